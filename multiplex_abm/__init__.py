@@ -1,0 +1,28 @@
+"""Epidemics on layered contact networks, in Mesa.
+
+The public interface is what ``__all__`` lists; the subpackages are internal, but for ``ui``.
+Names load on first use, so importing the package costs next to nothing.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "errors": ["ConvergenceError", "NetworkFileError", "NetworkWarning", "NotCoveredError"],
+    "network.multiplex": ["Multiplex"],
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,36 @@
+"""Keep users' text as text in terminals, plots and spreadsheets."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def printable(value: Any) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+
+
+def plot_text(value: Any) -> str:
+    """Return text that matplotlib will not read as mathematics."""
+    return printable(value).replace("$", r"\$")
+
+
+def spreadsheet_cell(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
+    return f"'{value}" if is_formula else value
+
+
+def spreadsheet_safe(table: "pd.DataFrame") -> "pd.DataFrame":
+    """Return a copy, for CSV export, in which no header or cell is a formula."""
+    import pandas as pd
+
+    safe = table.copy(deep=False)
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind == "O":
+            cells = [spreadsheet_cell(cell) for cell in table.iloc[:, position]]
+            safe.isetitem(position, pd.Series(cells, table.index, dtype=object))
+    return safe.rename(columns=spreadsheet_cell)

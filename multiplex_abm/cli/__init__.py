@@ -1,0 +1,46 @@
+"""The ``multiplex-abm`` command: argument parsing and printing only.
+
+Each command imports the library inside its function, so ``--help`` loads neither Mesa nor numba.
+"""
+
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import typer
+
+from multiplex_abm._text import printable
+from multiplex_abm.errors import ConvergenceError
+
+app = typer.Typer(
+    help="Epidemics on layered contact networks.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _options() -> None:
+    pass
+
+
+def _fail(message: object, status: int) -> NoReturn:
+    print(f"error: {printable(message)}", file=sys.stderr)
+    sys.exit(status)
+
+
+def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def main() -> None:
+    """Run the command, turning a user's mistake into one line and a non-zero exit."""
+    warnings.showwarning = _show_warning
+    try:
+        app()
+    except (ValueError, TypeError, OSError, ConvergenceError) as error:
+        _fail(error, 1)
+    except MemoryError:
+        _fail("out of memory", 1)

@@ -1,0 +1,1 @@
+"""Layered contact networks: their arrays, generators and files."""

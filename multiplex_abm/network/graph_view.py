@@ -1,0 +1,36 @@
+"""A layer as a networkx graph that refuses edits, since they would not reach the arrays."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NoReturn
+
+import networkx as nx
+import numpy as np
+
+
+class _FrozenEdgeData(dict[str, float]):
+    """``nx.freeze`` alone still lets ``graph[u][v]["weight"] = 2`` through."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise nx.NetworkXError("a layer's graph is frozen: edit graph.copy() and pass that in")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+def frozen_graph(
+    ids: Sequence[Hashable], source: np.ndarray, target: np.ndarray, weights: np.ndarray | None
+) -> nx.Graph:
+    """Return the graph on ``ids`` whose edges join these pairs of rows."""
+    graph = nx.Graph()
+    graph.add_nodes_from(ids)
+    neighbours = [graph._adj[node] for node in ids]
+    if weights is None:
+        edge_data = [_FrozenEdgeData()] * len(source)
+    else:
+        edge_data = [_FrozenEdgeData(weight=weight) for weight in weights.tolist()]
+    for u, v, data in zip(source.tolist(), target.tolist(), edge_data, strict=True):
+        neighbours[u][ids[v]] = neighbours[v][ids[u]] = data
+    return nx.freeze(graph)

@@ -1,0 +1,117 @@
+"""One layer of contacts, held as arrays."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm.network.csr import symmetric_csr
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+MAX_PEOPLE = 2**31 - 1
+
+
+def _frozen(values: np.ndarray, dtype: type) -> np.ndarray:
+    array = np.ascontiguousarray(values, dtype=dtype).view()
+    array.flags.writeable = False
+    return array
+
+
+class Layer:
+    """An undirected, immutable set of contacts among a population.
+
+    People are rows 0 to ``n - 1``, and ``nodes`` holds their ids. The neighbours of row ``i``
+    are ``indices[indptr[i]:indptr[i + 1]]``, in ascending order, with ``weights`` beside them
+    (None when every weight is 1). ``self_loops`` counts those dropped from the input.
+    """
+
+    def __init__(
+        self,
+        nodes: pd.Index,
+        indptr: np.ndarray,
+        indices: np.ndarray,
+        weights: np.ndarray | None = None,
+        self_loops: int = 0,
+    ) -> None:
+        self.nodes = nodes
+        self.n = len(nodes)
+        self.indptr = _frozen(indptr, np.int64)
+        self.indices = _frozen(indices, np.int32)
+        is_weighted = weights is not None and bool((weights != 1).any())
+        self.weights = _frozen(np.asarray(weights), np.float64) if is_weighted else None
+        self.self_loops = self_loops
+
+    @classmethod
+    def _from_rows(
+        cls,
+        nodes: pd.Index,
+        source: np.ndarray,
+        target: np.ndarray,
+        weights: np.ndarray | None = None,
+    ) -> "Layer":
+        """Build from pairs of valid rows, dropping self-loops and zero weights."""
+        keep = source != target
+        self_loops = len(keep) - int(np.count_nonzero(keep))
+        if weights is not None:
+            keep &= weights != 0
+        if not keep.all():
+            source, target = source[keep], target[keep]
+            weights = None if weights is None else weights[keep]
+        return cls(nodes, *symmetric_csr(len(nodes), source, target, weights), self_loops)
+
+    def _relabelled(self, nodes: pd.Index) -> "Layer":
+        """Return the same rows under other ids, sharing the arrays."""
+        if nodes is self.nodes:
+            return self
+        return Layer(nodes, self.indptr, self.indices, self.weights, self.self_loops)
+
+    @property
+    def n_edges(self) -> int:
+        """The number of pairs in contact."""
+        return len(self.indices) // 2
+
+    @cached_property
+    def degrees(self) -> np.ndarray:
+        """Each person's number of contacts."""
+        degrees = np.empty(self.n, dtype=np.int32)
+        np.subtract(self.indptr[1:], self.indptr[:-1], out=degrees, casting="unsafe")
+        return _frozen(degrees, np.int32)
+
+    @cached_property
+    def strengths(self) -> np.ndarray:
+        """The total weight of each person's contacts."""
+        if self.weights is None:
+            return _frozen(self.degrees, np.float64)
+        return _frozen(np.bincount(self._owners(), self.weights, self.n), np.float64)
+
+    def _owners(self) -> np.ndarray:
+        """Return the row that each entry of ``indices`` belongs to."""
+        return np.repeat(np.arange(self.n, dtype=np.int32), self.degrees)
+
+    def _pairs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """Return each edge once: the lower row, the higher row and the weight."""
+        owners = self._owners()
+        upper = owners < self.indices
+        weights = None if self.weights is None else self.weights[upper]
+        return owners[upper], self.indices[upper], weights
+
+    @cached_property
+    def graph(self) -> "nx.Graph":
+        """A frozen networkx graph of everyone, under their own ids, built on first use."""
+        from multiplex_abm.network.graph_view import frozen_graph
+
+        return frozen_graph(self.nodes.tolist(), *self._pairs())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Leaves the cached views behind, and freezes the arrays again on arrival.
+        return Layer, (self.nodes, self.indptr, self.indices, self.weights, self.self_loops)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Layer":
+        return self
+
+    def __repr__(self) -> str:
+        kind = "edges" if self.weights is None else "weighted edges"
+        return f"<Layer of {self.n:,} people, {self.n_edges:,} {kind}>"

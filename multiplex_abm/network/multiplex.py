@@ -1,0 +1,181 @@
+"""A population and its named layers of contacts."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm._checks import brief, integer, listing
+from multiplex_abm._memory import require_memory
+from multiplex_abm._seeds import Seed, root_seed, stream
+from multiplex_abm.network.generator import LayerGenerator
+from multiplex_abm.network.layer import MAX_PEOPLE, Layer
+from multiplex_abm.network.sources import Contacts, everyone_named, id_index, place, read_contacts
+
+# Peak use while building a network and running one outbreak on it.
+_BYTES_PER_PERSON = 64
+_BYTES_PER_PERSON_IN_A_LAYER = 16
+_BYTES_PER_EDGE = 16
+
+
+class Multiplex:
+    """Named layers of undirected contacts over one population. It never changes once built.
+
+    Args:
+        layers: For each name, a networkx graph, an (m, 2) array of ids, an (m, 3) array with
+            weights last, a scipy sparse matrix, a generator such as ``ErdosRenyi``, or a layer
+            of another network.
+        nodes: The population: a count (ids 0 to n - 1), a sequence of ids, or a DataFrame of
+            attributes indexed by id. By default, everyone whom a layer names, in sorted order.
+        weight: The networkx edge attribute that holds weights. None ignores all weights.
+        rng: The seed for generated layers. Each has its own stream, named after it, so adding a
+            layer leaves the others as they were.
+
+    Self-loops are dropped with a warning, and weight 0 is no contact. A repeated pair is one
+    edge: weights in one direction add up, and the edge takes the heavier direction.
+
+    >>> net = Multiplex({"home": [("ann", "bo")], "work": [("bo", "cy"), ("cy", "ann")]})
+    >>> net.n, net.layers["work"].n_edges
+    (3, 2)
+    """
+
+    def __init__(
+        self,
+        layers: Mapping[str, Any],
+        nodes: int | Iterable[Any] | pd.DataFrame | None = None,
+        *,
+        weight: str | None = "weight",
+        rng: Seed = None,
+    ) -> None:
+        _check_names(layers)
+        ids = None if nodes is None else _population(nodes)
+        given = {
+            name: read_contacts(name, source, ids, weight)
+            for name, source in layers.items()
+            if not isinstance(source, LayerGenerator) and not _is_placed(source, ids, weight)
+        }
+        self._nodes = everyone_named(given.values()) if ids is None else ids
+        if not self.n:
+            raise ValueError("the network has no people: give it edges, or a population in nodes=")
+        recipes = [source for source in layers.values() if isinstance(source, LayerGenerator)]
+        _require_room(self.n, len(layers), sum(r._expected_edges(self.n) for r in recipes))
+
+        seed = root_seed(rng)
+        self._layers: dict[str, Layer] = {}
+        for name, source in layers.items():
+            if name in given:
+                source = place(name, given[name], self._nodes)
+            elif isinstance(source, LayerGenerator):
+                source = source._build(self.n, stream(seed, "layer", name), self._layers)
+            self._layers[name] = source._relabelled(self._nodes)
+        self._attributes = _attribute_table(self._nodes, nodes, given.values())
+        self._cache: dict[Any, Any] = {}  # for results that depend on the network alone
+
+    @classmethod
+    def generate(cls, n: int, layers: Mapping[str, Any], rng: Seed = None) -> "Multiplex":
+        """Draw random layers over people 0 to ``n - 1``."""
+        return cls(layers, integer("n", n, 1), rng=rng)
+
+    @property
+    def n(self) -> int:
+        """The number of people."""
+        return len(self._nodes)
+
+    @property
+    def nodes(self) -> pd.Index:
+        """People's ids. Every per-person array follows this order."""
+        return self._nodes
+
+    @property
+    def layers(self) -> Mapping[str, Layer]:
+        """The layers, by name."""
+        return MappingProxyType(self._layers)
+
+    @property
+    def attributes(self) -> pd.DataFrame:
+        """A copy of people's attributes, indexed by id."""
+        return self._attributes.copy()
+
+    def rows(self, ids: Iterable[Any]) -> np.ndarray:
+        """Return the positions of these ids in ``nodes`` and in every per-person array."""
+        wanted = id_index(ids)
+        rows = self._nodes.get_indexer(wanted)
+        if (rows < 0).any():
+            raise ValueError(
+                f"no person has the id {listing(wanted[rows < 0].tolist(), 5)}; "
+                f"ids here look like {listing(self._nodes[:3].tolist())}"
+            )
+        return rows
+
+    def with_layers(self, layers: Mapping[str, Any], rng: Seed = None) -> "Multiplex":
+        """Return a network of the same people, with these layers added or replaced."""
+        _check_names(layers)
+        return Multiplex({**self._layers, **layers}, self._attributes, rng=rng)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_cache": {}}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Multiplex":
+        return self
+
+    def __repr__(self) -> str:
+        edges = ", ".join(f"{name!r}: {layer.n_edges:,}" for name, layer in self._layers.items())
+        return f"<Multiplex of {self.n:,} people, with edges {edges}>"
+
+
+def _check_names(layers: Any) -> None:
+    if not isinstance(layers, Mapping):
+        raise TypeError(f"layers must be a dict from names to contacts, not {brief(layers)}")
+    if not layers:
+        raise ValueError("layers is empty; a network needs at least one")
+    for name in layers:
+        if not isinstance(name, str) or not name:
+            raise TypeError(f"a layer's name must be non-empty text, not {brief(name)}")
+
+
+def _is_placed(source: Any, ids: pd.Index | None, weight: str | None) -> bool:
+    """Tell whether ``source`` is a layer whose arrays can be shared as they are."""
+    if not isinstance(source, Layer) or ids is None:
+        return False
+    return (weight is not None or source.weights is None) and source.nodes.equals(ids)
+
+
+def _population(nodes: Any) -> pd.Index:
+    if isinstance(nodes, Real):
+        n = integer("nodes", nodes, 1)
+        _require_room(n, 1, 0)
+        return pd.RangeIndex(n)
+    if isinstance(nodes, str | set | frozenset) or not isinstance(nodes, Iterable):
+        raise TypeError(f"nodes must be a count, a list of ids or a DataFrame, not {brief(nodes)}")
+    ids = id_index(nodes.index if isinstance(nodes, pd.DataFrame) else nodes)
+    if ids.has_duplicates:
+        raise ValueError(f"nodes repeats {listing(ids[ids.duplicated()].unique().tolist(), 5)}")
+    if not isinstance(ids, pd.RangeIndex) and ids.hasnans:
+        raise ValueError("nodes has a missing id")
+    return ids
+
+
+def _require_room(n: int, n_layers: int, n_edges: float) -> None:
+    per_person = _BYTES_PER_PERSON + _BYTES_PER_PERSON_IN_A_LAYER * n_layers
+    what = f"{n:,} people" + (f" with {n_edges:,.0f} contacts" if n_edges else "")
+    require_memory(n * per_person + n_edges * _BYTES_PER_EDGE, what)
+    integer("the number of people", n, 1, MAX_PEOPLE)
+
+
+def _attribute_table(ids: pd.Index, nodes: Any, layers: Iterable[Contacts]) -> pd.DataFrame:
+    """Join the graphs' node attributes to the roster's. The roster wins, then later layers."""
+    table = pd.DataFrame(index=ids)
+    if isinstance(nodes, pd.DataFrame):
+        table = nodes.copy().set_axis(ids)
+    merged: dict[Any, dict[str, Any]] = {}
+    for contacts in layers:
+        for node, data in contacts.attributes.items():
+            merged.setdefault(node, {}).update(data)
+    if merged:
+        from_graphs = pd.DataFrame([merged.get(node, {}) for node in ids], index=ids)
+        for column in from_graphs.columns.difference(table.columns, sort=False):
+            table[column] = from_graphs[column]
+    return table

@@ -1,0 +1,1 @@
+"""Predictions of an outbreak that need no simulation."""

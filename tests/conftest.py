@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test workers already fill the cores
+
+
+@pytest.fixture(scope="session")
+def published_data():
+    """The folder of published contact networks, whose licences keep them out of the repository."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("MULTIPLEX_ABM_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("the published data sets are absent; MULTIPLEX_ABM_DATA names their folder")
+    return folder

@@ -11,6 +11,8 @@ __version__ = "0.1.0"
 
 _EXPORTS = {
     "errors": ["ConvergenceError", "NetworkFileError", "NetworkWarning", "NotCoveredError"],
+    "network.generators.erdos_renyi": ["ErdosRenyi"],
+    "network.generators.watts_strogatz": ["WattsStrogatz"],
     "network.multiplex": ["Multiplex"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -18,3 +19,23 @@ class LayerGenerator(ABC):
     @abstractmethod
     def _build(self, n: int, rng: np.random.Generator, earlier: Mapping[str, Layer]) -> Layer:
         """Draw a layer on ids 0 to ``n - 1``. ``earlier`` holds the layers listed before it."""
+
+    def _set(self, **checked: Any) -> None:
+        """Store checked arguments on a frozen dataclass."""
+        self.__dict__.update(checked)
+
+    def _require_people(self, n: int, argument: str, degree: float) -> None:
+        """Refuse a degree that ``n`` people cannot have. One person alone just has no contacts."""
+        if 1 < n < degree + 1:
+            raise ValueError(
+                f"{argument} of {type(self).__name__} must be at most {n - 1:,} "
+                f"among {n:,} people, not {degree:g}"
+            )
+
+    def __repr__(self) -> str:
+        arguments = (
+            f"{name}={int(value) if isinstance(value, float) and value.is_integer() else value!r}"
+            for name, value in vars(self).items()
+            if value is not None and not name.startswith("_")
+        )
+        return f"{type(self).__name__}({', '.join(arguments)})"

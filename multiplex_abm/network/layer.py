@@ -62,6 +62,15 @@ class Layer:
             weights = None if weights is None else weights[keep]
         return cls(nodes, *symmetric_csr(len(nodes), source, target, weights), self_loops)
 
+    @classmethod
+    def _from_distinct_rows(cls, n: int, source: np.ndarray, target: np.ndarray) -> "Layer":
+        """Build on ids 0 to ``n - 1`` from pairs that hold no self-loop."""
+        return cls(pd.RangeIndex(n), *symmetric_csr(n, source, target, None))
+
+    @classmethod
+    def _empty(cls, n: int) -> "Layer":
+        return cls(pd.RangeIndex(n), np.zeros(n + 1, np.int64), np.empty(0, np.int32))
+
     def _relabelled(self, nodes: pd.Index) -> "Layer":
         """Return the same rows under other ids, sharing the arrays."""
         if nodes is self.nodes:

@@ -1,0 +1,1 @@
+"""Recipes for random layers, drawn straight into arrays."""

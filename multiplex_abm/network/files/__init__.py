@@ -1,0 +1,1 @@
+"""Read and write contact networks in the formats that the field publishes."""

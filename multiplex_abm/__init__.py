@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "errors": ["ConvergenceError", "NetworkFileError", "NetworkWarning", "NotCoveredError"],
     "network.files.read": ["read_multiplex"],
+    "network.degree_laws": ["Geometric", "NegativeBinomial", "Poisson", "PowerLaw"],
     "network.generators.erdos_renyi": ["ErdosRenyi"],
     "network.generators.watts_strogatz": ["WattsStrogatz"],
     "network.multiplex": ["Multiplex"],

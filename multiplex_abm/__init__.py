@@ -13,9 +13,13 @@ _EXPORTS = {
     "errors": ["ConvergenceError", "NetworkFileError", "NetworkWarning", "NotCoveredError"],
     "network.files.read": ["read_multiplex"],
     "network.degree_laws": ["Geometric", "NegativeBinomial", "Poisson", "PowerLaw"],
+    "network.generators.barabasi_albert": ["BarabasiAlbert"],
+    "network.generators.configuration": ["ConfigurationModel"],
     "network.generators.erdos_renyi": ["ErdosRenyi"],
+    "network.generators.groups": ["Groups"],
     "network.generators.watts_strogatz": ["WattsStrogatz"],
     "network.multiplex": ["Multiplex"],
+    "network.town": ["generate_town"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)

@@ -61,7 +61,7 @@ class Multiplex:
         if not self.n:
             raise ValueError("the network has no people: give it edges, or a population in nodes=")
         recipes = [source for source in layers.values() if isinstance(source, LayerGenerator)]
-        _require_room(self.n, len(layers), sum(r._expected_edges(self.n) for r in recipes))
+        require_room(self.n, len(layers), sum(r._expected_edges(self.n) for r in recipes))
 
         seed = root_seed(rng)
         self._layers: dict[str, Layer] = {}
@@ -146,7 +146,7 @@ def _is_placed(source: Any, ids: pd.Index | None, weight: str | None) -> bool:
 def _population(nodes: Any) -> pd.Index:
     if isinstance(nodes, Real):
         n = integer("nodes", nodes, 1)
-        _require_room(n, 1, 0)
+        require_room(n, 1, 0)
         return pd.RangeIndex(n)
     if isinstance(nodes, str | set | frozenset) or not isinstance(nodes, Iterable):
         raise TypeError(f"nodes must be a count, a list of ids or a DataFrame, not {brief(nodes)}")
@@ -158,7 +158,7 @@ def _population(nodes: Any) -> pd.Index:
     return ids
 
 
-def _require_room(n: int, n_layers: int, n_edges: float) -> None:
+def require_room(n: int, n_layers: int, n_edges: float) -> None:
     per_person = _BYTES_PER_PERSON + _BYTES_PER_PERSON_IN_A_LAYER * n_layers
     what = f"{n:,} people" + (f" with {n_edges:,.0f} contacts" if n_edges else "")
     require_memory(n * per_person + n_edges * _BYTES_PER_EDGE, what)

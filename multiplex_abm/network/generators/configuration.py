@@ -1,0 +1,147 @@
+"""The configuration model: a random layer with given degrees."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm._checks import brief, listing, number
+from multiplex_abm.errors import NetworkWarning
+from multiplex_abm.network.degree_laws import degree_pmf
+from multiplex_abm.network.generator import LayerGenerator
+from multiplex_abm.network.generators.wiring import wire
+from multiplex_abm.network.layer import Layer
+
+
+@dataclass(frozen=True, repr=False)
+class ConfigurationModel(LayerGenerator):
+    """A layer with given degrees that is otherwise random, as the edge-based theory assumes.
+
+    Args:
+        degrees: A degree law, such as ``Geometric(3)`` or a frozen scipy law, which is cut off at
+            ``n - 1``; or a sequence with each person's degree.
+        correlated_with: The name of a layer listed before this one.
+        correlation: Pearson's correlation between people's degrees here and in that layer. It is
+            reached by choosing who gets which degree; 1 and -1 mean as strong as they allow.
+
+    Self-loops and repeated pairs are rewired, so people keep their degrees. A warning tells of
+    contacts that could not be placed, or of a correlation out of reach.
+
+    >>> ConfigurationModel([1, 2, 2, 1])
+    ConfigurationModel(degrees=(1, 2, 2, 1), correlation=0)
+    """
+
+    degrees: Any
+    correlated_with: str | None = field(default=None, kw_only=True)
+    correlation: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.degrees, Sequence | np.ndarray | pd.Series):
+            self._set(degrees=_checked_sequence(self.degrees))
+        else:
+            cumulative = degree_pmf(self.degrees, most=100_000).cumsum()
+            self._set(_median=int(cumulative.searchsorted(0.5)))
+        self._set(correlation=number("correlation", self.correlation, -1, 1))
+        if not isinstance(self.correlated_with, str | None):
+            raise TypeError(
+                f"correlated_with must be a layer's name, not {brief(self.correlated_with)}"
+            )
+        if self.correlation and self.correlated_with is None:
+            raise ValueError("correlation needs correlated_with, the name of an earlier layer")
+
+    def _law(self, n: int) -> np.ndarray:
+        """Return the probability of each degree that ``n`` people can have."""
+        self._require_people(n, "the median degree", vars(self)["_median"])
+        return degree_pmf(self.degrees, most=n - 1) if n > 1 else np.ones(1)
+
+    def _expected_edges(self, n: int) -> float:
+        if not isinstance(self.degrees, tuple):
+            pmf = self._law(n)
+            return n * float(pmf @ np.arange(len(pmf))) / 2
+        if len(self.degrees) != n:
+            raise ValueError(
+                f"degrees has {len(self.degrees):,} values; it needs one for each of {n:,} people"
+            )
+        return sum(self.degrees) / 2
+
+    def _build(self, n: int, rng: np.random.Generator, earlier: Mapping[str, Layer]) -> Layer:
+        if self.correlated_with is not None and self.correlated_with not in earlier:
+            raise ValueError(
+                f"correlated_with must name a layer listed before this one "
+                f"({listing(list(earlier)) or 'there is none'}), not {self.correlated_with!r}"
+            )
+        if isinstance(self.degrees, tuple):
+            degrees = np.array(self.degrees, dtype=np.int64)
+        else:
+            pmf = self._law(n)
+            degrees = rng.choice(len(pmf), n, p=pmf)
+            degrees[degrees.argmax()] -= degrees.sum() % 2  # every edge has two ends
+        if self.correlated_with is not None and self.correlation:
+            degrees = _correlated(degrees, earlier[self.correlated_with], self.correlation, rng)
+        layer = Layer._from_distinct_rows(n, *wire(degrees, rng))
+        if lost := degrees.sum() // 2 - layer.n_edges:
+            _warn(
+                f"left out {lost:,} of {degrees.sum() // 2:,} edges, which would be self-loops "
+                f"or repeats: the highest degree, {degrees.max():,}, is too high for the others"
+            )
+        return layer
+
+
+def _warn(message: str) -> None:
+    warnings.warn(f"ConfigurationModel {message}", NetworkWarning, stacklevel=4)
+
+
+def _checked_sequence(degrees: Any) -> tuple[int, ...]:
+    values = np.asarray(degrees)
+    if values.ndim != 1 or values.dtype.kind not in "iuf" or not len(values):
+        raise TypeError(f"degrees must be a degree law or a list of numbers, not {brief(degrees)}")
+    most = len(values) - 1
+    bad = ~((values >= 0) & (values <= most) & (values == np.floor(values)))
+    if bad.any():
+        raise ValueError(
+            f"each of {len(values):,} degrees must be a whole number from 0 to {most:,}, "
+            f"not {values[bad][0]}"
+        )
+    values = values.astype(np.int64)
+    if values.sum() % 2:
+        raise ValueError(
+            f"degrees must have an even sum, since an edge has two ends, not {values.sum():,}"
+        )
+    return tuple(values.tolist())
+
+
+def _correlated(
+    degrees: np.ndarray, other: Layer, correlation: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Deal out the degrees by a Gaussian copula, tuned until they have this correlation."""
+    from scipy.optimize import brentq
+
+    if not degrees.std() or not other.degrees.std():
+        if other.n > 1:
+            _warn(f"cannot reach correlation {correlation:g}: one layer's degrees are all equal")
+        return degrees
+    order = np.argsort(other.degrees + rng.random(other.n))
+    score, noise = rng.standard_normal((2, other.n))
+    score.sort()
+    ascending, theirs = np.sort(degrees), other.degrees[order]
+
+    def places(angle: float) -> np.ndarray:
+        return np.argsort(np.sin(angle) * score + np.cos(angle) * noise)
+
+    def excess(angle: float) -> float:
+        return np.corrcoef(ascending, theirs[places(angle)])[0, 1] - correlation
+
+    angle = np.copysign(np.pi / 2, correlation)
+    if (at_strongest := excess(angle)) * correlation > 0:
+        angle = brentq(excess, -angle, angle, xtol=1e-3)
+    elif abs(correlation) < 1 and abs(at_strongest) > 0.01:
+        _warn(
+            f"cannot reach correlation {correlation:g}: "
+            f"these degrees allow {correlation + at_strongest:.2f}, which it used"
+        )
+    dealt = np.empty_like(degrees)
+    dealt[order[places(angle)]] = ascending
+    return dealt

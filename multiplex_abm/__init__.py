@@ -19,6 +19,7 @@ _EXPORTS = {
     "network.generators.groups": ["Groups"],
     "network.generators.watts_strogatz": ["WattsStrogatz"],
     "network.multiplex": ["Multiplex"],
+    "theory.mean_field": ["MeanFieldModel"],
     "network.town": ["generate_town"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

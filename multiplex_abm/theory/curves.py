@@ -1,0 +1,82 @@
+"""An outbreak's course in time, as a theory predicts it."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm._checks import number
+from multiplex_abm._memory import require_memory
+from multiplex_abm.errors import ConvergenceError
+from multiplex_abm.theory import solvers
+
+
+class Snapshot(NamedTuple):
+    """Fractions of the population on one day, with the theory's own variables in ``state``."""
+
+    day: float
+    ever_infected: float
+    exposed: float
+    infectious: float
+    state: np.ndarray
+
+
+def until_over(course: Iterable[Snapshot], initial_fraction: float) -> Iterator[Snapshot]:
+    """Pass on snapshots until next to nobody is infected."""
+    for count, now in enumerate(course):
+        yield now
+        if now.exposed + now.infectious <= 1e-4 * initial_fraction + 1e-9 * now.ever_infected:
+            return
+        if count >= solvers.MAX_TIME_STEPS:
+            break
+    raise ConvergenceError(
+        f"the outbreak was not over after {solvers.MAX_TIME_STEPS:,} steps of the solver; "
+        "a larger dt or initial_fraction shortens the work"
+    )
+
+
+class Curves:
+    """The whole course, from which ``solve`` takes rows. ``dt`` is 0 in continuous time."""
+
+    def __init__(self, course: Iterable[Snapshot], dt: float, has_latency: bool) -> None:
+        table = np.array([now[:4] for now in course])
+        self.days, self.fractions = table[:, 0], np.clip(table[:, 1:], 0, 1)
+        self.dt, self.has_latency = dt, has_latency
+        self.peak = float(self.fractions[:, 2].max())
+
+    def grid(self, days: float | None, step: float | None) -> np.ndarray:
+        """Return the days to report."""
+        end = self.days[-1] if days is None else number("days", days)
+        if step is None:
+            step = self.dt or 10.0 ** max(-1, math.ceil(math.log10(max(end, 1) / 20_000)))
+        step = number("step", step, positive=True)
+        require_memory(100 * end / step, f"{end:g} days in steps of {step:g}")
+        steps = math.ceil(end / step - 1e-9) if days is None else math.floor(end / step + 1e-9)
+        return np.round(np.arange(steps + 1) * step, 12)
+
+    def reader(self, values: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """Return a function that reads off, on any days, values with a row for each snapshot."""
+        if self.dt or len(self.days) == 1:
+            starts = self.days - 1e-9 * self.dt
+            return lambda days: values[np.searchsorted(starts, days, side="right") - 1]
+        from scipy.interpolate import PchipInterpolator
+
+        with np.errstate(over="ignore"):  # slopes next to 0 are harmless
+            curve = PchipInterpolator(self.days, values)
+        return lambda days: curve(np.minimum(days, self.days[-1]))
+
+    def table(self, days: float | None, step: float | None) -> pd.DataFrame:
+        """Return the fractions by state."""
+        grid = self.grid(days, step)
+        ever_infected, exposed, infectious = self.reader(self.fractions)(grid).T
+        return pd.DataFrame(
+            {
+                "day": grid,
+                "susceptible": 1 - ever_infected,
+                **({"exposed": exposed} if self.has_latency else {}),
+                "infectious": infectious,
+                "recovered": np.maximum(ever_infected - exposed - infectious, 0),
+            }
+        )

@@ -1,0 +1,247 @@
+"""The degree-based mean field of Rozan, Simoy, Bouzat and Kuperman, for any number of layers."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm._checks import number, one_of
+from multiplex_abm._memory import require_memory
+from multiplex_abm.errors import ConvergenceError
+from multiplex_abm.network.layer import Layer
+from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.theory.base import Rates, Theory
+from multiplex_abm.theory.curves import Curves, Snapshot, until_over
+from multiplex_abm.theory.population import Classes, Population, class_means, group, law_classes
+from multiplex_abm.theory.solvers import integrate, newton_from_above
+from multiplex_abm.theory.thresholds import contact_matrix, excess_strengths, ratio, spectral_radius
+
+# Above this many people, those whose total weights are within 2% share a class.
+_EXACT_STRENGTHS_UP_TO = 20_000
+_STRENGTH_RESOLUTION = 0.02
+
+
+class MeanFieldModel(Theory):
+    """SIR in continuous time, where people with the same degrees are alike and mix afresh.
+
+    ``J[a, b] = beta_b / (gamma <k_b>) <max(k_a - 1, 0) k_b>``; ``tau`` is its trace and ``rho``,
+    which is also ``r0``, its spectral radius. With weights, a person's total weight replaces k.
+    The curves take one equation a layer, plus one, whatever the degrees.
+
+    Args:
+        degrees: A ``Multiplex``, or a degree law for each layer's name.
+        beta: The rate per contact per day: one number, or one for each layer's name.
+        gamma: The recovery rate per day.
+        initial_fraction: The share of people infectious on day 0.
+        independent: Ignore the correlation between a network's layers, as the paper does.
+
+    >>> from multiplex_abm import Poisson
+    >>> theory = MeanFieldModel({"a": Poisson(5), "b": Poisson(6)}, {"a": 0.05, "b": 0.025})
+    >>> round(theory.tau, 3), round(theory.rho, 3)
+    (2.0, 1.836)
+    """
+
+    def __init__(
+        self,
+        degrees: Multiplex | Mapping[str, Any],
+        beta: Rates,
+        gamma: float = 0.2,
+        initial_fraction: float = 0.001,
+        *,
+        independent: bool = False,
+    ) -> None:
+        self._network = degrees if isinstance(degrees, Multiplex) else None
+        self._laws = {} if self._network else law_classes(degrees)
+        layers = list(self._network.layers if self._network else self._laws)
+        super().__init__(layers, beta, initial_fraction)
+        self._gamma = number("gamma", gamma, positive=True)
+        self._independent = bool(independent)
+
+    @property
+    def tau(self) -> float:
+        """The trace of J: the paper's additive estimate of R0."""
+        return float(self._layer_matrix().trace())
+
+    @property
+    def tau_by_layer(self) -> dict[str, float]:
+        """Each layer's part of ``tau``, which is its R0 alone."""
+        return self._by_layer(self._layer_matrix().diagonal())
+
+    @property
+    def rho(self) -> float:
+        """The spectral radius of J: this theory's threshold is at 1."""
+        return self.r0
+
+    def solve_by_degree(
+        self,
+        layers: str | Sequence[str] | None = None,
+        days: float | None = None,
+        *,
+        step: float = 1.0,
+    ) -> pd.DataFrame:
+        """Return the curves of each degree class, with a row for each class on each day.
+
+        A class is a combination of degrees in ``layers`` (all, by default). The columns are
+        ``day``, ``degree_<layer>``, the class's ``share`` of the population, and the fractions
+        of the class in each state.
+        """
+        from scipy.integrate import solve_ivp
+
+        named = self._layers if layers is None else [layers] if isinstance(layers, str) else layers
+        grid = self._curves.grid(days, step)
+        classes = _DegreeClasses(*self._classify([one_of("layer", x, self._layers) for x in named]))
+        require_memory(
+            150.0 * classes.count * len(grid),
+            f"{classes.count:,} degree classes on {len(grid):,} days (name fewer layers)",
+        )
+        course = list(self._course())
+        hazards_on = self._curves.reader(np.array([now.state for now in course]))
+
+        def susceptible(day: float) -> np.ndarray:
+            return (1 - self._initial_fraction) * classes.escaping(hazards_on(np.array(day)))
+
+        recovery = solve_ivp(
+            lambda day, recovered: self._gamma * (1 - susceptible(day) - recovered),
+            (0, grid[-1] + step),
+            np.zeros(classes.count),
+            t_eval=grid,
+            rtol=1e-7,
+            atol=1e-12,
+        )
+        if not recovery.success:
+            raise ConvergenceError(f"the integration by degree class failed: {recovery.message}")
+        table = pd.DataFrame({"day": grid}).merge(classes.table(), how="cross")
+        table["susceptible"] = np.concatenate([susceptible(day) for day in grid])
+        table["infectious"] = np.maximum(1 - table["susceptible"] - recovery.y.T.ravel(), 0)
+        table["recovered"] = recovery.y.T.ravel()
+        return table
+
+    def _classify(self, labelled: Sequence[str]) -> tuple[Population, list[dict[str, np.ndarray]]]:
+        """Return the classes, and for each table its degrees in the ``labelled`` layers."""
+        if self._network is None:
+            tables = [
+                (
+                    law._replace(excess=np.maximum(law.contacts - 1, 0)),
+                    {name: law.contacts[0].astype(int)} if name in labelled else {},
+                )
+                for name, law in self._laws.items()
+            ]
+        elif self._independent:
+            tables = [_tabulate({name: x}, labelled) for name, x in self._network.layers.items()]
+        else:
+            tables = [_tabulate(self._network.layers, labelled)]
+        return Population([table for table, _ in tables]), [degrees for _, degrees in tables]
+
+    @cached_property
+    def _population(self) -> Population:
+        return self._classify([])[0]
+
+    @cached_property
+    def _contact_matrix(self) -> np.ndarray:
+        if self._network is not None and not self._independent:
+            return contact_matrix(self._network)
+        people = self._population
+        return ratio(people.averages(0 * self._rates, second=True).second, people.mean_contacts)
+
+    def _transmission(self, rates: np.ndarray, growth: float = 0.0) -> np.ndarray:
+        return rates / (self._gamma + growth)
+
+    def _radius(self, transmission: np.ndarray) -> float:
+        return spectral_radius(self._contact_matrix * transmission)
+
+    def _layer_matrix(self) -> np.ndarray:
+        return self._contact_matrix * self._transmission(self._rates)
+
+    def _find_growth_rate(self) -> float:
+        return self._gamma * (self.r0 - 1)
+
+    def _infected(self, hazards: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the fraction ever infected, and the excess contacts that they hold."""
+        people, initial = self._population, self._initial_fraction
+        now, start = people.averages(hazards), people.at_rest
+        return (
+            initial + (1 - initial) * (1 - now.mass / start.mass),
+            initial * start.first + (1 - initial) * (start.first - now.first),
+        )
+
+    def _find_final_size(self) -> float:
+        people = self._population
+        gain = ratio(self._transmission(self._rates), people.mean_contacts)
+
+        def total_hazards(hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            slopes = (1 - self._initial_fraction) * people.averages(hazards, second=True).second
+            return gain * self._infected(hazards)[1], gain[:, None] * slopes
+
+        return self._infected(newton_from_above(total_hazards, gain * people.at_rest.first))[0]
+
+    def _course(self) -> Iterator[Snapshot]:
+        """Follow each layer's cumulative hazard per contact, and the fraction recovered."""
+        gain = ratio(self._rates, self._population.mean_contacts)
+
+        def derivative(state: np.ndarray) -> np.ndarray:
+            ever_infected, excess = self._infected(np.maximum(state[:-1], 0))
+            return np.append(gain * excess, self._gamma * ever_infected) - self._gamma * state
+
+        def snapshots() -> Iterator[Snapshot]:
+            start = np.zeros(len(gain) + 1)
+            for day, state in integrate(derivative, start, self._initial_fraction):
+                ever_infected = self._infected(np.maximum(state[:-1], 0))[0]
+                yield Snapshot(day, ever_infected, 0.0, ever_infected - state[-1], state[:-1])
+
+        return until_over(snapshots(), self._initial_fraction)
+
+    def _find_curves(self) -> Curves:
+        return Curves(self._course(), dt=0.0, has_latency=False)
+
+
+def _tabulate(
+    layers: Mapping[str, Layer], labelled: Sequence[str]
+) -> tuple[Classes, dict[str, np.ndarray]]:
+    """Group people by their strengths in these layers, and their degrees in the labelled ones."""
+    degrees = {name: layer.degrees for name, layer in layers.items() if name in labelled}
+    labels, examples = group([*map(_strength_key, layers.values()), *degrees.values()])
+    classes = Classes(
+        np.bincount(labels) / len(labels),
+        class_means(labels, (layer.strengths for layer in layers.values())),
+        class_means(labels, map(excess_strengths, layers.values())),
+    )
+    return classes, {name: column[examples] for name, column in degrees.items()}
+
+
+def _strength_key(layer: Layer) -> np.ndarray:
+    if layer.weights is None or layer.n <= _EXACT_STRENGTHS_UP_TO:
+        return layer.strengths
+    return np.round(np.log(layer.strengths + 1e-3 * layer.strengths.mean()) / _STRENGTH_RESOLUTION)
+
+
+class _DegreeClasses:
+    """Every combination of the labelled degrees, across a population's tables."""
+
+    def __init__(self, people: Population, degrees: list[dict[str, np.ndarray]]) -> None:
+        self._parts = []
+        self._degrees = []
+        for table, span, columns in zip(people.tables, people.spans, degrees, strict=True):
+            rows = np.column_stack([np.zeros(len(table.shares), int), *columns.values()])
+            distinct, labels = np.unique(rows, axis=0, return_inverse=True)
+            self._parts.append(
+                (table, span, labels.ravel(), np.bincount(labels.ravel(), table.shares))
+            )
+            self._degrees.append(
+                pd.DataFrame(distinct[:, 1:], columns=[f"degree_{x}" for x in columns])
+            )
+        self.count = math.prod(map(len, self._degrees))
+
+    def table(self) -> pd.DataFrame:
+        degrees = reduce(lambda left, right: left.merge(right, how="cross"), self._degrees)
+        return degrees.assign(share=reduce(np.kron, [shares for *_, shares in self._parts]))
+
+    def escaping(self, hazards: np.ndarray) -> np.ndarray:
+        """Return each class's chance of escaping these hazards per contact."""
+        factors = [
+            np.bincount(labels, table.shares * np.exp(-hazards[span] @ table.contacts)) / shares
+            for table, span, labels, shares in self._parts
+        ]
+        return reduce(np.kron, factors)

@@ -1,6 +1,7 @@
 """A population and its named layers of contacts."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from numbers import Real
 from types import MappingProxyType
 from typing import Any
@@ -13,7 +14,14 @@ from multiplex_abm._memory import require_memory
 from multiplex_abm._seeds import Seed, root_seed, stream
 from multiplex_abm.network.generator import LayerGenerator
 from multiplex_abm.network.layer import MAX_PEOPLE, Layer
-from multiplex_abm.network.sources import Contacts, everyone_named, id_index, place, read_contacts
+from multiplex_abm.network.sources import (
+    Contacts,
+    check_weight_name,
+    everyone_named,
+    id_index,
+    place,
+    read_contacts,
+)
 
 # Peak use while building a network and running one outbreak on it.
 _BYTES_PER_PERSON = 64
@@ -51,6 +59,7 @@ class Multiplex:
         rng: Seed = None,
     ) -> None:
         _check_names(layers)
+        check_weight_name(weight, layers.values())
         ids = None if nodes is None else _population(nodes)
         given = {
             name: read_contacts(name, source, ids, weight)
@@ -71,7 +80,8 @@ class Multiplex:
             elif isinstance(source, LayerGenerator):
                 source = source._build(self.n, stream(seed, "layer", name), self._layers)
             self._layers[name] = source._relabelled(self._nodes)
-        self._attributes = _attribute_table(self._nodes, nodes, given.values())
+        if isinstance(nodes, pd.DataFrame) or any(c.attributes for c in given.values()):
+            self._attributes = _attribute_table(self._nodes, nodes, given.values())
         self._cache: dict[Any, Any] = {}  # for results that depend on the network alone
 
     @classmethod
@@ -94,6 +104,10 @@ class Multiplex:
         """The layers, by name."""
         return MappingProxyType(self._layers)
 
+    @cached_property
+    def _attributes(self) -> pd.DataFrame:
+        return pd.DataFrame(index=self._nodes)  # slower to make than a small layer
+
     @property
     def attributes(self) -> pd.DataFrame:
         """A copy of people's attributes, indexed by id."""
@@ -101,6 +115,8 @@ class Multiplex:
 
     def rows(self, ids: Iterable[Any]) -> np.ndarray:
         """Return the positions of these ids in ``nodes`` and in every per-person array."""
+        if isinstance(ids, str) or not isinstance(ids, Iterable):
+            raise TypeError(f"ids must be a list of ids, not {brief(ids)}")
         wanted = id_index(ids)
         rows = self._nodes.get_indexer(wanted)
         if (rows < 0).any():
@@ -113,7 +129,8 @@ class Multiplex:
     def with_layers(self, layers: Mapping[str, Any], rng: Seed = None) -> "Multiplex":
         """Return a network of the same people, with these layers added or replaced."""
         _check_names(layers)
-        return Multiplex({**self._layers, **layers}, self._attributes, rng=rng)
+        people = vars(self).get("_attributes", self._nodes)
+        return Multiplex({**self._layers, **layers}, people, rng=rng)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_cache": {}}
@@ -159,6 +176,7 @@ def _population(nodes: Any) -> pd.Index:
 
 
 def require_room(n: int, n_layers: int, n_edges: float) -> None:
+    """Raise ValueError unless a network of this size, and an outbreak on it, fit in memory."""
     per_person = _BYTES_PER_PERSON + _BYTES_PER_PERSON_IN_A_LAYER * n_layers
     what = f"{n:,} people" + (f" with {n_edges:,.0f} contacts" if n_edges else "")
     require_memory(n * per_person + n_edges * _BYTES_PER_EDGE, what)

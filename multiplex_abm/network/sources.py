@@ -25,6 +25,7 @@ class Contacts:
     target: np.ndarray
     weights: np.ndarray | None = None
     attributes: dict[Any, dict[str, Any]] = field(default_factory=dict)
+    is_matrix: bool = False
 
 
 def id_index(ids: Iterable[Any]) -> pd.Index:
@@ -34,7 +35,8 @@ def id_index(ids: Iterable[Any]) -> pd.Index:
     if isinstance(ids, pd.Index):
         return ids.to_flat_index()
     if isinstance(ids, np.ndarray) and ids.dtype.kind in "iu":
-        return pd.Index(ids.astype(np.int64) if ids.dtype != np.uint64 else ids)
+        if ids.ndim == 1 and ids.max(initial=0) < 2**63:
+            return pd.Index(ids.astype(np.int64))
     values = ids.tolist() if isinstance(ids, np.ndarray) else list(ids)
     index = pd.Index(values, dtype=object, tupleize_cols=False)
     return index.infer_objects() if index.inferred_type == "integer" else index
@@ -52,7 +54,7 @@ def read_contacts(name: str, source: Any, nodes: pd.Index | None, weight: str | 
     elif isinstance(source, str | os.PathLike):
         raise TypeError(f"layer {name!r} is the text {brief(source)}; read_multiplex reads files")
     elif isinstance(source, Iterable) and not isinstance(source, dict):
-        contacts = _from_edges(name, source)
+        contacts = _from_edges(name, source, nodes)
     else:
         raise TypeError(
             f"layer {name!r} must be a networkx graph, an (m, 2) array of ids or a sparse "
@@ -60,6 +62,20 @@ def read_contacts(name: str, source: Any, nodes: pd.Index | None, weight: str | 
         )
     contacts.weights = None if weight is None else _checked_weights(name, contacts)
     return contacts
+
+
+def check_weight_name(weight: str | None, sources: Iterable[Any]) -> None:
+    """Refuse a ``weight`` of the user's choosing that no graph has, since it is likely misspelt."""
+    networkx = sys.modules.get("networkx")
+    if weight in (None, "weight") or not networkx:
+        return
+    graphs = [source for source in sources if isinstance(source, networkx.Graph)]
+    names = {key: None for graph in graphs for *_, data in graph.edges(data=True) for key in data}
+    if weight not in names and any(graph.size() for graph in graphs):
+        raise ValueError(
+            f"no edge has the attribute {brief(weight)}, given as weight=; "
+            f"the edges have {listing(list(names)) or 'none'}"
+        )
 
 
 def _from_graph(graph: Any, weight: str | None) -> Contacts:
@@ -84,27 +100,54 @@ def _from_matrix(name: str, matrix: Any, nodes: pd.Index | None) -> Contacts:
             f"people, not of shape {matrix.shape}"
         )
     entries = sparse.coo_array(matrix)
-    return Contacts(ids, entries.row, entries.col, entries.data)
+    return Contacts(ids, entries.row, entries.col, entries.data, is_matrix=True)
 
 
-def _from_edges(name: str, edges: Any) -> Contacts:
-    table = _edge_table(name, edges)
-    ends = table[:, :2].ravel()
-    if pd.isna(ends).any():
-        raise ValueError(f"layer {name!r} lacks an id in edge {pd.isna(ends).argmax() // 2}")
+def _from_edges(name: str, edges: Any, nodes: pd.Index | None) -> Contacts:
+    if isinstance(edges, pd.DataFrame) and edges.shape[1] == 3:
+        # Apart, so that fractional weights do not turn the ids into floats.
+        ends, weights = _edge_table(name, edges.iloc[:, :2]), edges.iloc[:, 2].to_numpy()
+    else:
+        table = _edge_table(name, edges)
+        ends, weights = table[:, :2], table[:, 2] if table.shape[1] == 3 else None
+    if ends.dtype.kind not in "iu" and (missing := pd.isna(ends).any(axis=1)).any():
+        raise ValueError(f"layer {name!r} lacks an id in edge {missing.argmax()}")
     if ends.dtype.kind == "f":
         if not (np.abs(ends) <= 2**53).all() or (ends % 1).any():
             raise ValueError(f"layer {name!r} has ids that are not whole numbers")
         ends = ends.astype(np.int64)
-    codes, ids = pd.factorize(ends.astype(object) if ends.dtype.kind == "U" else ends)
-    weights = table[:, 2] if table.shape[1] == 3 else None
-    return Contacts(id_index(ids), codes[0::2], codes[1::2], weights)
+    try:
+        ids, codes = _numbered(ends, nodes)
+    except TypeError as error:
+        raise TypeError(f"layer {name!r} has an id that cannot be hashed ({error})") from None
+    return Contacts(ids, codes[:, 0], codes[:, 1], weights)
+
+
+def _numbered(ends: np.ndarray, nodes: pd.Index | None) -> tuple[pd.Index, np.ndarray]:
+    """Return ids and each end's position in them. Small whole numbers need no hashing."""
+    if ends.dtype.kind in "iu" and ends.size and ends.min() >= 0:
+        bound = int(ends.max()) + 1
+        if nodes is not None and _counts_from_zero(nodes) and bound <= len(nodes):
+            return nodes, ends
+        if bound <= 4 * ends.size:
+            is_named = np.zeros(bound, dtype=bool)
+            is_named[ends] = True
+            if is_named.all():
+                return pd.RangeIndex(bound), ends
+            return pd.Index(np.flatnonzero(is_named)), (is_named.cumsum(dtype=np.int32) - 1)[ends]
+    codes, ids = pd.factorize((ends.astype(object) if ends.dtype.kind == "U" else ends).ravel())
+    return id_index(ids), codes.reshape(-1, 2)
+
+
+def _counts_from_zero(ids: pd.Index) -> bool:
+    return isinstance(ids, pd.RangeIndex) and ids.start == 0 and ids.step == 1
 
 
 def _edge_table(name: str, edges: Any) -> np.ndarray:
     shape_error = f"layer {name!r} must have rows of (id, id) or of (id, id, weight)"
     if isinstance(edges, pd.DataFrame):
-        edges = edges.to_numpy(dtype=None if edges.dtypes.nunique() == 1 else object)
+        is_one_kind = len({dtype.kind for dtype in edges.dtypes}) == 1
+        edges = edges.to_numpy(dtype=None if is_one_kind else object)
     if not isinstance(edges, np.ndarray):
         rows = list(edges)
         for row in rows:
@@ -114,7 +157,7 @@ def _edge_table(name: str, edges: Any) -> np.ndarray:
         # Cell by cell, because NumPy would unpack an id that is a tuple.
         edges = np.fromiter((cell for row in rows for cell in row), object)
         edges = edges.reshape(len(rows), -1) if rows else edges
-    if edges.size == 0:
+    if edges.shape[:1] == (0,):
         return np.empty((0, 2), dtype=np.int64)
     if edges.ndim != 2 or edges.shape[1] not in (2, 3):
         raise ValueError(
@@ -132,7 +175,10 @@ def _edge_table(name: str, edges: Any) -> np.ndarray:
 def _checked_weights(name: str, contacts: Contacts) -> np.ndarray | None:
     if contacts.weights is None:
         return None
-    weights = np.asarray(pd.to_numeric(contacts.weights, errors="coerce"), dtype=np.float64)
+    weights = pd.to_numeric(contacts.weights, errors="coerce")
+    if contacts.weights.dtype.kind in "mM" or weights.dtype.kind == "c":  # times have no set unit
+        weights = np.full(len(weights), np.nan)
+    weights = np.asarray(weights, dtype=np.float64)
     bad = ~(np.isfinite(weights) & (weights >= 0))
     if bad.any():
         edge = int(bad.argmax())
@@ -146,30 +192,48 @@ def _checked_weights(name: str, contacts: Contacts) -> np.ndarray | None:
 
 def everyone_named(layers: Iterable[Contacts]) -> pd.Index:
     """Return each id once, sorted where ids can be, so the order of the input does not matter."""
-    named = [contacts.ids for contacts in layers if len(contacts.ids)] or [pd.RangeIndex(0)]
-    ids = named[0].append(named[1:]).unique()
-    if ids.dtype.kind == "i":
-        ids = ids.sort_values()
-        is_range = len(ids) and ids[0] == 0 and ids[-1] == len(ids) - 1
-        return pd.RangeIndex(len(ids)) if is_range else ids
+    layers = [contacts for contacts in layers if len(contacts.ids)]
+    if all(_counts_from_zero(contacts.ids) for contacts in layers):
+        return pd.RangeIndex(max((len(contacts.ids) for contacts in layers), default=0))
+    if all(contacts.ids.dtype.kind == "i" for contacts in layers):
+        numbers = np.sort(np.concatenate([contacts.ids for contacts in layers]))
+        numbers = numbers[np.append(True, numbers[1:] != numbers[:-1])]
+        is_range = numbers[0] == 0 and numbers[-1] == len(numbers) - 1
+        return pd.RangeIndex(len(numbers)) if is_range else id_index(numbers)
+    if any(contacts.is_matrix for contacts in layers):
+        raise ValueError(
+            "a matrix's rows have no ids, and another layer's are not whole numbers: "
+            "list the ids in nodes=, in the order of the rows"
+        )
+    ids = list(dict.fromkeys(node for contacts in layers for node in contacts.ids.tolist()))
     try:
         return id_index(sorted(ids))
     except TypeError:
-        texts = pd.Index([str(node) for node in ids])
-        if texts.has_duplicates:
-            twins = ids[texts == texts[texts.duplicated()][0]].tolist()
-            message = f"the ids {listing(twins)} differ only in type, and count as different people"
-            warnings.warn(message, NetworkWarning, stacklevel=3)
-        return id_index(sorted(ids, key=lambda node: (type(node).__name__, repr(node))))
+        first_with_text: dict[str, Any] = {}
+        for node in ids:
+            twin = first_with_text.setdefault(str(node), node)
+            if type(twin) is not type(node):
+                message = f"the ids {listing([twin, node])} differ only in type"
+                warnings.warn(f"{message}, and count as two people", NetworkWarning, stacklevel=3)
+                break
+        return id_index(sorted(ids, key=_type_then_text))
+
+
+def _type_then_text(node: Any) -> tuple[str, str]:
+    # The default repr holds an address, which would order people differently in each process.
+    return type(node).__name__, "" if type(node).__repr__ is object.__repr__ else repr(node)
 
 
 def place(name: str, contacts: Contacts, nodes: pd.Index) -> Layer:
     """Return the contacts as a layer over ``nodes``."""
-    rows = nodes.get_indexer(contacts.ids).astype(np.int32)
-    if (rows < 0).any():
-        strangers = listing(contacts.ids[rows < 0].tolist(), 5)
-        raise ValueError(f"layer {name!r} names people who are not in the population: {strangers}")
-    layer = Layer._from_rows(nodes, rows[contacts.source], rows[contacts.target], contacts.weights)
+    source, target = contacts.source, contacts.target
+    if not nodes[: len(contacts.ids)].equals(contacts.ids):
+        rows = nodes.get_indexer(contacts.ids).astype(np.int32)
+        if (rows < 0).any():
+            absent = listing(contacts.ids[rows < 0].tolist(), 5)
+            raise ValueError(f"layer {name!r} names people who are not in the population: {absent}")
+        source, target = rows[source], rows[target]
+    layer = Layer._from_rows(nodes, source, target, contacts.weights)
     if layer.self_loops:
         message = f"layer {name!r}: dropped {layer.self_loops:,} self-loop(s)"
         warnings.warn(message, NetworkWarning, stacklevel=3)

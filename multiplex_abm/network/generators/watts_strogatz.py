@@ -11,6 +11,8 @@ from multiplex_abm.network.generator import LayerGenerator
 from multiplex_abm.network.generators.draws import new_key, random_bits, uniform
 from multiplex_abm.network.layer import Layer
 
+_BATCH = 256
+
 
 @dataclass(frozen=True, repr=False)
 class WattsStrogatz(LayerGenerator):
@@ -52,7 +54,7 @@ class WattsStrogatz(LayerGenerator):
             return Layer._empty(n)
         p = self.rewiring if self.mean_degree < n - 1 else 0.0  # a full ring has no free pair
         is_dense = n * n <= max(64 * n_edges, 2**16)
-        n_bits = n * n if is_dense else 16 * n_edges
+        n_bits = n * n if is_dense else 8 * n_edges
         taken = np.zeros(1 << (n_bits // 8).bit_length(), dtype=np.uint8)
         source, target = np.empty((2, n_edges), dtype=np.int32)
         p_near = p if self.ends == "both" else 0.0
@@ -63,12 +65,18 @@ class WattsStrogatz(LayerGenerator):
 
 
 @kernel
+def _moved(key: int, draw: int, n: int, person: int, moves: bool) -> int:
+    # Arithmetic, because a branch on a coin's toss is mispredicted half the time.
+    return person + moves * (int(uniform(key, draw) * n) - person)
+
+
+@kernel
 def _bit_of(u: int, v: int, n: int, salt: int, n_bytes: int) -> int:
     """Return a pair's bit in the table of taken pairs: its own if ``salt`` is 0, else a hash.
 
     Two pairs that share a bit only cost a redraw, and favour nobody, since the hash is random.
     """
-    pair = u * n + v if u < v else v * n + u
+    pair = min(u, v) * n + max(u, v)
     return np.int64(random_bits(salt, pair)) & (8 * n_bytes - 1) if salt else pair
 
 
@@ -83,39 +91,34 @@ def _rewire(
     source: np.ndarray,
     target: np.ndarray,
 ) -> None:
-    """Visit the ring's edges in order, moving their ends to people not yet joined."""
+    """Visit the ring's edges in order, redrawing the ends that move until the pair is free."""
     reach = len(source) // n
-    redraw = 4 * len(source)
     for person in range(n):
         for step in range(1, reach + 1):
             edge = person * reach + step - 1
-            u, v = person, person + step - (n if person + step >= n else 0)
-            moves_u = uniform(key, 4 * edge) < p_near
-            moves_v = uniform(key, 4 * edge + 1) < p_far
-            # In a sparse layer the first try nearly always stands, and costs no branch.
-            new_u = u + moves_u * (int(uniform(key, 4 * edge + 2) * n) - u)
-            new_v = v + moves_v * (int(uniform(key, 4 * edge + 3) * n) - v)
-            bit = _bit_of(new_u, new_v, n, salt, len(taken))
-            apart = new_u - new_v if new_u > new_v else new_v - new_u
-            in_doubt = (apart <= reach) | (n - apart <= reach) | (salt == 0)
-            in_doubt |= taken[bit >> 3] >> (bit & 7) & 1 == 1
-            if in_doubt & (moves_u | moves_v):
-                for moves in (moves_u, moves_v):
-                    while moves:
-                        redraw += 1
-                        other = int(uniform(key, redraw) * n)
-                        bit = _bit_of(other, v, n, salt, len(taken))
-                        ahead = other - v + (n if other < v else 0)
-                        ring_edge = -1  # the pair's place in the ring; later ones are still there
-                        if ahead <= reach:
-                            ring_edge = v * reach + ahead - 1
-                        elif n - ahead <= reach:
-                            ring_edge = other * reach + n - ahead - 1
-                        is_free = ring_edge <= edge and not taken[bit >> 3] >> (bit & 7) & 1
-                        if other == u or (other != v and is_free):
-                            u, moves = other, False
-                    u, v = v, u
-                new_u, new_v = u, v
-                bit = _bit_of(u, v, n, salt, len(taken))
-            taken[bit >> 3] |= 1 << (bit & 7)
-            source[edge], target[edge] = new_u, new_v
+            neighbour = person + step - (n if person + step >= n else 0)
+            source[edge] = _moved(key, 4 * edge + 2, n, person, uniform(key, 4 * edge) < p_near)
+            target[edge] = _moved(
+                key, 4 * edge + 3, n, neighbour, uniform(key, 4 * edge + 1) < p_far
+            )
+
+    redraw = 4 * len(source)
+    for edge in range(len(source)):
+        if edge % _BATCH == 0:
+            # No key is negative: this only fetches the bytes, with many misses in flight at once.
+            for ahead in range(edge, min(edge + _BATCH, len(source))):
+                taken[_bit_of(source[ahead], target[ahead], n, salt, len(taken)) >> 3] |= key < 0
+        u, v = np.int64(source[edge]), np.int64(target[edge])
+        while True:
+            bit = _bit_of(u, v, n, salt, len(taken))
+            low, apart = min(u, v), abs(u - v)
+            # The pair's place in the ring, or -1. Edges not yet visited are still there.
+            place = (apart <= reach) * (low * reach + apart) - 1
+            place += (n - apart <= reach) * ((low + apart) * reach + n - apart)
+            is_free = (place < edge) & (taken[bit >> 3] >> (bit & 7) & 1 == 0)
+            if (apart > 0) & (is_free | (place == edge)):
+                break
+            redraw += 2
+            source[edge] = u = _moved(key, redraw, n, u, uniform(key, 4 * edge) < p_near)
+            target[edge] = v = _moved(key, redraw + 1, n, v, uniform(key, 4 * edge + 1) < p_far)
+        taken[bit >> 3] |= 1 << (bit & 7)

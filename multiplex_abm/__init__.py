@@ -19,7 +19,9 @@ _EXPORTS = {
     "network.generators.groups": ["Groups"],
     "network.generators.watts_strogatz": ["WattsStrogatz"],
     "network.multiplex": ["Multiplex"],
+    "theory.edge_based": ["EdgeBasedModel"],
     "theory.mean_field": ["MeanFieldModel"],
+    "theory.message_passing": ["MessagePassingModel"],
     "network.town": ["generate_town"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

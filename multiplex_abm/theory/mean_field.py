@@ -41,7 +41,7 @@ class MeanFieldModel(Theory):
     >>> from multiplex_abm import Poisson
     >>> theory = MeanFieldModel({"a": Poisson(5), "b": Poisson(6)}, {"a": 0.05, "b": 0.025})
     >>> round(theory.tau, 3), round(theory.rho, 3)
-    (2.0, 1.836)
+    (2.0, 1.83)
     """
 
     def __init__(

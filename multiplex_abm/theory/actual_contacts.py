@@ -1,0 +1,88 @@
+"""Contacts as they are in one network: a channel for each directed pair."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.theory import non_backtracking
+from multiplex_abm.theory.contacts import Contacts
+from multiplex_abm.theory.pairs import merged_pairs
+from multiplex_abm.theory.periods import Period
+from multiplex_abm.theory.solvers import iterate_from_above
+from multiplex_abm.theory.thresholds import ratio
+
+_PERIOD_NODES = 12  # each costs a sweep of the network, in every iteration
+
+
+class ActualContacts(Contacts):
+    """A pair joined in several layers is one pair, with its rates summed."""
+
+    def __init__(
+        self, network: Multiplex, eligible: float | np.ndarray, initial_risk: float
+    ) -> None:
+        self._pairs, self.kinds, self.weights = merged_pairs(network)
+        self._eligible = np.full(network.n, eligible)
+        self._seeded = self._eligible * initial_risk
+        self._spared = self._eligible - self._seeded
+
+    def radius(self, transmission: np.ndarray) -> float:
+        return non_backtracking.leading(self._pairs, transmission[self.kinds], self._eligible)[0]
+
+    def layer_matrix(self, transmission: np.ndarray, betas: np.ndarray) -> np.ndarray:
+        pairs, chances, shares = self._pairs, transmission[self.kinds], self._layer_shares(betas)
+        early = non_backtracking.eigenvector(pairs, chances, self._eligible)
+        early += 1e-12 * ratio(chances, chances.sum())  # for layers that it does not reach
+        takes = self._eligible[pairs.owners()[pairs.reverse]]
+        rows = []
+        for layer_share in shares.T:
+            parents = early * layer_share[self.kinds]
+            children = chances * takes * pairs.sum_of(parents, self._eligible)
+            rows.append(ratio(self._by_kind(children) @ shares, parents @ takes))
+        return np.array(rows)
+
+    def infected(self, sent: np.ndarray) -> tuple[np.ndarray, float]:
+        sources, risks = self._pairs.any_of(sent, self._seeded, self._spared)
+        return sources, float(risks.mean())
+
+    def risks(self, sent: np.ndarray) -> np.ndarray:
+        """Return each person's chance of having been infected."""
+        return self._pairs.any_of(sent, self._seeded, self._spared)[1]
+
+    def final_sent(self, transmission: np.ndarray) -> np.ndarray:
+        chances = transmission[self.kinds]
+        return iterate_from_above(lambda sent: chances * self.infected(sent)[0], chances, 1e-10)
+
+    def cases_by_layer(self, course: Iterable[np.ndarray], betas: np.ndarray) -> np.ndarray:
+        targets = self._pairs.owners()[self._pairs.reverse]
+        cases, hazards, risks = np.zeros(len(targets)), np.zeros(len(targets)), self._seeded
+        for sent in course:
+            now_hazards, now_risks = -np.log1p(-np.minimum(sent, 1 - 1e-12)), self.risks(sent)
+            added = np.maximum(now_hazards - hazards, 0)
+            per_hazard = ratio(now_risks - risks, np.bincount(targets, added, len(risks)))
+            cases += added * per_hazard[targets]
+            hazards, risks = now_hazards, now_risks
+        return self._by_kind(cases) @ self._layer_shares(betas)
+
+    def outbreak_probability(self, rates: np.ndarray, period: Period) -> float:
+        days, weights = period.quadrature(_PERIOD_NODES)
+        nobody = 0 * self._eligible
+
+        def averaged(onward: np.ndarray) -> tuple[np.ndarray, float]:
+            by_pair, first_case = 0 * onward, 0.0
+            for length, weight in zip(days, weights, strict=True):
+                messages = -np.expm1(-rates * length)[self.kinds] * onward
+                contacts, people = self._pairs.any_of(messages, nobody, weight * self._eligible)
+                by_pair += contacts
+                first_case += people.sum()
+            return by_pair, first_case / self._eligible.sum()
+
+        onward = iterate_from_above(lambda x: averaged(x)[0], np.ones(len(self.kinds)), 1e-8)
+        return min(float(averaged(onward)[1]), 1.0)
+
+    def _layer_shares(self, betas: np.ndarray) -> np.ndarray:
+        rates = self.weights * betas
+        return ratio(rates, rates.sum(axis=1, keepdims=True))
+
+    def _by_kind(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.kinds, values, len(self.weights))

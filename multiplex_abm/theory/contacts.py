@@ -1,0 +1,86 @@
+"""What the edge-based and message-passing theories need to know about a network."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm._checks import brief, fraction, listing
+from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.theory.periods import Period
+
+
+class Contacts(ABC):
+    """Channels that each carry infection one way, from a source to a target.
+
+    Channels of one *kind* have the same rate. An array over channels named ``sent`` holds the
+    chance that each has transmitted, were its target never to infect its source.
+    """
+
+    #: Each kind's weight in each layer, so that ``weights @ betas`` is its rate.
+    weights: np.ndarray
+    #: Each channel's kind.
+    kinds: np.ndarray
+
+    @abstractmethod
+    def radius(self, transmission: np.ndarray) -> float:
+        """Return R0, given each kind's transmissibility."""
+
+    @abstractmethod
+    def layer_matrix(self, transmission: np.ndarray, betas: np.ndarray) -> np.ndarray:
+        """Return the cases through each layer per case from each layer."""
+
+    @abstractmethod
+    def infected(self, sent: np.ndarray) -> tuple[np.ndarray, float]:
+        """Return the chance that each channel's source is infected, and the fraction infected."""
+
+    @abstractmethod
+    def final_sent(self, transmission: np.ndarray) -> np.ndarray:
+        """Return ``sent`` when the outbreak is over."""
+
+    @abstractmethod
+    def cases_by_layer(self, course: Iterable[np.ndarray], betas: np.ndarray) -> np.ndarray:
+        """Credit new cases to layers, along closely spaced values of ``sent``."""
+
+    @abstractmethod
+    def outbreak_probability(self, rates: np.ndarray, period: Period) -> float:
+        """Return the chance that a random case's chain of infection never ends, when R0 > 1."""
+
+
+def not_immune(immune: Any, network: Multiplex | None) -> float | np.ndarray:
+    """Check ``immune``, and return the chance that people can be infected: one, or one each."""
+    if np.ndim(immune) == 0:
+        return 1 - fraction("immune", immune[()] if isinstance(immune, np.ndarray) else immune)
+    if network is None:
+        raise TypeError("immune must be one fraction with degree laws; an array needs a Multiplex")
+    if np.shape(immune) != (network.n,):
+        raise ValueError(
+            f"immune must have one value for each of the {network.n:,} people, "
+            f"not the shape {np.shape(immune)}"
+        )
+    if isinstance(immune, pd.Series):
+        if len(missing := network.nodes.difference(immune.index, sort=False)):
+            raise ValueError(f"immune is a Series with no entry for {listing(missing.tolist(), 5)}")
+        immune = immune.reindex(network.nodes)
+    try:
+        chances = np.asarray(immune, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"immune must hold probabilities or booleans, not {brief(immune)}"
+        ) from None
+    if len(wrong := chances[~((chances >= 0) & (chances <= 1))]):
+        raise ValueError(f"immune must hold probabilities from 0 to 1, not {wrong[0]:g}")
+    return 1 - (float(chances[0]) if (chances == chances[0]).all() else chances)
+
+
+def initial_risk(initial_fraction: float, eligible: float | np.ndarray) -> float:
+    """Return the chance that someone who is not immune is an initial case."""
+    available = float(np.mean(eligible))
+    if initial_fraction > available * (1 + 1e-9):
+        raise ValueError(
+            f"initial_fraction must be at most {available:g}, the fraction not immune, "
+            f"not {initial_fraction:g}"
+        )
+    return min(initial_fraction / available, 1.0) if available else 0.0

@@ -1,0 +1,62 @@
+"""Message passing: a prediction for one network, person by person."""
+
+from typing import TYPE_CHECKING, Any, cast
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from multiplex_abm._checks import brief
+from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.theory.base import Rates
+from multiplex_abm.theory.percolation import PercolationTheory
+from multiplex_abm.theory.periods import Disease
+
+if TYPE_CHECKING:
+    from multiplex_abm.theory.actual_contacts import ActualContacts
+
+
+class MessagePassingModel(PercolationTheory):
+    """The simulation's own rule, solved on this very network as if it had no loops.
+
+    It sees overlap between layers and who is joined to whom. Risks are exact on a tree, and
+    short loops make them too high. R0 is the spectral radius of the non-backtracking matrix,
+    weighted by transmissibility. Memory, and the time of a sweep, are linear in the edges.
+
+    The arguments are those of ``EdgeBasedModel``, but there must be a network.
+
+    >>> net = Multiplex({"home": [("ann", "bo")], "work": [("bo", "cy")]})
+    >>> MessagePassingModel(net, beta=0.2, initial_fraction=0.1, dt=0).risk.round(3).to_dict()
+    {'ann': 0.165, 'bo': 0.188, 'cy': 0.165}
+    """
+
+    def __init__(
+        self,
+        network: Multiplex,
+        beta: Rates,
+        gamma: float = 0.2,
+        initial_fraction: float = 0.001,
+        dt: float = 1.0,
+        *,
+        immune: ArrayLike = 0.0,
+        infectious_period: Any = None,
+        latent_period: Any = None,
+    ) -> None:
+        if not isinstance(network, Multiplex):
+            raise TypeError(
+                f"network must be a Multiplex, not {brief(network)}; "
+                "for degree laws, use EdgeBasedModel"
+            )
+        disease = Disease(gamma, dt, infectious_period, latent_period)
+        super().__init__(list(network.layers), network, beta, initial_fraction, immune, disease)
+        self._network = network
+
+    @property
+    def risk(self) -> pd.Series:
+        """Each person's chance of ever being infected, by id. Its mean is ``final_size``."""
+        risks = cast("ActualContacts", self._contacts).risks(self._final_sent)
+        return pd.Series(risks, index=self._network.nodes, name="risk")
+
+    def _build_contacts(self) -> "ActualContacts":
+        from multiplex_abm.theory.actual_contacts import ActualContacts  # brings in numba
+
+        return ActualContacts(self._network, self._eligible, self._initial_risk)

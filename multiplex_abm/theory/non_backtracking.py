@@ -1,0 +1,121 @@
+"""The spectral radius of a weighted non-backtracking matrix, without building the matrix."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from multiplex_abm.errors import ConvergenceError
+from multiplex_abm.theory.pairs import Pairs
+
+MAX_RESTARTS = 1000
+_POWER_STEPS = 200
+_DENSE_UP_TO = 200
+
+
+def leading(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> tuple[float, np.ndarray]:
+    """Return the radius, and a vector over pairs that repeated steps turn into its eigenvector.
+
+    ``chances`` is each pair's transmissibility, and ``eligible`` each person's chance of not
+    being immune. Power iteration settles most networks in a few dozen sweeps.
+    """
+    if not chances.any():
+        return 0.0, chances
+    vector = chances / chances.sum()
+    radius, checkpoint = 0.0, math.inf
+    for count in range(_POWER_STEPS):
+        image = pairs.sum_of(vector, eligible)
+        image *= chances
+        last, radius = radius, float(image.sum())
+        if radius == 0:
+            return 0.0, image
+        image /= radius
+        if abs(radius - last) < 1e-10 * radius and np.abs(image - vector).sum() < 1e-6:
+            return radius, image
+        if count % 10 == 9:
+            residual = np.abs(image - vector).sum()
+            if residual > 0.4 * checkpoint:
+                break
+            checkpoint = residual
+        vector = image
+    return _by_parts(pairs, chances, eligible)
+
+
+def eigenvector(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> np.ndarray:
+    """Return the leading eigenvector, summing to 1; or zeros if the radius is 0."""
+    radius, vector = leading(pairs, chances, eligible)
+    if radius == 0:
+        return 0 * vector
+    for _ in range(20 * MAX_RESTARTS):
+        vector = vector / vector.sum()
+        image = chances * pairs.sum_of(vector, eligible) / radius
+        if np.abs(image - vector).sum() < 1e-6:
+            return vector
+        vector = vector + image  # keeping the old half damps the cycles of a periodic network
+    raise ConvergenceError("the early mix of cases between the layers did not converge")
+
+
+def _by_parts(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> tuple[float, np.ndarray]:
+    """Take the trees and bare rings apart, whose eigenvalues defeat an iterative solver."""
+    from scipy.sparse.csgraph import connected_components
+
+    n, owners = len(eligible), pairs.owners()
+    targets = owners[pairs.reverse]
+    factors = chances * eligible[owners]
+    in_core = _core(owners, targets, (factors > 0) & (factors[pairs.reverse] > 0), n)
+    if not in_core.any():
+        return 0.0, 0 * chances
+    links = np.ones(np.count_nonzero(in_core), dtype=bool), (owners[in_core], targets[in_core])
+    component = connected_components(sparse.coo_array(links, shape=(n, n)), directed=False)[1]
+    branches = np.bincount(component, np.bincount(owners[in_core], minlength=n) > 2) > 0
+    part = component[owners]
+    in_ring = in_core & ~branches[part]
+
+    radius, vector = 0.0, np.zeros(len(chances))
+    if (tangled := in_core & ~in_ring).any():
+        radius, vector[tangled] = _eigenpair(pairs.only(tangled), chances[tangled], eligible)
+    if in_ring.any():  # a ring's radius is the geometric mean of its factors
+        rings, labels = np.unique(part[in_ring], return_inverse=True)
+        means = np.exp(np.bincount(labels, np.log(factors[in_ring])) / np.bincount(labels))
+        if means.max() > radius:
+            return float(means.max()), 1.0 * (in_ring & (part == rings[means.argmax()]))
+    return radius, vector
+
+
+def _core(owners: np.ndarray, targets: np.ndarray, usable: np.ndarray, n: int) -> np.ndarray:
+    """Mark the usable pairs that are left when people with one contact are removed, repeatedly."""
+    degrees = np.bincount(owners[usable], minlength=n)
+    # Once a person has one contact left, the sum of their contacts' rows names it.
+    contacts = np.bincount(owners[usable], targets[usable], n).astype(np.int64)
+    leaves = np.flatnonzero(degrees == 1)
+    while len(leaves):
+        stems = contacts[leaves]
+        degrees[leaves] = 0
+        np.subtract.at(degrees, stems, 1)
+        np.subtract.at(contacts, stems, leaves)
+        leaves = np.unique(stems[degrees[stems] == 1])
+    return usable & (degrees[owners] > 1) & (degrees[targets] > 1)
+
+
+def _eigenpair(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> tuple[float, np.ndarray]:
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+    size, scale = len(chances), chances.max()
+
+    def step(vector: np.ndarray) -> np.ndarray:
+        return chances / scale * pairs.sum_of(np.array(vector, dtype=float).ravel(), eligible)
+
+    if size <= _DENSE_UP_TO:
+        values, vectors = np.linalg.eig(np.column_stack([step(unit) for unit in np.eye(size)]))
+    else:
+        operator = LinearOperator((size, size), step, dtype=float)
+        try:
+            values, vectors = eigs(
+                operator, 1, which="LR", v0=np.ones(size), ncv=24, tol=1e-10, maxiter=MAX_RESTARTS
+            )
+        except ArpackError as error:
+            raise ConvergenceError(f"the message-passing R0 did not converge: {error}") from error
+    best = values.real.argmax()
+    if abs(values[best].imag) > 1e-6 * abs(values[best]):
+        raise ConvergenceError("the message-passing R0 did not converge to a real eigenvalue")
+    return float(scale * values[best].real), np.abs(vectors[:, best])

@@ -1,0 +1,112 @@
+"""A network's layers merged into one graph of directed pairs, and the sweep along them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from multiplex_abm._jit import kernel
+from multiplex_abm._memory import require_memory
+from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.theory.population import group
+
+_BYTES_PER_PAIR = 240  # the graph, and the arrays of messages that a solver holds at once
+
+
+class Pairs(NamedTuple):
+    """Person i's pairs are ``indptr[i]:indptr[i + 1]``; ``reverse`` gives each one's opposite."""
+
+    indptr: np.ndarray
+    reverse: np.ndarray
+
+    def owners(self) -> np.ndarray:
+        """Return the person whom each pair starts from."""
+        return np.repeat(np.arange(len(self.indptr) - 1), np.diff(self.indptr))
+
+    def only(self, keep: np.ndarray) -> "Pairs":
+        """Return the graph of the kept pairs, which must include their opposites."""
+        before = np.append(0, np.cumsum(keep))
+        return Pairs(before[self.indptr], before[self.reverse[keep]])
+
+    def any_of(
+        self, messages: np.ndarray, base: np.ndarray, gain: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return ``base + gain × P(some incoming message happens)`` by pair and by person.
+
+        A pair's value is its owner's, leaving out the message that comes back along it.
+        """
+        by_pair, by_person = np.empty(len(messages)), np.empty(len(gain))
+        _sweep(self.indptr, self.reverse, messages, base, gain, 1.0, by_pair, by_person)
+        return by_pair, by_person
+
+    def sum_of(self, messages: np.ndarray, gain: np.ndarray) -> np.ndarray:
+        """Return ``gain`` times the sum of the other incoming messages, by pair."""
+        by_pair, base = np.empty(len(messages)), np.zeros(len(gain))
+        _sweep(self.indptr, self.reverse, messages, base, gain, 0.0, by_pair, base.copy())
+        return by_pair
+
+
+def merged_pairs(network: Multiplex) -> tuple[Pairs, np.ndarray, np.ndarray]:
+    """Return the pairs in contact, each one's kind, and each kind's weight in each layer."""
+    if "pairs" not in network._cache:
+        network._cache["pairs"] = _merge(network)
+    return network._cache["pairs"]
+
+
+def _merge(network: Multiplex) -> tuple[Pairs, np.ndarray, np.ndarray]:
+    layers, n = list(network.layers.values()), network.n
+    n_edges = sum(layer.n_edges for layer in layers)
+    require_memory(n_edges * _BYTES_PER_PAIR, f"message passing on {n_edges:,} contacts")
+    union = sparse.csr_array((n, n), dtype=bool)
+    for layer in layers:
+        present = np.ones(len(layer.indices), dtype=bool)
+        union = union + sparse.csr_array((present, layer.indices, layer.indptr), shape=(n, n))
+    union.sort_indices()
+    union.data = np.arange(union.nnz)
+    pairs = Pairs(union.indptr.astype(np.int64), union.tocsc().data)
+
+    keys = pairs.owners() * n + union.indices
+    places = [np.searchsorted(keys, x._owners().astype(np.int64) * n + x.indices) for x in layers]
+
+    def weights_in(index: int) -> np.ndarray:
+        weights = layers[index].weights
+        column = np.zeros(len(keys), dtype=np.int8 if weights is None else float)
+        column[places[index]] = 1 if weights is None else weights
+        return column
+
+    kinds, examples = group(map(weights_in, range(len(layers))))
+    weights = np.column_stack([weights_in(index)[examples] for index in range(len(layers))])
+    return pairs, kinds, weights.astype(float)
+
+
+@kernel
+def _sweep(
+    indptr: np.ndarray,
+    reverse: np.ndarray,
+    messages: np.ndarray,
+    base: np.ndarray,
+    gain: np.ndarray,
+    overlap: float,
+    by_pair: np.ndarray,
+    by_person: np.ndarray,
+) -> None:
+    """Combine messages as a + b - overlap·a·b, which keeps tiny probabilities accurate.
+
+    Running totals from both ends leave one message out without a division.
+    """
+    for pair in range(len(messages)):  # a pass of its own lets the cache misses overlap
+        by_pair[pair] = messages[reverse[pair]]
+    earlier = np.empty(len(indptr))
+    for person in range(len(gain)):
+        first, last = indptr[person], indptr[person + 1]
+        total = 0.0
+        for pair in range(first, last):
+            earlier[pair - first] = total
+            total += by_pair[pair] * (1 - overlap * total)
+        by_person[person] = base[person] + gain[person] * total
+        later = 0.0
+        for pair in range(last - 1, first - 1, -1):
+            incoming = by_pair[pair]
+            others = later + earlier[pair - first] * (1 - overlap * later)
+            by_pair[pair] = base[person] + gain[person] * others
+            later += incoming * (1 - overlap * later)

@@ -1,0 +1,135 @@
+"""What the two theories share that follow infection contact by contact."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from multiplex_abm._checks import integer
+from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.theory import dynamics
+from multiplex_abm.theory.base import Rates, Theory
+from multiplex_abm.theory.contacts import Contacts, initial_risk, not_immune
+from multiplex_abm.theory.curves import Curves, Snapshot, until_over
+from multiplex_abm.theory.periods import Disease
+from multiplex_abm.theory.solvers import where_one
+
+_STEPS_PER_TIME_SCALE = 25
+
+
+class PercolationTheory(Theory):
+    """A theory in which each contact transmits at most once, and never back to its source."""
+
+    def __init__(
+        self,
+        layers: Sequence[str],
+        network: Multiplex | None,
+        beta: Rates,
+        initial_fraction: float,
+        immune: Any,
+        disease: Disease,
+    ) -> None:
+        super().__init__(layers, beta, initial_fraction)
+        self._disease = disease
+        self._eligible = not_immune(immune, network)
+        self._initial_risk = initial_risk(self._initial_fraction, self._eligible)
+
+    @abstractmethod
+    def _build_contacts(self) -> Contacts: ...
+
+    @cached_property
+    def outbreak_probability(self) -> float:
+        """The chance of a major outbreak from one case, drawn from those who are not immune."""
+        if self.r0 <= 1 + 1e-9:
+            return 0.0
+        return self._contacts.outbreak_probability(self._kind_rates, self._disease.infectious)
+
+    def outbreak_probability_from(self, cases: int) -> float:
+        """Return the chance of a major outbreak from this many independent initial cases."""
+        return 1 - (1 - self.outbreak_probability) ** integer("cases", cases)
+
+    @property
+    def final_size_by_layer(self) -> dict[str, float]:
+        """The fraction of the population infected through each layer.
+
+        With ``initial_fraction``, they add up to ``final_size``.
+        """
+        return self._by_layer(self._layer_shares * max(self.final_size - self._initial_fraction, 0))
+
+    @cached_property
+    def _contacts(self) -> Contacts:
+        return self._build_contacts()
+
+    @cached_property
+    def _kind_rates(self) -> np.ndarray:
+        return self._contacts.weights @ self._rates
+
+    @cached_property
+    def _final_sent(self) -> np.ndarray:
+        if not self._initial_fraction:
+            return np.zeros(len(self._contacts.kinds))
+        return self._contacts.final_sent(self._transmission(self._rates))
+
+    @cached_property
+    def _layer_shares(self) -> np.ndarray:
+        rates = self._kind_rates[self._contacts.kinds]
+        course = dynamics.within_steps(self._course(), rates, self._disease.dt)
+        cases = self._contacts.cases_by_layer(course, self._rates)
+        return cases / cases.sum() if cases.any() else cases
+
+    def _transmission(self, rates: np.ndarray, growth: float = 0.0) -> np.ndarray:
+        return self._disease.transmission(self._contacts.weights @ rates, growth)
+
+    def _radius(self, transmission: np.ndarray) -> float:
+        return self._contacts.radius(transmission)
+
+    def _layer_matrix(self) -> np.ndarray:
+        return self._contacts.layer_matrix(self._transmission(self._rates), self._rates)
+
+    def _find_final_size(self) -> float:
+        return self._contacts.infected(self._final_sent)[1]
+
+    def _find_growth_rate(self) -> float:
+        """Solve the Euler–Lotka equation: the discounted reproduction number is 1."""
+        if abs(self.r0 - 1) < 1e-12:
+            return 0.0
+
+        def discounted(growth: float) -> float:
+            return self._reproduction(self._rates, growth)
+
+        periods = self._disease.periods
+        near, far = 0.0, math.copysign(0.1 / sum(period.mean for period in periods), self.r0 - 1)
+        # However few the new cases, the old ones leave no faster than their slowest stage allows.
+        floor = -min(period.rate or 300 / period.quadrature()[0].max() for period in periods)
+        edge = floor * (1 - 1e-9)
+        while (discounted(far := max(far, edge)) > 1) == (self.r0 > 1):
+            if far == edge:
+                return floor if any(period.rate == -floor for period in periods) else -math.inf
+            near, far = far, 3 * far
+        return where_one(discounted, near, far)
+
+    def _course(self) -> Iterator[Snapshot]:
+        contacts, rates, disease = self._contacts, self._kind_rates, self._disease
+        if not disease.is_memoryless:
+            course = dynamics.by_age_of_infection(
+                contacts, rates, disease, disease.dt or self._step()
+            )
+        elif disease.dt:
+            course = dynamics.in_steps(contacts, rates, disease)
+        else:
+            course = dynamics.in_continuous_time(contacts, rates, disease)
+        return until_over(course, self._initial_fraction)
+
+    def _step(self) -> float:
+        """Return a step that resolves recovery, growth and a typical contact's transmission."""
+        rates = self._kind_rates[self._contacts.kinds]
+        typical = np.median(rates) if len(rates) else 0.0
+        recovery = 1 / max(self._disease.infectious.mean, 1e-3)
+        speed = max(recovery, self.growth_rate, min(float(typical), 10 * recovery))
+        return 1 / (_STEPS_PER_TIME_SCALE * speed)
+
+    def _find_curves(self) -> Curves:
+        return Curves(self._course(), self._disease.dt, self._disease.latent is not None)

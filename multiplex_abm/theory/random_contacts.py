@@ -1,0 +1,168 @@
+"""Contacts in a large network that has given degrees and is otherwise random."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.theory.contacts import Contacts
+from multiplex_abm.theory.edge_types import edge_types, one_type
+from multiplex_abm.theory.periods import Period
+from multiplex_abm.theory.population import Classes, Population, group
+from multiplex_abm.theory.solvers import newton_from_above
+from multiplex_abm.theory.thresholds import ratio, spectral_radius
+
+_ALMOST_CERTAIN = 1 - 1e-10  # keeps hazards finite
+
+
+class RandomContacts(Contacts):
+    """One channel for each weight in each layer. Edges pair at random within their type.
+
+    ``eligible`` is the chance that a person is not immune, and the classes describe those people.
+    """
+
+    def __init__(
+        self,
+        source: Multiplex | Sequence[Classes],
+        eligible: float | np.ndarray,
+        initial_risk: float,
+        independent: bool,
+    ) -> None:
+        self._source, self._eligible = source, eligible
+        self._initial_risk, self._independent = initial_risk, independent
+        if isinstance(source, Multiplex):
+            self._layers = edge_types(source)
+        else:
+            self._layers = [one_type(table.contacts[0]) for table in source]
+        sizes = [len(layer.degrees) for layer in self._layers]
+        self._layer_of_type = np.repeat(np.arange(len(sizes)), sizes)
+        offsets = np.cumsum([0, *sizes])
+        self._types = np.concatenate([x.types + offsets[i] for i, x in enumerate(self._layers)])
+        self._shares = np.concatenate([layer.shares for layer in self._layers])
+        self._in_layer = np.eye(len(sizes))[self._layer_of_type]
+        weights = np.concatenate([layer.weights for layer in self._layers])
+        self.weights = weights[:, None] * self._in_layer[self._types]
+        self.kinds = np.arange(len(weights))
+        self._available = float(np.mean(eligible))
+
+    def radius(self, transmission: np.ndarray) -> float:
+        return spectral_radius(self._type_matrix(transmission))
+
+    def layer_matrix(self, transmission: np.ndarray, betas: np.ndarray) -> np.ndarray:
+        matrix = self._type_matrix(transmission)
+        if len(matrix) == len(betas):
+            return matrix
+        # Merging a layer's types in the proportions of early cases keeps the spectral radius.
+        values, vectors = np.linalg.eig(matrix.T)
+        cases = np.abs(vectors[:, values.real.argmax()]) + 1e-12 * self._moments[0]
+        mixture = self._in_layer.T * cases
+        return ratio(mixture, mixture.sum(axis=1, keepdims=True)) @ matrix @ self._in_layer
+
+    def infected(self, sent: np.ndarray) -> tuple[np.ndarray, float]:
+        sources, people, _ = self._reached(self._by_type(sent), self._initial_risk)
+        return sources[self._types], self._available * people
+
+    def final_sent(self, transmission: np.ndarray) -> np.ndarray:
+        ceiling = self._by_type(transmission)
+
+        def sent_by_type(sent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            sources, _, slopes = self._reached(sent, self._initial_risk, slopes=True)
+            return ceiling * sources, ceiling[:, None] * slopes
+
+        sent = newton_from_above(sent_by_type, np.minimum(ceiling, _ALMOST_CERTAIN))
+        return transmission * ratio(sent, ceiling)[self._types]
+
+    def cases_by_layer(self, course: Iterable[np.ndarray], betas: np.ndarray) -> np.ndarray:
+        cases = np.zeros(len(self._layer_of_type))
+        before, start = 0 * cases, self._people.at_rest
+        exposed, escaped = start.first, start.mass
+        for sent in course:
+            after = np.minimum(self._by_type(sent), _ALMOST_CERTAIN)
+            now = self._people.averages(-np.log1p(-after))
+            now_exposed = now.first / (1 - after)
+            flows = np.maximum(after - before, 0) * (exposed + now_exposed)
+            cases += max(escaped - now.mass, 0) * ratio(flows, flows.sum())
+            before, exposed, escaped = after, now_exposed, now.mass
+        return cases @ self._in_layer
+
+    def outbreak_probability(self, rates: np.ndarray, period: Period) -> float:
+        # All of a case's contacts share one infectious period, so average over it last.
+        days, weights = period.quadrature()
+        transmissions = [self._by_type(-np.expm1(-rates * length)) for length in days]
+
+        def averaged(onward: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+            value, jacobian, first_case = 0 * onward, np.zeros(2 * onward.shape), 0.0
+            for weight, chance in zip(weights, transmissions, strict=True):
+                contacts, people, slopes = self._reached(chance * onward, 0.0, slopes=True)
+                value += weight * contacts
+                jacobian += weight * slopes * chance
+                first_case += weight * people
+            return value, jacobian, first_case
+
+        ceiling = np.full(len(self._layer_of_type), _ALMOST_CERTAIN)
+        return float(averaged(newton_from_above(lambda x: averaged(x)[:2], ceiling))[2])
+
+    def _by_type(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self._types, self._shares * values)
+
+    def _type_matrix(self, transmission: np.ndarray) -> np.ndarray:
+        """Return K[a, b] = T_b (<k_a k_b> / <k_a> - [a = b]), less the immune targets."""
+        _, onward, eligible_ends = self._moments
+        return onward * (self._by_type(transmission) * eligible_ends)
+
+    def _reached(
+        self, sent: np.ndarray, initial_risk: float, *, slopes: bool = False
+    ) -> tuple[np.ndarray, float, np.ndarray]:
+        """Return how likely a contact of each type is to be reached by its other edges.
+
+        Also return that chance for a person who is not immune, and the first one's Jacobian.
+        """
+        escape = 1 - np.minimum(sent, _ALMOST_CERTAIN)
+        start = self._people.at_rest
+        now = self._people.averages(-np.log(escape), second=slopes)
+        spared, eligible_ends = 1 - initial_risk, self._moments[2]
+        missed = ratio(now.first, start.first) / escape
+        contacts = eligible_ends * (initial_risk + spared * np.maximum(1 - missed, 0))
+        people = initial_risk + spared * (1 - now.mass / start.mass)
+        if not slopes:
+            return contacts, people, now.second
+        gain = ratio(eligible_ends * spared, start.first * escape)
+        return contacts, people, gain[:, None] * (now.second - np.diag(now.first)) / escape
+
+    @cached_property
+    def _moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return mean degrees, onward edges by type of arrival, and the ends that are not immune."""
+        network = self._source
+        if not isinstance(network, Multiplex) or self._independent:
+            _, means, products = self._people.averages(0.0 * self._layer_of_type, second=True)
+            eligible_ends = self._available * (means > 0)
+        elif np.ndim(self._eligible):
+            means, products = self._degree_sums(self._eligible)
+            eligible_ends = ratio(means, np.concatenate([x.degrees.sum(1) for x in self._layers]))
+        else:
+            if "degree_sums" not in network._cache:
+                network._cache["degree_sums"] = self._degree_sums(1.0)
+            means, products = network._cache["degree_sums"]
+            eligible_ends = self._available * (means > 0)
+        onward = np.maximum(ratio(products - np.diag(means), means[:, None]), 0)
+        return means, onward, eligible_ends
+
+    def _degree_sums(self, counted: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        degrees = np.concatenate([layer.degrees for layer in self._layers], dtype=float)
+        weighted = degrees * counted
+        return weighted.sum(axis=1), np.einsum("ai,bi->ab", weighted, degrees)
+
+    @cached_property
+    def _people(self) -> Population:
+        if not isinstance(self._source, Multiplex):
+            return Population(self._source)
+        degrees = [layer.degrees for layer in self._layers]
+        tables = degrees if self._independent else [np.concatenate(degrees)]
+        return Population([self._classes(table) for table in tables])
+
+    def _classes(self, degrees: np.ndarray) -> Classes:
+        labels, examples = group(degrees)
+        sizes = np.bincount(labels, self._eligible if np.ndim(self._eligible) else None)
+        contacts = degrees[:, examples[sizes > 0]].astype(float, order="C")
+        return Classes(sizes[sizes > 0] / sizes.sum(), contacts, contacts)

@@ -76,7 +76,7 @@ def _unpack(
     """Turn sorted entries into columns, in place and without repeats, and fill ``indptr``."""
     kept = 0
     for block in range(len(bounds) - 1):
-        previous = -1
+        previous = np.int64(-1)
         for position in range(bounds[block], bounds[block + 1]):
             entry = np.int64(entries[np.uint64(position)])
             entries[np.uint64(kept)] = entry & (1 << column_bits) - 1

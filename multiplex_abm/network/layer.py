@@ -15,7 +15,7 @@ MAX_PEOPLE = 2**31 - 1
 
 
 def _frozen(values: np.ndarray, dtype: type) -> np.ndarray:
-    array = np.ascontiguousarray(values, dtype=dtype).view()
+    array: np.ndarray = np.ascontiguousarray(values, dtype=dtype).view()
     array.flags.writeable = False
     return array
 

@@ -34,9 +34,8 @@ def id_index(ids: Iterable[Any]) -> pd.Index:
         return pd.RangeIndex(ids.start, ids.stop, ids.step)
     if isinstance(ids, pd.Index):
         return ids.to_flat_index()
-    if isinstance(ids, np.ndarray) and ids.dtype.kind in "iu":
-        if ids.ndim == 1 and ids.max(initial=0) < 2**63:
-            return pd.Index(ids.astype(np.int64))
+    if isinstance(ids, np.ndarray) and ids.dtype.kind in "iu" and ids.max(initial=0) < 2**63:
+        return pd.Index(ids.astype(np.int64))
     values = ids.tolist() if isinstance(ids, np.ndarray) else list(ids)
     index = pd.Index(values, dtype=object, tupleize_cols=False)
     return index.infer_objects() if index.inferred_type == "integer" else index

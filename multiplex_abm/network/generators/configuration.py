@@ -85,7 +85,7 @@ class ConfigurationModel(LayerGenerator):
         if lost := degrees.sum() // 2 - layer.n_edges:
             _warn(
                 f"left out {lost:,} of {degrees.sum() // 2:,} edges, which would be self-loops "
-                f"or repeats: the highest degree, {degrees.max():,}, is too high for the others"
+                f"or repeats: degrees up to {degrees.max():,} leave too few free pairs"
             )
         return layer
 

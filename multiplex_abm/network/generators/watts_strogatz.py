@@ -77,7 +77,7 @@ def _bit_of(u: int, v: int, n: int, salt: int, n_bytes: int) -> int:
     Two pairs that share a bit only cost a redraw, and favour nobody, since the hash is random.
     """
     pair = min(u, v) * n + max(u, v)
-    return np.int64(random_bits(salt, pair)) & (8 * n_bytes - 1) if salt else pair
+    return int(np.int64(random_bits(salt, pair))) & (8 * n_bytes - 1) if salt else pair
 
 
 @kernel
@@ -107,7 +107,8 @@ def _rewire(
         if edge % _BATCH == 0:
             # No key is negative: this only fetches the bytes, with many misses in flight at once.
             for ahead in range(edge, min(edge + _BATCH, len(source))):
-                taken[_bit_of(source[ahead], target[ahead], n, salt, len(taken)) >> 3] |= key < 0
+                u, v = np.int64(source[ahead]), np.int64(target[ahead])
+                taken[_bit_of(u, v, n, salt, len(taken)) >> 3] |= key < 0
         u, v = np.int64(source[edge]), np.int64(target[edge])
         while True:
             bit = _bit_of(u, v, n, salt, len(taken))

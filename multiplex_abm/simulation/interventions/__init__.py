@@ -1,0 +1,1 @@
+"""Measures against an outbreak, as objects that combine."""

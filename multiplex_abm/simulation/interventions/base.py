@@ -1,0 +1,75 @@
+"""What every intervention offers."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from multiplex_abm._checks import brief, number
+
+if TYPE_CHECKING:
+    from multiplex_abm.simulation.model import MultiplexModel
+
+
+@dataclass
+class TheoryTerms:
+    """What the interventions amount to, in the terms of the theories."""
+
+    beta: dict[str, float]
+    immune_at_random: int = 0
+    expected_immune: float = 0.0
+
+
+class Intervention(ABC):
+    """Subclass it and write ``apply``. Each model works on its own copy, so it may keep state."""
+
+    def setup(self, model: "MultiplexModel") -> None:  # noqa: B027
+        """Called once, on joining a model: at the start, before the initial cases are drawn."""
+
+    @abstractmethod
+    def apply(self, model: "MultiplexModel") -> None:
+        """Act on the model, at the start of each step."""
+
+    def _enter_theory(self, terms: TheoryTerms) -> bool:
+        """Add the whole effect to ``terms``, or return False if the theories cannot express it."""
+        return False
+
+    def __repr__(self) -> str:
+        settings = (
+            f"{name}={brief(value)}"
+            for name, value in vars(self).items()
+            if value is not None and not name.startswith("_")
+        )
+        return f"{type(self).__name__}({', '.join(settings)})"
+
+
+AnyIntervention: TypeAlias = Intervention | Callable[[Any], None]
+
+
+def as_list(interventions: Any) -> list[AnyIntervention]:
+    """Return checked interventions from none, one or several."""
+    if interventions is None:
+        return []
+    is_several = isinstance(interventions, Iterable) and not isinstance(interventions, str)
+    listed = list(interventions) if is_several else [interventions]
+    for item in listed:
+        if isinstance(item, type):
+            raise TypeError(f"interventions holds the class {item.__name__}: call it to make one")
+        if not (isinstance(item, Intervention) or callable(item)):
+            raise TypeError(
+                "an intervention must be an Intervention or a function of the model, "
+                f"not {brief(item)}"
+            )
+    return listed
+
+
+def checked_dates(start: float, end: float | None) -> tuple[float, float | None]:
+    """Return the day on which a measure begins, and the day on which it no longer acts."""
+    start = number("start", start)
+    return start, None if end is None or end == math.inf else number("end", end, start)
+
+
+def is_between(day: float, start: float, end: float | None) -> bool:
+    """Tell whether the step that begins on ``day`` falls in these dates."""
+    return start <= day and (end is None or day < end)

@@ -1,0 +1,77 @@
+"""Orders of priority for a vaccine. Each returns rows; ``shuffled`` settles ties."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm._checks import one_of
+from multiplex_abm._jit import kernel
+from multiplex_abm.network.layer import Layer
+from multiplex_abm.network.multiplex import Multiplex
+
+
+def _layers(network: Multiplex, name: str | None) -> list[Layer]:
+    return list(network.layers.values()) if name is None else [network.layers[name]]
+
+
+def _lowest_first(ranks: np.ndarray, shuffled: np.ndarray) -> np.ndarray:
+    # NumPy sorts 16 bits or fewer in linear time.
+    narrow = ranks.astype(np.min_scalar_type(ranks.max(initial=0)))
+    return shuffled[np.argsort(narrow[shuffled], kind="stable")]
+
+
+def by_degree(network: Multiplex, layer: str | None, shuffled: np.ndarray) -> np.ndarray:
+    """Put those with the most contacts first."""
+    degrees = np.sum([each.degrees for each in _layers(network, layer)], axis=0)
+    return _lowest_first(degrees.max() - degrees, shuffled)
+
+
+@kernel
+def _add_nominations(
+    indptr: np.ndarray, indices: np.ndarray, degrees: np.ndarray, rates: np.ndarray
+) -> None:
+    for person in range(len(rates)):
+        share = 1 / max(degrees[person], 1)
+        for edge in range(indptr[person], indptr[person + 1]):
+            rates[indices[edge]] += share
+
+
+def by_acquaintance(network: Multiplex, layer: str | None, rng: np.random.Generator) -> np.ndarray:
+    """Order people by when they are first named, as random people each name a random contact.
+
+    That is a race of exponential clocks. Those whom nobody can name come last.
+    """
+    layers = _layers(network, layer)
+    degrees = np.sum([each.degrees for each in layers], axis=0)
+    rates = np.full(network.n, 1e-20, dtype=np.float32)
+    for each in layers:
+        _add_nominations(each.indptr, each.indices, degrees, rates)
+    return np.argsort(rng.exponential(size=network.n) / rates)
+
+
+def attribute_column(network: Multiplex, name: str, order: Any) -> pd.Series:
+    """Return an attribute, having checked that it holds any values that ``order`` lists."""
+    table = network.attributes
+    if not len(table.columns):
+        raise ValueError(f"the network has no attribute {name!r}, nor any other")
+    column = table[one_of("attribute", name, table.columns)]
+    if isinstance(order, list):
+        present = column.dropna().unique().tolist()
+        for value in order:
+            one_of(f"a value of {name!r} in order", value, present)
+    return column
+
+
+def by_attribute(
+    network: Multiplex, name: str, order: str | Sequence[Any] | None, shuffled: np.ndarray
+) -> np.ndarray:
+    """Sort by an attribute, with missing values last; or take the listed values in turn."""
+    column = attribute_column(network, name, order)
+    if isinstance(order, list):
+        ranks = pd.Index(order).unique().get_indexer(column)
+        return _lowest_first(np.maximum(ranks, 0), shuffled[ranks[shuffled] >= 0])
+    codes, values = pd.factorize(column, sort=True)
+    ranks = codes if order == "ascending" else len(values) - 1 - codes
+    return _lowest_first(np.where(codes < 0, len(values), ranks), shuffled)

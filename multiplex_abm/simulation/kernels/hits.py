@@ -1,0 +1,167 @@
+"""Draw a step's hits: the contacts that would infect a susceptible person.
+
+A case's hits in a layer are a Poisson process, and each falls on an edge picked by weight. So the
+work is in the hits, not the edges. Each kind of memory access has a pass of its own, free of
+hard-to-predict branches, which lets the processor overlap the cache misses.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from multiplex_abm._jit import inlined, kernel
+from multiplex_abm.simulation.kernels.addresses import float64_at, int32_at, int64_at, strength_of
+from multiplex_abm.simulation.kernels.keyed import exponential, subkey, uniform
+from multiplex_abm.simulation.kernels.layout import INFECTIOUS, STATE_BITS, SUSCEPTIBLE, Arrays
+
+# ``time`` runs from 0 to 1 in the step. ``target`` holds the edge until it is looked up.
+# The hit stands if ``luck`` is under the target's susceptibility.
+HIT = np.dtype([("time", "f8"), ("luck", "f8"), ("target", "i8"), ("slot", "i4"), ("layer", "i4")])
+# A clock that runs out in this step, when the hazard so far has reached ``wait``.
+DUE = np.dtype(
+    [("wait", "f8"), ("hazard", "f8"), ("first_edge", "i8"), ("degree", "i4"), ("slot", "i4")]
+)
+
+_GAP, _EDGE, _LUCK, _SWEEP, _DRAWS_PER_HIT = range(5)
+_MOST_HITS_PER_EDGE = 1000
+
+
+@inlined
+def _infectious_part(entry: Any, now: float, continuous: bool) -> tuple[float, float]:
+    """Return when in this step the case starts to transmit, and for how long."""
+    if not continuous:
+        return 0.0, 1.0 if entry.state == INFECTIOUS else 0.0
+    start = max(entry.onset - now, 0.0)
+    return start, max(min(entry.end - now, 1.0) - start, 0.0)
+
+
+@inlined
+def _pick_edge(layer: Any, first_edge: int, degree: int, share: float) -> int:
+    """Return the edge that lies this share of the way through a person's total weight."""
+    if not layer.weights:
+        return first_edge + int(share * degree)
+    weight = share * strength_of(layer, first_edge, degree)
+    while degree > 1:
+        half = degree >> 1
+        first_edge += half * (float64_at(layer.running_weights, first_edge + half - 1) <= weight)
+        degree -= half
+    return first_edge
+
+
+@kernel
+def _enlarged(hits: np.ndarray, needed: int) -> np.ndarray:
+    larger = np.empty(2 * needed, HIT)
+    for i in range(len(hits)):
+        larger[i] = hits[i]
+    return larger
+
+
+@kernel
+def draw_hits(
+    o: Arrays, first: int, last: int, now: float, due: np.ndarray, hits: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """Return the hits of these active cases on people they could infect, and their number.
+
+    ``due`` is scratch space for ``last - first`` clocks; ``hits`` is replaced if it is too small.
+    """
+    active, clocks, state, away_until = o.active, o.clocks, o.state, o.away_until
+    susceptibility, infectiousness = o.susceptibility, o.infectiousness
+    continuous, bound = o.settings[0].continuous, o.settings[0].susceptibility_bound
+    wanes_in_step = continuous and len(o.immune_until) > 0
+    count = 0
+    for column in range(len(o.layers)):
+        layer = o.layers[column]
+        rate = min(layer.rate * bound, 1e300)
+        if rate == 0:
+            continue
+
+        n_due = 0
+        for slot in range(first, last):
+            entry, clock, item = active[slot], clocks[slot, column], due[n_due]
+            hazard = rate * _infectious_part(entry, now, continuous)[1]
+            if len(infectiousness):
+                hazard *= infectiousness[entry.person]
+            if len(away_until):
+                hazard *= away_until[column, entry.person] <= now
+            item.slot, item.wait, item.hazard = slot, clock.wait, hazard
+            n_due += clock.wait < hazard
+            clock.wait -= hazard
+
+        for i in range(n_due):
+            item = due[i]
+            person = active[item.slot].person
+            item.first_edge = int64_at(layer.indptr, person)
+            item.degree = int64_at(layer.indptr, person + 1) - item.first_edge
+
+        first_hit = count
+        while n_due:  # each round takes one hit from every clock that is still due
+            if count + n_due > len(hits):
+                hits = _enlarged(hits, count + n_due)
+            n_left = 0
+            for i in range(n_due):
+                item = due[i]
+                entry, clock = active[item.slot], clocks[item.slot, column]
+                draws = layer.salt + _DRAWS_PER_HIT * (clock.hits + 1)
+                clock.hits += 1
+                start, span = _infectious_part(entry, now, continuous)
+                strength = strength_of(layer, item.first_edge, item.degree)
+
+                hit = hits[count]
+                count += 1
+                hit.slot, hit.layer = item.slot, column
+                hit.time = start + span * item.wait / item.hazard
+                share = uniform(entry.key, draws + _EDGE)
+                hit.target = _pick_edge(layer, item.first_edge, item.degree, share)
+                if len(susceptibility):
+                    hit.luck = bound * uniform(entry.key, draws + _LUCK)
+
+                gap = exponential(entry.key, draws + _GAP) / strength
+                hits_to_come = (item.hazard - item.wait) * strength
+                if hits_to_come > 2 * item.degree + 8 and not wanes_in_step:
+                    # Only the first hit on an edge counts, so it is quicker to draw each edge.
+                    if count + item.degree + n_due > len(hits):
+                        hits = _enlarged(hits, count + item.degree + n_due)
+                    key = subkey(entry.key, draws + _SWEEP)
+                    for k in range(item.degree):
+                        edge = item.first_edge + k
+                        weight = float64_at(layer.weights, edge) if layer.weights else 1.0
+                        if len(susceptibility):
+                            weight *= susceptibility[int32_at(layer.indices, edge)] / bound
+                        wait = item.wait + exponential(key, k) / weight
+                        hit = hits[count]
+                        hit.slot, hit.layer, hit.target, hit.luck = item.slot, column, edge, 0.0
+                        hit.time = start + span * wait / item.hazard
+                        count += wait < item.hazard
+                    clock.wait = gap
+                    continue
+                if hits_to_come > _MOST_HITS_PER_EDGE * item.degree:
+                    raise ValueError(
+                        "with waning immunity, the continuous engine needs each contact's rate "
+                        "times dt to be under 1,000: use a smaller dt"
+                    )
+                item.wait += gap
+                clock.wait = item.wait - item.hazard
+                is_due = item.wait < item.hazard
+                due[n_left] = item
+                n_left += is_due
+            n_due = n_left
+
+        for i in range(first_hit, count):
+            hits[i].target = int32_at(layer.indices, hits[i].target)
+        if not wanes_in_step:
+            kept = first_hit
+            for i in range(first_hit, count):
+                is_open = state[hits[i].target] & STATE_BITS == SUSCEPTIBLE
+                hits[kept] = hits[i]
+                kept += is_open
+            count = kept
+        if len(susceptibility) or len(away_until):
+            kept = first_hit
+            for i in range(first_hit, count):
+                hit = hits[i]
+                stands = len(susceptibility) == 0 or hit.luck < susceptibility[hit.target]
+                stands &= len(away_until) == 0 or away_until[column, hit.target] <= now
+                hits[kept] = hit
+                kept += stands
+            count = kept
+    return hits, count

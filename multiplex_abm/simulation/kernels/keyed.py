@@ -1,0 +1,46 @@
+"""Random draws that depend on what they are for, and not on how many came before.
+
+A case's key comes from the seed, the person and their number of earlier infections. Its periods
+and its hits in each layer are fixed positions in that key's sequence. So two scenarios with one
+seed give a person the same illness and the same contacts, whenever they catch it.
+"""
+
+import math
+
+import numpy as np
+
+from multiplex_abm._jit import kernel
+from multiplex_abm.network.generators.draws import random_bits
+
+
+@kernel
+def subkey(key: int, position: int) -> int:
+    """Return the key at one position in the sequence that ``key`` names."""
+    return np.int64(random_bits(key, position))  # type: ignore[return-value]
+
+
+@kernel
+def uniform(key: int, position: int) -> float:
+    """Return a number strictly between 0 and 1."""
+    return ((subkey(key, position) & (2**52 - 1)) + 0.5) * 2.0**-52
+
+
+@kernel
+def exponential(key: int, position: int) -> float:
+    """Return an exponential draw with mean 1."""
+    return -math.log(uniform(key, position))
+
+
+@kernel
+def case_key(key: int, person: int, number: int) -> int:
+    """Return the key of one person's infection number ``number``."""
+    return subkey(key, person + (number << 32))
+
+
+@kernel
+def uniform_by_case(key: int, people: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Return one uniform draw for each case."""
+    draws = np.empty(len(people))
+    for i in range(len(people)):
+        draws[i] = uniform(case_key(key, np.int64(people[i]), np.int64(numbers[i])), 0)
+    return draws

@@ -1,0 +1,73 @@
+"""One step of each compiled engine. Both give a case to the earliest hit on it, which picks the
+infector and the layer in proportion to their hazard."""
+
+import heapq
+
+import numpy as np
+
+from multiplex_abm._jit import kernel
+from multiplex_abm.simulation.kernels.cases import log_case, open_cases, update_states
+from multiplex_abm.simulation.kernels.hits import DUE, HIT, draw_hits
+from multiplex_abm.simulation.kernels.layout import (
+    CHUNK,
+    CLAIMED,
+    N_ACTIVE,
+    N_CASES,
+    SUSCEPTIBLE,
+    Arrays,
+)
+
+
+@kernel
+def synchronous_step(o: Arrays, now: float) -> None:
+    """Infect from the states at the start of the step. New cases date from its end."""
+    cases, case_of, active, state, tally = o.cases, o.case_of, o.active, o.state, o.tally
+    due, hits = np.empty(CHUNK, DUE), np.empty(2 * CHUNK, HIT)
+    first_case = tally[N_CASES]
+    for first in range(0, tally[N_ACTIVE], CHUNK):
+        hits, count = draw_hits(o, first, min(first + CHUNK, tally[N_ACTIVE]), now, due, hits)
+        for i in range(count):
+            hit = hits[i]
+            if state[hit.target] == CLAIMED:
+                case = cases[case_of[hit.target] - 1]
+                if case.onset <= hit.time:
+                    continue
+            else:
+                state[hit.target] = CLAIMED
+                case = log_case(cases, case_of, tally, hit.target)
+            source = active[hit.slot]
+            case.time, case.onset = now + 1, hit.time  # ``onset`` is free until the case opens
+            case.infector, case.layer = source.person, hit.layer
+            case.generation = source.generation + 1
+    update_states(o, now + 1)
+    open_cases(o, first_case, np.bool_(False))
+
+
+@kernel
+def continuous_step(o: Arrays, now: float) -> None:
+    """Follow the hits in order of time. A new case transmits from the moment it is infectious."""
+    cases, case_of, active, state, tally = o.cases, o.case_of, o.active, o.state, o.tally
+    immune_until = o.immune_until
+    due, hits = np.empty(CHUNK, DUE), np.empty(2 * CHUNK, HIT)
+    queue = [(0.0, 0, 0, 0) for _ in range(0)]
+    drawn = np.int64(0)
+    while drawn < tally[N_ACTIVE] or queue:
+        if drawn < tally[N_ACTIVE]:
+            last = min(drawn + CHUNK, tally[N_ACTIVE])
+            hits, count = draw_hits(o, drawn, last, now, due, hits)
+            drawn = last
+            for i in range(count):
+                hit = hits[i]
+                event = (hit.time, hit.target, np.int64(hit.slot), np.int64(hit.layer))
+                heapq.heappush(queue, event)  # type: ignore[misc]
+            continue
+        time, target, slot, layer = heapq.heappop(queue)
+        has_waned = len(immune_until) > 0 and now + time >= immune_until[target]
+        if state[target] == SUSCEPTIBLE or has_waned:
+            if tally[N_CASES] == len(cases) or tally[N_ACTIVE] == len(active):
+                raise ValueError("people are reinfected too often in one step: use a smaller dt")
+            case = log_case(cases, case_of, tally, target)
+            case.time, case.infector, case.layer = now + time, active[slot].person, layer
+            case.generation = active[slot].generation + 1
+            open_cases(o, tally[N_CASES] - 1, np.bool_(False))
+    update_states(o, now + 1)

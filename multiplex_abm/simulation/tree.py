@@ -1,0 +1,43 @@
+"""The case log as tables."""
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm.simulation.kernels.layout import NOBODY
+from multiplex_abm.simulation.outbreak import Outbreak
+
+
+def transmission_table(outbreak: Outbreak) -> pd.DataFrame:
+    """Return one row for each infection, in order of time, under the user's own ids."""
+    cases, nodes = outbreak.cases, outbreak.network.nodes
+    infector, infectee = cases["infector"].astype(np.int64), cases["person"].astype(np.int64)
+    is_imported = infector == NOBODY
+    if not isinstance(nodes, pd.RangeIndex) or (nodes.start, nodes.step) != (0, 1):
+        ids = nodes.to_numpy()
+        infector, infectee = ids[infector], ids[infectee]
+    if infector.dtype.kind in "iu":  # as floats, to make room for NaN, large ids would be rounded
+        infectors = pd.arrays.IntegerArray(infector, is_imported)
+    else:
+        infectors = pd.Series(np.where(is_imported, None, infector), dtype=object)
+    layers = pd.CategoricalDtype(list(outbreak.network.layers))
+    columns = {
+        "day": outbreak.days(cases["time"]),
+        "infector": infectors,
+        "infectee": infectee,
+        "layer": pd.Categorical.from_codes(cases["layer"], dtype=layers, validate=False),
+        "generation": cases["generation"].astype(np.int64),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def generation_table(outbreak: Outbreak) -> dict[str, list[int]]:
+    """Return the cases in each generation, in all and by layer, as a DataCollector table."""
+    cases, names = outbreak.cases, list(outbreak.network.layers)
+    depth, width = int(cases["generation"].max(initial=0)), len(names) + 1
+    cells = (cases["generation"].astype(np.int64) - 1) * width + cases["layer"] + 1
+    counts = np.bincount(cells, minlength=depth * width).reshape(depth, width)
+    return {
+        "generation": list(range(1, depth + 1)),
+        "cases": counts.sum(axis=1).tolist(),
+        **{f"cases_{name}": counts[:, place].tolist() for place, name in enumerate(names, 1)},
+    }

@@ -1,0 +1,111 @@
+"""The paper's model: a random layer and a small-world layer."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from multiplex_abm._checks import brief, fraction, integer, number
+from multiplex_abm._seeds import Seed
+from multiplex_abm.network.generators.erdos_renyi import ErdosRenyi
+from multiplex_abm.network.generators.watts_strogatz import WattsStrogatz
+from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.simulation.interventions.base import AnyIntervention
+from multiplex_abm.simulation.model import MultiplexModel, seed_of
+from multiplex_abm.simulation.seeding import initial_count
+
+_DEFAULT_MEAN_DEGREE = 5
+
+
+def _layer_rate(argument: str, layer: str) -> Any:
+    def rates(model: "TwoLayerModel") -> dict[str, float]:
+        return model.beta if "_rates" in vars(model) else vars(model).setdefault("_given", {})
+
+    def assign(model: "TwoLayerModel", rate: float) -> None:
+        rates(model)[layer] = number(argument, rate)
+
+    return property(lambda model: rates(model)[layer], assign, doc=f"The rate in {layer!r}.")
+
+
+class TwoLayerModel(MultiplexModel):
+    """The model of Rozan, Simoy, Bouzat and Kuperman. Each seed draws a new network.
+
+    Args:
+        n: The number of people.
+        p: The link probability of the Erdős–Rényi layer, ``"work"``. By default ``5 / n``.
+        m: The mean degree of the Watts–Strogatz layer, ``"friends"``: an even number.
+        beta1: The rate per contact per day at work.
+        beta2: The rate per contact per day among friends.
+
+    The other arguments are those of ``MultiplexModel``.
+
+    >>> model = TwoLayerModel(n=1000, rng=1)
+    >>> model.beta
+    {'work': 0.05, 'friends': 0.025}
+    """
+
+    beta1 = _layer_rate("beta1", "work")
+    beta2 = _layer_rate("beta2", "friends")
+
+    def __init__(
+        self,
+        n: int = 10_000,
+        p: float | None = None,
+        m: int = 6,
+        beta1: float = 0.05,
+        beta2: float = 0.025,
+        gamma: float | None = None,
+        initial_infected: float | Iterable[Any] = 10,
+        dt: float = 1.0,
+        interventions: AnyIntervention | Iterable[AnyIntervention] | None = (),
+        engine: str | None = None,
+        rng: Seed = None,
+        *,
+        latent_period: Any = None,
+        infectious_period: Any = None,
+        immune_period: Any = None,
+        max_days: float | None = None,
+        scenario: Any = None,
+    ) -> None:
+        self.n = integer("n", n, 1)
+        self.p = min(1.0, _DEFAULT_MEAN_DEGREE / self.n) if p is None else fraction("p", p)
+        self.m = integer("m", m)
+        if self.m % 2:
+            raise ValueError(f"m must be even, not {m}: half of it is on each side of the ring")
+        if 1 < self.n <= self.m:
+            raise ValueError(f"m must be less than n, which is {self.n}, not {m}")
+        self.beta1, self.beta2 = beta1, beta2
+        initial_count(initial_infected, self.n)  # before the work of drawing a network
+        self.seed = seed_of(rng, scenario)
+
+        layers = self.build_layers()
+        for name, pair in layers.items():
+            if not (isinstance(pair, tuple) and len(pair) == 2):
+                raise TypeError(
+                    f"build_layers must give (contacts, beta) for {name!r}, not {brief(pair)}"
+                )
+        contacts = {name: pair[0] for name, pair in layers.items()}
+        super().__init__(
+            Multiplex.generate(self.n, contacts, self.seed),
+            {name: pair[1] for name, pair in layers.items()},
+            gamma,
+            initial_infected,
+            dt,
+            interventions,
+            engine,
+            self.seed,
+            latent_period=latent_period,
+            infectious_period=infectious_period,
+            immune_period=immune_period,
+            max_days=max_days,
+            scenario=scenario,
+        )
+
+    def build_layers(self) -> Mapping[str, tuple[Any, float]]:
+        """Return each layer's contacts and rate. Override it to add, change or drop layers.
+
+        The contacts are a generator, or a graph or edges over people 0 to ``n - 1``. It runs
+        before Mesa's ``rng`` exists: seed a graph of your own with ``self.seed``.
+        """
+        return {
+            "work": (ErdosRenyi(p=self.p), self.beta1),
+            "friends": (WattsStrogatz(self.m), self.beta2),
+        }

@@ -1,41 +1,166 @@
 """Read a multiplex network from contact files."""
 
-from collections.abc import Mapping
-from pathlib import Path
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import pandas as pd
 
-from multiplex_abm.errors import NetworkFileError
-from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm._checks import brief, listing
+from multiplex_abm.errors import NetworkWarning
+from multiplex_abm.network.files.assemble import assemble, population
+from multiplex_abm.network.files.file import Contents, File, Log, Rows, unpacked_name
+from multiplex_abm.network.files.heading import Purpose
+from multiplex_abm.network.files.opening import Document, open_source
+from multiplex_abm.network.files.options import Settings, parse_columns
+from multiplex_abm.network.files.report import ReadingReport
+from multiplex_abm.network.files.roster import read_roster
+from multiplex_abm.network.multiplex import Multiplex, _population
 
 
-def read_multiplex(source: Any, nodes: Any = None, columns: Any = None) -> Multiplex:
-    """Read a CSV edge list with a layer column, a muxViz set, or a CSV file for each layer."""
-    if isinstance(source, Mapping):
-        tables = [_edges(Path(path), columns).assign(layer=name) for name, path in source.items()]
-        table = pd.concat(tables)
-    else:
-        table = _edges(Path(source), columns)
-    ends = [role for role in ("source", "target", "weight") if role in table]
-    layers = {str(name): rows[ends] for name, rows in table.groupby("layer", sort=False)}
-    return Multiplex(layers, None if nodes is None else pd.read_csv(nodes, index_col=0))
+def read_multiplex(
+    source: Any,
+    nodes: Any = None,
+    columns: Any = None,
+    *,
+    weights: str | Mapping[str, str] = "file",
+    node_columns: Any = None,
+    rename_layers: Mapping[str, str] | None = None,
+    format: str | Mapping[str, str] | None = None,
+    header: bool | Mapping[str, bool] | None = None,
+    delimiter: str | Mapping[str, str] | None = None,
+    decimal: str | Mapping[str, str] | None = None,
+    encoding: str | Mapping[str, str] | None = None,
+) -> Multiplex:
+    """Read a network from contact files, as they are.
+
+    Edge lists, adjacency matrices, muxViz, mpx, Pajek, GraphML, GEXF, xlsx and Parquet are
+    recognised by their content, compressed or not. ``reading_report`` tells what was decided,
+    merged and dropped; whatever could surprise is also a ``NetworkWarning``.
+
+    Args:
+        source: A path or a DataFrame; a dict of them, one for each layer; or a list of either.
+        nodes: A roster of people and their attributes: a path, a DataFrame or a list of ids.
+        columns: Which columns are the ``source``, ``target``, ``layer``, ``weight``, ``time``
+            and ``duration``: a dict of names or positions, where a list makes one id out of
+            several columns; or the roles in order, as in ``"time,source,target"``.
+        weights: ``"file"`` takes the file's weights, if any; ``"count"`` a pair's number of rows;
+            ``"duration"`` their total duration; ``"none"`` gives every edge weight 1.
+        node_columns: Like ``columns``, for the roster: its ``id``, and names for its attributes.
+        rename_layers: New names for layers. Layers given the same name become one.
+        format: "edges", "matrix", "muxviz", "mpx", "pajek", "graphml" or "gexf".
+        header: Whether the first row names the columns.
+        delimiter: The mark between cells. A space stands for any run of spaces and tabs.
+        decimal: "." or ",".
+        encoding: The text's encoding, if it is not UTF-8, UTF-16 or Windows-1252.
+
+    ``columns``, ``weights`` and the last five can also be a dict with a value for each file,
+    under its layer's name. There, "nodes" is the roster and "*" every other file.
+
+    Raises:
+        NetworkFileError: A file is missing, malformed or ambiguous. The message has the place.
+
+    >>> table = pd.DataFrame({"from": ["ann", "bo"], "to": ["bo", "cy"], "layer": ["home", "work"]})
+    >>> read_multiplex(table)
+    <Multiplex of 3 people, with edges 'home': 1, 'work': 1>
+    """
+    settings = Settings(
+        columns=columns,
+        weights=weights,
+        format=format,
+        header=header,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    renames = _checked_renames(rename_layers)
+    roster_columns = {} if node_columns is None else parse_columns(node_columns, "node_columns")
+    log = Log()
+    opened = [
+        (name, open_source(File("", _names(name, item), settings, log), item))
+        for name, item in _sources(source)
+    ]
+    rosters = [document for _, found in opened for document in found if document.is_roster]
+    if nodes is not None:
+        rosters += _open_roster(File("", ("nodes",), settings, log), nodes)
+    if roster_columns and not rosters:
+        raise ValueError("node_columns describes a roster, so it needs nodes")
+    for document in [*rosters, *(document for _, found in opened for document in found)]:
+        settings.for_file(document.file.names)
+    settings.require_all_used()
+
+    contents = []
+    while opened:  # letting go of each file's bytes once it is read
+        contents += _read_contacts(*opened.pop(0))
+    known_ids = population(contents) if rosters else pd.Index([])
+    for document in rosters:
+        table = document.table(Purpose(roster_columns, known_ids))
+        contents.append(read_roster(table, roster_columns, known_ids))
+    network, counts = assemble(contents, renames, log)
+    network._cache[ReadingReport] = ReadingReport(tuple(log.notes), tuple(log.warnings), counts)
+    for message in log.warnings:
+        warnings.warn(message, NetworkWarning, stacklevel=2)
+    return network
 
 
-def _edges(path: Path, columns: Any) -> pd.DataFrame:
-    if not path.is_file():
-        raise NetworkFileError(f"{path}: no such file")
-    if path.name.endswith("_multiplex.edges"):
-        table = pd.read_csv(path, sep=" ", names=["layer", "source", "target", "weight"])
-        stem = str(path).removesuffix("multiplex.edges")
-        layers, people = (
-            pd.read_csv(f"{stem}{kind}.txt", sep=" ", index_col=0).iloc[:, 0]
-            for kind in ("layers", "nodes")
+def _sources(source: Any) -> Iterator[tuple[str | None, Any]]:
+    """Yield each file, after the name of its layer if the caller gave one."""
+    items = source if isinstance(source, list | tuple) else [source]
+    if not items or any(isinstance(item, Mapping) and not item for item in items):
+        raise ValueError("source is empty; it needs at least one file")
+    for item in items:
+        if not isinstance(item, Mapping):
+            yield None, item
+            continue
+        for name, files in item.items():
+            if not isinstance(name, str) or not name:
+                raise TypeError(f"a layer's name must be non-empty text, not {brief(name)}")
+            for file in files if isinstance(files, list | tuple) and files else [files]:
+                yield name, file
+
+
+def _names(layer: str | None, source: Any) -> tuple[str, ...]:
+    is_path = isinstance(source, str | os.PathLike)
+    return (layer or (unpacked_name(os.fspath(source)).stem if is_path else "") or "contacts",)
+
+
+def _checked_renames(renames: Any) -> Mapping[str, str]:
+    if renames is None:
+        return {}
+    if not isinstance(renames, Mapping) or not all(
+        v and isinstance(v, str) for v in renames.values()
+    ):
+        raise TypeError(f"rename_layers must be a dict from old names to new, not {brief(renames)}")
+    return renames
+
+
+def _read_contacts(layer: str | None, documents: list[Document]) -> list[Contents]:
+    contents = [document.contacts() for document in documents if not document.is_roster]
+    for part in contents:
+        part.file = replace(part.file, data=b"")
+        if layer is None or part.file.options.columns.get("layer"):
+            continue
+        if len(part.layers) > 1:
+            part.file.warn(
+                f"its layers {listing(list(part.layers), 5)} are joined as {layer!r}; "
+                "give the file without a name to keep them apart"
+            )
+        parts, part.layers = list(part.layers.values()), {}
+        part.add_layer(layer, Rows.joined(parts) if parts else None)
+    return contents
+
+
+def _open_roster(file: File, nodes: Any) -> list[Document]:
+    if isinstance(nodes, Integral | Iterable) and not isinstance(nodes, str | pd.DataFrame):
+        nodes = pd.DataFrame(
+            {"id": _population(sorted(nodes) if isinstance(nodes, set) else nodes)}
         )
-        for role, names in {"layer": layers, "source": people, "target": people}.items():
-            table[role] = table[role].map(names)
-        return table
-    table = pd.read_csv(path).rename(columns={v: k for k, v in (columns or {}).items()})
-    if not {"source", "target"} <= set(table):
-        raise NetworkFileError(f"{path}, line 1: no columns named source and target")
-    return table if "layer" in table else table.assign(layer=path.stem)
+    documents = open_source(file, nodes)
+    documents = [document for document in documents if document.is_roster] or documents
+    if len(documents) > 1:
+        choices = listing([document.file.label for document in documents])
+        raise ValueError(f"nodes must be one table; choose among {choices}")
+    return documents

@@ -1,0 +1,79 @@
+"""Time ``read_multiplex`` against ``pandas.read_csv`` on edge lists of 1 and 10 million rows.
+
+Each reading runs in its own process. Times are CPU seconds over all threads, and memory is the
+rise in the process's peak. Run ``python benchmarks/reading.py``; it needs Linux or macOS.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from multiplex_abm import NetworkWarning, read_multiplex
+
+KINDS = ("integer ids", "integer ids, weights", "text ids")
+ROWS_PER_PERSON = 10
+
+
+def write_edges(path, rows, kind):
+    """Write random pairs in three layers, unsorted, which is the worst order to read."""
+    rng = np.random.default_rng(1)
+    table = {end: rng.integers(rows // ROWS_PER_PERSON, size=rows) for end in ("source", "target")}
+    if kind == "text ids":
+        for end, ids in table.items():
+            table[end] = pc.binary_join_element_wise("p", pa.array(ids).cast(pa.string()), "")
+    table["layer"] = pa.array(["home", "work", "school"]).take(rng.integers(3, size=rows))
+    if "weights" in kind:
+        table["weight"] = rng.uniform(0.1, 5, rows).round(3)
+    pyarrow.csv.write_csv(pa.table(table), path, pyarrow.csv.WriteOptions(quoting_style="none"))
+
+
+def peak_megabytes():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def measure(read, path):
+    warnings.simplefilter("ignore", NetworkWarning)  # random pairs include a few self-loops
+    memory, start = peak_megabytes(), time.process_time()
+    read(path)
+    return time.process_time() - start, peak_megabytes() - memory
+
+
+def in_new_process(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, nargs="+", default=[1_000_000, 10_000_000])
+    parser.add_argument("--repeats", type=int, default=1, help="the fastest of these counts")
+    options = parser.parse_args()
+    print(f"{'file':22}{'rows':>12}{'pandas s':>10}{'ours s':>8}{'ratio':>7}{'ours MB':>9}")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "edges.csv")
+        for kind in KINDS:
+            for rows in options.rows:
+                in_new_process(write_edges, path, rows, kind)
+                (theirs, _), (ours, memory) = (
+                    min(in_new_process(measure, read, path) for _ in range(options.repeats))
+                    for read in (pd.read_csv, read_multiplex)
+                )
+                print(f"{kind:22}{rows:12,}{theirs:10.2f}{ours:8.2f}", end="")
+                print(f"{ours / theirs:7.2f}{memory:9,.0f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

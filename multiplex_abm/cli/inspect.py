@@ -1,0 +1,112 @@
+"""``multiplex-abm inspect``: how contact files were read, and the shape of each layer."""
+
+import json
+import math
+import warnings
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from multiplex_abm._text import printable
+from multiplex_abm.cli import network_options as options
+from multiplex_abm.errors import NetworkWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_LAYERS_ACROSS = 12
+
+
+def inspect(
+    files: Annotated[
+        list[str] | None, typer.Argument(metavar="[[NAME=]FILE]...", help="The same as --network.")
+    ] = None,
+    network: options.Network = None,
+    nodes: options.Nodes = None,
+    columns: options.Columns = None,
+    weights: options.Weights = None,
+    read: options.Read = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show how contact files are read, and each layer's size, degrees, clustering and overlap."""
+    if not files and not network:
+        raise ValueError("name a file to inspect, as in: multiplex-abm inspect contacts.csv")
+    sources = [*(files or ()), *(network or ())]
+    arguments = options.reading_arguments(sources, nodes, columns, weights, read)
+
+    from multiplex_abm.network import structure
+    from multiplex_abm.network.files.read import read_multiplex
+    from multiplex_abm.network.files.report import reading_report
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NetworkWarning)  # they are part of the result
+        net = read_multiplex(**arguments)
+    report = reading_report(net)
+    shape, overlap = structure.layer_statistics(net), structure.overlap(net)
+    total_degree: Any = sum(layer.degrees for layer in net.layers.values())
+    summary = {
+        "people": net.n,
+        "isolated": int((total_degree == 0).sum()),
+        "ids": "integer" if net.nodes.dtype.kind == "i" else "text",
+        "attributes": [str(name) for name in net.attributes],
+        "notes": list(report.notes),
+        "warnings": list(report.warnings),
+    }
+    shape["weighted"] = [layer.weights is not None for layer in net.layers.values()]
+    if as_json:
+        layers = shape.join(report.layers.drop(columns="edges"))
+        summary |= {"layers": _records(layers), "overlap": _records(overlap)}
+        print(json.dumps(summary, indent=2, allow_nan=False))
+    else:
+        _print_summary(summary)
+        _print_table("What became of the rows", report.layers)
+        _print_shape(shape, overlap)
+
+
+def _records(table: "pd.DataFrame") -> dict[str, dict[str, Any]]:
+    return {
+        layer: {k: None if isinstance(v, float) and math.isnan(v) else v for k, v in row.items()}
+        for layer, row in table.to_dict("index").items()
+    }
+
+
+def _print_summary(summary: dict[str, Any]) -> None:
+    print(
+        f"{summary['people']:,} people with {summary['ids']} ids, "
+        f"{summary['isolated']:,} of them without contacts"
+    )
+    if summary["attributes"]:
+        print(printable(f"Attributes: {', '.join(summary['attributes'])}"))
+    for title, key in (("How it was read", "notes"), ("Check these", "warnings")):
+        if summary[key]:
+            print(f"\n{title}")
+            print("\n".join(f"  {printable(line)}" for line in summary[key]))
+
+
+def _print_shape(shape: "pd.DataFrame", overlap: "pd.DataFrame") -> None:
+    sampled = shape.pop("clustering_sampled")
+    shape["weighted"] = shape["weighted"].map({True: "yes", False: "no"})
+    _print_table("Layers (degrees are over everyone)", shape.drop(columns="edges"))
+    if sampled.any():
+        print(printable(f"  Clustering is from a sample in: {', '.join(sampled.index[sampled])}"))
+    if len(overlap) > _MOST_LAYERS_ACROSS:
+        print("\nThe overlap of this many layers is too wide to show; --json has it.")
+    elif len(overlap) > 1:
+        _print_table("Overlap (the share of a row's edges that the column has too)", overlap, False)
+
+
+def _print_table(title: str, table: "pd.DataFrame", has_own_names: bool = True) -> None:
+    names = [name.replace("_", " ") if has_own_names else name for name in table]
+    rows = [["layer", *names], *([_cell(value) for value in row] for row in table.itertuples())]
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    print(f"\n{title}")
+    for first, *others in rows:
+        cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
+        print("  " + "  ".join([first.ljust(widths[0]), *cells]))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:,.3f}"
+    return f"{value:,}" if isinstance(value, int) else str(value)

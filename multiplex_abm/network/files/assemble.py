@@ -1,0 +1,219 @@
+"""Join what the files hold into one network, and count what was merged or dropped."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from multiplex_abm._checks import brief, listing, one_of
+from multiplex_abm._memory import require_memory
+from multiplex_abm.errors import NetworkFileError
+from multiplex_abm.network.files.file import MAX_LAYERS, Contents, File, Log, Rows, count
+from multiplex_abm.network.files.options import setting
+from multiplex_abm.network.files.table import matching
+from multiplex_abm.network.layer import Layer
+from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.network.sources import Contacts, everyone_named
+
+_Parts = list[tuple[File, Rows]]
+_NO_ROWS = np.empty(0, np.int32)
+
+
+def assemble(
+    contents: list[Contents], renames: Mapping[str, str], log: Log
+) -> tuple[Multiplex, pd.DataFrame]:
+    """Return the network, and for each layer what became of its rows."""
+    nodes = population(contents)
+    labels = ", ".join(dict.fromkeys(part.file.label for part in contents[:3]))
+    if not len(nodes) or not any(part.layers for part in contents):
+        raise NetworkFileError(f"{labels}: holds no contacts")
+    if nodes.dtype == object and not all(part.exact for part in contents):
+        _warn_of_odd_ids(nodes, log)
+    places = [nodes.get_indexer(_like(nodes, part.ids)).astype(np.int32) for part in contents]
+    _check_rosters(contents, places, nodes)
+    grouped = _by_layer(contents, places, renames)
+    if len(grouped) > MAX_LAYERS:
+        raise NetworkFileError(f"{labels}: {len(grouped):,} layers; the limit is {MAX_LAYERS:,}")
+    try:
+        require_memory(len(nodes) * (64 + 16 * len(grouped)), f"{len(nodes):,} people")
+    except ValueError as error:
+        raise NetworkFileError(f"{labels}: {error}") from None
+    layers, counts = {}, {}
+    for name, parts in grouped.items():
+        layers[name], counts[name] = _build_layer(name, parts, nodes, log)
+    network = Multiplex(layers, _attributes(contents, places, nodes))
+    return network, pd.DataFrame.from_dict(counts, orient="index").rename_axis("layer")
+
+
+def population(contents: list[Contents]) -> pd.Index:
+    """Return everyone, sorted; or in the order in which ``write_multiplex`` stored them."""
+    named = [part.ids for part in contents if len(part.ids)]
+    if any(ids.dtype == object for ids in named) and len(named) > 1:
+        named = [_like(pd.Index([], dtype=object), ids) for ids in named]
+    nodes = everyone_named(Contacts(ids, _NO_ROWS, _NO_ROWS) for ids in named)
+    if contents and contents[0].exact and named and len(named[0]) == len(nodes):
+        return nodes if nodes.equals(named[0]) else named[0]
+    return nodes
+
+
+def _like(nodes: pd.Index, ids: pd.Index) -> pd.Index:
+    """Return integer ids as text if other files have text, so that 7 is one person in all."""
+    is_text = nodes.dtype == object and ids.dtype != object
+    return ids.astype(str).astype(object) if is_text else ids
+
+
+def _warn_of_odd_ids(nodes: pd.Index, log: Log) -> None:
+    if nodes.inferred_type != "string":
+        return
+    ids = pa.array(nodes.to_numpy(), pa.string())
+    words = nodes[~matching(ids, r"-?\d+")]
+    if 0 < len(words) <= min(3, len(nodes) / 4):
+        log.warnings.append(f"every id is a number but {listing(words.tolist())}, so all are text")
+    rounded = nodes[matching(ids, r"\d[.,]\d+E\+\d\d")]
+    if len(rounded):
+        log.warnings.append(f"ids such as {rounded[0]!r} look like numbers that Excel has rounded")
+    loose = pc.replace_substring_regex(pc.utf8_lower(ids), r"^0+(\d)|(\d)\.0+$| ( )*", r"\1\2")
+    if len(pc.unique(loose)) < len(ids):
+        keys = pd.Index(loose.to_pandas())
+        twins = nodes[keys == keys[keys.duplicated()][0]].tolist()
+        log.warnings.append(
+            f"ids such as {listing(twins)} differ only in case, spaces or zeros, "
+            "and count as different people"
+        )
+
+
+def _check_rosters(contents: list[Contents], places: list[np.ndarray], nodes: pd.Index) -> None:
+    in_contacts = np.zeros(len(nodes), dtype=bool)
+    for part, rows in zip(contents, places, strict=True):
+        if part.layers:
+            if len(rows) and in_contacts.any() and not in_contacts[rows].any():
+                part.file.warn("has nobody in common with the files before it")
+            in_contacts[rows] = True
+    for part, rows in zip(contents, places, strict=True):
+        if part.layers or not in_contacts.any():
+            continue
+        if not in_contacts[rows].any():
+            raise part.file.error(
+                f"none of its ids ({listing(part.ids[:3].tolist())}) is among the contacts' "
+                f"({listing(nodes[in_contacts][:3].tolist())}); if another column holds them, "
+                f"set {setting('node_columns', 'id=1')}"
+            )
+        if extra := np.count_nonzero(~in_contacts[rows]):
+            part.file.note(f"adds {count(int(extra), 'person')} with no contacts")
+        unlisted = in_contacts.copy()
+        unlisted[rows] = False
+        if unlisted.any():
+            part.file.warn(
+                f"lacks {count(int(unlisted.sum()), 'person')} with contacts, kept without "
+                f"attributes: {listing(nodes[unlisted].tolist(), 3)}"
+            )
+
+
+def _by_layer(
+    contents: list[Contents], places: list[np.ndarray], renames: Mapping[str, str]
+) -> dict[str, _Parts]:
+    found = list(dict.fromkeys(name for part in contents for name in part.layers))
+    for name in renames:
+        one_of("a layer in rename_layers", name, found)
+    grouped: dict[str, _Parts] = defaultdict(list)
+    spellings: dict[str, str] = {}
+    for part, rows in zip(contents, places, strict=True):
+        is_in_place = np.array_equal(rows, np.arange(len(rows)))
+        for name, layer in part.layers.items():
+            if not name:
+                raise part.file.error("a layer has no name")
+            if name not in renames and not part.exact:
+                other = spellings.setdefault(name.casefold(), name)
+                if other != name:
+                    raise part.file.error(
+                        f"the layers {brief(other)} and {brief(name)} differ only in case; "
+                        f"rename_layers={{{name!r}: {other!r}}} (--read rename_layers={name}="
+                        f"{other}) joins them, and renaming one to itself keeps them apart"
+                    )
+            if not is_in_place:
+                layer.source, layer.target = rows[layer.source], rows[layer.target]
+            grouped[renames.get(name, name)].append((part.file, layer))
+    return grouped
+
+
+def _weighed(file: File, rows: Rows) -> Rows:
+    """Return the rows under the caller's rule for weights. Weight 0 stays no contact."""
+    rule = file.options.weights
+    if rule == "file":
+        return rows
+    present = np.ones(len(rows.source)) if rows.weights is None else (rows.weights > 0) * 1.0
+    if rule == "none":
+        return Rows(rows.source, rows.target, None if present.all() else present)
+    if rule == "duration" and len(present):
+        if rows.durations is None:
+            raise file.error(
+                "has no durations to weigh by; name their column, as in "
+                f"{setting('columns', 'duration=3')}, or set {setting('weights', 'count')}"
+            )
+        present *= rows.durations
+    # With each pair in one direction, contacts add up whoever started them.
+    return Rows(np.minimum(rows.source, rows.target), np.maximum(rows.source, rows.target), present)
+
+
+def _build_layer(
+    name: str, parts: _Parts, nodes: pd.Index, log: Log
+) -> tuple[Layer, dict[str, int]]:
+    files = list(dict.fromkeys(file for file, _ in parts))
+    if len(files) > 1:
+        log.warnings.append(f"layer {name!r} joins {', '.join(file.label for file in files[:5])}")
+    rows = Rows.joined([_weighed(file, rows) for file, rows in parts])
+    rules = {file.options.weights for file in files}
+    layer = Layer._from_rows(nodes, rows.source, rows.target, rows.weights)
+    zeros = 0
+    if rows.weights is not None:
+        zeros = int(np.count_nonzero((rows.weights == 0) & (rows.source != rows.target)))
+    if rules == {"none"}:
+        layer = Layer(nodes, layer.indptr, layer.indices, None, layer.self_loops)
+    if layer.weights is not None and not np.isfinite(layer.weights).all():
+        raise files[0].error(f"the weights in layer {name!r} add up to infinity")
+    merged = len(rows.source) - layer.self_loops - zeros - layer.n_edges
+
+    if layer.self_loops:
+        log.warnings.append(f"layer {name!r}: dropped {count(layer.self_loops, 'self-loop')}")
+    if zeros:
+        log.warnings.append(f"layer {name!r}: dropped {count(zeros, 'row')} of weight 0")
+    if merged:
+        text = f"layer {name!r}: merged {count(merged, 'row')} for pairs already listed"
+        if "file" in rules and rows.weights is not None and not _is_mirrored(rows, layer, merged):
+            log.warnings.append(f"{text}; repeats add up, and the heavier direction counts")
+        else:
+            log.notes.append(text)
+    return layer, {
+        "rows": len(rows.source),
+        "self_loops": layer.self_loops,
+        "zero_weights": zeros,
+        "merged": merged,
+        "edges": layer.n_edges,
+    }
+
+
+def _is_mirrored(rows: Rows, layer: Layer, merged: int) -> bool:
+    """Tell whether merging left the weights as listed: all 1, or the same in both directions."""
+    if layer.weights is None or rows.weights is None:
+        return True
+    with np.errstate(over="ignore", invalid="ignore"):
+        listed = rows.weights[rows.source != rows.target].sum()
+        return merged == layer.n_edges and bool(np.isclose(listed, layer.weights.sum(), 1e-12, 0))
+
+
+def _attributes(
+    contents: list[Contents], places: list[np.ndarray], nodes: pd.Index
+) -> pd.DataFrame:
+    """Return everyone's attributes. Later files win, and the roster comes last."""
+    columns: dict[str, pd.Series] = {}
+    for part, rows in zip(contents, places, strict=True):
+        if part.attributes is not None:
+            for name, values in part.attributes.set_axis(pd.Index(rows)).items():
+                is_partial = name in columns and (len(values) < len(nodes) or values.hasnans)
+                columns[name] = values.combine_first(columns[name]) if is_partial else values
+    everyone = pd.RangeIndex(len(nodes))
+    table = pd.DataFrame({name: v.reindex(everyone) for name, v in columns.items()}, index=everyone)
+    return table.set_axis(nodes)

@@ -1,0 +1,67 @@
+"""Read a table with a row for each contact."""
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm._checks import listing
+from multiplex_abm.network.files.file import MAX_LAYERS, Contents, Rows
+from multiplex_abm.network.files.ids import Field, read_ids, read_labels
+from multiplex_abm.network.files.quantities import read_amounts
+from multiplex_abm.network.files.roles import Roles, find_roles
+from multiplex_abm.network.files.roster import attribute_frame
+from multiplex_abm.network.files.table import Table
+
+
+def read_edge_list(
+    table: Table,
+    known: Roles | None = None,
+    people: Table | None = None,
+    *,
+    default_weight: str = "",
+) -> Contents:
+    """Return the layers in a table.
+
+    ``known`` has the roles that the format fixes. ``people`` is the format's own list of people:
+    a column of ids, then their attributes.
+    """
+    file = table.file
+    roles = find_roles(table, known)
+    fields: list[Field] = [(table, roles["source"]), (table, roles["target"])]
+    ids, (source, target, *listed) = read_ids(fields + ([(people, [0])] if people else []))
+    rows = Rows(source, target)
+    if "weight" in roles:
+        rows.weights = read_amounts(table, roles["weight"], "weight", default_weight)
+    if file.options.weights == "duration":
+        rows.durations = _durations(table, roles)
+    layers = split_layers(table, roles["layer"], rows) if "layer" in roles else {file.name: rows}
+    attributes = None
+    if people:
+        attributes = attribute_frame(people, listed[0], range(1, people.width))
+        attributes = attributes.reindex(pd.RangeIndex(len(ids)))
+    return Contents(file, ids, layers, attributes)
+
+
+def split_layers(table: Table, columns: list[int], rows: Rows) -> dict[str, Rows]:
+    """Return the rows under each name in a column, in order of first appearance."""
+    labels, (codes,) = read_labels([(table, columns)], "layer")
+    if len(labels) > MAX_LAYERS:
+        raise table.error(
+            f"column {table.title(columns[0])} names {len(labels):,} layers, such as "
+            f"{listing(labels[:3].to_pylist())}; the limit is {MAX_LAYERS:,}",
+            (codes == MAX_LAYERS).argmax(),
+        )
+    order = np.argsort(codes.astype(np.int16), kind="stable")
+    groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
+    return {name: rows.take(group) for name, group in zip(labels.to_pylist(), groups, strict=False)}
+
+
+def _durations(table: Table, roles: Roles) -> np.ndarray | None:
+    if "duration" in roles:
+        return read_amounts(table, roles["duration"], "duration")
+    if "time" not in roles:
+        return None
+    gaps = np.diff(np.unique(read_amounts(table, roles["time"], "time")))
+    if not len(gaps) or (gaps % gaps.min()).any():
+        return None
+    table.file.warn(f"has no durations, so each row lasts one step of its clock, {gaps.min():g}")
+    return np.full(table.height, gaps.min())

@@ -1,0 +1,140 @@
+"""A file being read, and what comes out of it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import PurePosixPath
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm.errors import NetworkFileError
+from multiplex_abm.network.files.options import Options, Settings
+
+MAX_LAYERS = 1000
+_PACKED = (".gz", ".bz2", ".xz", ".zip")
+
+
+@dataclass
+class Log:
+    """What was decided on the way. Warnings are the decisions that could surprise."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class File:
+    """A file, a member of an archive, a sheet or a DataFrame.
+
+    Messages call it ``label``. Per-file options know it by any of its ``names``, and the last of
+    these names its layer if nothing in the file does.
+    """
+
+    label: str
+    names: tuple[str, ...]
+    settings: Settings
+    log: Log
+    data: bytes = field(default=b"", repr=False)
+
+    @cached_property
+    def options(self) -> Options:
+        return self.settings.for_file(self.names)
+
+    @property
+    def name(self) -> str:
+        return self.names[-1]
+
+    @property
+    def suffix(self) -> str:
+        return unpacked_name(self.label).suffix.lower()
+
+    def member(self, label: str, name: str, data: bytes = b"") -> "File":
+        return replace(self, label=f"{self.label}/{label}", names=(*self.names, name), data=data)
+
+    def error(self, problem: str, place: int | str | None = None) -> NetworkFileError:
+        """Return an error at a line number, or at a place given in words."""
+        where = f", line {place}" if isinstance(place, int) else f", {place}" if place else ""
+        return NetworkFileError(f"{self.label}{where}: {problem}")
+
+    def note(self, text: str, *, warn: bool = False) -> None:
+        (self.log.warnings if warn else self.log.notes).append(f"{self.label}: {text}")
+
+    def warn(self, text: str) -> None:
+        self.note(text, warn=True)
+
+    @contextmanager
+    def opened_as(self, kind: str) -> Iterator[None]:
+        """Turn whatever a library raises on damaged bytes into an error that names this file."""
+        try:
+            yield
+        except NetworkFileError:
+            raise
+        except Exception as cause:
+            reason = " ".join(str(cause).split())[:120] or type(cause).__name__
+            raise self.error(f"this {kind} is cut short or damaged ({reason})") from cause
+
+
+@dataclass
+class Rows:
+    """A layer's rows as listed: pairs of positions in the file's ids."""
+
+    source: np.ndarray
+    target: np.ndarray
+    weights: np.ndarray | None = None
+    durations: np.ndarray | None = None
+
+    def take(self, rows: np.ndarray) -> "Rows":
+        return Rows(*(None if v is None else v[rows] for v in vars(self).values()))
+
+    @staticmethod
+    def joined(parts: list["Rows"]) -> "Rows":
+        """Return the rows end to end. Beside weighted rows, the others have weight 1."""
+        if len(parts) == 1:
+            return parts[0]
+        rows = Rows(
+            np.concatenate([part.source for part in parts]),
+            np.concatenate([part.target for part in parts]),
+        )
+        if any(part.weights is not None for part in parts):
+            weights = [np.ones(len(p.source)) if p.weights is None else p.weights for p in parts]
+            rows.weights = np.concatenate(weights)
+        durations = [part.durations for part in parts if part.durations is not None]
+        if len(durations) == len(parts):
+            rows.durations = np.concatenate(durations)
+        return rows
+
+
+@dataclass
+class Contents:
+    """What one file holds. ``attributes`` has a row for each of ``ids``.
+
+    ``exact`` marks the output of ``write_multiplex``, whose names and order need no tidying.
+    """
+
+    file: File
+    ids: pd.Index
+    layers: dict[str, Rows] = field(default_factory=dict)
+    attributes: pd.DataFrame | None = None
+    exact: bool = False
+
+    def add_layer(self, name: str, rows: Rows | None = None) -> None:
+        """Add a layer that the file declares, even if it has no rows."""
+        self.layers.setdefault(name, rows or Rows(np.empty(0, np.int32), np.empty(0, np.int32)))
+        if len(self.layers) > MAX_LAYERS:
+            raise self.file.error(f"has more than {MAX_LAYERS:,} layers, which is the limit")
+
+
+def unpacked_name(path: str) -> PurePosixPath:
+    """Return a path without the endings that compression added."""
+    name = PurePosixPath(path.replace("\\", "/"))
+    while name.suffix.lower() in _PACKED:
+        name = name.with_name(name.name[: -len(name.suffix)].strip(".") or "contacts")
+    return name
+
+
+def count(number: int, noun: str) -> str:
+    """Return a number and its noun, as in "1 row" and "2,000 rows"."""
+    plural = "people" if noun == "person" else f"{noun}s"
+    return f"{number:,} {noun if number == 1 else plural}"

@@ -1,0 +1,128 @@
+"""Read people's ids, and other labels, out of columns."""
+
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from multiplex_abm._checks import brief
+from multiplex_abm.network.files.table import Table, every, matching, trimmed
+
+_INTEGER = r"0|-?[1-9]\d{0,17}"
+_INTEGER_AS_FLOAT = r"(0|-?[1-9]\d{0,14})[.,]0+|[1-9]e\+(0\d|1[0-4])"  # by pandas, and by R
+_BROKEN = r"|#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|(?s:.*\n.*)"
+_PART_SEPARATOR = ":"
+
+# One id or label may be spread over several columns.
+Field = tuple[Table, Sequence[int]]
+
+
+def read_ids(fields: Sequence[Field]) -> tuple[pd.Index, list[np.ndarray]]:
+    """Return the distinct ids, and for each field the position of each row's id among them.
+
+    Ids are integers if every one is a plain integer, and otherwise text as typed.
+    """
+    numbers = _plain_integers(fields)
+    if numbers is None:
+        labels, codes = read_labels(fields, "id")
+        if (values := _whole_numbers(labels)) is None:
+            return pd.Index(labels.to_numpy(zero_copy_only=False), dtype=object), codes
+        numbers = [values[code] for code in codes]
+    return _distinct_integers(numbers)
+
+
+def read_labels(fields: Sequence[Field], what: str) -> tuple[pa.Array, list[np.ndarray]]:
+    """Return the distinct texts, tidied, in order of appearance, and each row's position."""
+    columns = [_joined(table, positions, what) for table, positions in fields]
+    labels, codes = distinct_texts(columns)
+    tidy = tidied(labels)
+    if not tidy.equals(labels):
+        labels, (merged,) = distinct_texts([pa.chunked_array([tidy])])
+        codes = [merged[code] for code in codes]
+    broken = matching(labels, _BROKEN)
+    for (table, positions), code in zip(fields, codes, strict=True):
+        if broken.any() and broken[code].any():
+            row = broken[code].argmax()
+            label, column = labels[code[row]].as_py(), table.title(positions[0])
+            problem = f"{brief(label)} is no {what}" if label else f"the {what} is missing"
+            raise table.error(f"{problem}, in column {column}", row)
+    return labels, codes
+
+
+def distinct_texts(columns: Sequence[pa.ChunkedArray]) -> tuple[pa.Array, list[np.ndarray]]:
+    """Return the distinct cells of these columns, and each cell's position among them."""
+    chunks = [chunk for column in columns for chunk in column.chunks]
+    encoded = pa.chunked_array(chunks, pa.string()).dictionary_encode().combine_chunks()
+    ends = np.cumsum([len(column) for column in columns])[:-1]
+    return encoded.dictionary, np.split(encoded.indices.to_numpy(), ends)
+
+
+def _joined(table: Table, positions: Sequence[int], what: str) -> pa.ChunkedArray:
+    if len(positions) == 1:
+        return table.text(positions[0])
+    parts = []
+    for position in positions:
+        labels, (codes,) = read_labels([(table, [position])], what)
+        if (numbers := _whole_numbers(labels)) is not None:
+            labels = pa.array(numbers).cast(pa.string())
+        # Escaped, so that ("a:b", "c") and ("a", "b:c") stay two people.
+        parts.append(pc.replace_substring_regex(labels, r"([:\\])", r"\\\1").take(codes))
+    return pa.chunked_array([pc.binary_join_element_wise(*parts, _PART_SEPARATOR)])
+
+
+def tidied(labels: pa.Array) -> pa.Array:
+    """Return text without stray spaces, and with one spelling of each accented letter."""
+    labels = trimmed(labels)
+    if not every(pc.invert(pc.starts_with(labels, '="'))):  # Excel's way to keep leading zeros
+        labels = pc.replace_substring_regex(labels, r'^="(.*)"$', r"\1")
+    if every(pc.string_is_ascii(labels)):
+        return labels
+    return pa.array([unicodedata.normalize("NFC", label) for label in labels.to_pylist()])
+
+
+def _whole_numbers(labels: pa.Array) -> np.ndarray | None:
+    if matching(labels, _INTEGER).all():
+        return labels.cast(pa.int64()).to_numpy()
+    if matching(labels, f"{_INTEGER}|{_INTEGER_AS_FLOAT}").all():
+        texts = [label.replace(",", ".").partition(".")[0] for label in labels.to_pylist()]
+        return np.array([int(float(text) if "e" in text else text) for text in texts], np.int64)
+    return None
+
+
+def _plain_integers(fields: Sequence[Field]) -> list[np.ndarray] | None:
+    """Return the ids of the usual large file, all digits, without hashing any text."""
+    numbers = []
+    for table, positions in fields:
+        cells = table.columns[positions[0]]
+        if len(positions) > 1 or cells.null_count:
+            return None
+        if not pa.types.is_signed_integer(cells.type):
+            cells = table.text(positions[0])
+            if not every(pc.ascii_is_decimal(cells)):
+                return None
+            zeros = cells.filter(pc.starts_with(cells, "0"))
+            if (
+                not every(pc.equal(zeros, "0"))
+                or (pc.max(pc.binary_length(cells)).as_py() or 0) > 18
+            ):
+                return None
+        numbers.append(cells.cast(pa.int64()).to_numpy())
+    return numbers
+
+
+def _distinct_integers(columns: list[np.ndarray]) -> tuple[pd.Index, list[np.ndarray]]:
+    filled = [column for column in columns if len(column)]
+    low = min((int(column.min()) for column in filled), default=0)
+    high = max((int(column.max()) for column in filled), default=0)
+    if low < 0 or high > 4 * sum(map(len, columns)):
+        codes, ids = pd.factorize(np.concatenate(columns))
+        ends = np.cumsum([len(column) for column in columns])[:-1]
+        return pd.Index(ids), np.split(codes.astype(np.int32), ends)
+    present = np.zeros(high + 1, dtype=bool)
+    for column in columns:
+        present[column] = True
+    positions = np.cumsum(present, dtype=np.int32) - 1
+    return pd.Index(np.flatnonzero(present)), [positions[column] for column in columns]

@@ -1,0 +1,88 @@
+"""Read an adjacency matrix, with or without labels."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from multiplex_abm._checks import listing
+from multiplex_abm.network.files import names
+from multiplex_abm.network.files.file import Contents, Rows
+from multiplex_abm.network.files.ids import read_ids
+from multiplex_abm.network.files.options import setting
+from multiplex_abm.network.files.quantities import read_amounts
+from multiplex_abm.network.files.table import Table
+
+_WIDEST_EDGE_LIST = 5  # of those that have only numbers and no header
+
+
+def is_matrix(table: Table) -> bool:
+    """Tell whether a table is an adjacency matrix and not a list of contacts."""
+    options, header = table.file.options, table.names or []
+    if options.format or options.columns:
+        return options.format == "matrix"
+    if table.height < 2 or table.width - table.height not in (0, 1) or names.named_ends(header):
+        return False
+    if table.width > table.height:
+        return bool(header) and set(_column_labels(table)) == set(table.sample(0))
+    rows = [table.sample(column, 50) for column in range(min(table.width, 50))]
+    cells = {cell for row in rows for cell in row}
+    if not all(map(names.is_number, cells - {""})):
+        return False
+    if table.width > _WIDEST_EDGE_LIST:
+        return True
+    has_no_loops = all(not row[i].strip("0.,") for i, row in enumerate(rows))
+    if not has_no_loops and not cells <= {"0", "1"}:
+        return False
+    if table.width <= 3 and (not header or names.twin_ends(header)):
+        raise table.file.error(
+            f"these {table.height} rows may be an adjacency matrix or a list of contacts; set "
+            f"{setting('format', 'matrix')} or {setting('format', 'edges')}"
+        )
+    return True
+
+
+def read_matrix(table: Table) -> Contents:
+    """Return the one layer in a matrix. An empty cell is no contact."""
+    file, n = table.file, table.height
+    if table.width - n not in (0, 1) or not n:
+        raise file.error(f"a matrix must be square, not {n:,} rows by {table.width:,} columns")
+    if table.names is None and table.width == n:
+        ids, rows = pd.Index(np.arange(n)), np.arange(n)
+        columns = rows
+        file.note(f"an adjacency matrix without labels, so people are numbered 0 to {n - 1}")
+    else:
+        ids, rows, columns = _labels(table)
+        file.note(f"an adjacency matrix of {n:,} people")
+    values = read_amounts(table, list(range(table.width - n, table.width)), "weight", "0")
+    entries = np.flatnonzero(values)
+    layer = Rows(rows[entries % n], columns[entries // n], values[entries])
+    return Contents(file, ids, {file.name: layer})
+
+
+def _column_labels(table: Table) -> list[str]:
+    if table.names is None:
+        return table.sample(0)
+    if table.width == table.height:
+        return table.names
+    labels, starts = table.names[1:], table.sample(0)
+    # R puts an X before a name that is a number, and calls unnamed columns V1, V2, ...
+    bare = [re.sub(r"^[XV](?=\d)", "", label) for label in labels]
+    return bare if bare == starts else labels
+
+
+def _labels(table: Table) -> tuple[pd.Index, np.ndarray, np.ndarray]:
+    labels = pa.chunked_array([_column_labels(table)], pa.string())
+    top = replace(table, names=None, columns=[labels], place=lambda _: "the header")
+    side = table if table.width > table.height else top
+    ids, (rows, columns) = read_ids([(side, [0]), (top, [0])])
+    for codes, source in ((rows, side), (columns, top)):
+        if (repeats := pd.Index(codes).duplicated()).any():
+            label = listing(ids[codes[repeats]].tolist(), 3)
+            raise source.error(f"the matrix repeats the label {label}", repeats.argmax())
+    if len(ids) > table.height:
+        lone = listing(ids[np.setxor1d(rows, columns)].tolist(), 5)
+        raise table.file.error(f"a matrix needs a row and a column for each of {lone}")
+    return ids, rows, columns

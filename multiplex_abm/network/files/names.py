@@ -1,0 +1,94 @@
+"""The names that people give to columns."""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Sequence
+
+# Each entry is a set of names for one end of an edge, and a set for the other. The first wins.
+_ENDS = [
+    (set(first.split()), set(second.split()))
+    for first, second in (
+        ("source", "target"),
+        (
+            "source src from fromnode fromnodeid origin sender caller ego actor participant "
+            "respondent reporter nominator part quelle von origen origem",
+            "target tgt trg dst dest destination to tonode tonodeid recipient receiver callee "
+            "alter partner contact nominee friend neighbor neighbour cont ziel nach destino cible",
+        ),
+    )
+]
+_LETTER_ENDS = [("i", "j"), ("u", "v"), ("a", "b"), ("x", "y")]
+_END_MARKS = [*_LETTER_ENDS, ("1", "2"), ("0", "1"), ("from", "to"), ("source", "target")]
+_PERSON = "id node nodeid person user actor vertex name individual agent participant student member"
+PERSON_NAMES = {*_PERSON.split(), "pid", "uid", "label", "nodelabel", "i"}
+
+# For each role, the names that settle it, then those that only suggest it.
+ROLE_NAMES = {
+    role: (sure.split(), likely.split())
+    for role, (sure, likely) in {
+        "layer": (
+            "layer layername layerlabel layerid layers relation relationship relationtype "
+            "edgetype contacttype setting context",
+            "type kind network tie location place",
+        ),
+        "weight": (
+            "weight weights edgeweight w wt strength gewicht poids peso",
+            "value count n freq frequency",
+        ),
+        "time": ("time t timestamp datetime contacttime date day start onset", ""),
+        "duration": ("duration dur durationseconds durationminutes seconds minutes hours", ""),
+    }.items()
+}
+_NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
+
+
+def plain(name: str) -> str:
+    """Return a name without its case, accents, punctuation or a unit in brackets."""
+    bare = re.sub(r"(?<=\S)\s*[(\[][^\d()\[\]]*[)\]]\s*$", "", name[:200])
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", bare.casefold())))
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_role_name(name: str) -> bool:
+    return any(plain(name) in sure for sure, _ in ROLE_NAMES.values())
+
+
+def is_person_name(name: str) -> bool:
+    return plain(name) in PERSON_NAMES or plain(name).removesuffix("id") in PERSON_NAMES - {"i"}
+
+
+def named_ends(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Return the pairs of columns with names, such as "from" and "to", that no id would have."""
+    keys = [plain(name) for name in names]
+    for stems in (keys, [re.sub(r"(node)?(id|name)?$", "", key, count=1) for key in keys]):
+        for first, second in _ENDS:
+            sources = [i for i, stem in enumerate(stems) if stem in first][:3]
+            targets = [i for i, stem in enumerate(stems) if stem in second][:3]
+            if sources and targets:
+                return list(itertools.product(sources, targets))
+    return []
+
+
+def twin_ends(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Return the pairs of columns named alike, such as "user_a" and "user_b" or "i" and "j".
+
+    Where some of them are plainly about people, the rest, such as "age1" and "age2", are left out.
+    """
+    keys = [plain(name) for name in names]
+    pairs: dict[tuple[int, int], str] = {}
+    for (i, key), (first, second) in itertools.product(enumerate(keys[:100]), _END_MARKS):
+        for before, after in _around(key, first):
+            twin = before + second + after
+            if twin in keys and not is_number(key):
+                pairs[i, keys.index(twin)] = before + after
+    about_people = [pair for pair, stem in pairs.items() if is_person_name(stem)]
+    bare = [(i, j) for (i, j), stem in pairs.items() if not stem and keys[i] != "x"]
+    return about_people or bare or list(pairs)
+
+
+def _around(key: str, mark: str) -> list[tuple[str, str]]:
+    return [(key[: found.start()], key[found.end() :]) for found in re.finditer(mark, key)]

@@ -1,0 +1,209 @@
+"""Open a path or a DataFrame, down to the tables and graphs inside it."""
+
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from multiplex_abm._checks import brief, listing, suggestion
+from multiplex_abm._memory import require_memory
+from multiplex_abm.network.files import archives, formats, sheets, stored
+from multiplex_abm.network.files.archives import Allowance
+from multiplex_abm.network.files.decoding import as_utf8
+from multiplex_abm.network.files.delimited import read_table
+from multiplex_abm.network.files.file import Contents, File, unpacked_name
+from multiplex_abm.network.files.heading import Purpose, Row
+from multiplex_abm.network.files.muxviz import companion_names
+from multiplex_abm.network.files.names import is_person_name
+from multiplex_abm.network.files.table import Table
+
+_MEMORY_PER_BYTE = 6
+_MAX_NESTING = 2  # a workbook in a zip archive
+_HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.[^./]|~\$|Thumbs\.db$|desktop\.ini$)")
+_PROSE = re.compile(
+    r"read_?me|licen[cs]e|citation|codebook|dictionary|(^|/)(notes?|about|info)(\.\w+)?$"
+    r"|\.(md|pdf|docx?|html?|png|jpe?g|py|r|ipynb)$",
+    re.IGNORECASE,
+)
+_ROSTER = re.compile(
+    r"(.*[-_. ])?(node|nodelist|vertice|people|roster|actor|participant|metadata|attribute)s?",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Document:
+    """One table or graph: text in ``file.data``, or else the ``body`` of another kind."""
+
+    file: File
+    body: pd.DataFrame | list[Row] | Contents | None = None
+    companions: dict[str, Callable[[], File]] = field(default_factory=dict)
+    is_roster: bool = False
+
+    def table(self, purpose: Purpose) -> Table:
+        if isinstance(self.body, Contents):
+            raise self.file.error("is a whole network, not a list of people")
+        if isinstance(self.body, list):
+            return sheets.sheet_table(self.file, self.body, purpose)
+        if self.body is None:
+            return read_table(self._text(), purpose)
+        index_is_id = purpose.known_ids is not None and _is_indexed_by_id(self.body, purpose)
+        return sheets.frame_table(self.file, self.body, index_is_data=index_is_id)
+
+    def contacts(self) -> Contents:
+        if isinstance(self.body, Contents):
+            return self.body
+        if self.body is None:
+            return formats.read_text(self._text(), self.companions)
+        return formats.read_contact_table(self.table(Purpose(self.file.options.columns)))
+
+    def _text(self) -> File:
+        formats.refuse_unread_formats(self.file)
+        return replace(self.file, data=as_utf8(self.file))
+
+
+def _is_indexed_by_id(frame: pd.DataFrame, purpose: Purpose) -> bool:
+    has_id_column = "id" in purpose.columns or any(is_person_name(str(name)) for name in frame)
+    if has_id_column:
+        return frame.index.dtype.kind != "i"
+    # An index of 0, 1, ... is the ids only if no column holds them.
+    known = set() if purpose.known_ids is None else set(purpose.known_ids)
+    first = frame.iloc[:, 0] if frame.shape[1] else None
+    holds_ids = first is not None and first.is_unique and known <= set(first) and bool(known)
+    return not (isinstance(frame.index, pd.RangeIndex) and holds_ids)
+
+
+def open_path(file: File, path: Path) -> list[Document]:
+    """Return the documents in a file or folder. A path may go on into an archive or workbook."""
+    container = next((p for p in path.parents if os.path.isfile(p)), None)
+    if container is not None:
+        whole = replace(file, label=str(container))
+        wanted = f"{container}/{path.relative_to(container).as_posix()}"
+        documents = open_path(whole, container)
+        if found := [document for document in documents if document.file.label == wanted]:
+            return [replace(found[0], is_roster=False)]
+        inside = [document.file.label.removeprefix(f"{container}/") for document in documents]
+        raise whole.error(f"has no {path.name!r}; it holds {listing(inside)}")
+    if os.path.isdir(path):
+        members = {p.name: partial(_load, file, p) for p in sorted(path.iterdir()) if p.is_file()}
+        return list(_open_members(file, members, None, 0))
+    file = replace(file, data=_load(file, path))
+    documents = list(_open_bytes(file, Allowance(len(file.data)), 0))
+    if file.suffix == ".edges" and len(documents) == 1:
+        for kind, name in companion_names(path.name, os.listdir(path.parent)).items():
+            beside = replace(file, label=str(path.with_name(name)), names=(kind,))
+            loader = partial(_load, beside, path.with_name(name))
+            documents[0].companions[kind] = partial(_companion, beside, loader)
+    return documents
+
+
+def _load(file: File, path: Path) -> bytes:
+    try:
+        if path.is_char_device() or path.is_block_device():
+            raise file.error("is a device, not a file")
+        require_memory(_MEMORY_PER_BYTE * path.stat().st_size, "reading it")
+        return path.read_bytes()
+    except FileNotFoundError:
+        beside = os.listdir(path.parent)[:5000] if os.path.isdir(path.parent) else []
+        hint = "; download it first" if re.match("(https?|ftp):", file.label) else ""
+        raise file.error(f"no such file{hint or suggestion(path.name, beside)}") from None
+    except OSError as error:
+        raise file.error(f"cannot be read: {error.strerror}") from None
+    except ValueError as error:
+        raise file.error(str(error).removeprefix(f"{file.label}: ")) from None
+
+
+def _companion(file: File, load: Callable[[], bytes]) -> File:
+    file = replace(file, data=load())
+    return replace(file, data=archives.decompressed(file, Allowance(len(file.data))))
+
+
+def _open_bytes(file: File, allowance: Allowance, depth: int) -> Iterator[Document]:
+    file = replace(file, data=archives.decompressed(file, allowance))
+    if file.data.startswith(b"PAR1") and b"\0" in file.data:
+        yield Document(file, sheets.parquet_frame(file, allowance))
+    elif not archives.is_zip(file.data):
+        yield Document(file)
+    elif depth >= _MAX_NESTING:
+        raise file.error("archives are nested too deeply; unpack them first")
+    else:
+        members = archives.zip_members(file, allowance)
+        if stored.MANIFEST in members:
+            yield Document(file, stored.from_binary(file, members))
+        elif "[Content_Types].xml" in members:
+            yield from _open_workbook(file, allowance)
+        elif "mimetype" in members:
+            raise file.error("this is an OpenDocument file, which cannot be read; use CSV or xlsx")
+        else:
+            loaders = {name: partial(members.__getitem__, name) for name in members}
+            yield from _open_members(file, loaders, allowance, depth + 1)
+
+
+def _open_workbook(file: File, allowance: Allowance) -> Iterator[Document]:
+    found = sheets.workbook_sheets(file, allowance)
+    titles = _without_prose(file, list(found))
+    for title in titles:
+        is_default = len(titles) == 1 and re.fullmatch(r"(Sheet|Tabelle|Feuil|Hoja)\d*", title)
+        sheet = file.member(title, file.name if is_default else title.strip())
+        yield Document(sheet, found[title], is_roster=_is_roster(title, titles))
+
+
+def _open_members(
+    file: File, members: Mapping[str, Callable[[], bytes]], allowance: Allowance | None, depth: int
+) -> Iterator[Document]:
+    visible = _without_prose(file, [name for name in members if not _HIDDEN.search(name)])
+    companions = {name: companion_names(name, visible) for name in visible}
+    taken = {name for found in companions.values() for name in found.values()}
+    paths = [name for name in visible if name not in taken]
+    stems = {path: unpacked_name(path).stem for path in paths}
+    layers = [path for path in paths if not _is_roster(stems[path], paths)]
+    short = dict(zip(layers, _shortened([stems[path] for path in layers]), strict=True))
+    for path in paths:
+        member = file.member(path, short.get(path, "nodes"), members[path]())
+        for document in _open_bytes(member, allowance or Allowance(len(member.data)), depth):
+            document.is_roster |= path not in layers
+            for kind, name in companions[path].items():
+                beside = replace(file.member(name, kind), names=(kind,))
+                document.companions[kind] = partial(_companion, beside, members[name])
+            yield document
+
+
+def _without_prose(file: File, names: list[str]) -> list[str]:
+    kept = [name for name in names if len(names) == 1 or not _PROSE.search(name)]
+    if not kept:
+        raise file.error("holds no tables or graphs")
+    if len(kept) < len(names):
+        file.note(f"skipped {listing([name for name in names if name not in kept])}")
+    return kept
+
+
+def _is_roster(name: str, among: list[str]) -> bool:
+    return len(among) > 1 and _ROSTER.fullmatch(name) is not None
+
+
+def _shortened(stems: list[str]) -> list[str]:
+    """Return names without the words that all of them start or end with."""
+    words = [re.split(r"(?<=[-_ ])", f"{stem}_") for stem in stems]
+    start, end = _shared_words(words), _shared_words([parts[::-1] for parts in words])
+    short = ["".join(parts[start : len(parts) - end])[:-1] for parts in words]
+    return short if all(name[:1].isalpha() for name in short) else stems
+
+
+def _shared_words(names: list[list[str]]) -> int:
+    differs = [len(set(words)) > 1 for words in zip(*names, strict=False)]
+    return [*differs, True].index(True)
+
+
+def open_source(file: File, source: Any) -> list[Document]:
+    """Return the documents in a path or a DataFrame."""
+    if isinstance(source, pd.DataFrame):
+        return [Document(replace(file, label=f"DataFrame {file.name!r}"), source)]
+    if not isinstance(source, str | os.PathLike) or not os.fspath(source):
+        raise TypeError(f"a file must be given as a path or a DataFrame, not {brief(source)}")
+    label = os.fspath(source)
+    return open_path(replace(file, label=label), Path(os.path.expanduser(label)))

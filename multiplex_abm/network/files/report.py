@@ -1,0 +1,37 @@
+"""The record of how a network was read."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from multiplex_abm._checks import brief
+from multiplex_abm.network.multiplex import Multiplex
+
+
+@dataclass(frozen=True, eq=False)
+class ReadingReport:
+    """What ``read_multiplex`` decided, merged and dropped.
+
+    Attributes:
+        notes: How each file was read.
+        warnings: The decisions that could surprise. Each was also a ``NetworkWarning``.
+        layers: For each layer, the ``rows`` read, less the ``self_loops`` and ``zero_weights``
+            dropped and the rows ``merged`` into another, which leaves its ``edges``.
+    """
+
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    layers: pd.DataFrame
+
+    def __str__(self) -> str:
+        warnings = [f"warning: {warning}" for warning in self.warnings]
+        return "\n".join([*self.notes, *warnings, self.layers.to_string()])
+
+
+def reading_report(network: Multiplex) -> ReadingReport:
+    """Return the report on a network that ``read_multiplex`` returned."""
+    if not isinstance(network, Multiplex):
+        raise TypeError(f"network must be the result of read_multiplex, not {brief(network)}")
+    if ReadingReport not in network._cache:
+        raise ValueError("this network has no report: only one straight from read_multiplex does")
+    return network._cache[ReadingReport]

@@ -1,0 +1,143 @@
+"""Decide which columns of an edge list hold the two people, the layer, the weight and the time."""
+
+from multiplex_abm._checks import listing
+from multiplex_abm.errors import NetworkFileError
+from multiplex_abm.network.files import names
+from multiplex_abm.network.files.file import MAX_LAYERS
+from multiplex_abm.network.files.options import ROLES, setting
+from multiplex_abm.network.files.table import Table
+from multiplex_abm.network.files.unnamed_columns import infer_roles
+
+Roles = dict[str, list[int]]
+_DIRECTIONS = {"directed", "undirected", "mutual", "mixed"}  # Gephi's "Type" column
+
+
+def find_roles(table: Table, known: Roles | None = None) -> Roles:
+    """Return each role's columns: as the caller says, as the format does, or by the evidence."""
+    given = table.file.options.columns
+    roles = {role: [table.position(column) for column in given[role]] for role in given}
+    taken = [column for columns in roles.values() for column in columns]
+    for role, columns in (known or {}).items():
+        if not set(columns) & set(taken):
+            roles.setdefault(role, columns)
+    if table.width < 2:
+        raise table.file.error(
+            "has one column, and a contact needs two; if some other mark separates them, give "
+            f"it, as in {setting('delimiter', ':')}"
+        )
+    if roles.get("source", 0) == roles.get("target"):
+        raise table.file.error("columns gives the same column for source and target")
+    if table.names:
+        _add_named_roles(table, table.names, roles)
+    if not {"source", "target"} <= roles.keys():
+        _add_ends(table, roles)
+    roles = {role: roles[role] for role in ROLES if roles.get(role)}
+    _report(table, roles)
+    return roles
+
+
+def _free(table: Table, roles: Roles) -> list[int]:
+    taken = {column for columns in roles.values() for column in columns}
+    return [column for column in range(table.width) if column not in taken]
+
+
+def _add_named_roles(table: Table, header: list[str], roles: Roles) -> None:
+    if not {"source", "target"} <= roles.keys():
+        free = set(_free(table, roles)) | {*roles.get("source", ()), *roles.get("target", ())}
+        unclaimed = [name if column in free else "" for column, name in enumerate(header)]
+        pairs = names.named_ends(unclaimed) or names.twin_ends(unclaimed)
+        if pairs == [(0, 1), (1, 2)] or header[:3] == ["V1", "V2", "V3"]:
+            pairs = []  # numbered columns, which say nothing
+        if len(pairs) > 1:
+            raise _which_pair(table, header, pairs)
+        for source, target in pairs:
+            if roles.get("source", [source]) == [source] and roles.get("target", [target]) == [
+                target
+            ]:
+                roles.update(source=[source], target=[target])
+    for role, (sure, likely) in names.ROLE_NAMES.items():
+        if role not in roles:
+            found = _column_named(table, header, role, sure, _free(table, roles))
+            roles[role] = found or _column_named(table, header, role, likely, _free(table, roles))
+            if roles[role] and not found:
+                table.file.warn(
+                    f"took column {table.title(roles[role][0])} as the {role}; "
+                    f"{setting('columns', f'{role}=')} leaves it out"
+                )
+
+
+def _column_named(
+    table: Table, header: list[str], role: str, wanted: list[str], free: list[int]
+) -> list[int]:
+    found = [c for name in wanted for c in free if names.plain(header[c]) == name]
+    if table.height:
+        found = [column for column in found if _could_be(role, table.sample(column, 5000))]
+    if len(found) > 1 and role in ("layer", "weight"):
+        first, second = (names.plain(header[column]) for column in found[:2])
+        if first != role or second == role:
+            raise table.file.error(
+                f"{listing([header[c] for c in found])} could each be the {role}; "
+                f"choose one, as in {setting('columns', f'{role}={found[0]}')}"
+            )
+    return found[:1]
+
+
+def _could_be(role: str, cells: list[str]) -> bool:
+    values = {cell.lower() for cell in cells} - {""}
+    is_complete = len(cells) < 5000
+    if not values:
+        return not is_complete
+    return role != "layer" or not values <= _DIRECTIONS
+
+
+def _which_pair(table: Table, header: list[str], pairs: list[tuple[int, int]]) -> NetworkFileError:
+    if len({header[column] for pair in pairs for column in pair}) < len({*sum(pairs, ())}):
+        header = [str(column) for column in range(len(header))]
+    (a, b), (c, d) = ((header[i], header[j]) for i, j in pairs[:2])
+    choices = listing([f"{header[i]}, {header[j]}" for i, j in pairs])
+    advice = f"choose, as in {setting('columns', f'source={a},target={b}')}"
+    if len({a, b, c, d}) == 4:
+        advice += f", or 'source={a}+{c},target={b}+{d}' if an id takes two columns"
+    return table.file.error(f"the two people could be in any of the columns {choices}; {advice}")
+
+
+def _add_ends(table: Table, roles: Roles) -> None:
+    free = _free(table, roles)
+    if table.names and len(free) > 2 and names.plain(table.names[free[0]]) in ("", "unnamed0"):
+        free = free[1:]  # the row numbers that pandas and R write
+    missing = [role for role in ("source", "target") if role not in roles]
+    if len(free) == len(missing):
+        roles.update({role: [column] for role, column in zip(missing, free, strict=True)})
+    elif not any(roles.values()) and _says_nothing(table.names):
+        roles.update(infer_roles(table, free))
+    else:
+        there = f" among {listing(table.names)}" if table.names else ""
+        raise table.file.error(
+            f"cannot tell which columns hold the two people{there}; give their names or "
+            f"positions, as in {setting('columns', 'source=0,target=1')}"
+        )
+
+
+def _says_nothing(header: list[str] | None) -> bool:
+    stems = {names.plain(name).rstrip("0123456789") for name in header or ()}
+    return stems <= {"", "v", "x", "column", "col"}
+
+
+def _report(table: Table, roles: Roles) -> None:
+    parts = [f"{role} in {' + '.join(map(table.title, cols))}" for role, cols in roles.items()]
+    unused = _free(table, roles)
+    left = f"; not used: {', '.join(map(table.title, unused[:12]))}" if unused else ""
+    table.file.note(f"columns: {', '.join(parts)}{left}")
+    if "layer" in roles or table.file.options.columns or not table.names:
+        return
+    for column in unused[:50]:
+        cells = table.sample(column, MAX_LAYERS)
+        values = set(cells)
+        is_category = 1 < len(values) <= min(12, len(cells) - 1) and all(values)
+        is_text = not any(map(names.is_number, values)) and _could_be("layer", cells)
+        if is_category and is_text:
+            table.file.warn(
+                f"read as one layer; if column {table.title(column)} names the layers, set "
+                + setting("columns", f"layer={table.names[column] or column}")
+            )
+            return

@@ -1,0 +1,120 @@
+"""Read a list of people and their attributes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from multiplex_abm._checks import listing
+from multiplex_abm.errors import NetworkFileError
+from multiplex_abm.network.files import names
+from multiplex_abm.network.files.file import Contents, count
+from multiplex_abm.network.files.ids import read_ids, tidied
+from multiplex_abm.network.files.options import Columns
+from multiplex_abm.network.files.quantities import parse_numbers
+from multiplex_abm.network.files.table import Table, matching, trimmed
+
+_MISSING = r"(?i:|NA|N/A|#N/A|NaN|null|None|[-.?])"
+_CODE = r"[-+]?0\d.*|\d{16,}"  # digits that a number would not keep
+
+
+def read_roster(table: Table, columns: Columns, known_ids: pd.Index) -> Contents:
+    """Return the people in a table. ``columns`` picks the id, and names other columns."""
+    given = {name: [table.position(part) for part in parts] for name, parts in columns.items()}
+    id_columns = given.pop("id", None) or [_id_column(table, known_ids)]
+    ids, (codes,) = read_ids([(table, id_columns)])
+    others = [c for c in range(table.width) if [c] != id_columns and not _is_filler(table, c)]
+    renamed = {positions[0]: name for name, positions in given.items() if positions}
+    attributes = attribute_frame(table, codes, others, renamed).sort_index()
+    described = f"; attributes: {listing(list(attributes))}" if others else ""
+    table.file.note(
+        f"a roster of {count(len(ids), 'person')}; "
+        f"the id is column {' + '.join(map(table.title, id_columns))}{described}"
+    )
+    return Contents(table.file, ids, attributes=attributes)
+
+
+def attribute_frame(
+    table: Table, people: np.ndarray, columns: Iterable[int], renamed: dict[int, str] | None = None
+) -> pd.DataFrame:
+    """Return these columns with their types, indexed by ``people``, each of whom comes once."""
+    values: dict[str, pd.Series] = {}
+    for column in columns:
+        name = (renamed or {}).get(column) or (table.names[column] if table.names else "")
+        name = name or f"attribute_{column}"
+        if name in values:
+            raise table.file.error(f"two columns are named {name!r}")
+        values[name] = _typed(table, column)
+    frame = pd.DataFrame(values, index=pd.RangeIndex(len(people))).set_axis(pd.Index(people))
+    if not (repeats := frame.index.duplicated()).any():
+        return frame
+    conflicts = repeats & ~frame.astype(str).assign(**{"": people}).duplicated().to_numpy()
+    if conflicts.any():
+        row = int(conflicts.argmax())
+        earlier = table.place(int((people == people[row]).argmax()))
+        earlier = f"line {earlier}" if isinstance(earlier, int) else earlier
+        raise table.error(f"lists the person of {earlier} again, with other attributes", row)
+    table.file.note(f"skipped {count(int(repeats.sum()), 'repeat')} of a person")
+    return frame[~repeats]
+
+
+def _id_column(table: Table, known_ids: pd.Index) -> int:
+    """Return the column with an id's name, unless only some other holds the contacts' ids."""
+    if table.width == 1:
+        return 0
+    header = table.names or []
+    named = [c for c, name in enumerate(header) if names.is_person_name(name)]
+    named.sort(key=lambda column: not names.plain(header[column]).endswith("id"))
+    others = [c for c in range(min(table.width, 50)) if not _is_filler(table, c)]
+    known = set(known_ids.astype(str))
+    for candidates in (named, [0] if not header or header[0] else [], others, [0]):
+        for column in candidates:
+            cells = [cell.removesuffix(".0") for cell in table.sample(column)]
+            is_key = column in (0, *named) or len(set(cells)) == len(cells)
+            if is_key and not known.isdisjoint(cells):
+                if named and column not in named:
+                    table.file.warn(f"took column {table.title(column)} as the id")
+                return column
+    return named[0] if named else 0
+
+
+def _is_filler(table: Table, column: int) -> bool:
+    """Tell whether a column has no name, and holds nothing or the row numbers of pandas or R."""
+    name = names.plain(table.names[column]) if table.names else ""
+    if name not in ("", "unnamed0") or (table.names and table.names[column] and not name):
+        return False
+    cells = table.sample(column)
+    return not any(cells) or (bool(table.names) and column == 0 and all(map(str.isdigit, cells)))
+
+
+def _typed(table: Table, column: int) -> pd.Series:
+    if column in table.typed:
+        with table.file.opened_as("table"):
+            values = table.columns[column].to_pandas()
+        return values.mask(values.isin([""])) if values.dtype.kind == "O" else values
+    cells = trimmed(table.text(column))
+    missing = matching(cells, _MISSING)
+    if not missing.all() and not matching(cells, _CODE).any():
+        if (missing | matching(cells, "(?i:true|false)")).all():
+            truth = pd.Series(matching(cells, "(?i:true)"))
+            return truth.astype(object).mask(missing) if missing.any() else truth
+        if (numbers := _numbers(table, column, cells, missing)) is not None:
+            is_whole = matching(cells, r"[-+]?\d{1,15}").all()
+            return pd.Series(numbers.astype(np.int64) if is_whole else numbers)
+    cells = tidied(cells.combine_chunks())
+    return pc.if_else(pc.equal(cells, ""), None, cells).to_pandas()
+
+
+def _numbers(
+    table: Table, column: int, cells: pa.ChunkedArray, missing: np.ndarray
+) -> np.ndarray | None:
+    if not matching(cells, r"[-+−]?[.,]?\d.*")[~missing].all():
+        return None
+    try:
+        numbers = parse_numbers(table, pc.if_else(pa.array(missing), "nan", cells), column)
+    except NetworkFileError as doubt:
+        table.file.log.warnings.append(f"{doubt}; until then the column stays text")
+        return None
+    return None if np.isnan(numbers[~missing]).any() else numbers

@@ -1,0 +1,180 @@
+"""Read back what ``write_multiplex`` wrote, exactly.
+
+Every later release must open these files, so a change of layout needs a new ``VERSION``.
+"""
+
+import io
+import json
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from multiplex_abm._checks import brief
+from multiplex_abm._memory import require_memory
+from multiplex_abm.network.files.edge_list import split_layers
+from multiplex_abm.network.files.file import Contents, File, Rows
+from multiplex_abm.network.files.ids import distinct_texts
+from multiplex_abm.network.files.quantities import parse_numbers, read_amounts
+from multiplex_abm.network.files.table import Table, trimmed
+from multiplex_abm.network.files.values import from_cell, from_json
+from multiplex_abm.network.sources import id_index
+
+VERSION = 1
+MARK = "multiplex-abm"
+MANIFEST = f"{MARK}.json"
+EDGE_COLUMNS = ["source", "target", "layer", "weight"]
+_CSV_MARK = re.compile(rf"{MARK} format (\d{{1,9}})")
+_GRAPHML_VALUES = {"long": int, "double": float, "boolean": lambda text: text == "true"}
+
+
+def _check_version(file: File, version: int) -> None:
+    if version != VERSION:
+        raise file.error(
+            f"is in format version {brief(version)}, and this release reads up to {VERSION}; "
+            f"upgrade {MARK}"
+        )
+    file.note(f"written by {MARK}, in format version {version}")
+
+
+def is_stored_csv(table: Table) -> bool:
+    return bool(table.names and _CSV_MARK.fullmatch(table.names[-1]))
+
+
+def from_csv(table: Table) -> Contents:
+    """Return the network in rows that each declare a layer, a person or a contact."""
+    file, header = table.file, table.names or []
+    _check_version(file, int(header[-1].split()[-1]))
+    if header[:4] != EDGE_COLUMNS:
+        raise file.error(f"the columns must start with {', '.join(EDGE_COLUMNS)}")
+    has_source, has_target = (np.asarray(pc.not_equal(trimmed(table.text(c)), "")) for c in (0, 1))
+    has_layer = np.asarray(pc.not_equal(trimmed(table.text(2)), ""))
+    if (halves := has_source & has_layer & ~has_target).any():
+        raise table.error("the id is missing, in column 'target'", halves.argmax())
+    people = table.without(~has_source | has_target)
+    declared = table.without(has_source | has_target)
+    with file.opened_as("file"):
+        ids = [from_cell(cell) for cell in people.sample(0, people.height)]
+        attributes = {
+            from_cell(header[column]): _csv_attribute(people, column)
+            for column in range(4, table.width - 1)
+        }
+        layers = [str(from_cell(cell)) for cell in declared.sample(2, declared.height) if cell]
+        return _contents(table.without(~has_target), ids, attributes, layers, from_cell, from_cell)
+
+
+def _csv_attribute(people: Table, column: int) -> list[Any]:
+    cells = people.sample(column, people.height)
+    if any(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells):  # saved again by a spreadsheet
+        return parse_numbers(people, people.text(column), column).tolist()
+    return [from_cell(cell) for cell in cells]
+
+
+def from_graphml(
+    file: File,
+    manifest: str,
+    people: dict[str, tuple[int, dict[str, str]]],
+    types: dict[str, str],
+    edges: Table,
+) -> Contents:
+    """Return the network in a graph whose manifest says which texts are spelled as cells."""
+    with file.opened_as("file"):
+        about = json.loads(manifest)
+        _check_version(file, about["version"])
+        read_id, read_layer = (
+            from_cell if about[key] else str for key in ("id_cells", "layer_cells")
+        )
+        attributes = {}
+        for name, kind in types.items():
+            read: Any = from_cell if name in about["cells"] else _GRAPHML_VALUES.get(kind, str)
+            given = (values.get(name) for _, values in people.values())
+            attributes[name] = [None if text is None else read(text) for text in given]
+        columns = dict(zip(edges.names or (), edges.columns, strict=True))
+        blank = pa.chunked_array([[""] * edges.height], pa.string())
+        in_order = [columns.get(name, blank) for name in EDGE_COLUMNS]
+        edges = replace(edges, names=EDGE_COLUMNS, columns=in_order)
+        ids = [read_id(node) for node in people]
+        return _contents(edges, ids, attributes, about["layers"], read_id, read_layer)
+
+
+def _contents(
+    edges: Table,
+    people: list[Any],
+    attributes: dict[Any, list[Any]],
+    layers: list[str],
+    read_id: Any,
+    read_layer: Any,
+) -> Contents:
+    position = {person: row for row, person in enumerate(people)}
+    if len(position) < len(people):
+        raise edges.file.error("lists a person twice")
+    labels, ends = distinct_texts([edges.text(0), edges.text(1)])
+    named = [read_id(label.strip()) for label in labels.to_pylist()]
+    # Someone who was added by hand, in a contact only, comes after those listed.
+    rows = np.array([position.setdefault(person, len(position)) for person in named], np.int32)
+    source, target = rows[ends[0]], rows[ends[1]]
+    if None in position:
+        nobody = (source == position[None]) | (target == position[None])
+        raise edges.error("an id is missing", nobody.argmax())
+    contacts = Rows(source, target, read_amounts(edges, [3], "weight", "1"))
+    found = {str(read_layer(name)): v for name, v in split_layers(edges, [2], contacts).items()}
+    frame = pd.DataFrame({name: pd.Series(values) for name, values in attributes.items()})
+    frame = frame.reindex(pd.RangeIndex(len(position)))
+    contents = Contents(edges.file, id_index(position), attributes=frame, exact=True)
+    for name in [*layers, *found]:
+        contents.add_layer(str(name), found.get(name))
+    return contents
+
+
+def from_binary(file: File, members: dict[str, bytes]) -> Contents:
+    """Return the network in a zip archive of NumPy arrays and a JSON manifest."""
+
+    def array(name: str) -> np.ndarray:
+        return np.lib.format.read_array(io.BytesIO(members[f"{name}.npy"]), allow_pickle=False)
+
+    def column(name: str, about: dict[str, Any]) -> Any:
+        if "categories" in about:
+            categories = [from_json(value) for value in about["categories"]]
+            return pd.Categorical.from_codes(array(name), categories, about["ordered"])
+        if "values" in about:
+            return pd.Series([from_json(value) for value in about["values"]], dtype=about["dtype"])
+        return array(name)
+
+    with file.opened_as("file"):
+        about = json.loads(members[MANIFEST])
+        _check_version(file, about["version"])
+        ids = id_index(array("ids") if about["ids"] is None else from_json(about["ids"]))
+        if ids.has_duplicates or ids.hasnans:
+            raise ValueError("an id is repeated or missing")
+        require_memory(8 * len(ids) * len(about["layers"]), "its layers")
+        attributes = {
+            from_json(entry["name"]): column(f"attribute_{i}", entry)
+            for i, entry in enumerate(about["attributes"])
+        }
+        if any(len(values) != len(ids) for values in attributes.values()):
+            raise ValueError("an attribute has the wrong length")
+        frame = pd.DataFrame(attributes, index=pd.RangeIndex(len(ids)))
+        contents = Contents(file, ids, attributes=frame, exact=True)
+        for i, name in enumerate(about["layers"]):
+            weights = array(f"weights_{i}") if f"weights_{i}.npy" in members else None
+            rows = Rows(array(f"source_{i}"), array(f"target_{i}"), weights)
+            _check_rows(rows, len(ids))
+            contents.add_layer(str(name), rows)
+        return contents
+
+
+def _check_rows(rows: Rows, n: int) -> None:
+    """Compiled code will trust these arrays, so nothing in the file is taken on trust."""
+    shape = (rows.source.size,)
+    for end in (rows.source, rows.target):
+        if end.dtype.kind != "i" or end.shape != shape or ((end < 0) | (end >= n)).any():
+            raise ValueError("an edge joins people who are not there")
+    weights = rows.weights
+    if weights is not None and not (
+        weights.dtype.kind == "f" and weights.shape == shape and (weights >= 0).all()
+    ):
+        raise ValueError("a weight is negative or missing")

@@ -1,0 +1,106 @@
+"""Work out what three or more unnamed columns hold, where their values leave no doubt."""
+
+import re
+from functools import cached_property
+
+import numpy as np
+
+from multiplex_abm.network.files.names import is_number
+from multiplex_abm.network.files.table import Table
+
+_SOCIOPATTERNS_STEP = 20  # seconds
+_DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*|\d\d?:\d\d(:\d\d)?")
+_FEWEST_TO_COMPARE = 20  # distinct values; among fewer, columns overlap by chance
+
+
+class _Column:
+    def __init__(self, cells: list[str]) -> None:
+        self.cells = cells
+        self.values = set(cells)
+        self.is_numeric = all(map(is_number, self.values - {"NA"})) and self.values != {"NA"}
+        self.is_text = not any(map(is_number, self.values))
+        self.has_fractions = self.is_numeric and any(
+            re.search(r"[.,]\d*[1-9]", value) for value in self.values
+        )
+
+    @cached_property
+    def integers(self) -> np.ndarray | None:
+        if not all(re.fullmatch(r"[0-9]{1,18}", value) for value in self.values):
+            return None
+        return np.array(self.cells, dtype=np.int64)
+
+    def overlap(self, other: "_Column") -> float:
+        return len(self.values & other.values) / len(self.values | other.values)
+
+    def is_time_beside(self, a: "_Column", b: "_Column") -> bool:
+        if all(map(_DATE.fullmatch, self.values)):
+            return True
+        if self.integers is None or max(self.overlap(a), self.overlap(b)) > 0.2:
+            return False
+        others = [column.integers for column in (a, b) if column.integers is not None]
+        if self.integers.min() > 5e8 and all(other.max() < 1e8 for other in others):
+            return True  # Unix time
+        gaps = np.diff(self.integers)
+        ticks = (gaps >= 0).all() and not (gaps % _SOCIOPATTERNS_STEP).any()
+        others_tick = any(not (np.diff(other) % _SOCIOPATTERNS_STEP).any() for other in others)
+        return bool(ticks and len(self.values) >= 3 and not others_tick)
+
+
+def infer_roles(table: Table, positions: list[int]) -> dict[str, list[int]]:
+    """Return each role's column, or name the choices."""
+    columns = [_Column(table.sample(position)) for position in positions[:5]]
+    found = _evident_roles(columns) if table.height and len(positions) >= 3 else None
+    if found is None or (len(positions) > len(found[0]) and found[0][0] != "time"):
+        choices = ["time,source,target", "source,target,weight", "layer,source,target"]
+        if len(positions) == 4:
+            choices = ["layer,source,target,weight", "source,target,layer,weight"]
+            choices.append("source,target,weight,time")
+        skipped = "-," * positions[0] if positions else ""
+        raise table.file.error(
+            f"its {len(positions)} columns have no names, and their values do not settle what "
+            "they are; list them in columns= (--columns), such as "
+            + " or ".join(f"'{skipped}{choice}'" for choice in choices)
+        )
+    roles, reason = found
+    table.file.note(
+        f"took the unnamed columns as {', '.join(roles)}, because {reason}; "
+        "columns= (--columns) says otherwise",
+        warn=roles[0] != "time",
+    )
+    return {role: [position] for role, position in zip(roles, positions, strict=False)}
+
+
+def _evident_roles(columns: list[_Column]) -> tuple[list[str], str] | None:
+    a, b, c, *rest = columns
+    if a.is_time_beside(b, c) and b.is_text == c.is_text and not c.has_fractions:
+        return ["time", "source", "target"], "the first holds times"
+    last = ["weight"] if len(rest) == 1 and rest[0].is_numeric else []
+    if last and rest[0].is_time_beside(b, c):
+        last = ["time"]
+    if _is_odd_one_out(c, a, b):
+        roles = ["source", "target"]
+        if c.is_time_beside(a, b):
+            return [*roles, "time"], "the third holds times"
+        if c.is_text:
+            return [*roles, "layer", *last], "the third holds names that are not people's"
+        if c.is_numeric and len(rest) == 1 and rest[0].is_text:
+            return [*roles, "weight", "layer"], "the third holds numbers and the fourth names"
+        pairs_are_distinct = len(set(zip(a.cells, b.cells, strict=True))) == len(a.cells)
+        if c.is_numeric and not rest and (c.has_fractions or pairs_are_distinct):
+            return [*roles, "weight"], "the third gives each pair a number that is not an id"
+    elif _is_odd_one_out(a, b, c) and a.is_text:
+        return ["layer", "source", "target", *last], "the first holds names that are not people's"
+    return None
+
+
+def _is_odd_one_out(odd: _Column, a: _Column, b: _Column) -> bool:
+    """Tell whether ``a`` and ``b`` hold the same kind of id, and ``odd`` something else."""
+    if a.is_numeric != b.is_numeric or a.has_fractions or b.has_fractions:
+        return False
+    if odd.is_numeric != a.is_numeric or odd.has_fractions:
+        return a.is_numeric or a.overlap(b) > 0 or odd.has_fractions
+    with_odd = max(odd.overlap(a), odd.overlap(b))
+    if not odd.is_numeric:
+        return a.overlap(b) > 0 and not with_odd
+    enough = min(len(a.values), len(b.values)) >= _FEWEST_TO_COMPARE
+    return enough and a.overlap(b) >= 0.5 and with_odd <= 0.15

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import typer
 
 from multiplex_abm._text import printable
+from multiplex_abm.cli.inspect import inspect
 from multiplex_abm.errors import ConvergenceError
 
 app = typer.Typer(
@@ -19,6 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(inspect)
 
 
 @app.callback()

@@ -44,7 +44,7 @@ def inspect(
     report = reading_report(net)
     shape, overlap = structure.layer_statistics(net), structure.overlap(net)
     total_degree: Any = sum(layer.degrees for layer in net.layers.values())
-    summary = {
+    summary: dict[str, Any] = {
         "people": net.n,
         "isolated": int((total_degree == 0).sum()),
         "ids": "integer" if net.nodes.dtype.kind == "i" else "text",

@@ -86,7 +86,8 @@ class Rows:
     durations: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> "Rows":
-        return Rows(*(None if v is None else v[rows] for v in vars(self).values()))
+        amounts = (None if v is None else v[rows] for v in (self.weights, self.durations))
+        return Rows(self.source[rows], self.target[rows], *amounts)
 
     @staticmethod
     def joined(parts: list["Rows"]) -> "Rows":

@@ -33,6 +33,7 @@ _EXPORTS = {
     "theory.mean_field": ["MeanFieldModel"],
     "theory.message_passing": ["MessagePassingModel"],
     "network.town": ["generate_town"],
+    "experiments.scenario": ["read_scenario"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)

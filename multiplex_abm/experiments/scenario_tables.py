@@ -1,0 +1,123 @@
+"""Turn the tables of a scenario file into objects, and edit them by dotted key."""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+
+from multiplex_abm._checks import brief, listing, one_of, suggestion
+
+
+def plain(value: Any) -> Any:
+    """Return a copy made of what TOML can hold. A key set to None is left out."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return fspath(value) if isinstance(value, PathLike) else value
+
+
+def checked_table(where: str, table: Any, allowed: Iterable[str] | None = None) -> dict[str, Any]:
+    """Return ``table``, if it is one and has no key but those allowed."""
+    if not isinstance(table, dict):
+        raise TypeError(f"{where} must be a table, not {brief(table)}")
+    keys = list(table if allowed is None else allowed)
+    for key in table:
+        if key not in keys:
+            raise ValueError(
+                f"unknown key {brief(key)} in {where}{suggestion(key, keys)}; "
+                f"it takes {listing(keys, 20)}"
+            )
+    return table
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put a place before the message of a user's mistake."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        if len(error.args) == 1:
+            error.args = (f"{where}: {error}",)
+        raise
+
+
+def keywords(function: Callable[..., Any]) -> list[str]:
+    """Return the names of a function's or a class's arguments."""
+    return list(inspect.signature(function).parameters)
+
+
+def construct(where: str, table: Any, classes: Iterable[type], tag: str = "type") -> Any:
+    """Call the class that ``tag`` names, with the table's other keys as its arguments."""
+    by_name = {each.__name__: each for each in classes}
+    arguments = dict(checked_table(where, table))
+    if tag not in arguments:
+        raise ValueError(f"{where} needs {tag} = one of {listing(list(by_name))}")
+    chosen = by_name[one_of(f"{tag} in {where}", arguments.pop(tag), by_name)]
+    checked_table(where, arguments, keywords(chosen))
+    for name, parameter in inspect.signature(chosen).parameters.items():
+        if parameter.default is parameter.empty and name not in arguments:
+            raise ValueError(f"{where} needs {name}, since it is a {chosen.__name__}")
+    with located(where):
+        return chosen(**arguments)
+
+
+def distribution(where: str, value: Any, own: Iterable[type] = ()) -> Any:
+    """Return the law that a table names, one of ``own`` or of scipy's; or any other value as is."""
+    if not isinstance(value, dict):
+        return value
+    name, own_names = value.get("distribution"), [law.__name__ for law in own]
+    if name in own_names:
+        return construct(where, value, own, "distribution")
+    from scipy import stats
+
+    families = {
+        key: family
+        for key, family in vars(stats).items()
+        if isinstance(family, stats.rv_continuous | stats.rv_discrete)
+    }
+    if not isinstance(name, str) or name not in families:
+        raise ValueError(
+            f"distribution in {where} must be {listing(own_names) + ' or ' if own else ''}"
+            f"the name of one in scipy.stats, such as 'gamma', not {brief(name)}"
+            f"{suggestion(name, [*own_names, *families])}"
+        )
+    family = families[name]
+    shapes = (family.shapes or "").replace(",", " ").split()
+    scale = ["scale"] if isinstance(family, stats.rv_continuous) else []
+    arguments = {key: item for key, item in value.items() if key != "distribution"}
+    checked_table(where, arguments, [*shapes, "loc", *scale])
+    for key in [*shapes, *arguments]:
+        if not isinstance(arguments.get(key), int | float):
+            raise ValueError(f"{where} needs a number for {key}, a parameter of scipy's {name}")
+    return family(**arguments)
+
+
+def assign(table: dict[str, Any], key: str, value: Any) -> None:
+    """Set the value at a dotted key, in which a number is a place in a list."""
+    holder: Any = table
+    rest = key
+    while True:
+        # A layer's name may itself hold dots.
+        is_own = isinstance(holder, dict) and rest in holder
+        head, dot, tail = (rest, "", "") if is_own else rest.partition(".")
+        place: Any = head
+        if isinstance(holder, list):
+            if not (head.isdecimal() and int(head) < len(holder)):
+                raise ValueError(
+                    f"cannot set {key!r}: that list has {len(holder)} entries, numbered from 0"
+                )
+            place = int(head)
+        elif not isinstance(holder, dict):
+            raise ValueError(f"cannot set {key!r}: {brief(holder)} is not a table")
+        elif dot:
+            holder.setdefault(head, [] if head == "interventions" else {})
+        if not dot:
+            holder[place] = value
+            return
+        holder, rest = holder[place], tail

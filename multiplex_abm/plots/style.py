@@ -1,0 +1,48 @@
+"""Colours that readers with colour blindness can tell apart (Okabe and Ito's), and shared touches.
+
+Importing this module does not import matplotlib.
+"""
+
+from collections.abc import Iterable
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+from multiplex_abm._text import plot_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+SKY, VERMILION, YELLOW, BLACK, GREY = "#56B4E9", "#D55E00", "#F0E442", "#000000", "#999999"
+
+STATE_COLORS = {"susceptible": SKY, "exposed": ORANGE, "infectious": VERMILION, "recovered": GREEN}
+# Past the seventh, from Paul Tol's muted set.
+LAYER_COLORS = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, YELLOW, "#332288", "#882255", "#999933")
+THEORY_LINES = {
+    "mean_field": {"color": BLACK, "linestyle": "--"},
+    "edge_based": {"color": BLUE, "linestyle": "-."},
+    "message_passing": {"color": GREEN, "linestyle": ":"},
+}
+
+
+def layer_colors(layers: Iterable[str]) -> dict[str, str]:
+    """Return a colour for each layer, by its place in the network."""
+    return dict(zip(layers, cycle(LAYER_COLORS)))
+
+
+def axes(ax: "Axes | None") -> "Axes":
+    """Return ``ax``, or the Axes of a new pyplot figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def legend(ax: "Axes", handles: Iterable[Any], names: Iterable[Any], **placement: Any) -> None:
+    """Add a legend of users' names, which matplotlib would hide if they began with "_"."""
+    handles = list(handles)
+    drawn = ax.legend(handles, ["name"] * len(handles), frameon=False, **placement)
+    for text, name in zip(drawn.get_texts(), names, strict=True):
+        text.set_text(plot_text(name))

@@ -46,6 +46,9 @@ def peak_megabytes():
 
 def measure(read, path):
     warnings.simplefilter("ignore", NetworkWarning)  # random pairs include a few self-loops
+    sample = path.with_name("sample.csv")
+    sample.write_text("source,target\n1,2\n")
+    read(sample)  # so that imports are not timed
     memory, start = peak_megabytes(), time.process_time()
     read(path)
     return time.process_time() - start, peak_megabytes() - memory

@@ -19,6 +19,7 @@ from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.sources import Contacts, everyone_named
 
 _Parts = list[tuple[File, Rows]]
+_LOOSE_SPELLING = r"^0+(\d)|(\d)\.0+$| "
 _NO_ROWS = np.empty(0, np.int32)
 
 
@@ -53,7 +54,12 @@ def population(contents: list[Contents]) -> pd.Index:
     named = [part.ids for part in contents if len(part.ids)]
     if any(ids.dtype == object for ids in named) and len(named) > 1:
         named = [_like(pd.Index([], dtype=object), ids) for ids in named]
-    nodes = everyone_named(Contacts(ids, _NO_ROWS, _NO_ROWS) for ids in named)
+    if named and all(ids.inferred_type == "string" for ids in named):
+        texts = pa.concat_arrays([pa.array(ids.to_numpy(), pa.string()) for ids in named])
+        texts = (pc.unique(texts) if len(named) > 1 else texts).sort()
+        nodes = pd.Index(texts.to_numpy(zero_copy_only=False), dtype=object)
+    else:
+        nodes = everyone_named(Contacts(ids, _NO_ROWS, _NO_ROWS) for ids in named)
     if contents and contents[0].exact and named and len(named[0]) == len(nodes):
         return nodes if nodes.equals(named[0]) else named[0]
     return nodes
@@ -75,8 +81,10 @@ def _warn_of_odd_ids(nodes: pd.Index, log: Log) -> None:
     rounded = nodes[matching(ids, r"\d[.,]\d+E\+\d\d")]
     if len(rounded):
         log.warnings.append(f"ids such as {rounded[0]!r} look like numbers that Excel has rounded")
-    loose = pc.replace_substring_regex(pc.utf8_lower(ids), r"^0+(\d)|(\d)\.0+$| ( )*", r"\1\2")
-    if len(pc.unique(loose)) < len(ids):
+    loose = pc.utf8_lower(ids)
+    if pc.any(pc.match_substring_regex(loose, _LOOSE_SPELLING)).as_py():
+        loose = pc.replace_substring_regex(loose, _LOOSE_SPELLING, r"\1\2")
+    if not loose.equals(ids) and len(pc.unique(loose)) < len(ids):
         keys = pd.Index(loose.to_pandas())
         twins = nodes[keys == keys[keys.duplicated()][0]].tolist()
         log.warnings.append(

@@ -27,7 +27,7 @@ from multiplex_abm.network.files.heading import (
     filled,
     find_start,
 )
-from multiplex_abm.network.files.table import Table, matching
+from multiplex_abm.network.files.table import Table, matching, trimmed
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _COMMENT = re.compile(rb"^[ \t]*(?:#|%|//)[^\n]*", re.MULTILINE)
@@ -70,27 +70,32 @@ def read_table(file: File, purpose: Purpose) -> Table:
 
 def without_filler(table: Table) -> Table:
     """Drop rows of empty cells, and repeats of the header such as joining files leaves."""
-    for is_header in (False, True) if table.names and table.width > 1 else (False,):
-        dropped = np.ones(table.height, dtype=bool)
-        for position, column in enumerate(table.columns):
-            expected = table.names[position] if table.names and is_header else ""
-            suspects = np.flatnonzero(dropped)
-            cells = column if len(suspects) == table.height else column.take(suspects)
-            dropped[suspects] = np.asarray(pc.equal(pc.ascii_trim_whitespace(cells), expected))
-            if not dropped.any():
-                break
-        else:
-            if is_header and table.names and all(map(names.is_number, filter(None, table.names))):
-                continue
-            table = table.without(dropped)
-            if is_header:
-                table.file.note(f"skipped {count(int(dropped.sum()), 'repeat')} of the header")
+    if (empty := _rows_equal_to(table, [""] * table.width)).any():
+        table = table.without(empty)
+    header = table.names or []
+    has_words = len(header) > 1 and not all(map(names.is_number, filter(None, header)))
+    if has_words and (repeats := _rows_equal_to(table, header)).any():
+        table.file.note(f"skipped {count(int(repeats.sum()), 'repeat')} of the header")
+        table = table.without(repeats)
     return table
+
+
+def _rows_equal_to(table: Table, cells: list[str]) -> np.ndarray:
+    first = table.columns[0]
+    # Sorting before "!" means empty or starting with a space: a cheap way to rule most rows out.
+    could_be = pc.equal(first, cells[0]) if cells[0] else pc.less(first, "!")
+    rows = np.flatnonzero(np.asarray(could_be)) if pc.any(could_be).as_py() else np.empty(0, int)
+    for column, cell in zip(table.columns, cells, strict=True):
+        if len(rows):
+            rows = rows[np.asarray(pc.equal(trimmed(column.take(rows)), cell))]
+    equal = np.zeros(table.height, dtype=bool)
+    equal[rows] = True
+    return equal
 
 
 def _without_comments(data: bytes) -> tuple[bytes, list[tuple[int, str]]]:
     """Blank the comment lines, so that the others keep their numbers, and return them too."""
-    if not (b"#" in data or b"%" in data or b"//" in data):
+    if not (b"#" in data or b"%" in data or (b"/" in data and b"//" in data)):
         return data, []
     ids_have_marks = _MARKED_ID.search(data[:100_000]) is not None
     comments: list[tuple[int, str]] = []

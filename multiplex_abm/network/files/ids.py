@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief
+from multiplex_abm.network.files.distinct import distinct_integers, distinct_texts, is_plain_digits
 from multiplex_abm.network.files.table import Table, every, matching, trimmed
 
 _INTEGER = r"0|-?[1-9]\d{0,17}"
@@ -31,7 +32,7 @@ def read_ids(fields: Sequence[Field]) -> tuple[pd.Index, list[np.ndarray]]:
         if (values := _whole_numbers(labels)) is None:
             return pd.Index(labels.to_numpy(zero_copy_only=False), dtype=object), codes
         numbers = [values[code] for code in codes]
-    return _distinct_integers(numbers)
+    return distinct_integers(numbers)
 
 
 def read_labels(fields: Sequence[Field], what: str) -> tuple[pa.Array, list[np.ndarray]]:
@@ -50,14 +51,6 @@ def read_labels(fields: Sequence[Field], what: str) -> tuple[pa.Array, list[np.n
             problem = f"{brief(label)} is no {what}" if label else f"the {what} is missing"
             raise table.error(f"{problem}, in column {column}", row)
     return labels, codes
-
-
-def distinct_texts(columns: Sequence[pa.ChunkedArray]) -> tuple[pa.Array, list[np.ndarray]]:
-    """Return the distinct cells of these columns, and each cell's position among them."""
-    chunks = [chunk for column in columns for chunk in column.chunks]
-    encoded = pa.chunked_array(chunks, pa.string()).dictionary_encode().combine_chunks()
-    ends = np.cumsum([len(column) for column in columns])[:-1]
-    return encoded.dictionary, np.split(encoded.indices.to_numpy(), ends)
 
 
 def _joined(table: Table, positions: Sequence[int], what: str) -> pa.ChunkedArray:
@@ -84,6 +77,8 @@ def tidied(labels: pa.Array) -> pa.Array:
 
 
 def _whole_numbers(labels: pa.Array) -> np.ndarray | None:
+    if not matching(labels[:10], f"{_INTEGER}|{_INTEGER_AS_FLOAT}").all():
+        return None
     if matching(labels, _INTEGER).all():
         return labels.cast(pa.int64()).to_numpy()
     if matching(labels, f"{_INTEGER}|{_INTEGER_AS_FLOAT}").all():
@@ -101,28 +96,7 @@ def _plain_integers(fields: Sequence[Field]) -> list[np.ndarray] | None:
             return None
         if not pa.types.is_signed_integer(cells.type):
             cells = table.text(positions[0])
-            if not every(pc.ascii_is_decimal(cells)):
-                return None
-            zeros = cells.filter(pc.starts_with(cells, "0"))
-            if (
-                not every(pc.equal(zeros, "0"))
-                or (pc.max(pc.binary_length(cells)).as_py() or 0) > 18
-            ):
+            if not all(map(is_plain_digits, cells.chunks)):
                 return None
         numbers.append(cells.cast(pa.int64()).to_numpy())
     return numbers
-
-
-def _distinct_integers(columns: list[np.ndarray]) -> tuple[pd.Index, list[np.ndarray]]:
-    filled = [column for column in columns if len(column)]
-    low = min((int(column.min()) for column in filled), default=0)
-    high = max((int(column.max()) for column in filled), default=0)
-    if low < 0 or high > 4 * sum(map(len, columns)):
-        codes, ids = pd.factorize(np.concatenate(columns))
-        ends = np.cumsum([len(column) for column in columns])[:-1]
-        return pd.Index(ids), np.split(codes.astype(np.int32), ends)
-    present = np.zeros(high + 1, dtype=bool)
-    for column in columns:
-        present[column] = True
-    positions = np.cumsum(present, dtype=np.int32) - 1
-    return pd.Index(np.flatnonzero(present)), [positions[column] for column in columns]

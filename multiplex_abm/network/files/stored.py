@@ -16,9 +16,9 @@ import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief
 from multiplex_abm._memory import require_memory
+from multiplex_abm.network.files.distinct import distinct_texts
 from multiplex_abm.network.files.edge_list import split_layers
 from multiplex_abm.network.files.file import Contents, File, Rows
-from multiplex_abm.network.files.ids import distinct_texts
 from multiplex_abm.network.files.quantities import parse_numbers, read_amounts
 from multiplex_abm.network.files.table import Table, trimmed
 from multiplex_abm.network.files.values import from_cell, from_json

@@ -1,0 +1,93 @@
+"""Number the distinct values in columns of millions of cells."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from multiplex_abm.network.files.table import every
+
+MANY_CELLS = 500_000
+_WORD = 8
+_LONGEST_HASHED = 64
+_BYTE_MASKS = np.array([(1 << 8 * size) - 1 for size in range(_WORD + 1)], dtype=np.uint64)
+_ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def distinct_texts(columns: Sequence[pa.ChunkedArray]) -> tuple[pa.Array, list[np.ndarray]]:
+    """Return the distinct cells in order of appearance, and each cell's position among them."""
+    chunks = [chunk for column in columns for chunk in column.chunks if len(chunk)]
+    cells = pa.chunked_array(chunks, pa.string())
+    is_varied = len(cells) >= MANY_CELLS and len(pc.unique(cells[:10_000])) > 1000
+    found = _by_keys(cells) if is_varied else None
+    if found is None:
+        encoded = cells.dictionary_encode().combine_chunks()
+        found = encoded.dictionary, encoded.indices.to_numpy()
+    return found[0], _by_column(found[1], columns)
+
+
+def distinct_integers(columns: list[np.ndarray]) -> tuple[pd.Index, list[np.ndarray]]:
+    """Return the distinct numbers, and each number's position among them."""
+    filled = [column for column in columns if len(column)]
+    low = min((int(column.min()) for column in filled), default=0)
+    high = max((int(column.max()) for column in filled), default=0)
+    if low < 0 or high > 4 * sum(map(len, columns)):
+        codes, numbers = pd.factorize(np.concatenate(columns))
+        return pd.Index(numbers), _by_column(codes.astype(np.int32), columns)
+    present = np.zeros(high + 1, dtype=bool)
+    for column in columns:
+        present[column] = True
+    positions = np.cumsum(present, dtype=np.int32) - 1
+    return pd.Index(np.flatnonzero(present)), [positions[column] for column in columns]
+
+
+def is_plain_digits(chunk: pa.Array) -> bool:
+    """Tell whether every cell has 1 to 18 digits and nothing else, with no leading zero."""
+    starts, sizes, data = _layout(chunk)
+    if not len(chunk) or sizes.min() < 1 or sizes.max() > 18:
+        return not len(chunk)
+    is_digits = ord("0") <= data.min() and data.max() <= ord("9")
+    return bool(is_digits and not ((data.take(starts) == ord("0")) & (sizes > 1)).any())
+
+
+def _by_column(codes: np.ndarray, columns: Sequence[Sequence[object]]) -> list[np.ndarray]:
+    return np.split(codes, np.cumsum([len(column) for column in columns])[:-1])
+
+
+def _layout(chunk: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return where each cell of Arrow text starts, its size, and the bytes of them all."""
+    _, bounds, data = chunk.buffers()
+    offsets = np.frombuffer(bounds or bytes(4), np.int32)[chunk.offset :][: len(chunk) + 1]
+    text = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return offsets[:-1] - offsets[0], np.diff(offsets), text
+
+
+def _by_keys(cells: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray] | None:
+    """Tell cells apart by 64-bit keys, which is several times faster than by their text.
+
+    A cell of up to seven bytes is its own key. Longer ones are hashed, and so are checked after.
+    """
+    longest = pc.max(pc.binary_length(cells)).as_py()
+    if longest > _LONGEST_HASHED:
+        return None
+    keys = np.concatenate([_keys(chunk, longest) for chunk in cells.chunks])
+    codes = pd.factorize(keys)[0].astype(np.int32)
+    is_first = np.diff(np.maximum.accumulate(codes), prepend=np.int32(-1)) > 0
+    labels = cells.filter(pa.array(is_first)).combine_chunks()
+    if longest >= _WORD and not every(pc.equal(labels.take(codes), cells)):
+        return None
+    return labels, codes
+
+
+def _keys(chunk: pa.Array, longest: int) -> np.ndarray:
+    starts, sizes, data = _layout(chunk)
+    padded = np.concatenate([data, np.zeros(longest + _WORD, np.uint8)])
+    word_at = np.ndarray(len(padded) - _WORD + 1, "<u8", padded, strides=(1,))
+    keys = sizes.astype(np.uint64) << np.uint64(56)
+    for skipped in range(0, longest, _WORD):
+        keys ^= word_at[starts + skipped] & _BYTE_MASKS.take(np.clip(sizes - skipped, 0, _WORD))
+        keys *= _ODD_MULTIPLIER  # this step and the next can be undone, so they merge no keys
+        keys ^= keys >> np.uint64(29)
+    return keys

@@ -44,7 +44,18 @@ class Curves:
         table = np.array([now[:4] for now in course])
         self.days, self.fractions = table[:, 0], np.clip(table[:, 1:], 0, 1)
         self.dt, self.has_latency = dt, has_latency
-        self.peak = float(self.fractions[:, 2].max())
+
+    @property
+    def peak(self) -> float:
+        """The largest fraction infectious; in continuous time it lies between snapshots."""
+        infectious = self.fractions[:, 2]
+        top = int(infectious.argmax())
+        if self.dt or not 0 < top < len(infectious) - 1:
+            return float(infectious[top])
+        days = self.days[top - 1 : top + 2]
+        around = infectious[top - 1 : top + 2] - infectious[top]
+        curvature, slope, _ = np.polyfit((days - days[1]) / (days[2] - days[0]), around, 2)
+        return min(float(infectious[top] - slope**2 / (4 * curvature)), 1.0)
 
     def grid(self, days: float | None, step: float | None) -> np.ndarray:
         """Return the days to report."""

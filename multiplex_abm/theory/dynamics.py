@@ -26,18 +26,23 @@ def in_steps(contacts: Contacts, rates: np.ndarray, disease: Disease) -> Iterato
     sent = np.zeros(len(chance))
     sources, ever_infected = contacts.infected(sent)
     # A channel is live while its source is infectious and it has not transmitted.
-    live, waiting, infectious, exposed = sources, np.zeros(len(chance)), ever_infected, 0.0
+    live, waiting = sources.copy(), np.zeros(len(chance))
+    infectious, exposed = ever_infected, 0.0
     for step in itertools.count():
         yield Snapshot(step * dt, ever_infected, exposed, infectious, sent)
         hits = chance * live
-        sent = sent + hits
+        live -= hits
+        live *= lasts
+        sent = np.add(sent, hits, out=hits)
         now_sources, now_infected = contacts.infected(sent)
-        starting, cases = now_sources - sources, now_infected - ever_infected
+        starting = np.subtract(now_sources, sources, out=sources)
+        cases = now_infected - ever_infected
         sources, ever_infected = now_sources, now_infected
         if latent:
             starting, waiting = wakes * waiting, (1 - wakes) * waiting + starting
             cases, exposed = wakes * exposed, (1 - wakes) * exposed + cases
-        live, infectious = lasts * (live - hits) + starting, lasts * infectious + cases
+        live += starting
+        infectious = lasts * infectious + cases
 
 
 def in_continuous_time(
@@ -64,13 +69,14 @@ def in_continuous_time(
 
     start = np.zeros(size + 1)
     seeds = infected(start)
-    for day, state in integrate(
-        derivative, np.append(start, seeds) if latent else start, seeds[-1]
-    ):
-        ever_infected = infected(state)[-1]
-        begun = state[-1] if latent else ever_infected
-        sent = np.clip(state[:size], 0, 1)
-        yield Snapshot(day, ever_infected, ever_infected - begun, begun - state[size], sent)
+    start = np.append(start, seeds) if latent else start
+    pace = gamma + 10 * rates.max(initial=0)
+    for days, states in integrate(derivative, start, seeds[-1], pace):
+        for day, state in zip(days, states, strict=True):
+            ever_infected = infected(state)[-1]
+            begun = state[-1] if latent else ever_infected
+            sent = np.clip(state[:size], 0, 1)
+            yield Snapshot(day, ever_infected, ever_infected - begun, begun - state[size], sent)
 
 
 def by_age_of_infection(
@@ -95,7 +101,7 @@ def by_age_of_infection(
 
     memory, size = len(case_due), len(contacts.kinds)
     require_memory(16.0 * memory * size, f"curves for these periods on {size // 2:,} contacts")
-    total, case_due = total[contacts.kinds], case_due[:, contacts.kinds]
+    total, case_due = total[contacts.kinds], case_due.take(contacts.kinds, axis=1)
     sent = np.zeros(size)
     seeds, initial = contacts.infected(sent)
     sources, ever_infected, latest = seeds, initial, np.zeros(size)

@@ -144,7 +144,7 @@ class MeanFieldModel(Theory):
         if self._network is not None and not self._independent:
             return contact_matrix(self._network)
         people = self._population
-        return ratio(people.averages(0 * self._rates, second=True).second, people.mean_contacts)
+        return ratio(people.products(0 * self._rates), people.mean_contacts)
 
     def _transmission(self, rates: np.ndarray, growth: float = 0.0) -> np.ndarray:
         return rates / (self._gamma + growth)
@@ -158,38 +158,42 @@ class MeanFieldModel(Theory):
     def _find_growth_rate(self) -> float:
         return self._gamma * (self.r0 - 1)
 
-    def _infected(self, hazards: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return the fraction ever infected, and the excess contacts that they hold."""
-        people, initial = self._population, self._initial_fraction
-        now, start = people.averages(hazards), people.at_rest
-        return (
-            initial + (1 - initial) * (1 - now.mass / start.mass),
-            initial * start.first + (1 - initial) * (start.first - now.first),
-        )
-
     def _find_final_size(self) -> float:
-        people = self._population
+        people, spared = self._population, 1 - self._initial_fraction
         gain = ratio(self._transmission(self._rates), people.mean_contacts)
 
         def total_hazards(hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            slopes = (1 - self._initial_fraction) * people.averages(hazards, second=True).second
-            return gain * self._infected(hazards)[1], gain[:, None] * slopes
+            value = gain * (people.mean_excess - spared * people.escaping(hazards)[1])
+            return value, gain[:, None] * spared * people.products(hazards)
 
-        return self._infected(newton_from_above(total_hazards, gain * people.at_rest.first))[0]
+        hazards = newton_from_above(total_hazards, gain * people.mean_excess)
+        return self._ever_infected(people.escaping(hazards)[0])
+
+    def _ever_infected(self, escaped: Any) -> Any:
+        initial = self._initial_fraction
+        return initial + (1 - initial) * (1 - escaped / self._population.total)
 
     def _course(self) -> Iterator[Snapshot]:
         """Follow each layer's cumulative hazard per contact, and the fraction recovered."""
-        gain = ratio(self._rates, self._population.mean_contacts)
+        people, gamma, spared = self._population, self._gamma, 1 - self._initial_fraction
+        gain = np.append(ratio(self._rates, people.mean_contacts), gamma / people.total)
+        most, drop = gain * np.append(people.mean_excess, people.total), gain * spared
+        escaping = np.empty(len(gain))
 
         def derivative(state: np.ndarray) -> np.ndarray:
-            ever_infected, excess = self._infected(np.maximum(state[:-1], 0))
-            return np.append(gain * excess, self._gamma * ever_infected) - self._gamma * state
+            escaping[-1], escaping[:-1] = people.escaping(state[:-1])
+            return most - drop * escaping - gamma * state
 
         def snapshots() -> Iterator[Snapshot]:
-            start = np.zeros(len(gain) + 1)
-            for day, state in integrate(derivative, start, self._initial_fraction):
-                ever_infected = self._infected(np.maximum(state[:-1], 0))[0]
-                yield Snapshot(day, ever_infected, 0.0, ever_infected - state[-1], state[:-1])
+            pace = gamma * max(1, self.r0)
+            width = 1 + 200_000 // sum(len(table.shares) for table in people.tables)
+            for days, states in integrate(derivative, 0 * gain, self._initial_fraction, pace):
+                for first in range(0, len(days), width):
+                    rows = slice(first, first + width)
+                    hazards, recovered = states[rows, :-1], states[rows, -1]
+                    cases = self._ever_infected(people.escaping(hazards.T)[0])
+                    columns = np.array([days[rows], cases, 0 * cases, cases - recovered])
+                    yield from map(Snapshot, *columns.tolist(), hazards)
 
         return until_over(snapshots(), self._initial_fraction)
 
@@ -223,7 +227,8 @@ class _DegreeClasses:
     def __init__(self, people: Population, degrees: list[dict[str, np.ndarray]]) -> None:
         self._parts = []
         self._degrees = []
-        for table, span, columns in zip(people.tables, people.spans, degrees, strict=True):
+        for index, (table, columns) in enumerate(zip(people.tables, degrees, strict=True)):
+            span = people.table_of == index
             rows = np.column_stack([np.zeros(len(table.shares), int), *columns.values()])
             distinct, labels = np.unique(rows, axis=0, return_inverse=True)
             self._parts.append(

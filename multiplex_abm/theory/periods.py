@@ -19,6 +19,7 @@ class Period:
     """A random duration. With ``dt`` above 0 it lasts a whole number of steps, at least one.
 
     It is exponential with this ``rate``, or else ``law`` is a number of days or a scipy law.
+    A latent period that comes out as exactly 0 takes no step.
     """
 
     def __init__(self, name: str, dt: float, *, rate: float = 0.0, law: Any = None) -> None:
@@ -40,6 +41,8 @@ class Period:
         low = value.support()[0]
         if np.ndim(low) or not low >= 0:
             raise ValueError(f"{name} must not take negative values, but it starts at {low}")
+        if not 0 < value.mean() < math.inf:
+            raise ValueError(f"{name} must have a finite mean above 0, not {value.mean()}")
         if getattr(getattr(value, "dist", None), "name", "") == "expon" and low == 0:
             return cls(name, dt, rate=1 / float(value.mean()))
         return cls(name, dt, law=value)
@@ -50,7 +53,7 @@ class Period:
         return float(np.dot(*self.quadrature()))
 
     def loss(self, rates: np.ndarray) -> np.ndarray:
-        """Return the chance that an event at each rate comes within the period: 1 - <e^(-rate D)>."""
+        """Return 1 - <e^(-rate D)>: the chance of an event at each rate within the period."""
         if self.rate and self.dt:
             return np.expm1(-rates * self.dt) / np.expm1(-(rates + self.rate) * self.dt)
         if self.rate:
@@ -99,8 +102,9 @@ class Period:
             return np.array([steps * self.dt or self._law]), np.ones(1)
         if self.dt:
             last = max(1.0, math.ceil(self._quantile_above(_TAIL) / self.dt))
-            ends = np.unique(np.geomspace(1, last, 8192).round())  # every step, then sparser
-            days = (np.append(0, ends[:-1]) + 1 + ends) / 2 * self.dt
+            # Every step at first, then ranges of steps.
+            ends = np.append(0, np.unique(np.geomspace(1, last, 8192).round()))
+            days = (np.append(-1, ends[:-1]) + 1 + ends) / 2 * self.dt
             weights = -np.diff(self._outlasts(ends), prepend=1)
         else:
             # Tanh-sinh points on the quantiles crowd into both tails.
@@ -113,7 +117,8 @@ class Period:
         return days[weights > 0], weights[weights > 0] / weights[weights > 0].sum()
 
     def _outlasts(self, steps: np.ndarray) -> np.ndarray:
-        return np.where(steps > 0, self._beyond((steps + _ROUNDING) * self.dt), 1.0)
+        starts = self._beyond(np.zeros(1)) if self.name == "latent_period" else 1.0
+        return np.where(steps > 0, self._beyond((steps + _ROUNDING) * self.dt), starts)
 
     def _beyond(self, days: np.ndarray) -> np.ndarray:
         if self.rate:

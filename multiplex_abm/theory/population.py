@@ -1,6 +1,5 @@
 """People in classes by their numbers of contacts, and averages over those classes."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +8,8 @@ import pandas as pd
 
 from multiplex_abm._checks import brief
 from multiplex_abm.network.degree_laws import degree_pmf
+
+_TINY = 1e-300  # stands in for a sum that underflows
 
 
 class Classes(NamedTuple):
@@ -22,45 +23,46 @@ class Classes(NamedTuple):
     excess: np.ndarray
 
 
-class Averages(NamedTuple):
-    """With S = exp(-contacts · hazards): <S>, <excess_a S> and <excess_a contacts_b S>."""
-
-    mass: float
-    first: np.ndarray
-    second: np.ndarray
-
-
 class Population:
     """Independent tables of classes: one for joint degrees, or one for each layer.
 
     Averages multiply across tables, so independent layers need no grid of degree combinations.
+    S below is a class's chance of escaping some hazards per contact: exp(-contacts · hazards).
     """
 
     def __init__(self, tables: Sequence[Classes]) -> None:
         self.tables = tables
-        ends = np.cumsum([len(table.contacts) for table in tables]).tolist()
-        self.spans = [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
-        self.mean_contacts = np.concatenate([table.contacts @ table.shares for table in tables])
-        self.at_rest = self.averages(np.zeros(ends[-1]))
+        self.table_of = np.repeat(np.arange(len(tables)), [len(x.contacts) for x in tables])
+        # The tables lie side by side, so that one product serves them all.
+        self._contacts = _block_diagonal([table.contacts for table in tables])
+        shares = _block_diagonal([table.shares[None] for table in tables])
+        excess = _block_diagonal([table.excess * table.shares for table in tables])
+        self._weights = np.vstack([shares, excess])
+        self.mean_contacts = self._contacts @ shares.sum(axis=0)
+        self.total, self.mean_excess = self.escaping(np.zeros(len(self.table_of)))
 
-    def averages(self, hazards: np.ndarray, *, second: bool = False) -> Averages:
-        """Average over people, weighted by their chance of escaping these hazards per contact."""
-        mass, excess, contacts = 1.0, np.empty(len(hazards)), np.empty(len(hazards))
-        blocks = []
-        for table, span in zip(self.tables, self.spans, strict=True):
-            exposure = hazards[span] @ table.contacts
-            least = exposure.min()  # taken out, so that the weights cannot all underflow
-            weights = np.exp(least - exposure) * table.shares
-            total = weights.sum()
-            mass *= total * math.exp(-least)
-            excess[span] = table.excess @ weights / total
-            if second:
-                contacts[span] = table.contacts @ weights / total
-                blocks.append((span, (table.excess * weights) @ table.contacts.T / total))
-        products = np.outer(excess, contacts) if second else np.empty((0, 0))
-        for span, block in blocks:
-            products[span, span] = block
-        return Averages(mass, mass * excess, mass * products)
+    def escaping(self, hazards: np.ndarray) -> tuple[Any, np.ndarray]:
+        """Return <S> and <excess_a S>. ``hazards`` may have a column for each of several days."""
+        sums = self._weights @ np.exp(self._contacts.T @ -hazards)
+        totals = sums[: len(self.tables)] + _TINY
+        escaped = np.multiply.reduce(totals)
+        return escaped, sums[len(self.tables) :] / totals[self.table_of] * escaped
+
+    def products(self, hazards: np.ndarray) -> np.ndarray:
+        """Return <excess_a contacts_b S>."""
+        weights = self._weights * np.exp(-hazards @ self._contacts)
+        shares, excess = np.split(weights, [len(self.tables)])
+        totals = shares.sum(axis=1) + _TINY
+        own = totals[self.table_of]
+        within = excess @ self._contacts.T / own[:, None]
+        across = np.outer(excess.sum(axis=1) / own, self._contacts @ shares.sum(axis=0) / own)
+        return totals.prod() * np.where(self.table_of[:, None] == self.table_of, within, across)
+
+
+def _block_diagonal(blocks: Sequence[np.ndarray]) -> np.ndarray:
+    from scipy.linalg import block_diag
+
+    return blocks[0] if len(blocks) == 1 else block_diag(*blocks)
 
 
 def law_classes(degrees: Any) -> dict[str, Classes]:

@@ -60,30 +60,29 @@ class RandomContacts(Contacts):
         return ratio(mixture, mixture.sum(axis=1, keepdims=True)) @ matrix @ self._in_layer
 
     def infected(self, sent: np.ndarray) -> tuple[np.ndarray, float]:
-        sources, people, _ = self._reached(self._by_type(sent), self._initial_risk)
+        sources, people = self._reached(self._by_type(sent), self._initial_risk)
         return sources[self._types], self._available * people
 
     def final_sent(self, transmission: np.ndarray) -> np.ndarray:
         ceiling = self._by_type(transmission)
 
         def sent_by_type(sent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            sources, _, slopes = self._reached(sent, self._initial_risk, slopes=True)
-            return ceiling * sources, ceiling[:, None] * slopes
+            sources = self._reached(sent, self._initial_risk)[0]
+            return ceiling * sources, ceiling[:, None] * self._slopes(sent, self._initial_risk)
 
         sent = newton_from_above(sent_by_type, np.minimum(ceiling, _ALMOST_CERTAIN))
         return transmission * ratio(sent, ceiling)[self._types]
 
     def cases_by_layer(self, course: Iterable[np.ndarray], betas: np.ndarray) -> np.ndarray:
         cases = np.zeros(len(self._layer_of_type))
-        before, start = 0 * cases, self._people.at_rest
-        exposed, escaped = start.first, start.mass
+        before, escaped, exposed = 0 * cases, self._people.total, self._people.mean_excess
         for sent in course:
             after = np.minimum(self._by_type(sent), _ALMOST_CERTAIN)
-            now = self._people.averages(-np.log1p(-after))
-            now_exposed = now.first / (1 - after)
+            now_escaped, ends = self._people.escaping(-np.log1p(-after))
+            now_exposed = ends / (1 - after)
             flows = np.maximum(after - before, 0) * (exposed + now_exposed)
-            cases += max(escaped - now.mass, 0) * ratio(flows, flows.sum())
-            before, exposed, escaped = after, now_exposed, now.mass
+            cases += max(escaped - now_escaped, 0) * ratio(flows, flows.sum())
+            before, escaped, exposed = after, now_escaped, now_exposed
         return cases @ self._in_layer
 
     def outbreak_probability(self, rates: np.ndarray, period: Period) -> float:
@@ -94,9 +93,9 @@ class RandomContacts(Contacts):
         def averaged(onward: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
             value, jacobian, first_case = 0 * onward, np.zeros(2 * onward.shape), 0.0
             for weight, chance in zip(weights, transmissions, strict=True):
-                contacts, people, slopes = self._reached(chance * onward, 0.0, slopes=True)
+                contacts, people = self._reached(chance * onward, 0.0)
                 value += weight * contacts
-                jacobian += weight * slopes * chance
+                jacobian += weight * self._slopes(chance * onward, 0.0) * chance
                 first_case += weight * people
             return value, jacobian, first_case
 
@@ -111,31 +110,32 @@ class RandomContacts(Contacts):
         _, onward, eligible_ends = self._moments
         return onward * (self._by_type(transmission) * eligible_ends)
 
-    def _reached(
-        self, sent: np.ndarray, initial_risk: float, *, slopes: bool = False
-    ) -> tuple[np.ndarray, float, np.ndarray]:
+    def _reached(self, sent: np.ndarray, initial_risk: float) -> tuple[np.ndarray, float]:
         """Return how likely a contact of each type is to be reached by its other edges.
 
-        Also return that chance for a person who is not immune, and the first one's Jacobian.
+        Also return that chance for a person who is not immune.
         """
-        escape = 1 - np.minimum(sent, _ALMOST_CERTAIN)
-        start = self._people.at_rest
-        now = self._people.averages(-np.log(escape), second=slopes)
+        escape, people = 1 - np.minimum(sent, _ALMOST_CERTAIN), self._people
+        escaped, ends = people.escaping(-np.log(escape))
         spared, eligible_ends = 1 - initial_risk, self._moments[2]
-        missed = ratio(now.first, start.first) / escape
-        contacts = eligible_ends * (initial_risk + spared * np.maximum(1 - missed, 0))
-        people = initial_risk + spared * (1 - now.mass / start.mass)
-        if not slopes:
-            return contacts, people, now.second
-        gain = ratio(eligible_ends * spared, start.first * escape)
-        return contacts, people, gain[:, None] * (now.second - np.diag(now.first)) / escape
+        missed = np.minimum(ratio(ends, people.mean_excess) / escape, 1)
+        contacts = eligible_ends * (initial_risk + spared * (1 - missed))
+        return contacts, initial_risk + spared * (1 - escaped / people.total)
+
+    def _slopes(self, sent: np.ndarray, initial_risk: float) -> np.ndarray:
+        """Return the Jacobian of the first result of ``_reached``."""
+        escape, people = 1 - np.minimum(sent, _ALMOST_CERTAIN), self._people
+        others = people.products(-np.log(escape)) - np.diag(people.escaping(-np.log(escape))[1])
+        gain = ratio(self._moments[2] * (1 - initial_risk), people.mean_excess * escape)
+        return gain[:, None] * others / escape
 
     @cached_property
     def _moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return mean degrees, onward edges by type of arrival, and the ends that are not immune."""
         network = self._source
         if not isinstance(network, Multiplex) or self._independent:
-            _, means, products = self._people.averages(0.0 * self._layer_of_type, second=True)
+            means = self._people.mean_contacts
+            products = self._people.products(0 * means)
             eligible_ends = self._available * (means > 0)
         elif np.ndim(self._eligible):
             means, products = self._degree_sums(self._eligible)

@@ -10,7 +10,9 @@ from multiplex_abm.errors import ConvergenceError
 MAX_NEWTON_STEPS = 200
 MAX_SWEEPS = 100_000
 MAX_TIME_STEPS = 500_000
-_SAMPLES_PER_STEP = 4
+_DENSE_JACOBIAN_UP_TO = 2000
+_SAMPLES_PER_E_FOLD = 250
+_SAMPLES_PER_BATCH = 1000
 
 
 def newton_from_above(
@@ -21,14 +23,17 @@ def newton_from_above(
     ``function`` gives the value and the Jacobian. From above, Newton's method cannot overshoot,
     and stays quick at the threshold, where plain iteration crawls.
     """
-    point = ceiling
+    point, polished = ceiling, 0
     for _ in range(MAX_NEWTON_STEPS):
         value, jacobian = function(point)
-        residual = point - value
+        residual = point - np.minimum(value, ceiling)
         step = np.linalg.lstsq(np.eye(len(point)) - jacobian, residual, rcond=None)[0]
         point = np.clip(point - step, 0, ceiling)
         if (np.abs(residual) <= 1e-12 * ceiling + 1e-15).all():
-            return point
+            # At the threshold a small residual hides a larger error, which more steps remove.
+            polished += 1
+            if polished > 10 or (np.abs(step) <= 1e-9 * point).all():
+                return point
     raise ConvergenceError(f"Newton's method did not converge in {MAX_NEWTON_STEPS} steps")
 
 
@@ -71,30 +76,48 @@ def where_one(function: Callable[[float], float], low: float, high: float) -> fl
 
 
 def integrate(
-    derivative: Callable[[np.ndarray], np.ndarray], start: np.ndarray, scale: float
-) -> Iterator[tuple[float, np.ndarray]]:
-    """Yield days and states of an ODE, closely spaced, until the caller stops.
+    derivative: Callable[[np.ndarray], np.ndarray], start: np.ndarray, scale: float, pace: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield an ODE's solution in batches of days and states (rows), until the caller stops.
 
-    ``scale`` is the size of the smallest values that matter.
+    ``scale`` is the size of the smallest values that matter, and ``pace`` the quickest rate at
+    which the totals change.
     """
-    from scipy.integrate import LSODA, RK45
-
+    yield np.zeros(1), start[None]
     # LSODA copes with stiffness, but through a dense Jacobian.
-    method, tolerance = (LSODA, 1e-9) if len(start) <= 2000 else (RK45, 1e-6)
-    solver = method(
-        lambda _, state: derivative(state),
-        0.0,
-        start,
-        1e30,
-        first_step=1e-4,
-        rtol=tolerance,
-        atol=max(tolerance * scale, 1e-15),
+    method = _by_lsoda if len(start) <= _DENSE_JACOBIAN_UP_TO else _by_runge_kutta
+    yield from method(lambda _, state: derivative(state), start, scale, pace)
+
+
+def _by_lsoda(
+    derivative: Callable[..., np.ndarray], state: np.ndarray, scale: float, pace: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    from scipy.integrate import odeint
+
+    day = 0.0
+    while True:
+        # The gap between days starts at a sliver of the quickest time scale, and grows with age.
+        ticks = np.arange(_SAMPLES_PER_BATCH + 1) / _SAMPLES_PER_E_FOLD
+        days = day + (day + 3 / pace) * np.expm1(ticks)
+        limits = {"rtol": 1e-8, "atol": max(1e-8 * scale, 1e-15), "mxstep": 100_000}
+        states, report = odeint(derivative, state, days, tfirst=True, full_output=True, **limits)
+        if "successful" not in report["message"] or not np.isfinite(states).all():
+            raise ConvergenceError(f"the integration failed after day {day:g}")
+        yield days[1:], states[1:]
+        day, state = days[-1], states[-1]
+
+
+def _by_runge_kutta(
+    derivative: Callable[..., np.ndarray], start: np.ndarray, scale: float, pace: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    from scipy.integrate import RK45
+
+    tolerance = max(1e-6 * scale, 1e-15)
+    solver = RK45(
+        derivative, 0.0, start, math.inf, first_step=0.01 / pace, rtol=1e-6, atol=tolerance
     )
-    yield 0.0, start
-    while solver.status == "running":
-        failure = solver.step()
-        if failure:
+    while True:
+        if failure := solver.step():
             raise ConvergenceError(f"the integration failed on day {solver.t:g}: {failure}")
-        between = solver.dense_output()
-        for day in np.linspace(solver.t_old, solver.t, _SAMPLES_PER_STEP + 1)[1:]:
-            yield day, between(day)
+        days = np.linspace(solver.t_old, solver.t, 5)[1:]
+        yield days, solver.dense_output()(days).T

@@ -1,0 +1,39 @@
+"""Small networks and shared figures for the theory tests."""
+
+import networkx as nx
+import numpy as np
+
+import multiplex_abm as mx
+
+POISSON = {"a": mx.Poisson(5), "b": mx.Poisson(6)}
+BETA = {"a": 0.05, "b": 0.025}
+
+
+def transmissibility(beta, gamma=0.2, dt=1.0):
+    if dt == 0:
+        return beta / (beta + gamma)
+    return (1 - np.exp(-beta * dt)) / (1 - np.exp(-(beta + gamma) * dt))
+
+
+def random_pair(n=300, seed=0, weighted=False):
+    """Return two sparse random layers, with weights from 0.1 to 5 if asked."""
+    rng = np.random.default_rng(seed)
+    layers = {
+        "a": nx.gnm_random_graph(n, 2 * n, seed=seed),
+        "b": nx.gnm_random_graph(n, n, seed=seed + 1),
+    }
+    if weighted:
+        for graph in layers.values():
+            weights = np.exp(rng.uniform(np.log(0.1), np.log(5), len(graph.edges)))
+            nx.set_edge_attributes(graph, dict(zip(graph.edges, weights, strict=True)), "weight")
+    return mx.Multiplex(layers, n)
+
+
+def reweighted(layer, weights):
+    """Return a layer's edges with these weights, as an array that Multiplex takes."""
+    low, high, _ = layer._pairs()
+    return np.column_stack([low, high, np.broadcast_to(weights, low.shape)])
+
+
+def largest_eigenvalue(matrix):
+    return np.abs(np.linalg.eigvals(np.asarray(matrix))).max()

@@ -55,10 +55,9 @@ class Collector(mesa.DataCollector):
         self, model: Figures, model_reporters: Mapping[str, Any], agent_reporters: Mapping[str, Any]
     ) -> None:
         """Add reporters. If there are rows already, the last is taken again to include them."""
-        for name in model_reporters:
+        for name, reporter in model_reporters.items():
             if name in self.model_reporters:
                 raise ValueError(f"the DataCollector already has a column {name!r}")
-        for name, reporter in model_reporters.items():
             if isinstance(reporter, str):
                 getattr(model, reporter)  # Mesa would record None for a misspelt name
         rows = len(self.model_vars["day"])

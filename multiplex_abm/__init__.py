@@ -32,6 +32,8 @@ _EXPORTS = {
     "simulation.two_layer": ["TwoLayerModel"],
     "theory.mean_field": ["MeanFieldModel"],
     "theory.message_passing": ["MessagePassingModel"],
+    "experiments.sweeps.stored": ["read_sweep"],
+    "experiments.sweeps.sweep": ["sweep"],
     "network.town": ["generate_town"],
     "experiments.scenario": ["read_scenario"],
 }

@@ -1,0 +1,125 @@
+"""Run a batch of a sweep's runs, and put their results in tables."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from multiplex_abm._seeds import replicate_seed
+from multiplex_abm.errors import NotCoveredError
+from multiplex_abm.experiments.sweeps.columns import ParameterColumns, column, free_name
+from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe
+from multiplex_abm.simulation.model import MultiplexModel
+
+_OWN_COLUMNS = ("point", "replicate", "seed", "r0", "error")
+_LONGEST_ERROR = 2000
+
+
+@dataclass
+class Batch:
+    """The results of consecutive runs. Runs are numbered by point, then by replicate."""
+
+    runs: range
+    table: pa.Table
+    series: pa.Table | None
+    failed: int
+    seconds: float
+
+
+@dataclass
+class _Outcome:
+    summary: Mapping[str, Any]
+    series: Mapping[str, Sequence[Any]]
+    r0: float = math.nan
+    error: str | None = None
+
+
+class Job:
+    """All that a worker needs in order to do any run of one sweep."""
+
+    def __init__(
+        self, recipe: ClassRecipe | ScenarioRecipe, replicates: int, seed: int, series: bool
+    ) -> None:
+        self.recipe, self.replicates, self.seed, self.series = recipe, replicates, seed, series
+        self.count = recipe.points.count * replicates
+        self.parameters = ParameterColumns(recipe.points, recipe.defaults)
+        self.names = {name: free_name(name, self.parameters.by_name) for name in _OWN_COLUMNS}
+
+    def run(self, runs: range, seconds: float) -> Batch:
+        """Do these runs, or as many from the first as fit in about this time."""
+        start, outcomes = time.perf_counter(), []
+        for run in runs:
+            outcomes.append(self._attempt(run))
+            if time.perf_counter() - start > seconds:
+                break
+        return self._batch(runs[: len(outcomes)], outcomes, time.perf_counter() - start)
+
+    def failure(self, runs: range, error: str) -> Batch:
+        """Record runs that could not report for themselves."""
+        return self._batch(runs, [_Outcome({}, {}, error=error) for _ in runs], 0.0)
+
+    def _attempt(self, run: int) -> _Outcome:
+        point, replicate = divmod(run, self.replicates)
+        try:
+            model = self.recipe.model(point, replicate_seed(self.seed, replicate))
+            model.run_model()
+            reported = model.datacollector.model_vars
+            summary = model.summary()
+            extras = {k: v[-1] for k, v in reported.items() if v and k not in summary}
+            series = _time_series(reported) if self.series else {}
+            return _Outcome(summary | extras, series, _r0(model))
+        except (Exception, SystemExit) as error:
+            if isinstance(error.__context__, KeyboardInterrupt):  # as compiled code reports Ctrl-C
+                raise KeyboardInterrupt from None
+            return _Outcome({}, {}, error=f"{type(error).__name__}: {error}"[:_LONGEST_ERROR])
+
+    def _batch(self, runs: range, outcomes: list[_Outcome], seconds: float) -> Batch:
+        points, replicates = np.divmod(np.arange(runs.start, runs.stop), self.replicates)
+        seeds = [replicate_seed(self.seed, replicate) for replicate in replicates.tolist()]
+        keys = {"point": points, "replicate": replicates, "seed": np.array(seeds, dtype=np.int64)}
+        summaries = [outcome.summary for outcome in outcomes]
+        figures = {name: [row.get(name) for row in summaries] for name in _union(summaries)}
+        errors = [outcome.error for outcome in outcomes]
+        table = self._table(keys, figures)
+        table = table.append_column(self.names["r0"], column([x.r0 for x in outcomes]))
+        table = table.append_column(self.names["error"], column(errors).cast(pa.string()))
+        series = self._series(keys, [x.series for x in outcomes]) if self.series else None
+        return Batch(runs, table, series, len(errors) - errors.count(None), seconds)
+
+    def _series(
+        self, keys: Mapping[str, np.ndarray], courses: list[Mapping[str, Sequence[Any]]]
+    ) -> pa.Table:
+        lengths = [len(next(iter(course.values()), ())) for course in courses]
+        figures: dict[str, list[Any]] = {name: [] for name in _union(courses)}
+        for course, length in zip(courses, lengths, strict=True):
+            for name, values in figures.items():
+                values.extend(course.get(name) or [None] * length)
+        return self._table({name: np.repeat(x, lengths) for name, x in keys.items()}, figures)
+
+    def _table(self, keys: Mapping[str, np.ndarray], figures: Mapping[str, list[Any]]) -> pa.Table:
+        columns = self.parameters.at(keys["point"])
+        columns |= {self.names[name]: pa.array(values) for name, values in keys.items()}
+        for name, values in figures.items():
+            columns[free_name(str(name), {*columns, *self.names.values()})] = column(values)
+        return pa.table(columns)
+
+
+def _union(rows: Iterable[Mapping[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _time_series(reported: Mapping[str, list[Any]]) -> Mapping[str, list[Any]]:
+    if len(set(map(len, reported.values()))) > 1:
+        raise ValueError("the DataCollector's columns differ in length")
+    return reported
+
+
+def _r0(model: MultiplexModel) -> float:
+    try:
+        return float(model.edge_based.r0)
+    except NotCoveredError:
+        return math.nan

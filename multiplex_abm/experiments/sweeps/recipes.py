@@ -1,0 +1,146 @@
+"""What builds the model of one run: a class and its arguments, or a scenario."""
+
+import copy
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from multiplex_abm._checks import brief, listing, suggestion
+from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.experiments.sweeps.columns import describe
+from multiplex_abm.experiments.sweeps.points import Axis, Points, axes_of, fixed_axis
+from multiplex_abm.simulation.model import MultiplexModel
+
+_NOT_FOR_SWEEPING = ("rng", "seed", "runs", "model_seed", "sweep")
+
+
+class ClassRecipe:
+    """A model class, or a function that returns a model, with the points to call it at."""
+
+    def __init__(self, model_class: Callable[..., Any], parameters: Any, fixed: Any) -> None:
+        is_other_class = isinstance(model_class, type) and not issubclass(
+            model_class, MultiplexModel
+        )
+        if is_other_class or not callable(model_class):
+            raise TypeError(
+                "model_class must be a subclass of MultiplexModel, a function that returns a "
+                f"model, or a Scenario, not {brief(model_class)}"
+            )
+        self._model_class = model_class
+        self.name = describe(model_class)
+        self.points = Points([*axes_of(parameters), fixed_axis(fixed)])
+        _refuse_seeds(self.points, ["rng"])
+        self.defaults = self._checked_defaults()
+
+    def model(self, point: int, seed: int) -> MultiplexModel:
+        """Build one run, from copies of the arguments, so that no run can affect the next."""
+        model = self._model_class(**copy.deepcopy(self.points.arguments(point)), rng=seed)
+        if not isinstance(model, MultiplexModel):
+            raise TypeError(f"{self.name} must return a MultiplexModel, not {brief(model)}")
+        return model
+
+    def content(self) -> Any:
+        """Return everything but the points that decides the results."""
+        return self._model_class
+
+    def _checked_defaults(self) -> dict[str, Any]:
+        """Refuse misspelt and missing arguments, and return the defaults of the others."""
+        own = inspect.signature(self._model_class).parameters
+        named = {
+            name: x for name, x in own.items() if x.kind not in (x.VAR_KEYWORD, x.VAR_POSITIONAL)
+        }
+        takes_any = any(x.kind is x.VAR_KEYWORD for x in own.values())
+        if "rng" not in named and not takes_any:
+            raise TypeError(
+                f"{self.name} must take rng and pass it to MultiplexModel, to seed each run"
+            )
+        given = {"rng"}.union(*(set(axis[0]).intersection(*axis) for axis in self.points.axes))
+        for name, parameter in named.items():
+            if parameter.default is parameter.empty and name not in given:
+                raise TypeError(f"{self.name} needs a value for {name!r} at every point")
+        if takes_any:
+            for parent in getattr(self._model_class, "__mro__", [])[1:]:
+                if issubclass(parent, MultiplexModel):
+                    named = {**inspect.signature(parent).parameters, **named}
+        choices = [x.name for x in named.values() if x.kind is not x.VAR_KEYWORD]
+        for name in self.points.names:
+            if name not in choices and (not takes_any or self._is_refused(name)):
+                raise TypeError(
+                    f"{self.name} has no parameter {name!r}{suggestion(name, choices)}; "
+                    f"it takes {listing([x for x in choices if x != 'rng'], 20)}"
+                )
+        return {name: x.default for name, x in named.items() if x.default is not x.empty}
+
+    def _is_refused(self, name: str) -> bool:
+        """Try a name that goes into ``**kwargs``, since no signature tells what becomes of it."""
+        point, stride = 0, 1
+        for axis in reversed(self.points.axes):
+            point += stride * next((row for row, x in enumerate(axis) if name in x), 0)
+            stride *= len(axis)
+        try:
+            self.model(point, 0)
+        except Exception as error:  # any other is for the runs to record
+            return isinstance(error, TypeError) and f"keyword argument {name!r}" in str(error)
+        return False
+
+
+class ScenarioRecipe:
+    """A scenario for each point, all checked, and their files read, before any run."""
+
+    name = "Scenario"
+
+    def __init__(self, scenario: Scenario, parameters: Any, fixed: Any) -> None:
+        self.points = Points([*_scenario_axes(parameters), fixed_axis(fixed)])
+        _refuse_seeds(self.points, _NOT_FOR_SWEEPING)
+        self.defaults = _dotted(scenario.to_dict())
+        self._base = scenario.with_values(dict.fromkeys(_NOT_FOR_SWEEPING[1:]))
+        self._scenarios = [
+            self._base.with_values(self.points.arguments(point))
+            for point in range(self.points.count)
+        ]
+
+    def model(self, point: int, seed: int) -> MultiplexModel:
+        """Build one run."""
+        return self._scenarios[point].model(seed)
+
+    def content(self) -> Any:
+        """Return everything but the points that decides the results."""
+        sources = dict.fromkeys(scenario._source for scenario in self._scenarios)
+        return self._base.to_dict(), [x.fixed for x in sources if x.type == "files"]
+
+    def text(self) -> str:
+        """Return the scenario from which each point departs, as TOML."""
+        return self._base.to_toml()
+
+
+def _scenario_axes(parameters: Any) -> list[Axis]:
+    """Read a ``[sweep]`` table: lists under dotted keys, times the tables under ``points``."""
+    if not isinstance(parameters, Mapping):
+        return [[_dotted(row) for row in axis] for axis in axes_of(parameters)]
+    grid = dict(parameters)
+    listed = grid.pop("points", None)
+    if isinstance(listed, Mapping):
+        raise TypeError("each point goes under [[sweep.points]], in double brackets")
+    return [*([] if listed is None else _scenario_axes(listed)), *axes_of(_dotted(grid))]
+
+
+def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Undo the nesting that TOML gives to dotted keys. A distribution stays whole."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        is_nested = isinstance(value, Mapping) and value and "distribution" not in value
+        inner = _dotted(value) if is_nested else {}
+        for name, item in ({f"{key}.{k}": v for k, v in inner.items()} or {key: value}).items():
+            if name in flat:
+                raise ValueError(f"the parameter {name!r} is given twice")
+            flat[name] = item
+    return flat
+
+
+def _refuse_seeds(points: Points, names: Any) -> None:
+    for name in points.names:
+        if name in names:
+            raise ValueError(
+                f"{name} cannot be swept: give the sweep one seed and a number of replicates, "
+                "and each replicate gets its own"
+            )

@@ -1,0 +1,103 @@
+"""Where a sweep's batches go: into memory, or into a folder."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from multiplex_abm.experiments.sweeps.job import Batch, Job
+from multiplex_abm.experiments.sweeps.manifest import manifest_of, require_same, warn_of_upgrades
+from multiplex_abm.experiments.sweeps.store import Store
+from multiplex_abm.experiments.sweeps.stored import as_frame, checked_batches, missing
+
+
+class Results:
+    """A sweep's results, in memory."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self._batches: dict[int, Batch] = {}
+
+    def add(self, batch: Batch) -> None:
+        """Keep a batch. Adding it again does no harm."""
+        self._batches[batch.runs.start] = batch
+
+    def remaining(self) -> list[range]:
+        """Return the runs that are not done."""
+        return missing(self._done(), self.job.count)
+
+    def table(self, series: bool = False) -> pd.DataFrame:
+        """Return a row for each run, or for each step of each run."""
+        table = as_frame(self._tables(series), self.job.names, series)
+        table.attrs = {"seed": self.job.seed}
+        return table
+
+    def failures(self) -> str | None:
+        """Say how many runs failed, and why the first did."""
+        names, count, first = self.job.names, 0, ""
+        for table in self._tables(False, [names[x] for x in ("point", "replicate", "error")]):
+            failed = table.filter(table[names["error"]].is_valid())
+            if len(failed) and not count:
+                row = failed.slice(0, 1).to_pylist()[0]
+                first = (
+                    f"the first (point {row[names['point']]}, replicate {row[names['replicate']]})"
+                    f" with {row[names['error']]}"
+                )
+            count += len(failed)
+        return f"{count:,} of {self.job.count:,} runs failed, {first}" if count else None
+
+    def _done(self) -> list[range]:
+        return [batch.runs for _, batch in sorted(self._batches.items())]
+
+    def _tables(self, series: bool, needed: list[str] | None = None) -> Iterator[pa.Table]:
+        for _, batch in sorted(self._batches.items()):
+            yield batch.series if series else batch.table
+
+
+class StoredResults(Results):
+    """A sweep's results, in a folder, with none held in memory."""
+
+    def __init__(
+        self, job: Job, store: Store, stored: dict[str, Any] | None, retry_failed: bool
+    ) -> None:
+        super().__init__(job)
+        self._store, manifest = store, manifest_of(job)
+        if stored is None:
+            store.begin(manifest)
+            return
+        require_same(stored, manifest, store.folder)
+        error = job.names["error"]
+        for runs in checked_batches(store, stored):
+            errors = store.read("runs", runs, [error])[error]  # a damaged file shows at once
+            if retry_failed and errors.null_count < len(runs):
+                store.remove(runs)
+        if self.remaining():
+            warn_of_upgrades(stored, manifest)
+
+    def add(self, batch: Batch) -> None:
+        try:
+            self._store.add(batch)
+        except OSError as error:
+            advice = "what was stored is safe, and the same sweep resumes from there"
+            raise OSError(error.errno, f"{error.strerror}; {advice}") from None
+
+    def _done(self) -> list[range]:
+        return self._store.done()
+
+    def _tables(self, series: bool, needed: list[str] | None = None) -> Iterator[pa.Table]:
+        for runs in self._done():
+            yield self._store.read("series" if series else "runs", runs, needed)
+
+
+@contextmanager
+def held(out: str | os.PathLike[str] | None) -> Iterator[Store | None]:
+    """Yield the folder, locked against other writers, if there is one."""
+    if out is None:
+        yield None
+        return
+    store = Store(out)
+    with store.writing():
+        yield store

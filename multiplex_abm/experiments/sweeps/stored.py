@@ -1,0 +1,76 @@
+"""Read a sweep's results back."""
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import islice, pairwise
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from multiplex_abm.experiments.sweeps.columns import joined
+from multiplex_abm.experiments.sweeps.store import Store
+
+_FILES_AT_A_TIME = 64
+
+
+def read_sweep(folder: str | os.PathLike[str], *, series: bool = False) -> pd.DataFrame:
+    """Return the table of a sweep stored by ``sweep(..., out=folder)``, without running anything.
+
+    A sweep that is unfinished, or still running, gives its rows so far and a warning.
+    ``attrs`` holds the root ``seed`` and the whole ``manifest``.
+
+    Args:
+        folder: The sweep's folder.
+        series: Return a row for each step of each run. The sweep must have kept them.
+    """
+    store = Store(folder)
+    manifest = store.manifest()
+    if manifest is None:
+        raise FileNotFoundError(f"there is no sweep in {folder}: it has no manifest.json")
+    if series and not manifest["series"]:
+        raise ValueError(f"the sweep in {folder} kept no time series; that takes series=True")
+    done = checked_batches(store, manifest)
+    if (count := sum(map(len, done))) < manifest["runs"]:
+        warnings.warn(
+            f"only {count:,} of the {manifest['runs']:,} runs in {folder} are done; "
+            "run the sweep again to finish it",
+            stacklevel=2,
+        )
+    kind = "series" if series else "runs"
+    table = as_frame((store.read(kind, runs) for runs in done), manifest["columns"], series)
+    table.attrs = {"seed": manifest["seed"], "manifest": manifest}
+    return table
+
+
+def checked_batches(store: Store, manifest: dict[str, Any]) -> list[range]:
+    """Return the stored batches, unless files from elsewhere have been mixed in."""
+    done = store.done()
+    beyond = range(manifest["runs"], manifest["runs"])
+    for first, second in pairwise([*done, beyond]):
+        if first.stop > second.start:
+            raise ValueError(
+                f"{store.folder} has a file for run {second.start} that does not belong there: "
+                "files from another sweep's folder cannot be mixed in"
+            )
+    return done
+
+
+def missing(done: Sequence[range], count: int) -> list[range]:
+    """Return the gaps among batches that are in order."""
+    edges = pairwise([range(0), *done, range(count, count)])
+    return [range(a.stop, b.start) for a, b in edges if a.stop < b.start]
+
+
+def as_frame(tables: Iterable[pa.Table], names: dict[str, str], series: bool) -> pd.DataFrame:
+    """Stack batches into a table that does not depend on where they were cut."""
+    stream, merged = iter(tables), []
+    while some := list(islice(stream, _FILES_AT_A_TIME)):  # a tiny table is mostly overhead
+        merged.append(joined(some).combine_chunks())
+    if not merged:
+        return pd.DataFrame(columns=list(names.values())[: 3 if series else None])
+    table = joined(merged)
+    last = [] if series else [names["r0"], names["error"]]
+    table = table.select([*(name for name in table.column_names if name not in last), *last])
+    return table.to_pandas(use_threads=False)

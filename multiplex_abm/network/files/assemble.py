@@ -12,6 +12,7 @@ from multiplex_abm._checks import brief, listing, one_of
 from multiplex_abm._memory import require_memory
 from multiplex_abm.errors import NetworkFileError
 from multiplex_abm.network.files.file import MAX_LAYERS, Contents, File, Log, Rows, count
+from multiplex_abm.network.files.names import plain
 from multiplex_abm.network.files.options import setting
 from multiplex_abm.network.files.table import matching
 from multiplex_abm.network.layer import Layer
@@ -127,6 +128,7 @@ def _by_layer(
     for name in renames:
         one_of("a layer in rename_layers", name, found)
     grouped: dict[str, _Parts] = defaultdict(list)
+    cases: dict[str, str] = {}
     spellings: dict[str, str] = {}
     for part, rows in zip(contents, places, strict=True):
         is_in_place = np.array_equal(rows, np.arange(len(rows)))
@@ -134,13 +136,16 @@ def _by_layer(
             if not name:
                 raise part.file.error("a layer has no name")
             if name not in renames and not part.exact:
-                other = spellings.setdefault(name.casefold(), name)
+                other = cases.setdefault(name.casefold(), name)
                 if other != name:
                     raise part.file.error(
                         f"the layers {brief(other)} and {brief(name)} differ only in case; "
                         f"rename_layers={{{name!r}: {other!r}}} (--read rename_layers={name}="
                         f"{other}) joins them, and renaming one to itself keeps them apart"
                     )
+                other = spellings.setdefault(plain(name) or name, name)
+                if other != name:
+                    part.file.warn(f"{brief(other)} and {brief(name)} count as different layers")
             if not is_in_place:
                 layer.source, layer.target = rows[layer.source], rows[layer.target]
             grouped[renames.get(name, name)].append((part.file, layer))
@@ -155,6 +160,8 @@ def _weighed(file: File, rows: Rows) -> Rows:
     present = np.ones(len(rows.source)) if rows.weights is None else (rows.weights > 0) * 1.0
     if rule == "none":
         return Rows(rows.source, rows.target, None if present.all() else present)
+    if rule == "count" and rows.weights is not None and (rows.weights != present).any():
+        file.warn("weights='count' counts rows, so the file's own weights are left out")
     if rule == "duration" and len(present):
         if rows.durations is None:
             raise file.error(

@@ -16,7 +16,7 @@ _BYTE_ORDER_MARKS = {
 }
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[a-z][\w-]*)", re.IGNORECASE)
 _UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]")
-_FILLED_LINE = re.compile(rb"[^\n]+")
+_FILLED_LINE = re.compile(rb"^[^\S\n]*\S[^\n]*", re.MULTILINE)
 
 
 def as_utf8(file: File) -> bytes:
@@ -28,7 +28,8 @@ def as_utf8(file: File) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data:
-        raise file.error("this is not text, nor any binary format that can be read")
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise file.error("a null byte: this is not text, nor a binary format that is read", line)
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"")  # joined files have one at each seam
     return data.removesuffix(b"\x1a")  # DOS's end-of-file mark
@@ -38,7 +39,7 @@ def numbered_lines(data: bytes) -> Iterator[tuple[int, str]]:
     """Yield the number and the text of each line that is not blank."""
     number, position = 1, 0
     for match in _FILLED_LINE.finditer(data):
-        number += match.start() - position
+        number += data.count(b"\n", position, match.start())
         position = match.end()
         if (line := match.group().decode()).strip():
             yield number, line

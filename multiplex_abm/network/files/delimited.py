@@ -27,6 +27,7 @@ from multiplex_abm.network.files.heading import (
     filled,
     find_start,
 )
+from multiplex_abm.network.files.ids import SPREADSHEET_ERROR
 from multiplex_abm.network.files.table import Table, matching, trimmed
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -104,7 +105,9 @@ def _without_comments(data: bytes) -> tuple[bytes, list[tuple[int, str]]]:
     def blank(match: re.Match[bytes]) -> bytes:
         nonlocal number, position
         text = match[0].strip()
-        if text.startswith(b"#N/A") or (ids_have_marks and re.match(rb"[#%][^\s#%]", text)):
+        if re.match(SPREADSHEET_ERROR.encode(), text) or (
+            ids_have_marks and re.match(rb"[#%][^\s#%]", text)
+        ):
             return match[0]
         number, position = number + data.count(b"\n", position, match.start()), match.start()
         comments.append((number, text.decode()))
@@ -211,10 +214,11 @@ class _Body:
         self.offset = 0
         for _ in range(first_line - 1):
             self.offset = data.find(b"\n", self.offset) + 1 or len(data)
+        self.has_quotes = data.find(b'"', self.offset) >= 0
 
     def fast_columns(self) -> list[pa.ChunkedArray] | None:
         buffer = pa.py_buffer(self.data)[self.offset :]
-        if self.data.find(b'"', self.offset) >= 0 and not self._quotes_are_regular(buffer):
+        if self.has_quotes and not self._quotes_are_regular(buffer):
             return None
         keys = [str(i) for i in range(self.width)]
         try:
@@ -267,6 +271,9 @@ class _Body:
         return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
 
     def _fitted(self, line: int, cells: list[str]) -> list[str]:
+        if self.has_quotes and any(cell.count(self.delimiter) and "\n" in cell for cell in cells):
+            self.file.warn(f"a quoted cell runs on from line {line}; check that it hides no rows")
+            self.has_quotes = False  # once is enough
         if len(cells) == self.width:
             return cells
         used = filled(cells)

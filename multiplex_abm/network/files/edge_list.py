@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from multiplex_abm._checks import listing
 from multiplex_abm.network.files.file import MAX_LAYERS, Contents, Rows
@@ -33,7 +34,10 @@ def read_edge_list(
         rows.weights = read_amounts(table, roles["weight"], "weight", default_weight)
     if file.options.weights == "duration":
         rows.durations = _durations(table, roles)
-    layers = split_layers(table, roles["layer"], rows) if "layer" in roles else {file.name: rows}
+    layers = {file.name: rows}
+    if "layer" in roles:
+        labels, (codes,) = read_labels([(table, roles["layer"])], "layer")
+        layers = split_layers(table, labels, codes, rows)
     attributes = None
     if people:
         attributes = attribute_frame(people, listed[0], range(1, people.width))
@@ -41,12 +45,11 @@ def read_edge_list(
     return Contents(file, ids, layers, attributes)
 
 
-def split_layers(table: Table, columns: list[int], rows: Rows) -> dict[str, Rows]:
-    """Return the rows under each name in a column, in order of first appearance."""
-    labels, (codes,) = read_labels([(table, columns)], "layer")
+def split_layers(table: Table, labels: pa.Array, codes: np.ndarray, rows: Rows) -> dict[str, Rows]:
+    """Return the rows under each label. ``codes`` has the position of each row's label."""
     if len(labels) > MAX_LAYERS:
         raise table.error(
-            f"column {table.title(columns[0])} names {len(labels):,} layers, such as "
+            f"the layer column names {len(labels):,} layers, such as "
             f"{listing(labels[:3].to_pylist())}; the limit is {MAX_LAYERS:,}",
             (codes == MAX_LAYERS).argmax(),
         )

@@ -29,13 +29,14 @@ class File:
     """A file, a member of an archive, a sheet or a DataFrame.
 
     Messages call it ``label``. Per-file options know it by any of its ``names``, and the last of
-    these names its layer if nothing in the file does.
+    these names its layer if nothing in the file does. ``is_one_layer`` if the caller named it.
     """
 
     label: str
     names: tuple[str, ...]
     settings: Settings
     log: Log
+    is_one_layer: bool = False
     data: bytes = field(default=b"", repr=False)
 
     @cached_property

@@ -75,7 +75,10 @@ def find_start(file: File, rows: Sequence[Row], purpose: Purpose) -> tuple[int, 
 
 
 def _first_table_row(rows: list[list[str]], purpose: Purpose) -> int:
-    usual = Counter(_size(row) for row in reversed(rows)).most_common(1)[0][0]
+    sizes = [_size(row) for row in reversed(rows)]
+    if purpose.known_ids is None:  # only a roster can have one column
+        sizes = [size for size in sizes if size > 1] or sizes
+    usual = Counter(sizes).most_common(1)[0][0]
     first_data = None
     for position, row in enumerate(rows[:MOST_TITLE_ROWS]):
         below = rows[position + 1 :]
@@ -117,7 +120,7 @@ def _resembles(row: list[str], below: list[list[str]]) -> bool:
         return True
     if any(row[0] == other[0] != "" for other in below):
         return True
-    pairs = list(zip(row, below[-1], strict=False))
+    pairs = [(a, b) for a, b in zip(row, below[-1], strict=False) if a]
     return any(map(is_number, row[:2])) and all(is_number(a) == is_number(b) for a, b in pairs)
 
 

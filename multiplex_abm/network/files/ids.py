@@ -1,7 +1,7 @@
 """Read people's ids, and other labels, out of columns."""
 
-import unicodedata
 from collections.abc import Sequence
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,14 @@ import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief
 from multiplex_abm.network.files.distinct import distinct_integers, distinct_texts, is_plain_digits
+from multiplex_abm.network.files.names import composed
 from multiplex_abm.network.files.table import Table, every, matching, trimmed
 
 _INTEGER = r"0|-?[1-9]\d{0,17}"
-_INTEGER_AS_FLOAT = r"(0|-?[1-9]\d{0,14})[.,]0+|[1-9]e\+(0\d|1[0-4])"  # by pandas, and by R
-_BROKEN = r"|#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|(?s:.*\n.*)"
+# 7.0 from pandas and 1e+05 from R; but 1.000 may be a thousand, and Excel rounds from 1E+11 up.
+_INTEGER_AS_FLOAT = r"(0|-?[1-9]\d{0,14})[.,]00?|[1-9](\.\d+)?[eE]\+(0\d|10)"
+SPREADSHEET_ERROR = r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)"
+_BROKEN = rf"|{SPREADSHEET_ERROR}|(?s:.*\n.*)"
 _PART_SEPARATOR = ":"
 
 # One id or label may be spread over several columns.
@@ -73,7 +76,7 @@ def tidied(labels: pa.Array) -> pa.Array:
         labels = pc.replace_substring_regex(labels, r'^="(.*)"$', r"\1")
     if every(pc.string_is_ascii(labels)):
         return labels
-    return pa.array([unicodedata.normalize("NFC", label) for label in labels.to_pylist()])
+    return pa.array([composed(label) for label in labels.to_pylist()], pa.string())
 
 
 def _whole_numbers(labels: pa.Array) -> np.ndarray | None:
@@ -82,8 +85,9 @@ def _whole_numbers(labels: pa.Array) -> np.ndarray | None:
     if matching(labels, _INTEGER).all():
         return labels.cast(pa.int64()).to_numpy()
     if matching(labels, f"{_INTEGER}|{_INTEGER_AS_FLOAT}").all():
-        texts = [label.replace(",", ".").partition(".")[0] for label in labels.to_pylist()]
-        return np.array([int(float(text) if "e" in text else text) for text in texts], np.int64)
+        numbers = [Decimal(label.replace(",", ".")) for label in labels.to_pylist()]
+        if all(number == int(number) for number in numbers):
+            return np.array([int(number) for number in numbers], np.int64)
     return None
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from multiplex_abm._checks import listing
 from multiplex_abm.network.files import names
@@ -15,6 +16,7 @@ from multiplex_abm.network.files.options import setting
 from multiplex_abm.network.files.quantities import read_amounts
 from multiplex_abm.network.files.table import Table
 
+_DIAGONAL_MARKS = {"na", "nan", "-", "–", "—", "x", "."}
 _WIDEST_EDGE_LIST = 5  # of those that have only numbers and no header
 
 
@@ -26,15 +28,17 @@ def is_matrix(table: Table) -> bool:
     if table.height < 2 or table.width - table.height not in (0, 1) or names.named_ends(header):
         return False
     if table.width > table.height:
-        return bool(header) and set(_column_labels(table)) == set(table.sample(0))
-    rows = [table.sample(column, 50) for column in range(min(table.width, 50))]
-    cells = {cell for row in rows for cell in row}
-    if not all(map(names.is_number, cells - {""})):
+        is_counted = all(re.fullmatch(r"[XV]?\d+", name) for name in header[1:])
+        if not header or (is_counted and table.height <= 3 and _has_loops(table)):
+            return False  # the latter is a short edge list, numbered on both sides by pandas or R
+        labels = {names.plain(label) for label in _column_labels(table)}
+        return len(labels & {names.plain(label) for label in table.sample(0)}) > len(labels) / 2
+    cells = {cell for column in range(min(table.width, 50)) for cell in table.sample(column, 50)}
+    if not all(map(names.is_number, {cell.lower() for cell in cells} - {"", *_DIAGONAL_MARKS})):
         return False
     if table.width > _WIDEST_EDGE_LIST:
         return True
-    has_no_loops = all(not row[i].strip("0.,") for i, row in enumerate(rows))
-    if not has_no_loops and not cells <= {"0", "1"}:
+    if _has_loops(table) and not cells <= {"0", "1"}:
         return False
     if table.width <= 3 and (not header or names.twin_ends(header)):
         raise table.file.error(
@@ -42,6 +46,11 @@ def is_matrix(table: Table) -> bool:
             f"{setting('format', 'matrix')} or {setting('format', 'edges')}"
         )
     return True
+
+
+def _has_loops(table: Table) -> bool:
+    columns = range(table.width - table.height, table.width)
+    return any(re.search("[1-9]", table.sample(c)[row]) for row, c in enumerate(columns))
 
 
 def read_matrix(table: Table) -> Contents:
@@ -56,10 +65,21 @@ def read_matrix(table: Table) -> Contents:
     else:
         ids, rows, columns = _labels(table)
         file.note(f"an adjacency matrix of {n:,} people")
+    table = _without_diagonal_marks(table, rows, columns)
     values = read_amounts(table, list(range(table.width - n, table.width)), "weight", "0")
     entries = np.flatnonzero(values)
     layer = Rows(rows[entries % n], columns[entries // n], values[entries])
     return Contents(file, ids, {file.name: layer})
+
+
+def _without_diagonal_marks(table: Table, rows: np.ndarray, columns: np.ndarray) -> Table:
+    """Empty the cells that pair a person with themselves, where they hold NA, a dash or an x."""
+    cells, row_of = list(table.columns), np.argsort(rows)
+    for column, person in enumerate(columns, table.width - table.height):
+        mark = cells[column][row_of[person]].as_py()
+        if isinstance(mark, str) and mark.strip().lower() in _DIAGONAL_MARKS:
+            cells[column] = pc.if_else(pa.array(rows == person), "", cells[column])
+    return replace(table, columns=cells)
 
 
 def _column_labels(table: Table) -> list[str]:
@@ -68,9 +88,13 @@ def _column_labels(table: Table) -> list[str]:
     if table.width == table.height:
         return table.names
     labels, starts = table.names[1:], table.sample(0)
-    # R puts an X before a name that is a number, and calls unnamed columns V1, V2, ...
+    # R puts an X before a number, turns spaces into dots, and calls unnamed columns V1, V2, ...
     bare = [re.sub(r"^[XV](?=\d)", "", label) for label in labels]
-    return bare if bare == starts else labels
+    for spelling in (labels, bare):
+        if [names.plain(label) for label in spelling] == [names.plain(s) for s in starts]:
+            is_reordered = set(spelling) == set(starts)
+            return spelling if is_reordered else starts
+    return labels
 
 
 def _labels(table: Table) -> tuple[pd.Index, np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ from multiplex_abm.network.files.decoding import numbered_lines
 from multiplex_abm.network.files.edge_list import read_edge_list
 from multiplex_abm.network.files.file import Contents, File, count
 from multiplex_abm.network.files.heading import filled
-from multiplex_abm.network.files.records import Records
+from multiplex_abm.network.files.records import MAX_ATTRIBUTES, Records
 
 _SECTION = r"(?:(?:ACTOR|NODE|VERTEX|EDGE) ATTRIBUTES|ACTORS|NODES|VERTICES|EDGES|LAYERS)"
 _HEADING = re.compile(rf"#\s*({_SECTION}|TYPE|VERSION)(?:\s+(multi\w+|[\d.]+))?[\s,]*", re.I)
@@ -81,6 +81,8 @@ def _people(file: File, sections: dict[str, _Lines]) -> Records:
 
 def _edges(file: File, sections: dict[str, _Lines], is_multilayer: bool) -> Records:
     declared = [filled(cells) for _, cells in sections["EDGE ATTRIBUTES"]]
+    if len(declared) > MAX_ATTRIBUTES:
+        raise file.error(f"has {len(declared):,} edge attributes; the limit is {MAX_ATTRIBUTES:,}")
     ends = ["actor", "layer", "actor", "layer"] if is_multilayer else ["actor", "actor", "layer"]
     edges, between = Records(file, "source", "target", "layer"), 0
     for line, cells in sections["EDGES"]:

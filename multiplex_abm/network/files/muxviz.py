@@ -50,7 +50,9 @@ def read_muxviz(table: Table, companions: dict[str, Callable[[], File]]) -> Cont
     """Return the layers in rows of ``layer node node weight``, or of the extended form."""
     file = table.file
     if table.width not in _COLUMNS:
-        raise file.error(f"muxViz rows are 'layer node node weight', not {table.width} columns")
+        raise file.error(
+            f"muxViz rows are 'layer node node weight', not {count(table.width, 'cell')}"
+        )
     file.note("a muxViz edge list")
     known = {role: [column] for column, role in enumerate(_COLUMNS[table.width])}
     if known.pop("target layer", None):

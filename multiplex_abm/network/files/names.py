@@ -16,6 +16,7 @@ _ENDS = [
             "target tgt trg dst dest destination to tonode tonodeid recipient receiver callee "
             "alter partner contact nominee friend neighbor neighbour cont ziel nach destino cible",
         ),
+        ("person user student individual", "contact friend partner"),
     )
 ]
 _LETTER_ENDS = [("i", "j"), ("u", "v"), ("a", "b"), ("x", "y")]
@@ -47,6 +48,11 @@ def plain(name: str) -> str:
     """Return a name without its case, accents, punctuation or a unit in brackets."""
     bare = re.sub(r"(?<=\S)\s*[(\[][^\d()\[\]]*[)\]]\s*$", "", name[:200])
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", bare.casefold())))
+
+
+def composed(text: str) -> str:
+    """Return the usual spelling of text that has several which look the same."""
+    return unicodedata.normalize("NFC", text.replace("\xa0", " "))
 
 
 def is_number(cell: str) -> bool:

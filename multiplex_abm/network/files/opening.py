@@ -16,7 +16,7 @@ from multiplex_abm.network.files import archives, formats, sheets, stored
 from multiplex_abm.network.files.archives import Allowance
 from multiplex_abm.network.files.decoding import as_utf8
 from multiplex_abm.network.files.delimited import read_table
-from multiplex_abm.network.files.file import Contents, File, unpacked_name
+from multiplex_abm.network.files.file import MAX_LAYERS, Contents, File, unpacked_name
 from multiplex_abm.network.files.heading import Purpose, Row
 from multiplex_abm.network.files.muxviz import companion_names
 from multiplex_abm.network.files.names import is_person_name
@@ -26,7 +26,7 @@ _MEMORY_PER_BYTE = 6
 _MAX_NESTING = 2  # a workbook in a zip archive
 _HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.[^./]|~\$|Thumbs\.db$|desktop\.ini$)")
 _PROSE = re.compile(
-    r"read_?me|licen[cs]e|citation|codebook|dictionary|(^|/)(notes?|about|info)(\.\w+)?$"
+    r"read[-_ ]?me|licen[cs]e|citation|codebook|dictionary|(^|/)(notes?|about|info|instructions|legend|cover)(\.\w+)?$"
     r"|\.(md|pdf|docx?|html?|png|jpe?g|py|r|ipynb)$",
     re.IGNORECASE,
 )
@@ -147,6 +147,10 @@ def _open_bytes(file: File, allowance: Allowance, depth: int) -> Iterator[Docume
 def _open_workbook(file: File, allowance: Allowance) -> Iterator[Document]:
     found = sheets.workbook_sheets(file, allowance)
     titles = _without_prose(file, list(found))
+    tables = [t for t in titles if _is_roster(t, titles) or any(r.cells[1:] for r in found[t])]
+    if 0 < len(tables) < len(titles):
+        file.warn(f"skipped {listing([t for t in titles if t not in tables])}, of one column")
+        titles = tables
     for title in titles:
         is_default = len(titles) == 1 and re.fullmatch(r"(Sheet|Tabelle|Feuil|Hoja)\d*", title)
         sheet = file.member(title, file.name if is_default else title.strip())
@@ -157,6 +161,8 @@ def _open_members(
     file: File, members: Mapping[str, Callable[[], bytes]], allowance: Allowance | None, depth: int
 ) -> Iterator[Document]:
     visible = _without_prose(file, [name for name in members if not _HIDDEN.search(name)])
+    if len(visible) > MAX_LAYERS + 1:
+        raise file.error(f"holds {len(visible):,} files; the limit is {MAX_LAYERS:,} layers")
     companions = {name: companion_names(name, visible) for name in visible}
     taken = {name for found in companions.values() for name in found.values()}
     paths = [name for name in visible if name not in taken]

@@ -80,7 +80,7 @@ def read_multiplex(
     roster_columns = {} if node_columns is None else parse_columns(node_columns, "node_columns")
     log = Log()
     opened = [
-        (name, open_source(File("", _names(name, item), settings, log), item))
+        (name, open_source(File("", _names(name, item), settings, log, bool(name)), item))
         for name, item in _sources(source)
     ]
     rosters = [document for _, found in opened for document in found if document.is_roster]
@@ -100,8 +100,9 @@ def read_multiplex(
         table = document.table(Purpose(roster_columns, known_ids))
         contents.append(read_roster(table, roster_columns, known_ids))
     network, counts = assemble(contents, renames, log)
-    network._cache[ReadingReport] = ReadingReport(tuple(log.notes), tuple(log.warnings), counts)
-    for message in log.warnings:
+    report = ReadingReport(tuple(log.notes), tuple(dict.fromkeys(log.warnings)), counts)
+    network._cache[ReadingReport] = report
+    for message in report.warnings:
         warnings.warn(message, NetworkWarning, stacklevel=2)
     return network
 

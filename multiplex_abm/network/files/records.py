@@ -6,6 +6,7 @@ from multiplex_abm.network.files.file import File
 from multiplex_abm.network.files.table import Table
 
 MAX_ATTRIBUTES = 1000
+_CELLS_PER_BYTE = 4
 
 
 class Records:
@@ -26,6 +27,8 @@ class Records:
         names = list(dict.fromkeys(name for given in self.attributes for name in given))
         if len(names) > MAX_ATTRIBUTES:
             raise self.file.error(f"has {len(names):,} attributes; the limit is {MAX_ATTRIBUTES:,}")
+        if len(names) * len(self.cells) > _CELLS_PER_BYTE * len(self.file.data) + 10**6:
+            raise self.file.error(f"has {len(names):,} attributes, nearly all of them unused")
         rows = [
             (*cells, *(given.get(name, "") for name in names))
             for cells, given in zip(self.cells, self.attributes, strict=True)

@@ -1,9 +1,10 @@
 """Decide which columns of an edge list hold the two people, the layer, the weight and the time."""
 
+import pyarrow as pa
+
 from multiplex_abm._checks import listing
 from multiplex_abm.errors import NetworkFileError
 from multiplex_abm.network.files import names
-from multiplex_abm.network.files.file import MAX_LAYERS
 from multiplex_abm.network.files.options import ROLES, setting
 from multiplex_abm.network.files.table import Table
 from multiplex_abm.network.files.unnamed_columns import infer_roles
@@ -58,6 +59,8 @@ def _add_named_roles(table: Table, header: list[str], roles: Roles) -> None:
     for role, (sure, likely) in names.ROLE_NAMES.items():
         if role not in roles:
             found = _column_named(table, header, role, sure, _free(table, roles))
+            if role == "layer" and table.file.is_one_layer:
+                likely = []
             roles[role] = found or _column_named(table, header, role, likely, _free(table, roles))
             if roles[role] and not found:
                 table.file.warn(
@@ -71,6 +74,9 @@ def _column_named(
 ) -> list[int]:
     found = [c for name in wanted for c in free if names.plain(header[c]) == name]
     if table.height:
+        for column in found:
+            if header[column].lower() == role and not any(table.sample(column, 5000)):
+                table.file.warn(f"column {table.title(column)} is empty")
         found = [column for column in found if _could_be(role, table.sample(column, 5000))]
     if len(found) > 1 and role in ("layer", "weight"):
         first, second = (names.plain(header[column]) for column in found[:2])
@@ -112,6 +118,8 @@ def _add_ends(table: Table, roles: Roles) -> None:
         roles.update(infer_roles(table, free))
     else:
         there = f" among {listing(table.names)}" if table.names else ""
+        if table.width > 4 and abs(table.width - table.height) <= 2:
+            there += ", and as a matrix it is not square with the same labels on both sides"
         raise table.file.error(
             f"cannot tell which columns hold the two people{there}; give their names or "
             f"positions, as in {setting('columns', 'source=0,target=1')}"
@@ -128,16 +136,30 @@ def _report(table: Table, roles: Roles) -> None:
     unused = _free(table, roles)
     left = f"; not used: {', '.join(map(table.title, unused[:12]))}" if unused else ""
     table.file.note(f"columns: {', '.join(parts)}{left}")
-    if "layer" in roles or table.file.options.columns or not table.names:
+    if table.file.options.columns or not table.names or not table.height:
         return
-    for column in unused[:50]:
-        cells = table.sample(column, MAX_LAYERS)
-        values = set(cells)
-        is_category = 1 < len(values) <= min(12, len(cells) - 1) and all(values)
-        is_text = not any(map(names.is_number, values)) and _could_be("layer", cells)
-        if is_category and is_text:
+    for role in ("weight",) if table.file.is_one_layer else ("layer", "weight"):
+        candidates = (column for column in unused[:50] if _may_be(table, column, role))
+        if role not in roles and (column := next(candidates, None)) is not None:
             table.file.warn(
-                f"read as one layer; if column {table.title(column)} names the layers, set "
-                + setting("columns", f"layer={table.names[column] or column}")
+                f"found no {role} column; if {table.title(column)} is one, set "
+                + setting("columns", f"{role}={table.names[column] or column}")
             )
-            return
+
+
+def _may_be(table: Table, column: int, role: str) -> bool:
+    """Tell whether a column that was not used is worth pointing out."""
+    kind = table.columns[column].type
+    if (
+        pa.types.is_nested(kind)
+        or pa.types.is_binary(kind)
+        or isinstance(kind, pa.BaseExtensionType)
+    ):
+        return False
+    cells = table.sample(column, 1000)
+    values = set(cells)
+    if role in table.title(column).lower():
+        return any(values)
+    is_category = 1 < len(values) <= min(12, len(cells) - 1) and all(values)
+    is_text = not any(value[:1].isdigit() for value in values) and _could_be(role, cells)
+    return role == "layer" and is_category and is_text

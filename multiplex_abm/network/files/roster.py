@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from multiplex_abm._checks import listing
+from multiplex_abm._checks import brief, listing
 from multiplex_abm.errors import NetworkFileError
 from multiplex_abm.network.files import names
 from multiplex_abm.network.files.file import Contents, count
@@ -22,6 +22,8 @@ _CODE = r"[-+]?0\d.*|\d{16,}"  # digits that a number would not keep
 
 def read_roster(table: Table, columns: Columns, known_ids: pd.Index) -> Contents:
     """Return the people in a table. ``columns`` picks the id, and names other columns."""
+    if not table.height:
+        raise table.file.error("lists nobody")
     given = {name: [table.position(part) for part in parts] for name, parts in columns.items()}
     id_columns = given.pop("id", None) or [_id_column(table, known_ids)]
     ids, (codes,) = read_ids([(table, id_columns)])
@@ -110,7 +112,11 @@ def _typed(table: Table, column: int) -> pd.Series:
 def _numbers(
     table: Table, column: int, cells: pa.ChunkedArray, missing: np.ndarray
 ) -> np.ndarray | None:
-    if not matching(cells, r"[-+−]?[.,]?\d.*")[~missing].all():
+    words = ~missing & ~matching(cells, r"[-+−]?[.,]?\d[\d.,'’\x{a0}\x{202f} eE+-]*")
+    if words.any():
+        if words.sum() <= (~missing).sum() / 5:
+            word = brief(cells[int(words.argmax())].as_py())
+            table.file.warn(f"column {table.title(column)} is text, because {word} is no number")
         return None
     try:
         numbers = parse_numbers(table, pc.if_else(pa.array(missing), "nan", cells), column)

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from multiplex_abm._checks import brief
+from multiplex_abm._checks import brief, listing
 from multiplex_abm._memory import require_memory
 from multiplex_abm.network.files.distinct import distinct_texts
 from multiplex_abm.network.files.edge_list import split_layers
@@ -28,7 +28,7 @@ VERSION = 1
 MARK = "multiplex-abm"
 MANIFEST = f"{MARK}.json"
 EDGE_COLUMNS = ["source", "target", "layer", "weight"]
-_CSV_MARK = re.compile(rf"{MARK} format (\d{{1,9}})")
+_CSV_MARK = re.compile(rf"{MARK} format (\d{{1,9}})", re.IGNORECASE)
 _GRAPHML_VALUES = {"long": int, "double": float, "boolean": lambda text: text == "true"}
 
 
@@ -42,15 +42,21 @@ def _check_version(file: File, version: int) -> None:
 
 
 def is_stored_csv(table: Table) -> bool:
-    return bool(table.names and _CSV_MARK.fullmatch(table.names[-1]))
+    return any(_CSV_MARK.fullmatch(name) for name in table.names or ())
 
 
 def from_csv(table: Table) -> Contents:
     """Return the network in rows that each declare a layer, a person or a contact."""
     file, header = table.file, table.names or []
-    _check_version(file, int(header[-1].split()[-1]))
-    if header[:4] != EDGE_COLUMNS:
-        raise file.error(f"the columns must start with {', '.join(EDGE_COLUMNS)}")
+    mark = [i for i, name in enumerate(header) if _CSV_MARK.fullmatch(name)][-1]
+    _check_version(file, int(header[mark].split()[-1]))
+    keys = [name.lower() for name in header]
+    if missing := [name for name in EDGE_COLUMNS if name not in keys]:
+        raise file.error(f"has lost its column {missing[0]!r}")
+    order = [keys.index(name) for name in EDGE_COLUMNS]
+    order += [i for i, name in enumerate(header) if name and i not in (*order, mark)]
+    header = [header[i] for i in order]
+    table = replace(table, names=header, columns=[table.columns[i] for i in order])
     has_source, has_target = (np.asarray(pc.not_equal(trimmed(table.text(c)), "")) for c in (0, 1))
     has_layer = np.asarray(pc.not_equal(trimmed(table.text(2)), ""))
     if (halves := has_source & has_layer & ~has_target).any():
@@ -61,7 +67,7 @@ def from_csv(table: Table) -> Contents:
         ids = [from_cell(cell) for cell in people.sample(0, people.height)]
         attributes = {
             from_cell(header[column]): _csv_attribute(people, column)
-            for column in range(4, table.width - 1)
+            for column in range(4, table.width)
         }
         layers = [str(from_cell(cell)) for cell in declared.sample(2, declared.height) if cell]
         return _contents(table.without(~has_target), ids, attributes, layers, from_cell, from_cell)
@@ -110,21 +116,27 @@ def _contents(
     read_layer: Any,
 ) -> Contents:
     position = {person: row for row, person in enumerate(people)}
-    if len(position) < len(people):
-        raise edges.file.error("lists a person twice")
+    if len(position) < len(people) or None in position:
+        raise edges.file.error("lists a person twice, or one without an id")
     labels, ends = distinct_texts([edges.text(0), edges.text(1)])
     named = [read_id(label.strip()) for label in labels.to_pylist()]
-    # Someone who was added by hand, in a contact only, comes after those listed.
+    if strangers := [person for person in named if person not in position and person is not None]:
+        edges.file.warn(f"added people whom only a contact names: {listing(strangers, 3)}")
     rows = np.array([position.setdefault(person, len(position)) for person in named], np.int32)
     source, target = rows[ends[0]], rows[ends[1]]
     if None in position:
         nobody = (source == position[None]) | (target == position[None])
         raise edges.error("an id is missing", nobody.argmax())
     contacts = Rows(source, target, read_amounts(edges, [3], "weight", "1"))
-    found = {str(read_layer(name)): v for name, v in split_layers(edges, [2], contacts).items()}
+    labels, (codes,) = distinct_texts([trimmed(edges.text(2))])
+    if "" in labels.to_pylist():
+        raise edges.error("the layer is missing", (codes == labels.index("").as_py()).argmax())
+    found = {str(read_layer(k)): v for k, v in split_layers(edges, labels, codes, contacts).items()}
     frame = pd.DataFrame({name: pd.Series(values) for name, values in attributes.items()})
     frame = frame.reindex(pd.RangeIndex(len(position)))
     contents = Contents(edges.file, id_index(position), attributes=frame, exact=True)
+    if undeclared := [name for name in found if name not in layers]:
+        edges.file.warn(f"added layers that only a contact names: {listing(undeclared, 3)}")
     for name in [*layers, *found]:
         contents.add_layer(str(name), found.get(name))
     return contents

@@ -74,13 +74,13 @@ def _evident_roles(columns: list[_Column]) -> tuple[list[str], str] | None:
     a, b, c, *rest = columns
     if a.is_time_beside(b, c) and b.is_text == c.is_text and not c.has_fractions:
         return ["time", "source", "target"], "the first holds times"
+    if c.is_time_beside(a, b) and a.is_text == b.is_text:
+        return ["source", "target", "time"], "the third holds times"
     last = ["weight"] if len(rest) == 1 and rest[0].is_numeric else []
     if last and rest[0].is_time_beside(b, c):
         last = ["time"]
     if _is_odd_one_out(c, a, b):
         roles = ["source", "target"]
-        if c.is_time_beside(a, b):
-            return [*roles, "time"], "the third holds times"
         if c.is_text:
             return [*roles, "layer", *last], "the third holds names that are not people's"
         if c.is_numeric and len(rest) == 1 and rest[0].is_text:
@@ -98,7 +98,7 @@ def _is_odd_one_out(odd: _Column, a: _Column, b: _Column) -> bool:
     if a.is_numeric != b.is_numeric or a.has_fractions or b.has_fractions:
         return False
     if odd.is_numeric != a.is_numeric or odd.has_fractions:
-        return a.is_numeric or a.overlap(b) > 0 or odd.has_fractions
+        return True
     with_odd = max(odd.overlap(a), odd.overlap(b))
     if not odd.is_numeric:
         return a.overlap(b) > 0 and not with_odd

@@ -58,7 +58,7 @@ def read_xml(file: File) -> Contents:
 def _parse(file: File) -> _Element:
     """Return the root. Expat fetches nothing, and any entity of the file's own is refused."""
     parser = expat.ParserCreate("utf-8")
-    parser.buffer_text = True
+    parser.buffer_text, parser.buffer_size = True, 1 << 24
     stack = [_Element("", {}, 0)]
 
     def start(tag: str, attributes: dict[str, str]) -> None:

@@ -11,6 +11,7 @@ import typer
 
 from multiplex_abm._text import printable
 from multiplex_abm.cli.inspect import inspect
+from multiplex_abm.cli.ui import ui
 from multiplex_abm.errors import ConvergenceError
 
 app = typer.Typer(
@@ -21,6 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(inspect)
+app.command()(ui)
 
 
 @app.callback()

@@ -1,0 +1,83 @@
+"""The theories' answers for the run on the page, or the reason why there are none."""
+
+import math
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from multiplex_abm._text import printable
+from multiplex_abm.errors import ConvergenceError, NotCoveredError
+from multiplex_abm.plots.style import THEORY_LINES
+from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.ui.charts import series
+
+_THEORIES = {"mean_field": "Mean field", "edge_based": "Edge-based"}
+_MOST_LAYERS_TO_CLOSE_IN_TURN = 12
+_FAILURES = (ValueError, ConvergenceError)
+
+# A model hands back the same theory object until its scenario changes.
+_lines: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
+_closings: WeakKeyDictionary[Any, list[str]] = WeakKeyDictionary()
+
+
+def predictions(model: MultiplexModel, twin: MultiplexModel | None = None) -> dict[str, Any]:
+    """Return each theory's curves: for the run if it is covered, or else for its twin."""
+    lines, gaps = [], []
+    for name, label in _THEORIES.items():
+        for subject in [model, twin] if twin else [model]:
+            try:
+                line = _line(subject, name)
+            except _FAILURES as error:
+                reason = printable(error)
+            else:
+                style = {"key": name, "color": THEORY_LINES[name]["color"]}
+                lines.append({**line, **style, "label": label, "isForTwin": subject is twin})
+                break
+        else:
+            gaps.append({"label": label, "reason": reason})
+    return {"lines": lines, "gaps": gaps, "end": max((line["end"] for line in lines), default=0)}
+
+
+def _line(model: MultiplexModel, name: str) -> dict[str, Any]:
+    if model._rates.changed_in_mid_run:
+        raise NotCoveredError("the theories do not cover rates or layers that change in mid-run")
+    theory = getattr(model, name)
+    if theory not in _lines:
+        try:
+            _lines[theory] = _solved(theory)
+        except _FAILURES as error:  # remembered, so that it does not cost time on every frame
+            _lines[theory] = {"failure": str(error)}
+    if "failure" in _lines[theory]:
+        raise ValueError(_lines[theory]["failure"])
+    return _lines[theory]
+
+
+def _solved(theory: Any) -> dict[str, Any]:
+    table = theory.solve()
+    infectious = table["infectious"].to_numpy()
+    last = np.flatnonzero(infectious >= 0.01 * infectious.max())[-1]
+    curves = series(table["day"], infectious=infectious, ever=1 - table["susceptible"])
+    return {"curves": curves, "end": float(table["day"].iloc[last])}
+
+
+def thresholds(model: MultiplexModel) -> dict[str, Any]:
+    """Return R0, τ and ρ as text, and R0 with each layer closed."""
+    r0, closings, reason = math.nan, [], ""
+    try:
+        theory = model.edge_based
+        r0 = theory.r0
+        if len(model.beta) <= _MOST_LAYERS_TO_CLOSE_IN_TURN:
+            if theory not in _closings:
+                _closings[theory] = [_figure(x) for x in theory.r0_if_closed().values()]
+            closings = _closings[theory]
+    except _FAILURES as error:
+        reason = printable(error)
+    figures = {"r0": _figure(r0), "tau": _figure(model.tau), "rho": _figure(model.rho)}
+    return {**figures, "r0IfClosed": closings, "reason": reason}
+
+
+def _figure(value: float) -> str:
+    if math.isnan(value):
+        return "–"
+    return "∞" if math.isinf(value) else f"{value:.2f}" if value < 100 else f"{value:.3g}"

@@ -131,7 +131,10 @@ def _labels(values: list[Any]) -> list[Any]:
     for label, groups in alike.items():
         for number, keys in enumerate(groups.values() if len(groups) > 1 else (), 1):
             labels.update(dict.fromkeys(keys, f"{label} #{number}"))
-    return [labels.get(id(value), value) for value in values]
+    cells = [labels.get(id(value), value) for value in values]
+    if any(isinstance(value, str) for value in cells):  # groupby would drop a missing label
+        return ["None" if value is None else value for value in cells]
+    return cells
 
 
 def _by_key(values: list[Any], most: int = 50) -> dict[str, list[Any]]:

@@ -1,5 +1,6 @@
 """Run a batch of a sweep's runs, and put their results in tables."""
 
+import gc
 import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,6 +18,11 @@ from multiplex_abm.simulation.model import MultiplexModel
 
 _OWN_COLUMNS = ("point", "replicate", "seed", "r0", "error")
 _LONGEST_ERROR = 2000
+_BYTES_BETWEEN_COLLECTIONS = 200e6
+
+
+class UnseededError(TypeError):
+    """The model ignores its seed, which spoils every run and so ends the sweep."""
 
 
 @dataclass
@@ -48,6 +54,7 @@ class Job:
         self.count = recipe.points.count * replicates
         self.parameters = ParameterColumns(recipe.points, recipe.defaults)
         self.names = {name: free_name(name, self.parameters.by_name) for name in _OWN_COLUMNS}
+        self._uncollected, self._derives_its_seed = 0, False
 
     def run(self, runs: range, seconds: float) -> Batch:
         """Do these runs, or as many from the first as fit in about this time."""
@@ -65,17 +72,37 @@ class Job:
     def _attempt(self, run: int) -> _Outcome:
         point, replicate = divmod(run, self.replicates)
         try:
-            model = self.recipe.model(point, replicate_seed(self.seed, replicate))
+            model = self._model(point, replicate_seed(self.seed, replicate))
             model.run_model()
             reported = model.datacollector.model_vars
             summary = model.summary()
             extras = {k: v[-1] for k, v in reported.items() if v and k not in summary}
             series = _time_series(reported) if self.series else {}
             return _Outcome(summary | extras, series, _r0(model))
+        except UnseededError:
+            raise
         except (Exception, SystemExit) as error:
             if isinstance(error.__context__, KeyboardInterrupt):  # as compiled code reports Ctrl-C
                 raise KeyboardInterrupt from None
             return _Outcome({}, {}, error=f"{type(error).__name__}: {error}"[:_LONGEST_ERROR])
+
+    def _model(self, point: int, seed: int) -> MultiplexModel:
+        # A Mesa model refers to itself, so its arrays wait for the garbage collector.
+        if self._uncollected > _BYTES_BETWEEN_COLLECTIONS:
+            self._uncollected = 0
+            gc.collect()
+        model = self.recipe.model(point, seed)
+        edges = sum(layer.n_edges for layer in model.network.layers.values())
+        self._uncollected += 100 * model.n + 8 * edges
+        if model.seed != seed and not self._derives_its_seed:
+            same, other = (self.recipe.model(point, x).seed for x in (seed, seed + 1))
+            if same != model.seed or other == model.seed:
+                raise UnseededError(
+                    f"{self.recipe.name} must pass the rng that it is given on to the model; "
+                    "otherwise replicates are all alike, or cannot be repeated"
+                )
+            self._derives_its_seed = True
+        return model
 
     def _batch(self, runs: range, outcomes: list[_Outcome], seconds: float) -> Batch:
         points, replicates = np.divmod(np.arange(runs.start, runs.stop), self.replicates)

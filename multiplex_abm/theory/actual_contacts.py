@@ -78,7 +78,7 @@ class ActualContacts(Contacts):
             return by_pair, first_case / self._eligible.sum()
 
         onward = iterate_from_above(lambda x: averaged(x)[0], np.ones(len(self.kinds)), 1e-8)
-        return min(float(averaged(onward)[1]), 1.0)
+        return averaged(onward)[1]
 
     def _layer_shares(self, betas: np.ndarray) -> np.ndarray:
         rates = self.weights * betas

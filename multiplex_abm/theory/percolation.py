@@ -45,7 +45,8 @@ class PercolationTheory(Theory):
         """The chance of a major outbreak from one case, drawn from those who are not immune."""
         if self.r0 <= 1 + 1e-9:
             return 0.0
-        return self._contacts.outbreak_probability(self._kind_rates, self._disease.infectious)
+        chance = self._contacts.outbreak_probability(self._kind_rates, self._disease.infectious)
+        return min(float(chance), 1.0)
 
     def outbreak_probability_from(self, cases: int) -> float:
         """Return the chance of a major outbreak from this many independent initial cases."""
@@ -76,7 +77,7 @@ class PercolationTheory(Theory):
     @cached_property
     def _layer_shares(self) -> np.ndarray:
         rates = self._kind_rates[self._contacts.kinds]
-        course = dynamics.within_steps(self._course(), rates, self._disease.dt)
+        course = dynamics.within_steps(self._course(), rates, self._step)
         cases = self._contacts.cases_by_layer(course, self._rates)
         return cases / cases.sum() if cases.any() else cases
 
@@ -114,17 +115,19 @@ class PercolationTheory(Theory):
     def _course(self) -> Iterator[Snapshot]:
         contacts, rates, disease = self._contacts, self._kind_rates, self._disease
         if not disease.is_memoryless:
-            course = dynamics.by_age_of_infection(
-                contacts, rates, disease, disease.dt or self._step()
-            )
+            course = dynamics.by_age_of_infection(contacts, rates, disease, self._step)
         elif disease.dt:
             course = dynamics.in_steps(contacts, rates, disease)
         else:
             course = dynamics.in_continuous_time(contacts, rates, disease)
         return until_over(course, self._initial_fraction)
 
+    @cached_property
     def _step(self) -> float:
-        """Return a step that resolves recovery, growth and a typical contact's transmission."""
+        """The days between snapshots, or 0 where an ODE solver picks them."""
+        if self._disease.dt or self._disease.is_memoryless:
+            return self._disease.dt
+        # Short enough to resolve recovery, growth and a typical contact's transmission.
         rates = self._kind_rates[self._contacts.kinds]
         typical = np.median(rates) if len(rates) else 0.0
         recovery = 1 / max(self._disease.infectious.mean, 1e-3)

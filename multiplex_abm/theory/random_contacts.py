@@ -100,7 +100,7 @@ class RandomContacts(Contacts):
             return value, jacobian, first_case
 
         ceiling = np.full(len(self._layer_of_type), _ALMOST_CERTAIN)
-        return float(averaged(newton_from_above(lambda x: averaged(x)[:2], ceiling))[2])
+        return averaged(newton_from_above(lambda x: averaged(x)[:2], ceiling))[2]
 
     def _by_type(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self._types, self._shares * values)

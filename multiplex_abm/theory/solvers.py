@@ -41,7 +41,7 @@ def iterate_from_above(
     function: Callable[[np.ndarray], np.ndarray], ceiling: np.ndarray, tolerance: float
 ) -> np.ndarray:
     """Return the same fixed point for a map too large for a Jacobian."""
-    point, last_size, last_decay = ceiling, math.inf, 0.0
+    point, last_size, last_decay, size_at_jump = ceiling, math.inf, 0.0, math.inf
     for _ in range(MAX_SWEEPS):
         value = function(point)
         change = value - point
@@ -49,11 +49,12 @@ def iterate_from_above(
         if size <= tolerance * value.sum():
             return value
         decay = size / last_size
-        if 0.5 < decay < 1 and abs(decay - last_decay) < 0.02 * (1 - decay):
-            # One slow mode is left, so sum its geometric series (Aitken). The floor keeps the
-            # jump away from the trivial fixed point at 0.
+        is_steady = 0.5 < decay < 1 and abs(decay - last_decay) < 0.02 * (1 - decay)
+        # When one slow mode is left, sum its geometric series (Aitken). A jump can excite other
+        # modes, so each waits until the last has paid off; and none nears the fixed point at 0.
+        if is_steady and size < size_at_jump / 2:
             value = np.clip(value + change * (decay / (1 - decay)), value / 2, ceiling)
-            size = math.inf
+            size_at_jump, size = size, math.inf
         point, last_size, last_decay = value, size, decay
     raise ConvergenceError(f"the messages did not converge in {MAX_SWEEPS:,} sweeps")
 

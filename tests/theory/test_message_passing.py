@@ -24,6 +24,10 @@ def literal_r0(net, beta, immune):
     return largest_eigenvalue(follows * np.array(list(chances.values())) * (1 - immune[targets]))
 
 
+def grid(rows, columns):
+    return nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns))
+
+
 AWKWARD = {
     "random": nx.gnm_random_graph(40, 90, seed=1),
     "bipartite": nx.bipartite.gnmk_random_graph(15, 30, 110, seed=1),
@@ -33,7 +37,7 @@ AWKWARD = {
     ),
     "barbell": nx.barbell_graph(4, 30),
     "households": nx.disjoint_union_all([nx.complete_graph(1 + k % 5) for k in range(30)]),
-    "grid": nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 20)),
+    "grid": grid(4, 20),
 }
 
 
@@ -117,6 +121,12 @@ def test_at_the_threshold_with_few_initial_cases():
     assert ours.outbreak_probability == 0
 
 
+def test_a_lattice_near_its_threshold_converges():
+    # Its many slow and alternating modes can keep an accelerated iteration from settling.
+    theory = mx.MessagePassingModel(mx.Multiplex({"a": grid(70, 70)}), 0.1)
+    assert theory.final_size == pytest.approx(theory.solve()["recovered"].iloc[-1], abs=1e-5)
+
+
 @pytest.mark.parametrize(
     ("module", "limit", "theory", "result"),
     [
@@ -127,7 +137,7 @@ def test_at_the_threshold_with_few_initial_cases():
     ],
 )
 def test_a_solver_that_stops_short_says_so(monkeypatch, module, limit, theory, result):
-    net = mx.Multiplex({"a": nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 60))})
+    net = mx.Multiplex({"a": grid(5, 60)})
     monkeypatch.setattr(module, limit, 1)
     with pytest.raises(mx.ConvergenceError):
         getattr(theory(net, 0.2), result)

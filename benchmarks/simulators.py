@@ -77,7 +77,8 @@ def plain_mesa(n, edges):
     return plain_mesa.prepare(n, edges)
 
 
-SIMULATORS = {  # name: (the module it needs, the function, the largest population worth waiting for)
+# By name: the module it needs, its function, and the largest population worth waiting for.
+SIMULATORS = {
     "multiplex-abm": ("multiplex_abm", ours, 10**7),
     "graph-tool": ("graph_tool", graph_tool, 10**6),
     "plain Mesa": ("mesa", plain_mesa, 10**4),

@@ -13,7 +13,8 @@ def number(
     """Return a finite float between ``low`` and ``high``."""
     if isinstance(value, bool) or not isinstance(value, float | int | Real):
         raise TypeError(f"{name} must be a number, not {brief(value)}")
-    if not (low <= value <= high and abs(value) < 1e308) or (positive and value <= 0):
+    real: Any = value
+    if not (low <= real <= high and abs(real) < 1e308) or (positive and real <= 0):
         allowed = "above 0" if positive else f"at least {low:g}"
         if high < math.inf:
             allowed += f" and at most {high:g}"

@@ -1,10 +1,13 @@
-"""Refuse work that cannot fit in memory, before any of it is allocated."""
+"""Stay within memory: refuse work that cannot fit, and free what is finished with."""
 
+import gc
 from functools import cache
 from pathlib import Path
 
 _ALWAYS_FITS = 200e6
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_COLLECT_AFTER = 500e6
+_uncollected = 0
 
 
 @cache
@@ -30,3 +33,17 @@ def require_memory(needed_bytes: float, what: str) -> None:
             f"{what} would need about {needed_bytes / 1e9:,.1f} GB of memory, "
             f"and only {memory_limit() / 1e9:,.1f} GB is available"
         )
+
+
+def leave_for_collector(n_bytes: int) -> None:
+    """Note memory that only Python's cycle collector will free, as any Mesa model's."""
+    global _uncollected
+    _uncollected += n_bytes
+
+
+def collect_if_due() -> None:
+    """Free finished models. Python counts objects, not bytes, and would let large ones pile up."""
+    global _uncollected
+    if _uncollected > _COLLECT_AFTER:
+        _uncollected = 0
+        gc.collect()

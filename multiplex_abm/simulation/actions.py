@@ -9,6 +9,7 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, fraction, number
 from multiplex_abm._seeds import derive
+from multiplex_abm.simulation.edits import end_latency, set_state
 from multiplex_abm.simulation.figures import read_only
 from multiplex_abm.simulation.kernels.keyed import uniform_by_case
 from multiplex_abm.simulation.people import People
@@ -92,12 +93,12 @@ class Actions(People):
         rows = rows[outbreak.state[rows] != state]
         before = outbreak.state[rows]
         if state is State.INFECTIOUS and (before == State.EXPOSED).any():
-            outbreak.end_latency(rows[before == State.EXPOSED])
+            end_latency(outbreak, rows[before == State.EXPOSED])
             rows, before = rows[before != State.EXPOSED], before[before != State.EXPOSED]
             self._states_set_in_mid_run = True
         if not len(rows):
             return
-        outbreak.set_state(rows, state)
+        set_state(outbreak, rows, state)
         self._states_set_in_mid_run |= self._has_begun
         if state in (State.EXPOSED, State.INFECTIOUS):
             self.running = outbreak.step < self._last_step

@@ -8,10 +8,8 @@ from typing import Any
 import mesa
 
 from multiplex_abm.simulation.figures import Figures
+from multiplex_abm.simulation.mesa_versions import add_reporter, drop_last_row, note_row
 from multiplex_abm.simulation.tree import generation_table
-
-# Before Mesa 3.4, batch_run takes row ``model.steps - 1`` for the last, and so misses ours.
-BATCH_RUN_STOPS_A_ROW_SHORT = not hasattr(mesa.DataCollector(), "_collection_steps")
 
 
 def _built_in(place: int, model: Figures) -> Any:
@@ -48,8 +46,7 @@ class Collector(mesa.DataCollector):
             return
         for values, value in zip(self.model_vars.values(), model._row(), strict=True):
             values.append(value)
-        if not BATCH_RUN_STOPS_A_ROW_SHORT:
-            self._collection_steps.append(model.time)
+        note_row(self, model)
 
     def extend(
         self, model: Figures, model_reporters: Mapping[str, Any], agent_reporters: Mapping[str, Any]
@@ -62,15 +59,12 @@ class Collector(mesa.DataCollector):
                 getattr(model, reporter)  # Mesa would record None for a misspelt name
         rows = len(self.model_vars["day"])
         for name, reporter in model_reporters.items():
-            self._new_model_reporter(name, reporter)
+            add_reporter(self, name, reporter, per_agent=False)
             self.model_vars[name] = [None] * rows
         for name, reporter in agent_reporters.items():
             # Mesa would wrap a name in a closure, and the model could not be pickled.
-            is_name = isinstance(reporter, str)
-            self._new_agent_reporter(name, attrgetter(reporter) if is_name else reporter)
+            picklable = attrgetter(reporter) if isinstance(reporter, str) else reporter
+            add_reporter(self, name, picklable, per_agent=True)
         if rows:
-            for values in self.model_vars.values():
-                values.pop()
-            if not BATCH_RUN_STOPS_A_ROW_SHORT:
-                self._collection_steps.pop()
+            drop_last_row(self)
             self.collect(model)

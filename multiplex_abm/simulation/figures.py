@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
-import mesa
 import numpy as np
 import pandas as pd
 
+from multiplex_abm._arguments import RemembersArguments
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.simulation.kernels import layout
+from multiplex_abm.simulation.mesa_versions import AnyMesaModel
 from multiplex_abm.simulation.outbreak import Outbreak
 from multiplex_abm.simulation.rates import Rates
 from multiplex_abm.simulation.state import State
@@ -33,7 +34,7 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return view
 
 
-class Figures(mesa.Model):
+class Figures(RemembersArguments, AnyMesaModel):
     """The part of ``MultiplexModel`` that reports."""
 
     _outbreak: Outbreak

@@ -11,8 +11,9 @@ from multiplex_abm._seeds import Seed, derive, root_seed
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.simulation.actions import Actions
 from multiplex_abm.simulation.agents_engine import advance_with_agents, choose_engine
-from multiplex_abm.simulation.collector import BATCH_RUN_STOPS_A_ROW_SHORT, Collector
+from multiplex_abm.simulation.collector import Collector
 from multiplex_abm.simulation.companions import DayZero, companion
+from multiplex_abm.simulation.edits import replace_layer, set_infectious_period
 from multiplex_abm.simulation.interventions.base import AnyIntervention, Intervention, as_list
 from multiplex_abm.simulation.outbreak import Outbreak
 from multiplex_abm.simulation.periods import Period
@@ -133,14 +134,13 @@ class MultiplexModel(Actions):
     def step(self) -> None:
         """Move on by ``dt`` days."""
         outbreak = self._outbreak
-        if BATCH_RUN_STOPS_A_ROW_SHORT:
-            self.steps = outbreak.step + 1
+        self._show_steps_to_batch_run(outbreak.step + 1)
         if not self._has_begun:
             self._begin()
         if self._interventions:
             self._rates.factors = {}
             for intervention in self._interventions:
-                getattr(intervention, "apply", intervention)(self)
+                intervention(self)
         self.before_transmission()
         if self._behaviours or self._has_other_agents:
             for method in ("step", "advance") if self._has_other_agents else self._behaviours:
@@ -173,8 +173,9 @@ class MultiplexModel(Actions):
         if is_over or outbreak.step >= self._last_step:
             self.running = False
         self.datacollector.collect(self)
-        if BATCH_RUN_STOPS_A_ROW_SHORT and not self.running:
-            self.steps = outbreak.step + 1
+        if not self.running:
+            self._show_steps_to_batch_run(outbreak.step + 1)
+            outbreak.declare_memory()
 
     @property
     def engine(self) -> str:
@@ -205,14 +206,14 @@ class MultiplexModel(Actions):
         if not self._outbreak.infectious.is_exponential:
             raise ValueError("gamma cannot be set: this model has its own infectious_period")
         if gamma != self.gamma:
-            self._outbreak.set_infectious_period(Period.infectious(number("gamma", gamma), None))
+            set_infectious_period(self._outbreak, Period.infectious(number("gamma", gamma), None))
             self._rates.note_other_change()
 
     def replace_layer(self, name: str, contacts: Any) -> None:
         """Give a layer new contacts among the same people: anything that ``Multiplex`` takes."""
         one_of("the layer to replace", name, self.network.layers)
         seed = derive(self.seed, "replaced", self._outbreak.step)
-        self._outbreak.replace_layer(self.network.with_layers({name: contacts}, seed), name)
+        replace_layer(self._outbreak, self.network.with_layers({name: contacts}, seed), name)
         self._rates.note_other_change()
 
     @property

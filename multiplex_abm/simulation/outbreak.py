@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from multiplex_abm._checks import brief, one_of
-from multiplex_abm._memory import require_memory
-from multiplex_abm._seeds import derive, stream
+from multiplex_abm._memory import collect_if_due, leave_for_collector, require_memory
+from multiplex_abm._seeds import derive
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.simulation.kernels import layout
 from multiplex_abm.simulation.kernels.cases import ROUNDING, add_cases, update_states
-from multiplex_abm.simulation.kernels.layout import N_ACTIVE, N_CASES, NOBODY, Arrays
-from multiplex_abm.simulation.kernels.steps import continuous_step, synchronous_step
+from multiplex_abm.simulation.kernels.layout import N_ACTIVE, N_CASES, Arrays
+from multiplex_abm.simulation.kernels.steps import step_function
 from multiplex_abm.simulation.layer_table import layer_table
 from multiplex_abm.simulation.periods import Period, period_table
 from multiplex_abm.simulation.state import State
 
 FOREVER = 2**31 - 1
+_BYTES_PER_PERSON, _BYTES_PER_CASE = 5, 64
 _DAY_DECIMALS = 10  # so that three steps of 0.1 end on day 0.3
 
 
@@ -40,6 +41,9 @@ class Outbreak:
         self._lent: set[str] = set()  # arrays in the user's hands, to check before each step
         self._dropped: list[tuple[np.ndarray, int]] = []
         self._may_reinfect = self.wanes
+        self._cases_declared = 0
+        collect_if_due()
+        leave_for_collector(self.n * _BYTES_PER_PERSON)
         n, n_layers = network.n, len(network.layers)
         table, pool = period_table(periods, n, dt, seed)
         # Room for everyone costs nothing until it is written to.
@@ -105,7 +109,7 @@ class Outbreak:
         """Take one step on a compiled engine."""
         if self._lent or self._dropped or self._may_reinfect:
             self.prepare()
-        (continuous_step if self.continuous else synchronous_step)(self.arrays, float(self.step))
+        step_function(self.continuous, self.arrays)(self.arrays, float(self.step))
         self._tick()
 
     def advance_with(self, rows: np.ndarray, infectors: np.ndarray, layers: np.ndarray) -> None:
@@ -125,13 +129,13 @@ class Outbreak:
             if name == "susceptibility":
                 self.arrays.settings["susceptibility_bound"] = max(highest, 1.0)
         if self._dropped:
-            self._purge()
+            self.purge()
         if self._may_reinfect:
             spare = self.n + 1
             if self.continuous and self.wanes:
                 cycle = self.latent.mean + self.infectious.mean + self.immune.mean
                 spare = math.ceil((2 + 2 * self.dt / cycle) * spare) + 1024
-            self._make_room(spare)
+            self.make_room(spare)
 
     def factors(self, name: str) -> np.ndarray:
         """Return everyone's ``"susceptibility"`` or ``"infectiousness"``."""
@@ -176,51 +180,26 @@ class Outbreak:
             until = self.away_until()[column]
             until[rows] = np.maximum(until[rows], back)
 
-    def set_state(self, rows: np.ndarray, state: State) -> None:
-        """Put distinct people, who are in other states, in this one."""
-        if (self.state[rows] != State.SUSCEPTIBLE).any():
-            self._dropped.append((rows, int(self.tally[N_ACTIVE])))
-            self._may_reinfect = True
-        if state in (State.EXPOSED, State.INFECTIOUS):
-            self._make_room(len(rows))
-            nobody = np.full(len(rows), NOBODY)
-            rows = np.array(rows, dtype=np.int64)
-            add_cases(
-                self.arrays, rows, nobody, nobody, float(self.step), state is State.INFECTIOUS
-            )
-            return
-        self.tally[: len(State)] -= np.bincount(self.state[rows], minlength=len(State))
-        self.tally[state] += len(rows)
-        self.state[rows] = state
-        if state is State.RECOVERED and self.wanes:
-            self._start_waning(rows)
+    def cut_short(self, rows: np.ndarray) -> None:
+        """End these people's present course of the disease, as of the next ``purge``."""
+        self._dropped.append((rows, int(self.tally[N_ACTIVE])))
+        self._may_reinfect = True
 
-    def end_latency(self, rows: np.ndarray) -> None:
-        """Make exposed people infectious now, for as long as they would have been."""
-        self._purge()
-        active = self.arrays.active[: self.tally[N_ACTIVE]]
-        slots = np.flatnonzero(np.isin(active["person"], rows))
-        if self.wanes:
-            self.arrays.immune_until[active["person"][slots]] -= active["onset"][slots] - self.step
-        active["end"][slots] -= active["onset"][slots] - self.step
-        active["onset"][slots] = self.arrays.cases["onset"][active["case"][slots]] = self.step
-        active["state"][slots] = self.state[rows] = State.INFECTIOUS
-        self.tally[State.EXPOSED] -= len(rows)
-        self.tally[State.INFECTIOUS] += len(rows)
+    def attach(self, network: Multiplex) -> None:
+        """Point the kernels at a network's arrays."""
+        table = layer_table(network)
+        table["rate"] = self.arrays.layers["rate"]
+        self.network = network
+        self._replace(layers=table)
 
-    def _start_waning(self, rows: np.ndarray) -> None:
-        self._make_room(len(rows))
-        days = self.immune.draw(len(rows), stream(self.seed, "waning", self.step, int(rows[0])))
-        first = self.tally[N_ACTIVE]
-        self.tally[N_ACTIVE] += len(rows)
-        entries = self.arrays.active[first : first + len(rows)]
-        entries["person"], entries["case"] = rows, self.arrays.case_of[rows] - 1
-        entries["state"], entries["onset"] = State.RECOVERED, math.inf
-        entries["end"] = self.arrays.immune_until[rows] = self.step + days / self.dt - ROUNDING
-        self.arrays.clocks[first : first + len(rows)] = (math.inf, 0)
+    def declare_memory(self) -> None:
+        """Say how much this outbreak will leave behind."""
+        cases = self.tally.item(N_CASES) - self._cases_declared
+        self._cases_declared += cases
+        leave_for_collector(cases * _BYTES_PER_CASE)
 
-    def _purge(self) -> None:
-        """Forget the courses that ``set_state`` cut short, in one pass however many there were."""
+    def purge(self) -> None:
+        """Forget the courses that were cut short, in one pass however many there were."""
         stale_below = np.zeros(self.n, np.int64)
         for rows, n_active in self._dropped:
             stale_below[rows] = n_active
@@ -231,33 +210,8 @@ class Outbreak:
             table[: len(kept)] = table[kept]
         self.tally[N_ACTIVE] = len(kept)
 
-    def set_infectious_period(self, period: Period) -> None:
-        """Change an exponential period. It has no memory, so what is left of each one scales."""
-        self._purge()
-        active = self.arrays.active[: self.tally[N_ACTIVE]]
-        slots = np.flatnonzero(active["state"] != State.RECOVERED)
-        left = active["end"][slots] - np.maximum(active["onset"][slots], self.step)
-        change = left * (period.mean / self.infectious.mean - 1)
-        active["end"][slots] += change
-        if self.wanes:
-            self.arrays.immune_until[active["person"][slots]] += change
-        self.arrays.periods["mean"][layout.INFECTIOUS_PERIOD] = period.mean / self.dt
-        self.infectious = period
-
-    def replace_layer(self, network: Multiplex, name: str) -> None:
-        """Move to a network that differs in one layer. Clocks keep the hazard they have left."""
-        people = self.arrays.active["person"][: self.tally[N_ACTIVE]]
-        old, new = (net.layers[name].strengths[people] for net in (self.network, network))
-        waits = self.arrays.clocks["wait"][: len(people), list(network.layers).index(name)]
-        fresh = stream(self.seed, "clocks", name, self.step).exponential(size=len(people))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            waits[:] = np.where(old > 0, waits * (old / new), fresh / new)
-        table = layer_table(network)
-        table["rate"] = self.arrays.layers["rate"]
-        self.network = network
-        self._replace(layers=table)
-
-    def _make_room(self, spare: int) -> None:
+    def make_room(self, spare: int) -> None:
+        """Ensure room for this many more cases."""
         for names, place in _GROWING:
             used = int(self.tally[place])
             if used + spare > len(getattr(self.arrays, names[0])):
@@ -284,10 +238,10 @@ class Outbreak:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        table = layer_table(self.network)  # the addresses were another process's
-        table["rate"] = self.arrays.layers["rate"]
-        self._replace(layers=table)
-        self._make_room(self.n + 1)
+        self.arrays = Arrays(*(array.copy() for array in self.arrays))  # they may arrive read-only
+        self.state, self.tally = self.arrays.state, self.arrays.tally
+        self.attach(self.network)  # the addresses were another process's
+        self.make_room(self.n + 1)
 
 
 _GROWING = ((("cases",), N_CASES), (("active", "clocks", "recoveries"), N_ACTIVE))

@@ -77,8 +77,7 @@ class People(Figures):
         self._agents_ever += 1
         agent.unique_id = self._agents_ever
         self._has_other_agents |= not isinstance(agent, Person)
-        # Mesa 3.3 numbers agents in a class-level dict, which would keep every model alive.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self._forget_agent_counter()
 
     def remove_all_agents(self) -> None:
         """Remove every agent, as ``Person.remove`` does."""

@@ -1,10 +1,17 @@
 """The case log as tables."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
 from multiplex_abm.simulation.kernels.layout import NOBODY
 from multiplex_abm.simulation.outbreak import Outbreak
+
+
+@lru_cache(maxsize=16)
+def _layer_type(names: tuple[str, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(list(names))
 
 
 def transmission_table(outbreak: Outbreak) -> pd.DataFrame:
@@ -18,8 +25,8 @@ def transmission_table(outbreak: Outbreak) -> pd.DataFrame:
     if infector.dtype.kind in "iu":  # as floats, to make room for NaN, large ids would be rounded
         infectors = pd.arrays.IntegerArray(infector, is_imported)
     else:
-        infectors = pd.Series(np.where(is_imported, None, infector), dtype=object)
-    layers = pd.CategoricalDtype(list(outbreak.network.layers))
+        infectors = pd.Series(infector, dtype=object).mask(is_imported, None)
+    layers = _layer_type(tuple(outbreak.network.layers))
     columns = {
         "day": outbreak.days(cases["time"]),
         "infector": infectors,

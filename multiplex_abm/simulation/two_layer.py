@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from multiplex_abm._checks import brief, fraction, integer, number
+from multiplex_abm._memory import collect_if_due, leave_for_collector
 from multiplex_abm._seeds import Seed
 from multiplex_abm.network.generators.erdos_renyi import ErdosRenyi
 from multiplex_abm.network.generators.watts_strogatz import WattsStrogatz
@@ -17,7 +18,7 @@ _DEFAULT_MEAN_DEGREE = 5
 
 def _layer_rate(argument: str, layer: str) -> Any:
     def rates(model: "TwoLayerModel") -> dict[str, float]:
-        return model.beta if "_rates" in vars(model) else vars(model).setdefault("_given", {})
+        return model.beta if "_rates" in vars(model) else model.__dict__.setdefault("_given", {})
 
     def assign(model: "TwoLayerModel", rate: float) -> None:
         rates(model)[layer] = number(argument, rate)
@@ -76,6 +77,7 @@ class TwoLayerModel(MultiplexModel):
         initial_count(initial_infected, self.n)  # before the work of drawing a network
         self.seed = seed_of(rng, scenario)
 
+        collect_if_due()
         layers = self.build_layers()
         for name, pair in layers.items():
             if not (isinstance(pair, tuple) and len(pair) == 2):
@@ -98,6 +100,8 @@ class TwoLayerModel(MultiplexModel):
             max_days=max_days,
             scenario=scenario,
         )
+        drawn = self.network.layers.values()
+        leave_for_collector(sum(each.indices.nbytes + each.indptr.nbytes for each in drawn))
 
     def build_layers(self) -> Mapping[str, tuple[Any, float]]:
         """Return each layer's contacts and rate. Override it to add, change or drop layers.

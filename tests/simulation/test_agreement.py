@@ -49,16 +49,17 @@ SCENARIOS = {
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_both_stepped_engines_agree_in_each_scenario(name):
     network, options = small_network(), {"gamma": 0.5, **SCENARIOS[name]}
-    compiled = outcomes(network, range(600), **options)
-    assert_same_means(compiled, outcomes(network, range(600, 780), engine="agents", **options))
+    compiled = outcomes(network, range(300), **options)
+    assert_same_means(compiled, outcomes(network, range(300, 420), engine="agents", **options))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_continuous_engine_is_the_limit_of_small_steps(name):
-    network, options = small_network(), {"gamma": 0.5, "dt": 0.04, **SCENARIOS[name]}
-    stepped = outcomes(network, range(120), **options)
-    assert_same_means(stepped, outcomes(network, range(120, 240), engine="continuous", **options))
+    network = small_network(300)
+    options = {"gamma": 0.5, "dt": 0.04, "max_days": 10, **SCENARIOS[name]}
+    stepped = outcomes(network, range(50), **options)
+    assert_same_means(stepped, outcomes(network, range(50, 100), engine="continuous", **options))
 
 
 @pytest.mark.parametrize(

@@ -214,3 +214,50 @@ def test_the_seed_that_was_drawn_repeats_the_run():
     model = finished(n=500, model_class=mx.TwoLayerModel)
     again = finished(n=500, rng=model.seed, model_class=mx.TwoLayerModel)
     pd.testing.assert_frame_equal(model.transmissions(), again.transmissions())
+
+
+def test_mesas_own_events_fire_during_run_model():
+    if not hasattr(mesa.Model, "schedule_event"):
+        pytest.skip("Mesa has events from 3.5 on")
+
+    class Planner(mx.MultiplexModel):
+        def after_transmission(self):
+            if self.day == 3:
+                self.schedule_event(self.close, after=2)
+
+        def close(self):
+            self.beta = 0
+
+    model = finished(small_network(), 0.2, rng=1, model_class=Planner)
+    assert model.transmissions().day.max() == 5 and model.time == model.steps == model.day
+    model.run_for(2)
+    assert curves(model).day.iloc[-1] == model.time
+
+
+def test_a_run_goes_on_after_an_interruption():
+    class Interrupted(mx.MultiplexModel):
+        interrupts = True
+
+        def before_transmission(self):
+            if self.day == 4 and self.interrupts:
+                self.interrupts = False
+                raise KeyboardInterrupt
+
+    model = Interrupted(small_network(), 0.1, rng=1)
+    with pytest.raises(KeyboardInterrupt):
+        model.run_model()
+    model.run_model()
+    pd.testing.assert_frame_equal(curves(model), curves(finished(model.network, 0.1, rng=1)))
+
+
+def test_large_finished_models_do_not_pile_up(monkeypatch):
+    monkeypatch.setattr("multiplex_abm._memory._COLLECT_AFTER", 1e6)
+    gc.disable()
+    try:
+        runs = [
+            weakref.ref(finished(n=5000, rng=seed, model_class=mx.TwoLayerModel))
+            for seed in range(8)
+        ]
+        assert sum(run() is not None for run in runs) <= 3
+    finally:
+        gc.enable()

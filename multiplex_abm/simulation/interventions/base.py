@@ -31,6 +31,9 @@ class Intervention(ABC):
     def apply(self, model: "MultiplexModel") -> None:
         """Act on the model, at the start of each step."""
 
+    def __call__(self, model: "MultiplexModel") -> None:
+        self.apply(model)
+
     def _enter_theory(self, terms: TheoryTerms) -> bool:
         """Add the whole effect to ``terms``, or return False if the theories cannot express it."""
         return False
@@ -44,7 +47,7 @@ class Intervention(ABC):
         return f"{type(self).__name__}({', '.join(settings)})"
 
 
-AnyIntervention: TypeAlias = Intervention | Callable[[Any], None]
+AnyIntervention: TypeAlias = Callable[[Any], None]  # an Intervention, or a function of the model
 
 
 def as_list(interventions: Any) -> list[AnyIntervention]:
@@ -56,7 +59,7 @@ def as_list(interventions: Any) -> list[AnyIntervention]:
     for item in listed:
         if isinstance(item, type):
             raise TypeError(f"interventions holds the class {item.__name__}: call it to make one")
-        if not (isinstance(item, Intervention) or callable(item)):
+        if not callable(item):
             raise TypeError(
                 "an intervention must be an Intervention or a function of the model, "
                 f"not {brief(item)}"

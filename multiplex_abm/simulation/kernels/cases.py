@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from multiplex_abm._jit import inlined, kernel
-from multiplex_abm.simulation.kernels.addresses import int64_at, strength_of
+from multiplex_abm.simulation.kernels.addresses import int64_at, prefetch, strength_of
 from multiplex_abm.simulation.kernels.keyed import case_key, exponential, subkey
 from multiplex_abm.simulation.kernels.layout import (
     BY_LAYER,
@@ -30,6 +30,7 @@ from multiplex_abm.simulation.kernels.layout import (
 )
 
 ROUNDING = 1e-9  # 0.3 days are three steps of 0.1, though 0.3 / 0.1 is not exactly 3
+_LOOKAHEAD = 8
 
 
 @inlined
@@ -62,9 +63,11 @@ def open_cases(o: Arrays, first: int, skip_latency: bool) -> None:
     cases, active, clocks, state, tally = o.cases, o.active, o.clocks, o.state, o.tally
     periods, pool, immune_until, layers = o.periods, o.period_pool, o.immune_until, o.layers
     settings = o.settings[0]
-    first_slot = tally[N_ACTIVE]
-    for index in range(first, tally[N_CASES]):
-        case = cases[index]
+    first_slot, last = tally[N_ACTIVE], tally[N_CASES]
+    for index in range(first, last):
+        case, slot = cases[index], first_slot + index - first
+        upcoming = cases[min(index + _LOOKAHEAD, last - 1)].person
+        prefetch(np.int64(state.ctypes.data) + upcoming)
         key = case_key(settings.key, np.int64(case.person), np.int64(case.number))
         latent = 0.0 if skip_latency else _period(periods, pool, LATENT_PERIOD, key, case)
         infectious = _period(periods, pool, INFECTIOUS_PERIOD, key, case)
@@ -73,7 +76,7 @@ def open_cases(o: Arrays, first: int, skip_latency: bool) -> None:
             infectious = max(infectious - ROUNDING, 1e-6)
         case.onset = case.time + latent
 
-        entry = active[first_slot + index - first]
+        entry = active[slot]
         entry.key, entry.person, entry.case = key, case.person, index
         entry.generation = case.generation
         entry.onset, entry.end = case.onset, case.onset + infectious
@@ -92,18 +95,15 @@ def open_cases(o: Arrays, first: int, skip_latency: bool) -> None:
         tally[GENERATION_3] += case.generation == 3
         if case.layer != NOBODY:
             tally[BY_LAYER + case.layer] += 1
-    tally[N_ACTIVE] += tally[N_CASES] - first
 
-    for column in range(len(layers)):
-        layer = layers[column]
-        for slot in range(first_slot, tally[N_ACTIVE]):  # a pass of cache misses, overlapped
-            first_edge = int64_at(layer.indptr, active[slot].person)
-            degree = int64_at(layer.indptr, active[slot].person + 1) - first_edge
-            clocks[slot, column].wait = strength_of(layer, first_edge, degree)
-        for slot in range(first_slot, tally[N_ACTIVE]):
-            clock = clocks[slot, column]
-            clock.wait = exponential(active[slot].key, layer.salt) / clock.wait
-            clock.hits = 0
+        for column in range(len(layers)):
+            layer, clock = layers[column], clocks[slot, column]
+            prefetch(layer.indptr + 8 * upcoming)
+            clock.first_edge = int64_at(layer.indptr, case.person)
+            clock.degree = int64_at(layer.indptr, case.person + 1) - clock.first_edge
+            strength = strength_of(layer, clock.first_edge, clock.degree)
+            clock.wait, clock.hits = exponential(key, layer.salt) / strength, 0
+    tally[N_ACTIVE] += last - first
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from multiplex_abm._jit import inlined, kernel
-from multiplex_abm.simulation.kernels.addresses import float64_at, int32_at, int64_at, strength_of
+from multiplex_abm.simulation.kernels.addresses import float64_at, int32_at, prefetch, strength_of
 from multiplex_abm.simulation.kernels.keyed import exponential, subkey, uniform
 from multiplex_abm.simulation.kernels.layout import INFECTIOUS, STATE_BITS, SUSCEPTIBLE, Arrays
 
@@ -18,9 +18,7 @@ from multiplex_abm.simulation.kernels.layout import INFECTIOUS, STATE_BITS, SUSC
 # The hit stands if ``luck`` is under the target's susceptibility.
 HIT = np.dtype([("time", "f8"), ("luck", "f8"), ("target", "i8"), ("slot", "i4"), ("layer", "i4")])
 # A clock that runs out in this step, when the hazard so far has reached ``wait``.
-DUE = np.dtype(
-    [("wait", "f8"), ("hazard", "f8"), ("first_edge", "i8"), ("degree", "i4"), ("slot", "i4")]
-)
+DUE = np.dtype([("wait", "f8"), ("hazard", "f8"), ("slot", "i8")])
 
 _GAP, _EDGE, _LUCK, _SWEEP, _DRAWS_PER_HIT = range(5)
 _MOST_HITS_PER_EDGE = 1000
@@ -87,12 +85,6 @@ def draw_hits(
             n_due += clock.wait < hazard
             clock.wait -= hazard
 
-        for i in range(n_due):
-            item = due[i]
-            person = active[item.slot].person
-            item.first_edge = int64_at(layer.indptr, person)
-            item.degree = int64_at(layer.indptr, person + 1) - item.first_edge
-
         first_hit = count
         while n_due:  # each round takes one hit from every clock that is still due
             if count + n_due > len(hits):
@@ -104,26 +96,27 @@ def draw_hits(
                 draws = layer.salt + _DRAWS_PER_HIT * (clock.hits + 1)
                 clock.hits += 1
                 start, span = _infectious_part(entry, now, continuous)
-                strength = strength_of(layer, item.first_edge, item.degree)
+                strength = strength_of(layer, clock.first_edge, clock.degree)
 
                 hit = hits[count]
                 count += 1
                 hit.slot, hit.layer = item.slot, column
                 hit.time = start + span * item.wait / item.hazard
                 share = uniform(entry.key, draws + _EDGE)
-                hit.target = _pick_edge(layer, item.first_edge, item.degree, share)
+                hit.target = _pick_edge(layer, clock.first_edge, clock.degree, share)
+                prefetch(layer.indices + 4 * hit.target)
                 if len(susceptibility):
                     hit.luck = bound * uniform(entry.key, draws + _LUCK)
 
                 gap = exponential(entry.key, draws + _GAP) / strength
                 hits_to_come = (item.hazard - item.wait) * strength
-                if hits_to_come > 2 * item.degree + 8 and not wanes_in_step:
+                if hits_to_come > 2 * clock.degree + 8 and not wanes_in_step:
                     # Only the first hit on an edge counts, so it is quicker to draw each edge.
-                    if count + item.degree + n_due > len(hits):
-                        hits = _enlarged(hits, count + item.degree + n_due)
+                    if count + clock.degree + n_due > len(hits):
+                        hits = _enlarged(hits, count + clock.degree + n_due)
                     key = subkey(entry.key, draws + _SWEEP)
-                    for k in range(item.degree):
-                        edge = item.first_edge + k
+                    for k in range(clock.degree):
+                        edge = clock.first_edge + k
                         weight = float64_at(layer.weights, edge) if layer.weights else 1.0
                         if len(susceptibility):
                             weight *= susceptibility[int32_at(layer.indices, edge)] / bound
@@ -134,20 +127,20 @@ def draw_hits(
                         count += wait < item.hazard
                     clock.wait = gap
                     continue
-                if hits_to_come > _MOST_HITS_PER_EDGE * item.degree:
+                if hits_to_come > _MOST_HITS_PER_EDGE * clock.degree:
                     raise ValueError(
                         "with waning immunity, the continuous engine needs each contact's rate "
                         "times dt to be under 1,000: use a smaller dt"
                     )
-                item.wait += gap
-                clock.wait = item.wait - item.hazard
-                is_due = item.wait < item.hazard
-                due[n_left] = item
-                n_left += is_due
+                wait, left = item.wait + gap, due[n_left]
+                clock.wait = wait - item.hazard
+                n_left += wait < item.hazard
+                left.wait, left.hazard, left.slot = wait, item.hazard, item.slot
             n_due = n_left
 
         for i in range(first_hit, count):
             hits[i].target = int32_at(layer.indices, hits[i].target)
+            prefetch(np.int64(state.ctypes.data) + hits[i].target)
         if not wanes_in_step:
             kept = first_hit
             for i in range(first_hit, count):

@@ -38,8 +38,9 @@ ACTIVE = np.dtype(
         ("state", "i4"),
     ]
 )
-# For an active case in one layer: the hazard per unit of edge weight left before its next hit.
-CLOCK = np.dtype([("wait", "f8"), ("hits", "i8")])
+# For an active case in one layer: the hazard per unit of edge weight left before its next hit,
+# and its edges, kept here to spare each hit a cache miss.
+CLOCK = np.dtype([("wait", "f8"), ("first_edge", "i8"), ("degree", "i4"), ("hits", "u4")])
 # Addresses, because a tuple of arrays would be compiled anew for each number of layers.
 # ``weights`` and ``running_weights`` are 0 in an unweighted layer.
 LAYER = np.dtype(

@@ -2,10 +2,13 @@
 infector and the layer in proportion to their hazard."""
 
 import heapq
+from collections.abc import Callable
 
+import numba
 import numpy as np
 
 from multiplex_abm._jit import kernel
+from multiplex_abm.simulation.kernels.addresses import prefetch
 from multiplex_abm.simulation.kernels.cases import log_case, open_cases, update_states
 from multiplex_abm.simulation.kernels.hits import DUE, HIT, draw_hits
 from multiplex_abm.simulation.kernels.layout import (
@@ -26,6 +29,8 @@ def synchronous_step(o: Arrays, now: float) -> None:
     first_case = tally[N_CASES]
     for first in range(0, tally[N_ACTIVE], CHUNK):
         hits, count = draw_hits(o, first, min(first + CHUNK, tally[N_ACTIVE]), now, due, hits)
+        for i in range(count):
+            prefetch(np.int64(case_of.ctypes.data) + 4 * hits[i].target)
         for i in range(count):
             hit = hits[i]
             if state[hit.target] == CLAIMED:
@@ -71,3 +76,17 @@ def continuous_step(o: Arrays, now: float) -> None:
             case.generation = active[slot].generation + 1
             open_cases(o, tally[N_CASES] - 1, np.bool_(False))
     update_states(o, now + 1)
+
+
+_COMPILED: dict[bool, Callable[[Arrays, float], None]] = {}
+
+
+def step_function(continuous: bool, arrays: Arrays) -> Callable[[Arrays, float], None]:
+    """Return an engine's step without numba's check of the types, which costs 5 µs a call.
+
+    The types never vary: ``Outbreak`` allocates every array itself.
+    """
+    if continuous not in _COMPILED:
+        step = continuous_step if continuous else synchronous_step
+        _COMPILED[continuous] = step.compile((numba.typeof(arrays), numba.float64))
+    return _COMPILED[continuous]

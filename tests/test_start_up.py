@@ -1,0 +1,57 @@
+"""What a new process has to import and compile."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import multiplex_abm as mx
+from multiplex_abm.cli import app
+
+RUN = """
+import multiplex_abm as mx
+from numba.core import event
+
+with event.install_recorder("numba:compile") as compilations:
+    model = mx.TwoLayerModel(n=500, rng=1)
+    model.run_model()
+print(len(compilations.buffer), model.final_size, mx.__file__)
+"""
+
+
+def python(*arguments, **options):
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, check=True, capture_output=True, text=True, **options)
+
+
+def test_help_imports_nothing_heavy():
+    assert app.registered_commands
+    done = python("-X", "importtime", "-m", "multiplex_abm", "--help")
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "typer" in imported and "Usage" in done.stdout
+    assert not imported & {"mesa", "numba", "pandas", "matplotlib", "scipy"}
+
+
+@pytest.mark.slow
+def test_a_second_run_compiles_nothing():
+    python("-c", RUN)
+    assert python("-c", RUN).stdout.split()[0] == "0"
+
+
+@pytest.mark.slow
+def test_an_install_with_nowhere_to_write_still_runs(tmp_path):
+    package = tmp_path / "multiplex_abm"
+    shutil.copytree(Path(mx.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in each cache folder's place stops even root, whom permissions do not.
+    for module in list(package.rglob("__init__.py")):
+        (module.parent / "__pycache__").touch()
+    nowhere = str(package / "__pycache__")
+    environment = {**os.environ, "HOME": nowhere, "XDG_CACHE_HOME": nowhere}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    compilations, size, path = python("-c", RUN, cwd=tmp_path, env=environment).stdout.split(" ", 2)
+    model = mx.TwoLayerModel(n=500, rng=1)
+    model.run_model()
+    assert int(compilations) and float(size) == model.final_size and str(tmp_path) in path

@@ -92,7 +92,7 @@ def test_xml_entities_in_a_workbook_are_not_expanded(save):
 SEEDS = {
     **TEXTS,
     **MUXVIZ,
-    "csv": 'Title\n# note\nfrom;to;layer;weight\n"Ann";José;home;1,5\n7;007;work;2\n\n7;Ann;work;0\n',
+    "csv": 'Title\n#\nfrom;to;layer;weight\n"Ann";José;home;1,5\n7;007;work;2\n\n7;Ann;work;0\n',
     "timed": "20 1 2\n40 2 3\n80 1 2\n100 3 4\n",
     "matrix": ",a,b,c\na,0,1,2\nb,1,NA,0\nc,2,0,0\n",
     "networkx": "1 2 {'weight': 2}\n2 3 {}\n",

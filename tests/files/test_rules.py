@@ -84,6 +84,8 @@ def test_merging_is_warned_of_only_where_it_changes_a_weight(save):
 def test_timed_rows_last_one_step_of_the_clock(save):
     network = read(save("20 1 2\n40 2 1\n100 2 3\n"), weights="duration")
     assert only_layer(network) == {(1, 2): 40, (2, 3): 20}
+    dated = save("time,i,j\n2024-05-01 10:00,1,2\n2024-05-01 10:05,1,2\n")
+    assert only_layer(read(dated, weights="duration")) == {(1, 2): 600}
     with pytest.raises(mx.NetworkFileError, match="no durations"):
         read(save("1 2\n"), weights="duration")
 
@@ -94,6 +96,14 @@ def test_layers_that_differ_in_case_need_the_option(save):
         read(path)
     assert list(read(path, rename_layers={"Work": "work"}).layers) == ["work"]
     assert list(read(path, rename_layers={"Work": "Work"}).layers) == ["work", "Work"]
+
+
+@pytest.mark.parametrize("n_layers", [3, 300])
+def test_rows_go_to_their_layers(save, n_layers):
+    rows = [(i, i + 1, str(i * 7 % n_layers)) for i in range(900)]
+    network = read(save("i,j,layer\n" + "".join(f"{a},{b},{name}\n" for a, b, name in rows)))
+    found = [(*pair, name) for name, layer in edges(network).items() for pair in layer]
+    assert sorted(found) == rows
 
 
 def test_a_named_file_is_one_layer(save):
@@ -146,6 +156,34 @@ def test_a_roster_as_ids_or_a_count(save):
 def test_a_headerless_roster_keeps_its_first_person(save):
     network = read(save("1,2\n"), save("1,teacher\n2,student\n3,student\n", "people.csv"))
     assert attributes(network) == {"attribute_1": ["teacher", "student", "student"]}
+
+
+@pytest.mark.parametrize(
+    "roster",
+    [
+        ",age\n1,2\n2,40\n3,50\n",
+        "age,code\n2,1\n40,2\n50,3\n",
+        '"","code","age"\n"1",3,50\n"2",1,2\n"3",2,40\n',
+        pd.DataFrame({"age": [2, 40, 50]}, index=[1, 2, 3]),
+    ],
+)
+def test_an_id_without_a_usual_name_is_found_by_its_values(save, roster):
+    nodes = save(roster, "people.csv") if isinstance(roster, str) else roster
+    assert attributes(read(save("1,2\n2,3\n"), nodes)) == {"age": [2, 40, 50]}
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("id,age\n1,30\n2,40\n", "'id' and 'age' as people's ids"),
+        ("i,j,met\n1,2,1\n2,3,0\n", "weight=met"),
+        ("i,j\n1,-1\n2,3\n", "ids below 0"),
+        ("u,v\na,b\nb,c\n", "header="),
+        ("ann,bo\nfrom,to\ncy,di\n", "skipped 1 line"),
+    ],
+)
+def test_likely_mistakes_are_warned_of(save, text, warning):
+    assert warning in warned(read(save(text)))
 
 
 def test_a_partial_roster_is_warned_of(save):

@@ -32,7 +32,7 @@ def assemble(
     labels = ", ".join(dict.fromkeys(part.file.label for part in contents[:3]))
     if not len(nodes) or not any(part.layers for part in contents):
         raise NetworkFileError(f"{labels}: holds no contacts")
-    if nodes.dtype == object and not all(part.exact for part in contents):
+    if not all(part.exact for part in contents):
         _warn_of_odd_ids(nodes, log)
     places = [nodes.get_indexer(_like(nodes, part.ids)).astype(np.int32) for part in contents]
     _check_rosters(contents, places, nodes)
@@ -73,6 +73,8 @@ def _like(nodes: pd.Index, ids: pd.Index) -> pd.Index:
 
 
 def _warn_of_odd_ids(nodes: pd.Index, log: Log) -> None:
+    if nodes.dtype.kind == "i" and 0 < len(negative := nodes[nodes < 0]) <= 3:
+        log.warnings.append(f"ids below 0 count as people too: {listing(negative.tolist())}")
     if nodes.inferred_type != "string":
         return
     ids = pa.array(nodes.to_numpy(), pa.string())

@@ -34,6 +34,7 @@ DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 _COMMENT = re.compile(rb"^[ \t]*(?:#|%|//)[^\n]*", re.MULTILINE)
 _MARKED_ID = re.compile(rb'(?:^[^#%\n][^\n]*?|[^\n])[,;\t|]"?[#%][^\s#%]|^\w+ #\w+$', re.MULTILINE)
 _EXCEL_HINT = re.compile(rb'"?sep=([,;|\t ])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_LONGEST_LINE = 1_000_000
 _BATCH = 100_000
 
 
@@ -44,6 +45,9 @@ def read_table(file: File, purpose: Purpose) -> Table:
         data, delimiter = data[hint.end() :], delimiter or hint[1].decode()
     data, comments = _without_comments(data)
     lines = list(itertools.islice(numbered_lines(data), SAMPLE_ROWS))
+    for number, line in lines:
+        if len(line) > _LONGEST_LINE:
+            raise file.error(f"the line is longer than {_LONGEST_LINE:,} characters", number)
     delimiter = delimiter or _find_delimiter([line for _, line in lines], purpose)
     if delimiter == " ":
         data = _single_spaced(data)
@@ -161,6 +165,8 @@ def _find_delimiter(lines: list[str], purpose: Purpose) -> str:
     marks = [mark for mark in DELIMITERS if share[mark] >= 0.5]
     if all(re.search(r"[,;]\t|\t[,;]", line) for line in lines[-3:]) and len(marks) > 2:
         marks = [mark for mark in marks if mark != "\t"]  # tabs that only pad the cells
+    if " " in marks and all(re.fullmatch(r"[\d.\s]+", line) for line in lines):
+        return " "  # numbers between tabs here and spaces there
     if "," in marks and any(_has_decimal_commas(split[mark]) for mark in marks if mark != ","):
         marks.remove(",")
     for mark in DELIMITERS:
@@ -256,8 +262,9 @@ class _Body:
                 if cells:
                     yield line, cells
                 line = self.first_line + reader.line_num
-        except csv.Error:
-            raise self.file.error("a quotation mark is misplaced or never closed", line) from None
+        except csv.Error as error:
+            problem = "a quotation mark is misplaced or never closed" if '"' in text else str(error)
+            raise self.file.error(problem, line) from None
 
     def line_of(self, row: int) -> int:
         return next(itertools.islice(self._records(), row, None))[0]

@@ -1,6 +1,6 @@
 """Number the distinct values in columns of millions of cells."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from multiplex_abm.network.files.table import every
 
 MANY_CELLS = 500_000
+_BLOCK = 1 << 15
 _WORD = 8
 _LONGEST_HASHED = 64
 _BYTE_MASKS = np.array([(1 << 8 * size) - 1 for size in range(_WORD + 1)], dtype=np.uint64)
@@ -35,21 +36,37 @@ def distinct_integers(columns: list[np.ndarray]) -> tuple[pd.Index, list[np.ndar
     high = max((int(column.max()) for column in filled), default=0)
     if low < 0 or high > 4 * sum(map(len, columns)):
         codes, numbers = pd.factorize(np.concatenate(columns))
-        return pd.Index(numbers), _by_column(codes.astype(np.int32), columns)
+        return pd.Index(numbers, np.int64), _by_column(codes.astype(np.int32), columns)
     present = np.zeros(high + 1, dtype=bool)
     for column in columns:
-        present[column] = True
+        for block in _blocks(column):
+            present[block] = True
     positions = np.cumsum(present, dtype=np.int32) - 1
-    return pd.Index(np.flatnonzero(present)), [positions[column] for column in columns]
+    found = [np.concatenate([positions.take(block) for block in _blocks(c)]) for c in columns]
+    return pd.Index(np.flatnonzero(present)), found
 
 
-def is_plain_digits(chunk: pa.Array) -> bool:
-    """Tell whether every cell has 1 to 18 digits and nothing else, with no leading zero."""
-    starts, sizes, data = _layout(chunk)
-    if not len(chunk) or sizes.min() < 1 or sizes.max() > 18:
-        return not len(chunk)
-    is_digits = ord("0") <= data.min() and data.max() <= ord("9")
-    return bool(is_digits and not ((data.take(starts) == ord("0")) & (sizes > 1)).any())
+def _blocks(column: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield a column in the type that NumPy indexes fastest with, a cacheful at a time."""
+    for start in range(0, max(1, len(column)), _BLOCK):
+        yield column[start : start + _BLOCK].astype(np.intp)
+
+
+def plain_digits(cells: pa.ChunkedArray) -> np.ndarray | None:
+    """Return text as integers, if every cell has 1 to 18 digits and no leading zero."""
+    numbers = np.empty(len(cells), np.int32)
+    end = 0
+    for chunk in filter(len, cells.chunks):  # each is small enough to stay in the cache
+        starts, sizes, data = _layout(chunk)
+        if sizes.min() < 1 or sizes.max() > 18 or data.min() < ord("0") or data.max() > ord("9"):
+            return None
+        if ((data.take(starts) == ord("0")) & (sizes > 1)).any():
+            return None
+        if sizes.max() > 9:
+            numbers = numbers.astype(np.int64, copy=False)
+        end += len(chunk)
+        numbers[end - len(chunk) : end] = chunk.cast(pa.int64()).to_numpy()
+    return numbers
 
 
 def _by_column(codes: np.ndarray, columns: Sequence[Sequence[object]]) -> list[np.ndarray]:

@@ -1,5 +1,7 @@
 """Read a table with a row for each contact."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -11,6 +13,8 @@ from multiplex_abm.network.files.quantities import read_amounts
 from multiplex_abm.network.files.roles import Roles, find_roles
 from multiplex_abm.network.files.roster import attribute_frame
 from multiplex_abm.network.files.table import Table
+
+_FEW_LAYERS = 8  # up to here, a pass for each layer beats a sort
 
 
 def read_edge_list(
@@ -53,9 +57,19 @@ def split_layers(table: Table, labels: pa.Array, codes: np.ndarray, rows: Rows) 
             f"{listing(labels[:3].to_pylist())}; the limit is {MAX_LAYERS:,}",
             (codes == MAX_LAYERS).argmax(),
         )
-    order = np.argsort(codes.astype(np.int16), kind="stable")
-    groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
+    groups: Iterable[np.ndarray] = (np.flatnonzero(codes == code) for code in range(len(labels)))
+    if len(labels) > _FEW_LAYERS:
+        order = np.argsort(codes.astype(np.int16), kind="stable")
+        groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
     return {name: rows.take(group) for name, group in zip(labels.to_pylist(), groups, strict=False)}
+
+
+def _times(table: Table, column: int) -> np.ndarray:
+    """Return times as numbers. Dates in ISO form become seconds."""
+    try:
+        return table.text(column).cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 1e6
+    except pa.ArrowInvalid:
+        return read_amounts(table, [column], "time")
 
 
 def _durations(table: Table, roles: Roles) -> np.ndarray | None:
@@ -63,7 +77,7 @@ def _durations(table: Table, roles: Roles) -> np.ndarray | None:
         return read_amounts(table, roles["duration"], "duration")
     if "time" not in roles:
         return None
-    gaps = np.diff(np.unique(read_amounts(table, roles["time"], "time")))
+    gaps = np.diff(np.unique(_times(table, roles["time"][0])))
     if not len(gaps) or (gaps % gaps.min()).any():
         return None
     table.file.warn(f"has no durations, so each row lasts one step of its clock, {gaps.min():g}")

@@ -87,8 +87,8 @@ class Rows:
     durations: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> "Rows":
-        amounts = (None if v is None else v[rows] for v in (self.weights, self.durations))
-        return Rows(self.source[rows], self.target[rows], *amounts)
+        amounts = (None if v is None else v.take(rows) for v in (self.weights, self.durations))
+        return Rows(self.source.take(rows), self.target.take(rows), *amounts)
 
     @staticmethod
     def joined(parts: list["Rows"]) -> "Rows":

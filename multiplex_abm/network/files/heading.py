@@ -70,7 +70,8 @@ def find_start(file: File, rows: Sequence[Row], purpose: Purpose) -> tuple[int, 
         )
     if start:
         title = brief(" ".join(cells[0]).strip())
-        file.note(f"skipped {count(start, 'line')} above the table: {title}", warn=not has_header)
+        is_sure = has_header and all(_size(row) < len(first) for row in cells[:start])
+        file.note(f"skipped {count(start, 'line')} above the table: {title}", warn=not is_sure)
     return start, bool(has_header)
 
 
@@ -99,7 +100,8 @@ def _first_table_row(rows: list[list[str]], purpose: Purpose) -> int:
 
 
 def _size(row: list[str]) -> int:
-    return len(row) if sum(map(bool, row)) > 1 else 1
+    """Return a row's width. A lone cell is a title, unless it heads the column after an index."""
+    return len(row) if len(row) == 2 or sum(map(bool, row)) > 1 else 1
 
 
 def _outdone(row: list[str], below: list[list[str]], usual: int, purpose: Purpose) -> bool:
@@ -158,12 +160,13 @@ def _looks_like_header(file: File, row: Row, below: list[list[str]], purpose: Pu
         return True
     if purpose.known_ids is not None:
         return not alike and _heads_a_roster(file, first, purpose.known_ids)
-    if alike:
-        return False
-    if names.twin_ends(first) or any(map(names.is_person_name, first)):
-        return True
-    choice = f"{setting('header', True)} or {setting('header', False)}"
+    has_names = names.twin_ends(first) or any(map(names.is_person_name, first))
     seen = Counter(cell for other in below for cell in other)
+    if not alike and has_names:
+        return True
+    if alike and (not has_names or any(cell in seen for cell in first)):
+        return False
+    choice = f"{setting('header', True)} or {setting('header', False)}"
     if sum(any(seen[cell] > 1 for cell in other) for other in below) >= max(3, 0.8 * len(below)):
         raise file.error(f"{brief(first)} may be a header or a contact; set {choice}", row.place)
     file.warn(f"took the first row, {brief(first)}, as a contact; to be sure, set {choice}")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief
-from multiplex_abm.network.files.distinct import distinct_integers, distinct_texts, is_plain_digits
+from multiplex_abm.network.files.distinct import distinct_integers, distinct_texts, plain_digits
 from multiplex_abm.network.files.names import composed
 from multiplex_abm.network.files.table import Table, every, matching, trimmed
 
@@ -98,9 +98,9 @@ def _plain_integers(fields: Sequence[Field]) -> list[np.ndarray] | None:
         cells = table.columns[positions[0]]
         if len(positions) > 1 or cells.null_count:
             return None
-        if not pa.types.is_signed_integer(cells.type):
-            cells = table.text(positions[0])
-            if not all(map(is_plain_digits, cells.chunks)):
-                return None
-        numbers.append(cells.cast(pa.int64()).to_numpy())
+        is_integer = pa.types.is_signed_integer(cells.type)
+        values = cells.to_numpy() if is_integer else plain_digits(table.text(positions[0]))
+        if values is None:
+            return None
+        numbers.append(values)
     return numbers

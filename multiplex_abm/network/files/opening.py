@@ -19,14 +19,14 @@ from multiplex_abm.network.files.delimited import read_table
 from multiplex_abm.network.files.file import MAX_LAYERS, Contents, File, unpacked_name
 from multiplex_abm.network.files.heading import Purpose, Row
 from multiplex_abm.network.files.muxviz import companion_names
-from multiplex_abm.network.files.names import is_person_name
 from multiplex_abm.network.files.table import Table
 
 _MEMORY_PER_BYTE = 6
 _MAX_NESTING = 2  # a workbook in a zip archive
 _HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.[^./]|~\$|Thumbs\.db$|desktop\.ini$)")
 _PROSE = re.compile(
-    r"read[-_ ]?me|licen[cs]e|citation|codebook|dictionary|(^|/)(notes?|about|info|instructions|legend|cover)(\.\w+)?$"
+    r"read[-_ ]?me|licen[cs]e|citation|codebook|dictionary"
+    r"|(^|/)(notes?|about|info|instructions|legend|cover)(\.\w+)?$"
     r"|\.(md|pdf|docx?|html?|png|jpe?g|py|r|ipynb)$",
     re.IGNORECASE,
 )
@@ -52,8 +52,8 @@ class Document:
             return sheets.sheet_table(self.file, self.body, purpose)
         if self.body is None:
             return read_table(self._text(), purpose)
-        index_is_id = purpose.known_ids is not None and _is_indexed_by_id(self.body, purpose)
-        return sheets.frame_table(self.file, self.body, index_is_data=index_is_id)
+        may_be_id = purpose.known_ids is not None and "id" not in purpose.columns
+        return sheets.frame_table(self.file, self.body, index_is_data=may_be_id)
 
     def contacts(self) -> Contents:
         if isinstance(self.body, Contents):
@@ -65,17 +65,6 @@ class Document:
     def _text(self) -> File:
         formats.refuse_unread_formats(self.file)
         return replace(self.file, data=as_utf8(self.file))
-
-
-def _is_indexed_by_id(frame: pd.DataFrame, purpose: Purpose) -> bool:
-    has_id_column = "id" in purpose.columns or any(is_person_name(str(name)) for name in frame)
-    if has_id_column:
-        return frame.index.dtype.kind != "i"
-    # An index of 0, 1, ... is the ids only if no column holds them.
-    known = set() if purpose.known_ids is None else set(purpose.known_ids)
-    first = frame.iloc[:, 0] if frame.shape[1] else None
-    holds_ids = first is not None and first.is_unique and known <= set(first) and bool(known)
-    return not (isinstance(frame.index, pd.RangeIndex) and holds_ids)
 
 
 def open_path(file: File, path: Path) -> list[Document]:

@@ -23,7 +23,7 @@ def find_roles(table: Table, known: Roles | None = None) -> Roles:
             roles.setdefault(role, columns)
     if table.width < 2:
         raise table.file.error(
-            "has one column, and a contact needs two; if some other mark separates them, give "
+            "has fewer than the two columns of a contact; if some other mark separates them, give "
             f"it, as in {setting('delimiter', ':')}"
         )
     if roles.get("source", 0) == roles.get("target"):
@@ -73,7 +73,7 @@ def _column_named(
     table: Table, header: list[str], role: str, wanted: list[str], free: list[int]
 ) -> list[int]:
     found = [c for name in wanted for c in free if names.plain(header[c]) == name]
-    if table.height:
+    if table.height and role in ("layer", "weight"):
         for column in found:
             if header[column].lower() == role and not any(table.sample(column, 5000)):
                 table.file.warn(f"column {table.title(column)} is empty")
@@ -114,6 +114,8 @@ def _add_ends(table: Table, roles: Roles) -> None:
     missing = [role for role in ("source", "target") if role not in roles]
     if len(free) == len(missing):
         roles.update({role: [column] for role, column in zip(missing, free, strict=True)})
+        if not _says_nothing(table.names):
+            table.file.warn(f"took {' and '.join(map(table.title, free))} as people's ids")
     elif not any(roles.values()) and _says_nothing(table.names):
         roles.update(infer_roles(table, free))
     else:
@@ -160,6 +162,8 @@ def _may_be(table: Table, column: int, role: str) -> bool:
     values = set(cells)
     if role in table.title(column).lower():
         return any(values)
+    if role == "weight":
+        return values == {"0", "1"} and names.plain(table.title(column)) not in ("", "unnamed0")
     is_category = 1 < len(values) <= min(12, len(cells) - 1) and all(values)
     is_text = not any(value[:1].isdigit() for value in values) and _could_be(role, cells)
-    return role == "layer" and is_category and is_text
+    return is_category and is_text

@@ -12,7 +12,7 @@ from multiplex_abm.errors import NetworkFileError
 from multiplex_abm.network.files import names
 from multiplex_abm.network.files.file import Contents, count
 from multiplex_abm.network.files.ids import read_ids, tidied
-from multiplex_abm.network.files.options import Columns
+from multiplex_abm.network.files.options import Columns, setting
 from multiplex_abm.network.files.quantities import parse_numbers
 from multiplex_abm.network.files.table import Table, matching, trimmed
 
@@ -63,23 +63,42 @@ def attribute_frame(
 
 
 def _id_column(table: Table, known_ids: pd.Index) -> int:
-    """Return the column with an id's name, unless only some other holds the contacts' ids."""
+    """Return the column with an id's name, or else the one with most of the contacts' ids."""
     if table.width == 1:
         return 0
     header = table.names or []
     named = [c for c, name in enumerate(header) if names.is_person_name(name)]
     named.sort(key=lambda column: not names.plain(header[column]).endswith("id"))
-    others = [c for c in range(min(table.width, 50)) if not _is_filler(table, c)]
     known = set(known_ids.astype(str))
-    for candidates in (named, [0] if not header or header[0] else [], others, [0]):
-        for column in candidates:
-            cells = [cell.removesuffix(".0") for cell in table.sample(column)]
-            is_key = column in (0, *named) or len(set(cells)) == len(cells)
-            if is_key and not known.isdisjoint(cells):
-                if named and column not in named:
-                    table.file.warn(f"took column {table.title(column)} as the id")
-                return column
+
+    def matches(column: int) -> int:
+        if pa.types.is_nested(table.columns[column].type):
+            return 0
+        cells = [cell.removesuffix(".0") for cell in table.sample(column)]
+        is_key = column in (0, *named) or len(set(cells)) == len(cells)
+        return len(known.intersection(cells)) if is_key else 0
+
+    others = sorted(range(min(table.width, 50)), key=lambda column: _counts_rows(table, column))
+    for candidates in (named, others):
+        found = {column: matches(column) for column in candidates}
+        if any(found.values()):
+            best = max(found, key=found.__getitem__)
+            if best not in (0, *named):
+                table.file.warn(
+                    f"took column {table.title(best)} as the id; "
+                    f"{setting('node_columns', 'id=0')} says otherwise"
+                )
+            return best
     return named[0] if named else 0
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    """Tell whether a column is an index that nobody set: from 0 in pandas, or from 1 in R."""
+    if column or not _is_filler(table, column):
+        return False
+    cells = table.sample(column)
+    starts = (0,) if column in table.typed else (0, 1)
+    return any(cells == [str(start + i) for i in range(len(cells))] for start in starts)
 
 
 def _is_filler(table: Table, column: int) -> bool:

@@ -15,14 +15,19 @@ from multiplex_abm.ui.run import Run
 from multiplex_abm.ui.sources import ScenarioSource, Source
 
 PEOPLE = 2_000
-PRESETS = {"paper": "two_layer", "town": "town"}
+_TOWN_RATES = {"home": 0.1, "school": 0.02, "work": 0.025, "community": 0.02}  # illustrative
+# At this size everyone is drawn.
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {"network": {"type": "two_layer", "n": PEOPLE}},
+    "town": {"network": {"type": "town", "n": PEOPLE}, "disease": {"beta": _TOWN_RATES}},
+}
 _LONGEST_JUMP = 2_000  # days; some outbreaks never end
 _MOST_WARNINGS = 3
 
 
 def preset(name: str) -> ScenarioSource:
-    """Return the paper's model or the town, at a size where everyone is drawn."""
-    return ScenarioSource(Scenario.from_dict({"network": {"type": PRESETS[name], "n": PEOPLE}}))
+    """Return the paper's model or the town."""
+    return ScenarioSource(Scenario.from_dict(PRESETS[name]))
 
 
 class Dashboard:

@@ -17,7 +17,7 @@ from multiplex_abm.ui.layout import Placement, contacts_among, places_of
 MOST_EDGES = 40_000  # in one layer; more would only darken the picture
 VACCINATED = len(State)  # drawn in place of susceptible
 _LOOKS = [*(state.name.lower() for state in State), "vaccinated"]
-_COLORS = {**STATE_COLORS, "vaccinated": "#F2F2F2"}
+_COLORS = {**STATE_COLORS, "vaccinated": "#D9D2F0"}
 _MOST_FACTS = 6
 
 
@@ -101,7 +101,7 @@ def portrait(model: MultiplexModel, placed: Placement, place: int) -> dict[str, 
         "state": look,
         "color": _COLORS[look],
         "traits": [
-            printable(f"{name} {values.iloc[0]}")
+            printable(f"{name}: {values.iloc[0]}")
             for name, values in traits.items()
             if pd.notna(values).all()
         ],

@@ -11,12 +11,11 @@ from multiplex_abm._checks import brief
 from multiplex_abm._text import printable
 from multiplex_abm.experiments.scenario import Scenario
 from multiplex_abm.simulation.model import MultiplexModel
-from multiplex_abm.ui import charts
 from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.files import MOST_UPLOAD_BYTES
 from multiplex_abm.ui.measures import STRATEGIES, described, is_closed
 from multiplex_abm.ui.sources import ClassSource, ScenarioSource, Source
-from multiplex_abm.ui.views import VIEW_STYLE, CasesWidget, CurvesWidget, Layers, stylesheet
+from multiplex_abm.ui.views import VIEW_STYLE, Layers, cases_chart, curves_chart, stylesheet
 
 _STYLE = VIEW_STYLE + stylesheet("page.css")
 
@@ -56,7 +55,8 @@ def make_page(
 
     @solara.component
     def Page() -> Any:
-        return _Page(solara.use_memo(start, []), printable(title or "multiplex-abm"))
+        board = solara.use_memo(start, [])
+        return _Page(board, printable(title or "multiplex-abm"))
 
     return Page
 
@@ -88,12 +88,8 @@ def _Page(board: Dashboard, title: str) -> Any:
         solara.Style(_STYLE),
         solara.Title(title),
         Layers(run.model, run.placed, board.requests, switches, handle),
-        CurvesWidget(
-            curves=charts.curves(run.model, run.twin),
-            theory=board.predictions,
-            measures=setup["measures"],
-        ),
-        CasesWidget(cases=charts.cases(run.model, run.twin)),
+        curves_chart(run.model, run.twin, board.predictions, setup["measures"]),
+        cases_chart(run.model, run.twin),
         _Controls(
             setup=setup, status=_status(board), download=board.download, event_request=handle
         ),

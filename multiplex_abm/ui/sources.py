@@ -46,7 +46,9 @@ class Source(ABC):
 
     def controls(self, model: MultiplexModel) -> list[Control]:
         """Return the controls, given a model on day 0."""
-        seed = Control("seed", "Seed", self.seed, "network", "number", is_whole=True)
+        seed = Control(
+            "seed", "Seed", self.seed, "network", "number", most=_LARGEST_SEED, is_whole=True
+        )
         controls = [seed] if self.seed <= _LARGEST_SEED else []
         rates = self._rates(model)
         highest = max(rates.values(), default=0)

@@ -1,5 +1,6 @@
 """The pictures of a model. Each public one can go in ``SolaraViz(components=[...])``."""
 
+import json
 from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
@@ -33,12 +34,26 @@ def _LayersWidget(
 ) -> None: ...
 
 
+# Long lists go as JSON text, or Solara and Vue would each walk through every number in every frame.
 @solara.component_vue("browser/curves.vue", vuetify=False)
-def CurvesWidget(curves: dict[str, Any], theory: dict[str, Any], measures: list[Any]) -> None: ...
+def _CurvesWidget(curves_json: str, theory_json: str, measures: list[Any]) -> None: ...
 
 
 @solara.component_vue("browser/cases.vue", vuetify=False)
-def CasesWidget(cases: dict[str, Any]) -> None: ...
+def _CasesWidget(cases_json: str) -> None: ...
+
+
+def curves_chart(
+    model: MultiplexModel, twin: MultiplexModel | None, theory: dict[str, Any], measures: list[Any]
+) -> Any:
+    """Return the chart of a run and its twin, with the days of its measures marked."""
+    curves = json.dumps(charts.curves(model, twin))
+    return _CurvesWidget(curves_json=curves, theory_json=json.dumps(theory), measures=measures)
+
+
+def cases_chart(model: MultiplexModel, twin: MultiplexModel | None) -> Any:
+    """Return the charts of cases by layer and by generation."""
+    return _CasesWidget(cases_json=json.dumps(charts.cases(model, twin)))
 
 
 @solara.component
@@ -52,9 +67,10 @@ def Layers(
     """Draw the layers. A model changes in place, so a new ``moment`` is what asks for a redraw."""
     (chosen_in, place), choose = solara.use_state((id(placed), -1))
     network = model.network
+    drawn = solara.use_memo(lambda: drawing(network, placed), [network, id(placed)])
     is_chosen = chosen_in == id(placed) and 0 <= place < len(placed.rows)
     return _LayersWidget(
-        drawing=solara.use_memo(lambda: drawing(network, placed), [network, id(placed)]),
+        drawing=drawn,
         frame=frame(model, placed),
         person=portrait(model, placed, place) if is_chosen else None,
         switches=switches,
@@ -66,7 +82,8 @@ def Layers(
 @solara.component
 def _LayersOf(model: MultiplexModel, moment: object) -> Any:
     # People keep their places if the model replaces a layer.
-    return Layers(model, solara.use_memo(lambda: placement(model.network), [model]), moment)
+    placed = solara.use_memo(lambda: placement(model.network), [model])
+    return Layers(model, placed, moment)
 
 
 def _alone(model: Any, view: Callable[[], Any]) -> Any:
@@ -83,12 +100,9 @@ def LayersView(model: MultiplexModel) -> Any:
 
 def CurvesView(model: MultiplexModel) -> Any:
     """Show the curves so far, under the mean-field and edge-based predictions where they apply."""
-    return _alone(
-        model,
-        lambda: CurvesWidget(curves=charts.curves(model), theory=predictions(model), measures=[]),
-    )
+    return _alone(model, lambda: curves_chart(model, None, predictions(model), []))
 
 
 def CasesView(model: MultiplexModel) -> Any:
     """Show the cases so far by layer and by generation."""
-    return _alone(model, lambda: CasesWidget(cases=charts.cases(model)))
+    return _alone(model, lambda: cases_chart(model, None))

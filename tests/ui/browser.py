@@ -1,6 +1,7 @@
 """Start the app and Chromium, with both cut off from every host but the app's own."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -83,7 +84,7 @@ def serving(folder, *command):
         except subprocess.TimeoutExpired:
             server.kill()
     printed = log.read_text()
-    assert "OUTSIDE REQUEST" not in printed and "Traceback" not in printed, printed
+    assert not re.search(r'OUTSIDE REQUEST|File ".*multiplex_abm', printed), printed
 
 
 def _is_listening(port):

@@ -40,6 +40,9 @@
 <script>
 module.exports = {
   computed: {
+    cases() {
+      return JSON.parse(this.cases_json);
+    },
     longest() {
       return Math.max(1, ...this.cases.layers.map((layer) => Math.max(layer.cases, layer.without)));
     },

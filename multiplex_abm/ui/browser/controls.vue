@@ -14,8 +14,8 @@
           <option :value="1000">Fastest</option>
         </select>
         <b class="mx-day">Day {{ Number(status.day.toFixed(2)) }}</b>
-        <input type="range" aria-label="Day" min="0" :max="heldLastDay || status.lastDay"
-               :value="heldLastDay ? soughtDay : status.day" @input="seek($event.target.valueAsNumber)"
+        <input type="range" aria-label="Day" min="0" :max="timeline.high" :value="timeline.day"
+               :style="filled(timeline.day, timeline)" @input="seek($event.target.valueAsNumber)"
                @change="isSeeking = false; sendNext()">
       </div>
       <dl class="mx-figures">
@@ -65,7 +65,7 @@
                    @blur="$delete(typing, control.key)">
             <input v-if="control.kind === 'slider'" type="range" :aria-label="`${control.label} slider`"
                    :min="control.low" :max="control.high" :step="control.step" :value="shown(control)"
-                   @input="change(control, $event.target.valueAsNumber)">
+                   :style="filled(shown(control), control)" @input="change(control, $event.target.valueAsNumber)">
           </div>
         </div>
       </section>
@@ -124,6 +124,10 @@ module.exports = {
     clearTimeout(this.timer);
   },
   computed: {
+    timeline() {
+      const [day, high] = this.heldLastDay ? [this.soughtDay, this.heldLastDay] : [this.status.day, this.status.lastDay];
+      return { day, low: 0, high };
+    },
     sections() {
       return Object.entries(SECTIONS)
         .map(([key, title]) => ({ key, title, controls: this.setup.controls.filter((c) => c.section === key) }))
@@ -151,6 +155,7 @@ module.exports = {
   },
   methods: {
     count: (value) => value.toLocaleString("en"),
+    filled: (value, { low, high }) => ({ "--filled": `${(100 * (value - low)) / (high - low) || 0}%` }),
     shown(control) {
       return control.key in this.pending ? this.pending[control.key] : control.value;
     },
@@ -224,7 +229,9 @@ module.exports = {
         this.nextStepAt = Math.max(this.nextStepAt, performance.now() - 50) + 1000 / this.pace;
         this.request((this.sent = { action: "step", id: Math.random() }));
       });
-      this.timer = setTimeout(step, this.nextStepAt - performance.now());
+      const wait = this.nextStepAt - performance.now();
+      if (wait > 1) this.timer = setTimeout(step, wait);
+      else step();
     },
   },
 };

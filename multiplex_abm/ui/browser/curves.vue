@@ -67,6 +67,12 @@ module.exports = {
     this.resizes.disconnect();
   },
   computed: {
+    curves() {
+      return JSON.parse(this.curves_json);
+    },
+    theory() {
+      return JSON.parse(this.theory_json);
+    },
     top() {
       return 0.7 * this.em;
     },

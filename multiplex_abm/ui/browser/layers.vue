@@ -36,12 +36,14 @@
     </div>
     <div v-if="person && person.place === pointedAt" class="mx-person" :style="cardPlace">
       <h3>
-        {{ person.name }}<span><i :style="{ '--dot': person.color }"></i>{{ person.state }}</span>
+        Person {{ person.name }}<span><i :style="{ '--dot': person.color }"></i>{{ person.state }}</span>
       </h3>
-      <p v-if="person.traits.length" class="mx-faint">{{ person.traits.join(" · ") }}</p>
+      <p v-if="person.traits.length" class="mx-faint">
+        <span v-for="(trait, i) in person.traits" :key="i" class="mx-fact">{{ trait }}</span>
+      </p>
       <p>
-        Contacts:
-        <span v-for="(layer, i) in person.degrees" :key="i" class="mx-degree">
+        <span class="mx-fact">Contacts</span>
+        <span v-for="(layer, i) in person.degrees" :key="i" class="mx-fact">
           <i :style="{ '--dot': layer.color }"></i>{{ layer.name }} <b>{{ layer.count }}</b>
         </span>
       </p>
@@ -55,10 +57,12 @@
 const [SUSCEPTIBLE, EXPOSED, INFECTIOUS, RECOVERED, VACCINATED] = [0, 1, 2, 3, 4];
 // From the back to the front: [state, size, opacity].
 const DOTS = [
-  [SUSCEPTIBLE, 0.8, 0.62], [VACCINATED, 0.8, 0.85], [RECOVERED, 0.85, 0.8],
+  [SUSCEPTIBLE, 0.75, 0.7], [VACCINATED, 0.8, 0.8], [RECOVERED, 1, 0.95],
   [EXPOSED, 1.2, 1], [INFECTIOUS, 1.45, 1],
 ];
 const SPARK = "#FFF3B0";
+const CHAIN = "#FF8A3D";
+const EDGE = "#8D9BB3"; // a layer's own colour could be taken for a state's
 const MOST_STRETCH = 1.45;
 const SMALLEST_PANEL_EM = 11;
 
@@ -74,10 +78,10 @@ function line(pen, points, from, to) {
   pen.stroke();
 }
 
-function circle(pen, points, place, radius, how) {
+function ring(pen, points, place, radius) {
   pen.beginPath();
   pen.arc(points[2 * place], points[2 * place + 1], radius, 0, 2 * Math.PI);
-  pen[how]();
+  pen.stroke();
 }
 
 function cleared(canvas, { width, height, scale }) {
@@ -101,45 +105,67 @@ function fit(disc, width, height) {
   return { width, height, radius, points, scale: window.devicePixelRatio || 1 };
 }
 
-function paintEdges(pen, { points, width, height }, edges, color) {
+function paintEdges(pen, { points, width, height }, edges) {
   const span = (e) => Math.hypot(
     points[2 * edges[e]] - points[2 * edges[e + 1]], points[2 * edges[e] + 1] - points[2 * edges[e + 1] + 1]);
   // Long edges are fainter, and the whole layer gets about the same ink however dense it is.
   const near = 0.04 * Math.min(width, height);
   let ink = 0;
   for (let e = 0; e < edges.length; e += 2) ink += Math.min(span(e), near);
-  const strength = (0.3 * width * height) / (ink || 1);
-  const lighter = [1, 3, 5].map((i) => 64 + 0.75 * parseInt(color.slice(i, i + 2), 16));
-  pen.strokeStyle = `rgb(${lighter.join(",")})`;
+  const strength = (0.14 * width * height) / (ink || 1);
+  pen.strokeStyle = EDGE;
   for (let e = 0; e < edges.length; e += 2) {
-    pen.globalAlpha = Math.max(0.012, Math.min(0.55, strength * Math.min(1, near / span(e))));
+    pen.globalAlpha = Math.max(0.012, Math.min(0.4, strength * Math.min(1, near / span(e))));
     line(pen, points, edges[e], edges[e + 1]);
   }
 }
 
-function paintPeople(pen, { points, radius }, states, present, colors) {
-  pen.lineWidth = Math.max(0.7, 0.35 * radius);
+// Blend a dot into an image. With no GPU, thousands of canvas arcs take several times as long.
+function stamp({ data, width, height }, x, y, radius, isSquare, [red, green, blue], opacity) {
+  const top = Math.max(0, Math.floor(y - radius)), bottom = Math.min(height - 1, y + radius);
+  const left = Math.max(0, Math.floor(x - radius)), right = Math.min(width - 1, x + radius);
+  for (let row = top; row <= bottom; row++) {
+    for (let column = left; column <= right; column++) {
+      const dx = Math.abs(column + 0.5 - x), dy = Math.abs(row + 0.5 - y);
+      const distance = isSquare ? Math.max(dx, dy) : Math.sqrt(dx * dx + dy * dy);
+      const cover = opacity * Math.min(1, radius + 0.5 - distance);
+      if (cover <= 0) continue;
+      const at = 4 * (row * width + column);
+      const total = cover + (data[at + 3] / 255) * (1 - cover), share = cover / total;
+      data[at] += share * (red - data[at]);
+      data[at + 1] += share * (green - data[at + 1]);
+      data[at + 2] += share * (blue - data[at + 2]);
+      data[at + 3] = 255 * total;
+    }
+  }
+}
+
+function paintPeople(pen, view, states, present, colors) {
+  const { points, radius, scale } = view;
+  const image = (view.image = view.image || pen.createImageData(pen.canvas.width, pen.canvas.height));
+  image.data.fill(0);
   for (const [state, size, opacity] of DOTS) {
-    pen.fillStyle = pen.strokeStyle = colors[state];
+    const color = [1, 3, 5].map((i) => parseInt(colors[state].slice(i, i + 2), 16));
     for (let place = 0; place < states.length; place++) {
       if (states[place] !== state) continue;
       // Those with no contact in this layer keep their place, but stand back.
-      pen.globalAlpha = present[place] ? opacity : 0.35 * opacity;
-      const how = state === VACCINATED ? "stroke" : "fill";
-      circle(pen, points, place, radius * size * (present[place] ? 1 : 0.65), how);
+      const [smaller, fainter] = present[place] ? [1, 1] : [0.65, 0.35];
+      stamp(image, scale * points[2 * place], scale * points[2 * place + 1], scale * radius * size * smaller,
+            state === VACCINATED, color, opacity * fainter);
     }
   }
+  pen.putImageData(image, 0, 0);
 }
 
 function paintLinks(pen, { points, radius }, links, layer, color, weight) {
   const own = [];
   for (let i = 0; i < links.length; i += 3) if (links[i + 2] === layer) own.push(i);
-  pen.strokeStyle = pen.fillStyle = color;
+  pen.strokeStyle = color;
   pen.lineWidth = weight * Math.max(1.2, 0.5 * radius);
   pen.globalAlpha = Math.max(0.3, Math.min(0.9, 4.5 / Math.sqrt(own.length)));
   for (const i of own) if (links[i] >= 0) line(pen, points, links[i], links[i + 1]);
   pen.globalAlpha = 1;
-  for (const i of own) circle(pen, points, links[i + 1], 1.45 * radius + 0.6, "stroke");
+  for (const i of own) ring(pen, points, links[i + 1], 1.45 * radius + 0.6);
 }
 
 function paintContacts(pen, { points, radius }, edges, place) {
@@ -151,7 +177,7 @@ function paintContacts(pen, { points, radius }, edges, place) {
   }
   pen.globalAlpha = 1;
   pen.lineWidth = 2;
-  circle(pen, points, place, 1.45 * radius + 5, "stroke");
+  ring(pen, points, place, 1.45 * radius + 5);
 }
 
 module.exports = {
@@ -197,28 +223,27 @@ module.exports = {
       this.paint();
     },
     paint() {
-      cancelAnimationFrame(this.painting);
-      this.painting = requestAnimationFrame(() => this.paintNow());
+      this.painting = this.painting || requestAnimationFrame(() => this.paintNow());
     },
     paintNow() {
+      this.painting = 0;
       const states = unpack(Uint8Array, this.frame.states), links = unpack(Int32Array, this.frame.links);
       if (2 * states.length !== this.disc.length) return;
       const shown = this.$refs.grid.getBoundingClientRect();
       const person = this.person && this.person.place === this.pointedAt ? this.person : null;
       this.$el.querySelectorAll(".mx-picture").forEach((picture, i) => {
         const box = picture.getBoundingClientRect(), layer = this.layers[i];
-        if (!layer || !box.width || !box.height || box.top > shown.bottom || box.bottom < shown.top) return;
+        if (!layer || box.width < 1 || box.height < 1 || box.top > shown.bottom || box.bottom < shown.top) return;
         if (!layer.view || layer.view.width !== box.width || layer.view.height !== box.height) {
           picture.view = layer.view = fit(this.disc, box.width, box.height);
-          paintEdges(cleared(picture.firstElementChild, layer.view), layer.view, layer.edges,
-                     this.drawing.layers[i].color);
+          paintEdges(cleared(picture.firstElementChild, layer.view), layer.view, layer.edges);
         }
         const pen = cleared(picture.lastElementChild, layer.view);
         paintPeople(pen, layer.view, states, layer.present, this.drawing.colors);
         paintLinks(pen, layer.view, links, i, SPARK, 1);
         if (person) {
           paintContacts(pen, layer.view, layer.edges, person.place);
-          paintLinks(pen, layer.view, unpack(Int32Array, person.chain), i, "#FF8A3D", 2);
+          paintLinks(pen, layer.view, unpack(Int32Array, person.chain), i, CHAIN, 2);
         }
       });
     },

@@ -1,0 +1,48 @@
+"""The pages in visualization/, under ``solara run`` and in Chromium."""
+
+from pathlib import Path
+
+import pytest
+
+from multiplex_abm.plots.style import STATE_COLORS
+from tests.ui import browser
+from tests.ui.tab import curve, enter, expect, figures, pixels, press
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+
+PAGES = Path(__file__).parents[2] / "visualization"
+
+
+def test_the_app(window, tmp_path):
+    with browser.solara_run(tmp_path, PAGES / "app.py") as address:
+        tab = window.open(address)
+        press(tab, "Town")
+        assert [count > 0 for count in pixels(tab)] == [True] * 4
+        tab.close()
+
+
+def test_a_subclass_with_its_own_sliders(window, tmp_path):
+    with browser.solara_run(tmp_path, PAGES / "own_model.py") as address:
+        tab = window.open(address)
+        expect(tab.locator(".mx-panel h2")).to_have_text(["work", "friends", "home"])
+        r0 = figures(tab, ".mx-r0 dd")
+        enter(tab, "Immune at first slider", 0.6)
+        assert figures(tab, ".mx-r0 dd") < r0
+        assert figures(tab, ".mx-recovered")[0] == pytest.approx(900, abs=80)  # 4 standard errors
+        expect(tab.locator(".mx-gap")).to_contain_text("Mean field")
+        tab.close()
+
+
+def test_the_views_in_solara_viz(window, tmp_path):
+    with browser.solara_run(tmp_path, PAGES / "solara_viz.py") as address:
+        tab = window.open(address)
+        assert min(pixels(tab, STATE_COLORS["susceptible"])) > 0
+        for day in (1, 2):
+            tab.get_by_role("button", name="Step", exact=True).click()
+            expect(tab.get_by_text(f"Step: {day}")).to_be_visible()
+        tab.wait_for_function(
+            "document.querySelector('path.mx-line-run').getAttribute('d').split('L').length == 3"
+        )
+        assert len(curve(tab, "edge_based")) > 20
+        expect(tab.locator(".mx-bar")).to_have_count(2)
+        tab.close()

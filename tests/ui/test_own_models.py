@@ -1,0 +1,96 @@
+"""``make_page`` with a user's subclass."""
+
+import pytest
+
+import multiplex_abm as mx
+
+pytest.importorskip("solara")
+
+from multiplex_abm.ui import LayersView, make_page
+from multiplex_abm.ui.dashboard import Dashboard
+from multiplex_abm.ui.sources import ClassSource
+from tests.ui.test_dashboard import do
+
+MASKS = {"type": "SliderFloat", "value": 0.5, "min": 0, "max": 1}
+
+
+class Masked(mx.TwoLayerModel):
+    def __init__(self, masks=0.0, beta1=0.1, home=2, **kwargs):
+        self.home = home
+        super().__init__(beta1=beta1 * (1 - masks), **kwargs)
+
+    def build_layers(self):
+        return {**super().build_layers(), "home": (mx.Groups(self.home), 0.3)}
+
+
+def board_of(model_class, **params):
+    return Dashboard(ClassSource(model_class, {"n": 200, **params}))
+
+
+def test_own_sliders_and_layer_sliders_act_together():
+    board = board_of(Masked, masks=MASKS, home={"type": "Select", "value": 2, "values": [2, 5]})
+    assert board.run.controls["beta:work"].value == 0.1
+    for key, value in [
+        ("beta:work", 0.4),
+        ("beta:home", 0.7),
+        ("own:masks", 0.75),
+        ("own:home", 1),
+    ]:
+        do(board, "change", key=key, value=value)
+    model = board.run.model
+    assert model.beta == {"work": 0.1, "friends": 0.025, "home": 0.7}
+    assert model.network.layers["home"].degrees.max() == 4
+    assert model.datacollector.model_vars["tau"] == [model.tau]
+
+
+def test_a_rate_with_its_own_slider_gets_no_second_one():
+    assert "beta:work" not in board_of(Masked, beta1=MASKS).run.controls
+
+
+def test_a_model_on_a_given_network():
+    network = mx.generate_town(100, rng=1)
+    board = Dashboard(ClassSource(mx.MultiplexModel, {"network": network, "beta": 0.1}))
+    do(board, "change", key="beta:school", value=0.3)
+    do(board, "change", key="gamma", value=0.5)
+    assert (list(board.run.model.beta.values()), board.run.model.gamma) == (
+        [0.1, 0.3, 0.1, 0.1],
+        0.5,
+    )
+
+
+def test_predictions_go_when_the_model_changes_its_rates():
+    class Fading(mx.TwoLayerModel):
+        def after_transmission(self):
+            self.beta["work"] *= 0.9
+
+    board = board_of(Fading)
+    do(board, "step")
+    assert board.predictions["lines"] == []
+    assert "mid-run" in board.predictions["gaps"][0]["reason"]
+
+
+def test_a_failing_step_becomes_a_message():
+    class Broken(mx.TwoLayerModel):
+        def before_transmission(self):
+            raise KeyError("age")
+
+    board = board_of(Broken)
+    board.handle({"action": "step"})
+    assert board.message["text"] == "KeyError: 'age'"
+
+
+def test_mistakes_show_before_the_page_is_served():
+    class Unseeded(mx.TwoLayerModel):
+        def __init__(self):
+            super().__init__(n=100)
+
+    with pytest.raises(TypeError, match="must take rng"):
+        make_page(Unseeded)
+    with pytest.raises(TypeError, match="give the class"):
+        make_page(Unseeded())
+    with pytest.raises(ValueError, match="did you mean 'masks'"):
+        make_page(Masked, {"mask": MASKS})
+    with pytest.raises(ValueError, match="m must be even"):
+        make_page(Masked, {"m": 3})
+    with pytest.raises(TypeError, match="must be a MultiplexModel"):
+        LayersView(Masked)

@@ -1,0 +1,119 @@
+"""Real processes, really killed."""
+
+import runpy
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+import multiplex_abm as mx
+from tests.sweeps.models import GRID, Cues, Mortal, assert_same, serial
+
+SCRIPT = """
+import sys, time
+import multiplex_abm as mx
+
+class Slow(mx.TwoLayerModel):
+    def setup(self):
+        time.sleep(0.1 if len(sys.argv) == 2 else 0)
+
+table = mx.sweep(Slow, {"n": 30, "m": [2, 4]}, 100, None, 2 if len(sys.argv) == 2 else 1, "out")
+"""
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_what_cannot_be_sent_to_workers_is_named():
+    with pytest.raises(TypeError, match=r"cannot be sent to workers.*lock"):
+        mx.sweep(lambda lock, rng: None, {"lock": threading.Lock()}, workers=2)
+
+
+@pytest.mark.slow
+def test_two_workers_with_one_killed_give_the_rows_of_one(tmp_path):
+    parameters = {**GRID, "cues": Cues(tmp_path)}
+    expected = serial(parameters, 30, model=Mortal)
+    (tmp_path / "once").touch()
+    assert_same(mx.sweep(Mortal, parameters, 30, 1, workers=2), expected)
+    arrivals = parameters["cues"].arrivals()
+    assert not (tmp_path / "once").exists()
+    assert 2 <= len(arrivals) == len(set(arrivals)) <= 3
+    assert not any(psutil.pid_exists(int(pid)) for pid in arrivals)
+
+
+@pytest.mark.slow
+def test_a_run_that_always_kills_its_worker_is_recorded(tmp_path):
+    parameters = {**GRID, "cues": Cues(tmp_path)}
+    expected = serial(parameters, model=Mortal)
+    (tmp_path / "always").touch()
+    with pytest.warns(RuntimeWarning, match=r"1 of 12 runs failed.*replicate 2.*WorkerDied"):
+        table = mx.sweep(Mortal, parameters, 4, 1, workers=2)
+    assert table.drop(6)["final_size"].equals(expected.drop(6)["final_size"])
+
+
+@pytest.mark.slow
+def test_a_script_with_no_main_guard_survives_kill_9_and_ctrl_c(tmp_path, monkeypatch):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    monkeypatch.chdir(tmp_path)
+    stored = {}
+    for ending in (signal.SIGKILL, signal.SIGINT):
+        command = [sys.executable, "script.py", "slowly"]
+        with subprocess.Popen(
+            command,
+            stderr=subprocess.DEVNULL,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as script:
+            try:
+                wait_for(lambda: len(list(Path().glob("out/runs/*.parquet"))) >= len(stored) + 2)
+                with pytest.raises(BlockingIOError, match="another sweep"):
+                    serial(out="out")
+                children = psutil.Process(script.pid).children(recursive=True)
+            finally:
+                script.send_signal(ending)
+        assert script.returncode == -ending and len(children) >= 2
+        wait_for(lambda children=children: all(map(is_gone, children)))
+        stored |= {path: path.stat().st_mtime_ns for path in Path().glob("out/runs/*.parquet")}
+
+    monkeypatch.setattr(sys, "argv", ["script.py"])
+    resumed = runpy.run_path("script.py")["table"]
+    assert_same(resumed, serial({"n": 30, "m": [2, 4]}, 100, resumed.attrs["seed"]))
+    assert stored == {path: path.stat().st_mtime_ns for path in stored}
+
+
+@pytest.mark.slow
+def test_dask_with_a_worker_killed_gives_the_same_rows(tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    parameters = {**GRID, "cues": Cues(tmp_path)}
+    with distributed.LocalCluster(n_workers=2, **options) as cluster:
+        # The workers have started, so they cannot import this module and must be sent it.
+        (tmp_path / "my_models.py").write_text(
+            f"from {Mortal.__module__} import Mortal\nclass Mine(Mortal): pass"
+        )
+        monkeypatch.syspath_prepend(tmp_path)
+        model = __import__("my_models").Mine
+        expected = serial(parameters, 30, model=model)
+        (tmp_path / "once").touch()
+        table = mx.sweep(model, parameters, 30, 1, client=cluster.scheduler_address)
+        assert_same(table, expected)
+        assert not (tmp_path / "once").exists()
+        arrivals = parameters["cues"].arrivals()
+        assert len(arrivals) == len(set(arrivals))
+        wait_for(lambda: not cluster.scheduler.tasks)

@@ -10,7 +10,12 @@ from typing import Any, NoReturn
 import typer
 
 from multiplex_abm._text import printable
+from multiplex_abm.cli.compare import compare
 from multiplex_abm.cli.inspect import inspect
+from multiplex_abm.cli.r0 import r0
+from multiplex_abm.cli.reproduce import reproduce
+from multiplex_abm.cli.run import run
+from multiplex_abm.cli.sweep import sweep
 from multiplex_abm.cli.ui import ui
 from multiplex_abm.errors import ConvergenceError
 
@@ -21,7 +26,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(run)
+app.command()(r0)
+app.command()(compare)
 app.command()(inspect)
+app.command()(sweep)
+app.command()(reproduce)
 app.command()(ui)
 
 

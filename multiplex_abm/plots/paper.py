@@ -35,7 +35,7 @@ def paper_figure(number: int, tables: Sequence[pd.DataFrame]) -> Figure:
 
 
 def _panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Any]:
-    figure = Figure((_WIDTH, height), layout="constrained")
+    figure = Figure((_WIDTH, height), dpi=200, layout="constrained")
     grid = figure.subplots(rows, columns, **sharing)
     for letter, ax in zip("abcdef", grid.flat, strict=False):
         style.axes(ax).set_title(f"({letter})", loc="left", fontsize="medium")

@@ -29,30 +29,20 @@ class Results:
         """Return the runs that are not done."""
         return missing(self._done(), self.job.count)
 
-    def table(self, series: bool = False) -> pd.DataFrame:
-        """Return a row for each run, or for each step of each run."""
-        table = as_frame(self._tables(series), self.job.names, series)
+    def table(self, series: bool = False, needed: list[str] | None = None) -> pd.DataFrame:
+        """Return a row for each run, or each step. Columns not ``needed`` may be left out."""
+        table = as_frame(self._tables(series, needed), self.job.names, series)
         table.attrs = {"seed": self.job.seed}
         return table
 
     def failures(self) -> str | None:
-        """Say how many runs failed, and why the first did."""
-        names, count, first = self.job.names, 0, ""
-        for table in self._tables(False, [names[x] for x in ("point", "replicate", "error")]):
-            failed = table.filter(table[names["error"]].is_valid())
-            if len(failed) and not count:
-                row = failed.slice(0, 1).to_pylist()[0]
-                first = (
-                    f"the first (point {row[names['point']]}, replicate {row[names['replicate']]})"
-                    f" with {row[names['error']]}"
-                )
-            count += len(failed)
-        return f"{count:,} of {self.job.count:,} runs failed, {first}" if count else None
+        """Say how many runs failed, if any did."""
+        return failures_in(self.table(needed=list(self.job.names.values())), self.job.names)
 
     def _done(self) -> list[range]:
         return [batch.runs for _, batch in sorted(self._batches.items())]
 
-    def _tables(self, series: bool, needed: list[str] | None = None) -> Iterator[pa.Table]:
+    def _tables(self, series: bool, needed: list[str] | None) -> Iterator[pa.Table]:
         for _, batch in sorted(self._batches.items()):
             yield batch.series if series else batch.table
 
@@ -87,9 +77,21 @@ class StoredResults(Results):
     def _done(self) -> list[range]:
         return self._store.done()
 
-    def _tables(self, series: bool, needed: list[str] | None = None) -> Iterator[pa.Table]:
+    def _tables(self, series: bool, needed: list[str] | None) -> Iterator[pa.Table]:
         for runs in self._done():
             yield self._store.read("series" if series else "runs", runs, needed)
+
+
+def failures_in(runs: pd.DataFrame, names: dict[str, str]) -> str | None:
+    """Say how many runs failed, and why the first did."""
+    failed = runs[runs[names["error"]].notna()]
+    if failed.empty:
+        return None
+    point, replicate, error = (failed[names[x]].iloc[0] for x in ("point", "replicate", "error"))
+    return (
+        f"{len(failed):,} of {len(runs):,} runs failed, the first "
+        f"(point {point}, replicate {replicate}) with {error}"
+    )
 
 
 @contextmanager

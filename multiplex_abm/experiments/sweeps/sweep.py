@@ -4,8 +4,9 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from functools import partial
+from typing import Any, TypeAlias
 
 import cloudpickle
 import loky
@@ -24,6 +25,9 @@ from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe
 from multiplex_abm.experiments.sweeps.results import Results, StoredResults, held
 from multiplex_abm.experiments.sweeps.worker_side import MissingModuleError, Parcel
 from multiplex_abm.simulation.model import MultiplexModel
+
+# Given the runs in all and those already done, it yields a function to call with each batch.
+Progress: TypeAlias = Callable[[int, int], AbstractContextManager[Callable[[Batch], None]]]
 
 _MOST_RUNS = 10**10 - 1  # the digits in a stored file's name
 
@@ -73,9 +77,13 @@ def sweep(
     >>> runs["beta1"].tolist(), runs["replicate"].tolist()
     ([0.02, 0.02, 0.02, 0.05, 0.05, 0.05], [0, 1, 2, 0, 1, 2])
     """
-    options = {"series": series, "client": client, "retry_failed": retry_failed}
     with finished_sweep(
-        model_class, parameters, replicates, rng, workers, out, fixed, progress, **options
+        *(model_class, parameters, replicates, rng, workers, out),
+        progress=partial(progress_bar, is_shown=progress),
+        fixed=fixed,
+        series=bool(series),
+        client=client,
+        retry_failed=retry_failed,
     ) as results:
         if failures := results.failures():
             warnings.warn(printable(failures), RuntimeWarning, stacklevel=2)
@@ -90,9 +98,9 @@ def finished_sweep(
     rng: Seed,
     workers: int | None,
     out: str | os.PathLike[str] | None,
-    fixed: Mapping[str, Any] | None = None,
-    progress: bool | None = None,
     *,
+    progress: Progress,
+    fixed: Mapping[str, Any] | None = None,
     series: bool = False,
     client: Any = None,
     retry_failed: bool = False,
@@ -125,22 +133,30 @@ def finished_sweep(
         yield results
 
 
-def _run(results: Results, workers: int, client: Any, progress: bool | None) -> None:
-    job = results.job
-    if progress is None:
-        progress = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
-    done = job.count - sum(map(len, results.remaining()))
-    with tqdm(
-        total=job.count, initial=done, unit=" runs", disable=not progress, smoothing=0.05
-    ) as bar:
-        failed = 0
+@contextmanager
+def progress_bar(total: int, done: int, is_shown: bool | None = False) -> Iterator[Any]:
+    """Show a bar of plain text, which a notebook can draw without widgets."""
+    if is_shown is None:
+        is_shown = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+    failed = 0
+    with tqdm(total=total, initial=done, unit=" runs", disable=not is_shown, smoothing=0.05) as bar:
 
-        def keep(batch: Batch) -> None:
+        def advance(batch: Batch) -> None:
             nonlocal failed
-            results.add(batch)
             if failed := failed + batch.failed:
                 bar.set_postfix_str(f"{failed:,} failed", refresh=False)
             bar.update(len(batch.runs))
+
+        yield advance
+
+
+def _run(results: Results, workers: int, client: Any, progress: Progress) -> None:
+    job = results.job
+    with progress(job.count, job.count - sum(map(len, results.remaining()))) as advance:
+
+        def keep(batch: Batch) -> None:
+            results.add(batch)
+            advance(batch)
 
         sent_whole: list[str] = []
         while True:

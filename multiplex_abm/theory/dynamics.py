@@ -14,7 +14,7 @@ from multiplex_abm._memory import require_memory
 from multiplex_abm.theory.contacts import Contacts
 from multiplex_abm.theory.curves import Snapshot
 from multiplex_abm.theory.periods import Disease
-from multiplex_abm.theory.solvers import integrate
+from multiplex_abm.theory.solvers import relax
 
 
 def in_steps(contacts: Contacts, rates: np.ndarray, disease: Disease) -> Iterator[Snapshot]:
@@ -61,22 +61,20 @@ def in_continuous_time(
     def infected(state: np.ndarray) -> np.ndarray:
         return np.append(*contacts.infected(np.clip(state[:size], 0, 1)))
 
-    def derivative(state: np.ndarray) -> np.ndarray:
+    def sources(state: np.ndarray) -> np.ndarray:
         if latent is None:
-            return gains * infected(state) - losses * state
-        done, begun = np.split(state, 2)
-        return np.append(gains * begun - losses * done, latent.rate * (infected(state) - begun))
+            return gains * infected(state)
+        return np.append(gains * state[size + 1 :], latent.rate * infected(state))
 
     start = np.zeros(size + 1)
     seeds = infected(start)
-    start = np.append(start, seeds) if latent else start
-    pace = gamma + 10 * rates.max(initial=0)
-    for days, states in integrate(derivative, start, seeds[-1], pace):
-        for day, state in zip(days, states, strict=True):
-            ever_infected = infected(state)[-1]
-            begun = state[-1] if latent else ever_infected
-            sent = np.clip(state[:size], 0, 1)
-            yield Snapshot(day, ever_infected, ever_infected - begun, begun - state[size], sent)
+    if latent:
+        start, losses = np.append(start, seeds), np.append(losses, np.full(size + 1, latent.rate))
+    for day, state in relax(sources, losses, start, seeds[-1]):
+        ever_infected = infected(state)[-1]
+        begun = state[-1] if latent else ever_infected
+        sent = np.clip(state[:size], 0, 1)
+        yield Snapshot(day, ever_infected, ever_infected - begun, begun - state[size], sent)
 
 
 def by_age_of_infection(

@@ -131,7 +131,7 @@ class RandomContacts(Contacts):
 
     @cached_property
     def _moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return mean degrees, onward edges by type of arrival, and the ends that are not immune."""
+        """Return mean degrees, onward edges by type of arrival, and the ends not immune."""
         network = self._source
         if not isinstance(network, Multiplex) or self._independent:
             means = self._people.mean_contacts

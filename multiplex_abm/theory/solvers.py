@@ -10,7 +10,7 @@ from multiplex_abm.errors import ConvergenceError
 MAX_NEWTON_STEPS = 200
 MAX_SWEEPS = 100_000
 MAX_TIME_STEPS = 500_000
-_DENSE_JACOBIAN_UP_TO = 2000
+_SMALL_SYSTEM = 50
 _SAMPLES_PER_E_FOLD = 250
 _SAMPLES_PER_BATCH = 1000
 
@@ -77,48 +77,55 @@ def where_one(function: Callable[[float], float], low: float, high: float) -> fl
 
 
 def integrate(
-    derivative: Callable[[np.ndarray], np.ndarray], start: np.ndarray, scale: float, pace: float
+    derivative: Callable[[np.ndarray], np.ndarray], state: np.ndarray, scale: float, pace: float
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield an ODE's solution in batches of days and states (rows), until the caller stops.
+    """Yield a small ODE's solution in batches of days and states (rows), until the caller stops.
 
-    ``scale`` is the size of the smallest values that matter, and ``pace`` the quickest rate at
-    which the totals change.
+    ``scale`` is the size of the smallest values that matter, and ``pace`` the quickest rate.
     """
-    yield np.zeros(1), start[None]
-    # LSODA copes with stiffness, but through a dense Jacobian.
-    method = _by_lsoda if len(start) <= _DENSE_JACOBIAN_UP_TO else _by_runge_kutta
-    yield from method(lambda _, state: derivative(state), start, scale, pace)
-
-
-def _by_lsoda(
-    derivative: Callable[..., np.ndarray], state: np.ndarray, scale: float, pace: float
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     from scipy.integrate import odeint
 
     day = 0.0
+    limits = {"rtol": 1e-8, "atol": max(1e-8 * scale, 1e-15), "mxstep": 100_000}
+    # The gap between days starts at a sliver of the quickest time scale, and grows with age.
+    ticks = np.expm1(np.arange(_SAMPLES_PER_BATCH + 1) / _SAMPLES_PER_E_FOLD)
+    yield np.zeros(1), state[None]
     while True:
-        # The gap between days starts at a sliver of the quickest time scale, and grows with age.
-        ticks = np.arange(_SAMPLES_PER_BATCH + 1) / _SAMPLES_PER_E_FOLD
-        days = day + (day + 3 / pace) * np.expm1(ticks)
-        limits = {"rtol": 1e-8, "atol": max(1e-8 * scale, 1e-15), "mxstep": 100_000}
-        states, report = odeint(derivative, state, days, tfirst=True, full_output=True, **limits)
+        days = day + (day + 3 / pace) * ticks
+        states, report = odeint(lambda y, _: derivative(y), state, days, full_output=True, **limits)
         if "successful" not in report["message"] or not np.isfinite(states).all():
             raise ConvergenceError(f"the integration failed after day {day:g}")
         yield days[1:], states[1:]
         day, state = days[-1], states[-1]
 
 
-def _by_runge_kutta(
-    derivative: Callable[..., np.ndarray], start: np.ndarray, scale: float, pace: float
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    from scipy.integrate import RK45
+def relax(
+    sources: Callable[[np.ndarray], np.ndarray], losses: np.ndarray, start: np.ndarray, scale: float
+) -> Iterator[tuple[float, np.ndarray]]:
+    """Yield days and states of y' = sources(y) - losses·y, of any size, until the caller stops.
 
-    tolerance = max(1e-6 * scale, 1e-15)
-    solver = RK45(
-        derivative, 0.0, start, math.inf, first_step=0.01 / pace, rtol=1e-6, atol=tolerance
+    Heavy weights make it stiff through ``losses``, so in a large system that diagonal stands in
+    for the Jacobian.
+    """
+    from scipy.integrate import LSODA
+
+    is_small = len(start) <= _SMALL_SYSTEM
+    tolerance, samples = (1e-9, 3) if is_small else (1e-7, 1)
+    diagonal = {} if is_small else {"jac": lambda *_: -losses[None], "lband": 0, "uband": 0}
+    solver = LSODA(
+        lambda _, state: sources(state) - losses * state,
+        0.0,
+        start,
+        1e30,
+        first_step=1e-3 / losses.max(),
+        rtol=tolerance,
+        atol=max(tolerance * scale, 1e-15),
+        **diagonal,
     )
-    while True:
+    yield 0.0, start
+    while solver.status == "running":
         if failure := solver.step():
             raise ConvergenceError(f"the integration failed on day {solver.t:g}: {failure}")
-        days = np.linspace(solver.t_old, solver.t, 5)[1:]
-        yield days, solver.dense_output()(days).T
+        for day in np.linspace(solver.t_old, solver.t, samples + 1)[1:-1]:
+            yield day, solver.dense_output()(day)
+        yield solver.t, solver.y.copy()

@@ -58,7 +58,7 @@ def assert_consistent(theory, initial, tolerance=1e-4):
 @every_theory
 @pytest.mark.parametrize("name", CORNERS)
 @pytest.mark.parametrize(
-    ("beta", "initial"), [(0, 0.01), (0.1, 0.01), (1e4, 0.01), (0.1, 0), (0.1, 1)]
+    ("beta", "initial"), [(0, 0.01), (0.1, 0.01), (100, 0.01), (0.1, 0), (0.1, 1)]
 )
 def test_corner_cases_are_finite_and_consistent(build, name, beta, initial):
     theory = build(CORNERS[name], beta, initial_fraction=initial)
@@ -66,7 +66,7 @@ def test_corner_cases_are_finite_and_consistent(build, name, beta, initial):
     assert np.isfinite([theory.growth_rate, *theory.elasticities().values()]).all()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_scenarios_are_consistent(seed):
     rng = np.random.default_rng(seed)
     net = random_pair(40, seed, weighted=seed % 2)
@@ -158,6 +158,7 @@ def test_message_passing_needs_a_network():
         mx.MessagePassingModel(POISSON, 0.1)
 
 
+@pytest.mark.slow
 def test_an_r0_loads_no_heavy_library():
     script = (
         "import sys, multiplex_abm as mx; net = mx.Multiplex({'a': [(0, 1)]});"

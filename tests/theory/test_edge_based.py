@@ -45,8 +45,9 @@ def test_one_layer_in_continuous_time_agrees_with_eon():
     graph = nx.barabasi_albert_graph(400, 2, seed=1)
     theory = mx.EdgeBasedModel(mx.Multiplex({"a": graph}), 0.1, 0.2, 0.01, dt=0)
     _, *counts = eon.EBCM_from_graph(graph, 0.1, 0.2, rho=0.01, tmax=80, tcount=81)
-    assert theory.solve(80, step=1).to_numpy()[:, 1:].T == pytest.approx(
-        np.array(counts) / 400, abs=1e-5
+    assert (
+        pytest.approx(np.array(counts) / 400, abs=1e-5)
+        == theory.solve(80, step=1).to_numpy()[:, 1:].T
     )
     assert theory.r0 == pytest.approx(eon.estimate_R0(graph, 0.1, 0.2))
     final_size = eon.Attack_rate_cts_time_from_graph(graph, 0.1, 0.2, rho=0.01)

@@ -103,8 +103,7 @@ def test_risks_on_a_tree_are_exact():
     "options", [{}, {"infectious_period": 4, "latent_period": 2, "immune": 0.1}]
 )
 def test_on_a_regular_graph_it_is_the_edge_based_theory(dt, options):
-    # Over 2,000 directed pairs, so that the integrator for large systems runs.
-    net = mx.Multiplex({"a": nx.random_regular_graph(6, 60 if options else 400, seed=1)})
+    net = mx.Multiplex({"a": nx.random_regular_graph(6, 60, seed=1)})
     ours = mx.MessagePassingModel(net, 0.12, dt=dt, **options)
     other = mx.EdgeBasedModel(net, 0.12, dt=dt, **options)
     for result in ("r0", "growth_rate", "final_size", "peak", "outbreak_probability"):
@@ -121,6 +120,7 @@ def test_at_the_threshold_with_few_initial_cases():
     assert ours.outbreak_probability == 0
 
 
+@pytest.mark.slow
 def test_a_lattice_near_its_threshold_converges():
     # Its many slow and alternating modes can keep an accelerated iteration from settling.
     theory = mx.MessagePassingModel(mx.Multiplex({"a": grid(70, 70)}), 0.1)

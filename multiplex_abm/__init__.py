@@ -36,6 +36,12 @@ _EXPORTS = {
     "experiments.sweeps.sweep": ["sweep"],
     "network.town": ["generate_town"],
     "experiments.scenario": ["read_scenario"],
+    "experiments.compare": ["compare"],
+    "experiments.ensemble": ["run_ensemble"],
+    "experiments.paired": ["cases_averted"],
+    "plots.curves": ["plot_cases_averted", "plot_curves", "plot_final_sizes"],
+    "plots.reproduction": ["plot_next_generation_matrix", "plot_threshold"],
+    "plots.transmission": ["plot_generations", "plot_tree"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)

@@ -46,3 +46,10 @@ def legend(ax: "Axes", handles: Iterable[Any], names: Iterable[Any], **placement
     drawn = ax.legend(handles, ["name"] * len(handles), frameon=False, **placement)
     for text, name in zip(drawn.get_texts(), names, strict=True):
         text.set_text(plot_text(name))
+
+
+def legend_of_lines(ax: "Axes") -> None:
+    """Add a legend of the lines that have a label, if any has."""
+    named = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
+    if named:
+        legend(ax, named, [line.get_label() for line in named], fontsize="small")

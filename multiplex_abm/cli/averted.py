@@ -1,0 +1,88 @@
+"""``multiplex-abm compare --averted``: a scenario against a baseline, on the same seeds."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from multiplex_abm.cli import printing
+from multiplex_abm.cli.output_folder import OutputFolder
+from multiplex_abm.cli.printing import figure, span
+from multiplex_abm.cli.progress import progress
+from multiplex_abm.cli.scenario_options import ScenarioOptions
+from multiplex_abm.cli.setting import print_setting, repeating_file, setting
+
+_FILES = [f"averted.{kind}" for kind in ("json", "csv", "png", "toml")]
+_ROWS = {
+    "baseline_cases": ("cases in the baseline", 1),
+    "cases": ("cases in the scenario", 1),
+    "cases_averted": ("cases averted", 1),
+    "share_averted": ("  as a share of the baseline's", 3),
+    "peak_reduction": ("fall in the peak fraction", 3),
+    "peak_delay": ("delay of the peak, in days", 1),
+}
+
+
+def compare_with_baseline(
+    options: ScenarioOptions,
+    baseline: Path | None,
+    runs: int | None,
+    threads: int | None,
+    as_json: bool,
+    out: Path | None,
+    overwrite: bool,
+) -> None:
+    """Print the cases averted. Without a file, the baseline has no interventions."""
+    folder = OutputFolder(out, _FILES, overwrite) if out else None
+    scenario = options.load(runs)
+
+    from multiplex_abm.experiments.ensemble import Ensemble
+    from multiplex_abm.experiments.paired import PairedComparison, paired_replicates
+    from multiplex_abm.experiments.scenario import read_scenario
+
+    other = read_scenario(baseline) if baseline else None
+    for default in other._defaults_taken() if other else ():
+        printing.remark(f"note: in the baseline, {default}")
+    pair = paired_replicates(scenario, other, None, None)
+    with progress("Simulating", 2 * pair[0].runs) as advance:
+        report = setting(scenario, pair[0])
+        result = PairedComparison(*(Ensemble(each, threads, [advance]) for each in pair))
+    report["baseline"] = (other or scenario.with_values({"interventions": None})).to_dict()
+    for name, ensemble in (("baseline_cases", result.baseline), ("cases", result.ensemble)):
+        report[name] = ensemble.summary().loc["cases", "mean":"ci_high"].to_dict()
+    report |= {**result.summary().to_dict("index"), "variance_ratio": result.variance_ratio}
+    if as_json:
+        print(printing.as_json(report), end="")
+    else:
+        _print(report, str(baseline or "the same, with no interventions"))
+    if folder:
+        from multiplex_abm.plots.pages import scenario_against_baseline
+
+        contents = [
+            printing.as_json(report),
+            result.runs.reset_index(),
+            scenario_against_baseline(result),
+            repeating_file(scenario, pair[0], folder.path),
+        ]
+        folder.save(dict(zip(_FILES, contents, strict=True)))
+
+
+def _print(report: dict[str, Any], baseline: str) -> None:
+    print_setting(report)
+    printing.say(baseline, indent="  baseline  ")
+    table = [["", "mean", "95% CI"]]
+    for name, (label, decimals) in _ROWS.items():
+        mean, low, high = report[name].values()
+        table.append([label, figure(mean, decimals), span(low, high, decimals)])
+    printing.print_table(table)
+    averted, ratio, notes = report["cases_averted"], report["variance_ratio"], []
+    if averted["ci_low"] == averted["ci_high"] == 0:
+        notes.append("Each pair of runs had the same number of cases.")
+    elif averted["ci_low"] <= 0 <= averted["ci_high"]:
+        notes.append("The interval holds 0: these runs cannot tell a gain from a loss.")
+    if 1.5 < ratio < math.inf:
+        notes.append(
+            f"Without shared seeds, this precision would take {ratio:,.1f} times the runs."
+        )
+    if notes:
+        print()
+        printing.say(*notes)

@@ -1,0 +1,44 @@
+"""Progress on standard error: a bar in a terminal, and an occasional line in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from multiplex_abm.cli.printing import remark
+
+SECONDS_BETWEEN_LINES = 5.0
+
+
+@contextmanager
+def progress(label: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+    """Yield a function to call after each of ``total`` pieces of work. It ignores its arguments."""
+    if not sys.stderr.isatty():
+        yield _Log(label, total)
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    counts = [bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn()]
+    columns = [
+        bars.SpinnerColumn("line"),
+        label,
+        *(counts if total else [bars.TimeElapsedColumn()]),
+    ]
+    with bars.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda *_: bar.advance(task)
+
+
+class _Log:
+    def __init__(self, label: str, total: int | None) -> None:
+        self._label, self._total, self._done = label, total, 0
+        self._last_line = time.monotonic()
+
+    def __call__(self, *_: object) -> None:
+        self._done += 1
+        if self._total and time.monotonic() - self._last_line >= SECONDS_BETWEEN_LINES:
+            self._last_line = time.monotonic()
+            remark(f"{self._label}: {self._done:,} of {self._total:,}")

@@ -1,0 +1,174 @@
+"""``multiplex-abm r0``: the thresholds, and what it takes to bring R0 to 1, from theory alone."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from multiplex_abm._checks import fraction
+from multiplex_abm.cli import printing
+from multiplex_abm.cli.compare import theory_named
+from multiplex_abm.cli.printing import AsJson, counted, figure
+from multiplex_abm.cli.progress import progress
+from multiplex_abm.cli.scenario_options import ScenarioOptions, with_scenario_options
+from multiplex_abm.cli.setting import print_setting, print_thresholds, setting
+from multiplex_abm.errors import NotCoveredError
+
+if TYPE_CHECKING:
+    from multiplex_abm.simulation.model import MultiplexModel
+    from multiplex_abm.theory.base import Theory
+
+
+@with_scenario_options
+def r0(
+    options: ScenarioOptions,
+    doubling_time: Annotated[
+        float | None,
+        typer.Option(metavar="DAYS", help="Scale the rates so that early cases double this fast."),
+    ] = None,
+    efficacy: Annotated[
+        float, typer.Option(metavar="E", help="The efficacy of the vaccine asked about.")
+    ] = 1.0,
+    leaky: Annotated[
+        bool, typer.Option("--leaky", help="That vaccine cuts every recipient's hazard.")
+    ] = False,
+    theory: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="Which answers: or message-passing, or mean-field."),
+    ] = "edge-based",
+    as_json: AsJson = False,
+) -> None:
+    """Print R0, each layer's part in it, and the closure or vaccination that brings it to 1.
+
+    With --r0 or --doubling-time, also the rates that give it.
+    """
+    name, efficacy = theory_named(theory), fraction("--efficacy", efficacy)
+    if doubling_time is not None and options.r0 is not None:
+        raise ValueError("give --r0 or --doubling-time, not both: each sets the rates")
+    scenario = options.load()
+
+    from multiplex_abm.experiments.doubts import Structure
+    from multiplex_abm.experiments.replicates import Replicates
+
+    replicates = Replicates.of(scenario, None, 1, None, 1)
+    seed = replicates.seed_of(0)
+    with progress("Solving the theories"):
+        if doubling_time is not None or options.r0 is not None:
+            start = getattr(scenario._without_measures(seed, scenario.beta), name)
+            rates = (
+                start.rates_for_r0(options.r0)
+                if doubling_time is None
+                else start.rates_for_doubling_time(doubling_time)
+            )
+            scenario = scenario.with_values({"disease.beta": rates})
+            replicates = Replicates.of(scenario, None, 1, None, 1).on_seeds_of(replicates)
+        report = setting(scenario, replicates)
+        del report["runs"]
+        if not report["network_is_redrawn"] and not report["interventions"]:
+            report.pop("seed", None)  # it played no part
+        model = scenario._without_measures(seed, scenario.beta)
+        report |= {"tau": model.tau, "rho": model.rho, "r0": model.edge_based.r0, "theory": name}
+        report |= _answers(getattr(model, name), model.infectious, efficacy, leaky)
+        if "immune_period" in report["scenario"].get("disease", {}):
+            report["answers"]["final_size"] = None
+        if report["interventions"]:
+            report["with_interventions"] = _with_interventions(replicates.build(0), name)
+        report["doubts"] = Structure(model.network).doubts()
+    if as_json:
+        print(printing.as_json(report), end="")
+    else:
+        _print(report)
+
+
+def _answers(theory: "Theory", cases: int, efficacy: float, leaky: bool) -> dict[str, Any]:
+    answers = {name: getattr(theory, name) for name in ("r0", "growth_rate", "doubling_time")}
+    if hasattr(theory, "outbreak_probability_from"):
+        answers["outbreak_probability_one_case"] = theory.outbreak_probability_from(1)
+        answers["outbreak_probability"] = theory.outbreak_probability_from(cases)
+    elasticities, closed = theory.elasticities(), theory.r0_if_closed()
+    return {
+        "answers": {**answers, "final_size": theory.final_size},
+        "layers": {
+            layer: {
+                "beta": rate,
+                "elasticity": elasticities[layer],
+                "r0_if_closed": closed[layer],
+                "critical_cut": theory.critical_cut(layer),
+            }
+            for layer, rate in theory.beta.items()
+        },
+        "vaccine": {
+            "efficacy": efficacy,
+            "leaky": leaky,
+            "critical_coverage": theory.critical_coverage(efficacy, leaky=leaky),
+        },
+    }
+
+
+def _with_interventions(model: "MultiplexModel", theory: str) -> dict[str, Any]:
+    try:
+        return {"r0": getattr(model, theory).r0, "obstacle": None}
+    except NotCoveredError as error:
+        return {"r0": None, "obstacle": str(error)}
+
+
+def _print(report: dict[str, Any]) -> None:
+    from multiplex_abm.experiments.verdict import IN_PROSE
+
+    print_setting(report, has_runs=False)
+    print_thresholds(report)
+    answers, cases = report["answers"], report["initial_infected"]
+    grows = answers["r0"] > 1
+    before = ", before interventions" if report["interventions"] else ""
+    print(f"\nBy {IN_PROSE[report['theory']]}{before}:")
+    table = [
+        ["  R0", figure(answers["r0"], 4)],
+        ["  growth rate, per day", figure(answers["growth_rate"])],
+        ["  doubling time, in days", figure(answers["doubling_time"], 2) if grows else "never"],
+    ]
+    if "outbreak_probability" in answers:
+        chances = {1: "outbreak_probability_one_case", cases: "outbreak_probability"}
+        table += [
+            [f"  chance of a major outbreak from {counted(count, 'case')}", figure(answers[key])]
+            for count, key in chances.items()
+        ]
+    if answers["final_size"] is not None:
+        table.append(
+            [f"  final size{' of a major outbreak' * grows}", figure(answers["final_size"])]
+        )
+    printing.print_table(table)
+
+    table = [["  layer", "beta", "elasticity", "R0 if closed", "cut for R0 = 1"]]
+    for layer, row in report["layers"].items():
+        cut = "not enough" if row["critical_cut"] is None else f"{row['critical_cut']:.1%}"
+        shown = [f"{row['beta']:.4g}", figure(row["elasticity"]), figure(row["r0_if_closed"])]
+        table.append([f"  {layer}", *shown, cut if grows else "none needed"])
+    printing.print_table(table)
+    print()
+    printing.say(*_conclusions(report))
+    if report["doubts"]:
+        print()
+        printing.say("Check these figures with `multiplex-abm compare`:")
+        printing.say(*report["doubts"], indent="- ")
+
+
+def _conclusions(report: dict[str, Any]) -> list[str]:
+    lines = ["Elasticity is the percentage by which R0 falls when a layer's rate falls by 1%."]
+    efficacy, leaky, coverage = report["vaccine"].values()
+    vaccine = f"{'a leaky' if leaky else 'an all-or-nothing'} vaccine of efficacy {efficacy:g}"
+    if report["answers"]["r0"] <= 1:
+        lines.append("R0 is not above 1, so no closure or vaccine is needed.")
+    else:
+        if all(row["critical_cut"] is None for row in report["layers"].values()):
+            lines.append("No cut in one layer alone brings R0 to 1.")
+        lines.append(
+            f"No coverage with {vaccine} brings R0 to 1."
+            if coverage is None
+            else f"Giving {vaccine} to {coverage:.1%} of people, at random, brings R0 to 1."
+        )
+    if measures := report.get("with_interventions"):
+        lines.append(
+            f"There is no figure with the interventions: {measures['obstacle']}."
+            if measures["obstacle"]
+            else f"With the interventions, the reproduction number is {figure(measures['r0'], 4)}."
+        )
+    return lines

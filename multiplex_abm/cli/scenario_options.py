@@ -1,0 +1,174 @@
+"""The options that describe a scenario, shared by ``run``, ``r0`` and ``compare``."""
+
+import functools
+import inspect
+import os
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from multiplex_abm.cli import network_options
+from multiplex_abm.cli.printing import remark
+from multiplex_abm.cli.progress import progress
+
+if TYPE_CHECKING:
+    from multiplex_abm.experiments.scenario import Scenario
+
+
+def _option(flag: str, metavar: str | None, help: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help)
+
+
+Runs = Annotated[int | None, _option("--runs", "N", "The number of runs.")]
+Threads = Annotated[
+    int | None, _option("--threads", "N", "The most threads for runs on a large network.")
+]
+
+
+@dataclass(frozen=True)
+class ScenarioOptions:
+    """A scenario file, flags, or a file with flags that override it."""
+
+    scenario: Annotated[
+        Path | None, _option("--scenario", "FILE", "A scenario in TOML. Flags override it.")
+    ] = None
+    network: network_options.Network = None
+    nodes: network_options.Nodes = None
+    columns: network_options.Columns = None
+    weights: network_options.Weights = None
+    read: network_options.Read = None
+    town: Annotated[bool, _option("--town", None, "Use a generated town of --n people.")] = False
+    n: Annotated[int | None, _option("--n", "N", "People in a generated network [10000].")] = None
+    p: Annotated[
+        float | None, _option("--p", "P", "The paper's link probability at work [5 / n].")
+    ] = None
+    m: Annotated[
+        int | None, _option("--m", "M", "The paper's mean degree among friends, even [6].")
+    ] = None
+    beta: Annotated[
+        list[str] | None,
+        _option("--beta", "[LAYER=]RATE", "The rate per contact per day. Repeat for each layer."),
+    ] = None
+    r0: Annotated[
+        float | None,
+        _option("--r0", "R0", "Scale the rates, in their proportions, to this edge-based R0."),
+    ] = None
+    gamma: Annotated[
+        float | None, _option("--gamma", "RATE", "The recovery rate per day [0.2].")
+    ] = None
+    initial_infected: Annotated[
+        str | None,
+        _option("--initial-infected", "N", "A count, or a fraction under 1 [10, or fewer]."),
+    ] = None
+    engine: Annotated[
+        str | None, _option("--engine", "NAME", "compiled (the default), continuous or agents.")
+    ] = None
+    dt: Annotated[float | None, _option("--dt", "DAYS", "The length of a step [1].")] = None
+    settings: Annotated[
+        list[str] | None,
+        _option("--set", "KEY=VALUE", "Set any key of a scenario, as in disease.latent_period=3."),
+    ] = None
+    seed: Annotated[
+        int | None, _option("--seed", "N", "The seed. Without it, one is drawn and printed.")
+    ] = None
+    model_seed: Annotated[
+        int | None, _option("--model-seed", "N", "Repeat the one run of a model with rng=N.")
+    ] = None
+
+    def load(self, runs: int | None = None) -> "Scenario":
+        """Return the scenario, and say on standard error what was assumed."""
+        files = network_options.reading_arguments(
+            self.network, self.nodes, self.columns, self.weights, self.read
+        )
+        sizes = {key: value for key in "npm" if (value := getattr(self, key)) is not None}
+        if files and (sizes or self.town):
+            flag = next(iter(sizes), "town")
+            raise ValueError(
+                f"--{flag} describes a generated network, so it cannot go with --network"
+            )
+        values = {
+            **{f"network.{key}": value for key, value in sizes.items()},
+            **_rates(self.beta or [], keeps_others=self.scenario is not None),
+            **{f"disease.{key}": getattr(self, key) for key in ("r0", "gamma", "engine", "dt")},
+            "disease.initial_infected": _count_or_fraction(self.initial_infected),
+            **{"seed": self.seed, "runs": runs, "model_seed": self.model_seed},
+            **dict(map(_setting, self.settings or ())),
+        }
+        values = {key: value for key, value in values.items() if value is not None}
+        with progress("Preparing"):
+            scenario = self._starting_point(files, values)
+            scenario = scenario.with_values(values)
+            scenario.beta  # noqa: B018  (working out rates from R0 takes time, and can fail)
+        for default in scenario._defaults_taken():
+            remark(f"note: {default}")
+        return scenario
+
+    def _starting_point(self, files: dict[str, Any], values: dict[str, Any]) -> "Scenario":
+        from multiplex_abm.experiments.scenario import Scenario, read_scenario
+        from multiplex_abm.experiments.scenario_networks import with_paths
+
+        network = {"type": "town"} if self.town else files
+        if self.scenario is None:
+            return Scenario.from_dict({"network": network})
+        if network:
+            values["network"] = with_paths(network, os.path.abspath)
+        return read_scenario(self.scenario)
+
+
+def with_scenario_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command these options, gathered into its first argument."""
+    shared = inspect.signature(ScenarioOptions).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> None:
+        command(ScenarioOptions(**{name: given.pop(name) for name in shared}), **given)
+
+    parameters = [*shared.values(), *own]
+    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gathered
+
+
+def _rates(texts: list[str], keeps_others: bool) -> dict[str, Any]:
+    """Read ``--beta``. A bare rate is for every layer that has none of its own."""
+    rates: dict[str | None, float] = {}
+    for text in texts:
+        name, equals, rate = text.rpartition("=")
+        layer = name if equals else None
+        if layer in rates:
+            raise ValueError(f"--beta is given twice for {layer or 'all layers'}")
+        try:
+            rates[layer] = float(rate)
+        except ValueError:
+            raise ValueError(f"--beta takes RATE or LAYER=RATE, not {text!r}") from None
+        if "=" in name and "," in name:
+            raise ValueError(f"--beta takes one layer at a time: repeat it, in place of {text!r}")
+    common = rates.pop(None, None)
+    if common is None and not keeps_others:
+        return {"disease.beta": rates or None}
+    return {"disease.beta": common, **{f"disease.beta.{name}": v for name, v in rates.items()}}
+
+
+def _count_or_fraction(text: str | None) -> float | None:
+    try:
+        return None if text is None else int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        raise ValueError(
+            f"--initial-infected takes a count or a fraction, not {text!r}; for ids, use "
+            '--set \'disease.initial_infected=["ann", "bo"]\''
+        ) from None
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise ValueError(f"--set takes KEY=VALUE, such as disease.latent_period=3, not {text!r}")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value  # a bare word

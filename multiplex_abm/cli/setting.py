@@ -1,0 +1,84 @@
+"""What a command ran: for its heading, its JSON, and the file that repeats it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import multiplex_abm
+from multiplex_abm.cli.printing import counted, figure, say
+
+if TYPE_CHECKING:
+    from multiplex_abm.experiments.replicates import Replicates
+    from multiplex_abm.experiments.scenario import Scenario
+
+_NETWORKS = {
+    "two_layer": "The paper's two-layer model",
+    "town": "A generated town",
+    "generated": "Generated layers",
+    "files": "Your network",
+}
+
+
+def setting(scenario: "Scenario", replicates: "Replicates") -> dict[str, Any]:
+    """Return the entries with which every command's JSON begins."""
+    model = replicates.build(0)
+    return {
+        "version": multiplex_abm.__version__,
+        "scenario": scenario.to_dict(),
+        "model_seed" if replicates.is_one_model else "seed": replicates.seed,
+        "runs": replicates.runs,
+        "network": scenario._source.type,
+        "network_is_redrawn": scenario._source.fixed is None,
+        "people": model.n,
+        "beta": scenario.beta,
+        "gamma": model.gamma,
+        "initial_infected": model.infectious,
+        "engine": model.engine,
+        "dt": model.dt,
+        "interventions": [repr(each) for each in model.interventions],
+    }
+
+
+def print_setting(report: dict[str, Any], *, has_runs: bool = True) -> None:
+    """Print the heading."""
+    people = counted(report["people"], "person", "people")
+    is_redrawn = report["network_is_redrawn"] and has_runs and report["runs"] > 1
+    redrawn = ", with a new network in each run" if is_redrawn else ""
+    say(f"{_NETWORKS[report['network']]}: {people}{redrawn}")
+    rates = ", ".join(f"{layer} {rate:.4g}" for layer, rate in report["beta"].items())
+    say(rates, indent="  beta      ")
+    disease = report["scenario"].get("disease", {})
+    facts = [] if "infectious_period" in disease else [f"gamma {report['gamma']:.4g}"]
+    facts += [
+        f"{name.replace('_', ' ')} {_period(value)}"
+        for name, value in disease.items()
+        if name.endswith("_period")
+    ]
+    facts += [counted(report["initial_infected"], "initial case")]
+    facts += [f"until day {disease['max_days']:g}"] if "max_days" in disease else []
+    say(", ".join(facts), indent="  disease   ")
+    say(*report["interventions"], indent="  measure   ")
+    facts = [counted(report["runs"], "run")] if has_runs else []
+    facts += [f"{report['engine']} engine", f"dt {report['dt']:g}"]
+    facts += [f"{key.replace('_', ' ')} {report[key]}" for key in report if key.endswith("seed")]
+    say(", ".join(facts), indent="  method    ")
+
+
+def print_thresholds(report: dict[str, Any]) -> None:
+    """Print τ, ρ and the edge-based R0."""
+    before = " (before interventions)" if report["interventions"] else ""
+    tau, rho, r0 = (figure(report[name], 4) for name in ("tau", "rho", "r0"))
+    print(f"\ntau = {tau}   rho = {rho}   edge-based R0 = {r0}{before}")
+
+
+def _period(value: Any) -> str:
+    if not isinstance(value, dict):
+        return f"{value:g} {'day' if value == 1 else 'days'}"
+    arguments = (f"{key}={item:g}" for key, item in value.items() if key != "distribution")
+    return f"{value['distribution']}({', '.join(arguments)})"
+
+
+def repeating_file(scenario: "Scenario", replicates: "Replicates", folder: Path) -> str:
+    """Return a scenario file, to be saved in ``folder``, that gives the same runs again."""
+    if replicates.is_one_model:
+        return scenario.with_values({"model_seed": replicates.seed}).to_toml(folder)
+    return scenario.with_values({"seed": replicates.seed, "runs": replicates.runs}).to_toml(folder)

@@ -1,0 +1,67 @@
+"""The features of a network that the theories leave out, measured and put in words."""
+
+from functools import cached_property
+
+import numpy as np
+
+from multiplex_abm._text import printable
+from multiplex_abm.network import structure
+from multiplex_abm.network.multiplex import Multiplex
+
+_MUCH_CLUSTERING = 0.05
+_MUCH_OVERLAP = 0.05
+_MUCH_ASSORTATIVITY = 0.15
+_FEW_PEOPLE = 1000
+
+
+class Structure:
+    """A network's clustering, overlap and degree correlations."""
+
+    def __init__(self, network: Multiplex) -> None:
+        self.n = network.n
+        self.layers = structure.layer_statistics(network)
+        self.clustering = structure.union_clustering(network)
+        self.overlap = structure.repeated_pair_share(network)
+        self.degree_correlation = structure.degree_correlation(network)
+
+    @cached_property
+    def figures(self) -> dict[str, float]:
+        """The measures over all layers; for the two correlations, the strongest."""
+        between = self.degree_correlation.to_numpy()[np.triu_indices(len(self.layers), 1)]
+        return {
+            "clustering": self.clustering,
+            "overlap": self.overlap,
+            "degree_correlation": _strongest(between),
+            "assortativity": _strongest(self.layers["assortativity"].to_numpy()),
+        }
+
+    def doubts(self) -> list[str]:
+        """Return a sentence for each feature that is marked enough to mislead a theory."""
+        found = []
+        if self.clustering > _MUCH_CLUSTERING:
+            found.append(
+                f"Contacts are clustered: two contacts of one person meet each other "
+                f"{self.clustering:.0%} of the time, and every theory assumes that they never do."
+            )
+        if self.overlap > _MUCH_OVERLAP:
+            found.append(
+                f"Layers overlap: {self.overlap:.0%} of the pairs in contact meet in more than "
+                "one, which only message passing takes in."
+            )
+        if abs(strongest := self.figures["assortativity"]) > _MUCH_ASSORTATIVITY:
+            layer = printable(self.layers["assortativity"].abs().idxmax())
+            found.append(
+                f"In '{layer}', people with many contacts tend to meet those with "
+                f"{'many' if strongest > 0 else 'few'} (assortativity {strongest:.2f}), which only "
+                "message passing takes in."
+            )
+        if self.n < _FEW_PEOPLE:
+            found.append(
+                f"In a population of only {self.n}, chance shapes each outbreak, and every theory "
+                "assumes a large one."
+            )
+        return found
+
+
+def _strongest(values: np.ndarray) -> float:
+    return float(max(values[~np.isnan(values)], key=abs, default=np.nan))

@@ -1,0 +1,164 @@
+"""The theories' predictions for what an ensemble in fact ran."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm._checks import one_of
+from multiplex_abm.errors import ConvergenceError, NotCoveredError
+from multiplex_abm.experiments.estimates import margin
+from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.theory.base import Theory
+from multiplex_abm.theory.mean_field import MeanFieldModel
+from multiplex_abm.theory.message_passing import MessagePassingModel
+
+THEORY_NAMES = {
+    "mean_field": "mean field",
+    "edge_based": "edge-based",
+    "message_passing": "message passing",
+}
+_PEOPLE_TO_SOLVE_ON, _MOST_SOLVED = 50_000, 10
+
+
+def theory_key(theory: Theory) -> str:
+    """Return a theory's key in ``THEORY_NAMES``."""
+    if isinstance(theory, MeanFieldModel):
+        return "mean_field"
+    return "message_passing" if isinstance(theory, MessagePassingModel) else "edge_based"
+
+
+def runs_to_solve(n: int) -> int:
+    """Return how many runs to solve a theory for, when each has its own network."""
+    return min(math.ceil(_PEOPLE_TO_SOLVE_ON / n), _MOST_SOLVED)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """One theory's figures, or else the ``obstacle`` that leaves them NaN.
+
+    Where runs differ in network or immunity, the figures are means over the first few, and the
+    margins are half their 95% intervals.
+    """
+
+    obstacle: str | None = None
+    r0: float = math.nan
+    final_size: float = math.nan
+    peak: float = math.nan
+    peak_day: float = math.nan
+    generation_ratio: float = math.nan
+    outbreak_probability: float = math.nan
+    final_size_margin: float = 0.0
+    peak_margin: float = 0.0
+    curves: pd.DataFrame | None = None
+
+    def figures(self) -> dict[str, Any]:
+        """Return what a report shows."""
+        hidden = ("final_size_margin", "peak_margin", "curves")
+        return {name: value for name, value in vars(self).items() if name not in hidden}
+
+
+def curves_table(predictions: Mapping[str, Prediction]) -> pd.DataFrame:
+    """Return the curves of every theory that has them, one below another."""
+    curves = {name: each.curves for name, each in predictions.items() if each.curves is not None}
+    if not curves:
+        return pd.DataFrame(columns=["theory", "day", "susceptible", "infectious", "recovered"])
+    return pd.concat(curves, names=["theory"]).reset_index("theory")
+
+
+class Predictor:
+    """Watches finished runs, since only they show what hooks and interventions did."""
+
+    network: Multiplex
+
+    def __init__(self, theories: str | Iterable[str] = tuple(THEORY_NAMES)) -> None:
+        names = [theories] if isinstance(theories, str) else list(theories)
+        if not names:
+            raise ValueError("theories is empty; it needs at least one")
+        self._solvers: dict[str, dict[Any, Any]] = {
+            one_of("a theory", name, THEORY_NAMES): {} for name in names
+        }
+        self._obstacles: dict[str, str] = {}
+        self._horizon: float | None = None
+        self._seen = 0
+
+    def __call__(self, model: MultiplexModel) -> None:
+        """Take in a finished run."""
+        if not self._seen:
+            self.network = model.network
+        self._seen += 1
+        is_cut_short = bool(model.infectious or model.exposed)
+        is_at_horizon = model._outbreak.step >= model._last_step
+        if is_cut_short and is_at_horizon:
+            self._horizon = model.day
+        for name in self._solvers.keys() - self._obstacles.keys():
+            try:
+                theory = getattr(model, name)
+                if model._rates.changed_in_mid_run:
+                    raise _beyond(theory, "rates or layers that change in mid-run")
+                if is_cut_short and not is_at_horizon:
+                    raise _beyond(theory, "runs that are stopped before the outbreak ends")
+            except NotCoveredError as error:
+                self._obstacles[name] = str(error)
+                continue
+            if self._seen <= runs_to_solve(model.n):
+                self._solvers[name].setdefault(_setting(model), theory)
+
+    def predictions(self, initial_cases: float) -> dict[str, Prediction]:
+        """Solve each theory, for outbreaks from this many initial cases."""
+        found = {}
+        for name, solvers in self._solvers.items():
+            if name in self._obstacles:
+                found[name] = Prediction(self._obstacles[name])
+                continue
+            try:
+                found[name] = _averaged(list(solvers.values()), self._horizon, round(initial_cases))
+            except (ConvergenceError, NotCoveredError) as error:
+                found[name] = Prediction(f"{THEORY_NAMES[name]} could not be solved: {error}")
+        return found
+
+
+def _beyond(theory: Any, what: str) -> NotCoveredError:
+    return NotCoveredError(f"{type(theory).__name__} does not cover {what}")
+
+
+def _setting(model: MultiplexModel) -> tuple[Any, ...]:
+    """Return a key that runs share if one solution serves them all."""
+    start = model._day_zero
+    has_immunity = start is not None and len(start.susceptibility) + len(start.recovered)
+    own = model.seed if has_immunity else None
+    return model.network, *model.beta.values(), model.gamma, start and start.cases, own
+
+
+def _averaged(theories: list[Any], horizon: float | None, initial_cases: int) -> Prediction:
+    courses = [theory.solve(horizon) for theory in theories]
+    if horizon is None:
+        sizes, peaks = [t.final_size for t in theories], [t.peak for t in theories]
+    else:
+        sizes = [1 - course["susceptible"].iloc[-1] for course in courses]
+        peaks = [course["infectious"].max() for course in courses]
+    days = max((course["day"] for course in courses), key=lambda days: days.iloc[-1])
+    curves = pd.DataFrame({"day": days})
+    for state in courses[0].columns.drop("day"):
+        curves[state] = np.mean([np.interp(days, c["day"], c[state]) for c in courses], axis=0)
+    chances = [
+        theory.outbreak_probability_from(initial_cases)
+        if hasattr(theory, "outbreak_probability_from")
+        else math.nan
+        for theory in theories
+    ]
+    return Prediction(
+        r0=float(np.mean([theory.r0 for theory in theories])),
+        final_size=float(np.mean(sizes)),
+        peak=float(np.mean(peaks)),
+        peak_day=float(days[curves["infectious"].idxmax()]),
+        generation_ratio=float(np.mean([getattr(t, "tau", t.r0) for t in theories])),
+        outbreak_probability=float(np.mean(chances)),
+        final_size_margin=float(np.nan_to_num(margin(sizes))),
+        peak_margin=float(np.nan_to_num(margin(peaks))),
+        curves=curves,
+    )

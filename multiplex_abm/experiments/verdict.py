@@ -1,0 +1,188 @@
+"""Judge each theory by its measured error, and say in plain words which to trust."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from multiplex_abm.experiments.ensemble import Ensemble
+from multiplex_abm.experiments.estimates import margin
+from multiplex_abm.experiments.predictions import THEORY_NAMES, Prediction
+
+MATCHES, MISSES, UNDECIDED, NOT_COVERED = "matches", "misses", "undecided", "not covered"
+FIGURES = {"final_size": "final size", "peak": "peak"}
+_RELATIVE_TOLERANCE, _TOLERANCE_RANGE = 0.1, (0.005, 0.02)
+_PLAUSIBLE_BAD_LUCK = 0.01
+IN_PROSE = {
+    "mean_field": "the mean field",
+    "edge_based": "the edge-based theory",
+    "message_passing": "message passing",
+}
+
+
+class Judgement(NamedTuple):
+    """A theory's standing, and for each figure its error, also as a multiple of the tolerance."""
+
+    status: str
+    errors: dict[str, float]
+    excess: dict[str, float]
+
+
+def judge(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> dict[str, Judgement]:
+    """Set each prediction beside the runs that it describes."""
+    runs = ensemble.runs[ensemble._chosen(ensemble._compares_major_only)]
+    is_bad_luck = missed_by_chance(ensemble, predictions)
+    judgements = {}
+    for name, prediction in predictions.items():
+        errors, excess, misses, matches = {}, {}, False, True
+        for figure in FIGURES:
+            simulated = float(runs[figure].mean())
+            tolerance = float(np.clip(_RELATIVE_TOLERANCE * simulated, *_TOLERANCE_RANGE))
+            doubt = math.hypot(margin(runs[figure]), getattr(prediction, f"{figure}_margin"))
+            error = math.nan if is_bad_luck else getattr(prediction, figure) - simulated
+            errors[figure], excess[figure] = error, abs(error) / tolerance
+            misses |= abs(error) - doubt > tolerance
+            matches &= abs(error) <= tolerance and doubt <= tolerance
+        status = MISSES if misses else MATCHES if matches else UNDECIDED
+        judgements[name] = Judgement(NOT_COVERED if prediction.obstacle else status, errors, excess)
+    return judgements
+
+
+def missed_by_chance(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> bool:
+    """Tell whether every run died out, as may well happen where major outbreaks are possible."""
+    return not ensemble.runs["major"].any() and any(
+        _is_major(ensemble, each)
+        and (1 - each.outbreak_probability) ** len(ensemble.runs) > _PLAUSIBLE_BAD_LUCK
+        for each in predictions.values()
+    )
+
+
+def best_theory(ensemble: Ensemble, judgements: Mapping[str, Judgement]) -> str | None:
+    """Return the closest theory that matches, if the runs have a typical size for it to match."""
+    good = [name for name, each in judgements.items() if each.status == MATCHES]
+    if not good or not ensemble.separates:
+        return None
+    return min(good, key=lambda name: max(judgements[name].excess.values()))
+
+
+def outbreaks_in_words(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> str:
+    """Say how the runs ended."""
+    runs, major = ensemble.runs, int(ensemble.runs["major"].sum())
+    has_theory = not all(each.obstacle for each in predictions.values())
+    caveat = " The theories describe a major outbreak." if has_theory else ""
+    if not ensemble.separates and len(runs) > 1:
+        return (
+            "Early extinctions and major outbreaks do not separate here: final sizes run from "
+            f"{runs['final_size'].min():.3f} to {runs['final_size'].max():.3f} with no clear gap."
+            + (caveat and f"{caveat[:-1]}, but can only be set beside the mean of all runs.")
+        )
+    if not major:
+        caveat *= any(_is_major(ensemble, each) for each in predictions.values())
+        if len(runs) == 1:
+            return f"The one run was not a major outbreak.{caveat}"
+        return f"None of the {len(runs):,} runs was a major outbreak.{caveat}"
+    if major == len(runs):
+        which = f"Each of the {major:,} runs" if major > 1 else "The one run"
+        return f"{which} was a major outbreak."
+    return (
+        f"Of {len(runs):,} runs, {major:,} grew into a major outbreak and {len(runs) - major:,} "
+        f"died out early.{caveat}"
+    )
+
+
+def _is_major(ensemble: Ensemble, prediction: Prediction) -> bool:
+    return prediction.final_size * ensemble.n - ensemble._initial_cases > ensemble._split.cut
+
+
+def obstacles_in_words(predictions: Mapping[str, Prediction]) -> list[str]:
+    """Say why theories have no figures, once for each reason."""
+    by_reason: dict[str, list[str]] = {}
+    for name, prediction in predictions.items():
+        if prediction.obstacle:
+            by_reason.setdefault(prediction.obstacle.split(" does not cover ")[-1], []).append(name)
+    return [
+        _sentence(
+            reason
+            if reason.startswith(THEORY_NAMES[names[0]])
+            else f"{_joined(names)} {'do' if names[1:] else 'does'} not cover {reason}"
+        )
+        for reason, names in by_reason.items()
+    ]
+
+
+def verdict(
+    ensemble: Ensemble,
+    predictions: Mapping[str, Prediction],
+    judgements: Mapping[str, Judgement],
+    doubts: Sequence[str],
+) -> list[str]:
+    """Return the verdict, a sentence or two to each entry, with the conclusion first."""
+    named = {
+        status: [name for name, each in judgements.items() if each.status == status]
+        for status in (MATCHES, MISSES, UNDECIDED, NOT_COVERED)
+    }
+    if len(named[NOT_COVERED]) == len(judgements):
+        opening = "No theory covers this scenario: rely on the simulation."
+        return [opening, *obstacles_in_words(predictions)]
+    if missed_by_chance(ensemble, predictions):
+        return [
+            "Too few runs to judge: all died out early, and the theories describe a major "
+            "outbreak. Use more runs, or more initial cases."
+        ]
+    best = best_theory(ensemble, judgements)
+    if best:
+        good = named[MATCHES]
+        lines = [
+            f"Trust {_joined(good)} here: {'each' if good[1:] else 'it'} is within "
+            f"{_worst(judgements, good):.3f} of the simulated final size and peak."
+        ]
+    elif named[UNDECIDED] and ensemble.separates:
+        lines = ["No theory is confirmed here: rely on the simulation."]
+    else:
+        lines = ["No theory is good here: rely on the simulation."]
+        if named[MATCHES]:
+            lines.append(
+                f"The mean of all runs is close to {_joined(named[MATCHES])}, but runs differ too "
+                "much for one figure to describe them."
+            )
+    lines += [_miss(name, judgements[name]) for name in named[MISSES]]
+    if named[UNDECIDED]:
+        lines.append(
+            f"For {_joined(named[UNDECIDED])}, these runs cannot tell a small error from a large "
+            "one; more runs may."
+        )
+    lines += obstacles_in_words(predictions)
+    if not best or named[MISSES] not in ([], ["mean_field"]):
+        lines += doubts
+        if not ensemble.separates and not doubts:
+            lines.append("Sizes spread like this near the threshold, where R0 is close to 1.")
+    if "mean_field" in named[MISSES]:
+        lines.append(
+            "On any network, the mean field lets one contact transmit again and again, and takes "
+            "a contact from each case in every layer."
+        )
+    return lines
+
+
+def _worst(judgements: Mapping[str, Judgement], names: Sequence[str]) -> float:
+    worst = max(abs(error) for name in names for error in judgements[name].errors.values())
+    return math.ceil(worst * 1000) / 1000
+
+
+def _miss(name: str, judgement: Judgement) -> str:
+    faults = [
+        f"its {FIGURES[figure]} is {abs(error):.3f} too {'high' if error > 0 else 'low'}"
+        for figure, error in judgement.errors.items()
+        if judgement.excess[figure] > 1
+    ]
+    return _sentence(f"{IN_PROSE[name]} misses: {', and '.join(faults)}")
+
+
+def _joined(names: Sequence[str]) -> str:
+    *first, last = (IN_PROSE[name] for name in names)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."

@@ -1,7 +1,5 @@
 """``multiplex-abm inspect``: how contact files were read, and the shape of each layer."""
 
-import json
-import math
 import warnings
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +7,7 @@ import typer
 
 from multiplex_abm._text import printable
 from multiplex_abm.cli import network_options as options
+from multiplex_abm.cli import printing
 from multiplex_abm.errors import NetworkWarning
 
 if TYPE_CHECKING:
@@ -26,7 +25,7 @@ def inspect(
     columns: options.Columns = None,
     weights: options.Weights = None,
     read: options.Read = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: printing.AsJson = False,
 ) -> None:
     """Show how contact files are read, and each layer's size, degrees, clustering and overlap."""
     if not files and not network:
@@ -55,19 +54,12 @@ def inspect(
     shape["weighted"] = [layer.weights is not None for layer in net.layers.values()]
     if as_json:
         layers = shape.join(report.layers.drop(columns="edges"))
-        summary |= {"layers": _records(layers), "overlap": _records(overlap)}
-        print(json.dumps(summary, indent=2, allow_nan=False))
+        summary |= {"layers": layers.to_dict("index"), "overlap": overlap.to_dict("index")}
+        print(printing.as_json(summary), end="")
     else:
         _print_summary(summary)
         _print_table("What became of the rows", report.layers)
         _print_shape(shape, overlap)
-
-
-def _records(table: "pd.DataFrame") -> dict[str, dict[str, Any]]:
-    return {
-        layer: {k: None if isinstance(v, float) and math.isnan(v) else v for k, v in row.items()}
-        for layer, row in table.to_dict("index").items()
-    }
 
 
 def _print_summary(summary: dict[str, Any]) -> None:
@@ -88,7 +80,7 @@ def _print_shape(shape: "pd.DataFrame", overlap: "pd.DataFrame") -> None:
     shape["weighted"] = shape["weighted"].map({True: "yes", False: "no"})
     _print_table("Layers (degrees are over everyone)", shape.drop(columns="edges"))
     if sampled.any():
-        print(printable(f"  Clustering is from a sample in: {', '.join(sampled.index[sampled])}"))
+        print(printable(f"Clustering is from a sample in: {', '.join(sampled.index[sampled])}"))
     if len(overlap) > _MOST_LAYERS_ACROSS:
         print("\nThe overlap of this many layers is too wide to show; --json has it.")
     elif len(overlap) > 1:
@@ -97,16 +89,11 @@ def _print_shape(shape: "pd.DataFrame", overlap: "pd.DataFrame") -> None:
 
 def _print_table(title: str, table: "pd.DataFrame", has_own_names: bool = True) -> None:
     names = [name.replace("_", " ") if has_own_names else name for name in table]
-    rows = [["layer", *names], *([_cell(value) for value in row] for row in table.itertuples())]
-    rows = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     print(f"\n{title}")
-    for first, *others in rows:
-        cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
-        print("  " + "  ".join([first.ljust(widths[0]), *cells]))
+    printing.print_table([["layer", *names], *(list(map(_cell, r)) for r in table.itertuples())])
 
 
 def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return "-" if math.isnan(value) else f"{value:,.3f}"
-    return f"{value:,}" if isinstance(value, int) else str(value)
+    if isinstance(value, str):
+        return value
+    return printing.figure(value) if isinstance(value, float) else f"{value:,}"

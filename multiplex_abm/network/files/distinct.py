@@ -1,6 +1,6 @@
 """Number the distinct values in columns of millions of cells."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
 
 import numpy as np
 import pandas as pd
@@ -69,7 +69,7 @@ def plain_digits(cells: pa.ChunkedArray) -> np.ndarray | None:
     return numbers
 
 
-def _by_column(codes: np.ndarray, columns: Sequence[Sequence[object]]) -> list[np.ndarray]:
+def _by_column(codes: np.ndarray, columns: Sequence[Sized]) -> list[np.ndarray]:
     return np.split(codes, np.cumsum([len(column) for column in columns])[:-1])
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 _ALWAYS_FITS = 200e6
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _COLLECT_AFTER = 500e6
-_uncollected = 0
 
 
 @cache
@@ -35,15 +34,34 @@ def require_memory(needed_bytes: float, what: str) -> None:
         )
 
 
-def leave_for_collector(n_bytes: int) -> None:
-    """Note memory that only Python's cycle collector will free, as any Mesa model's."""
-    global _uncollected
-    _uncollected += n_bytes
+class Footprint:
+    """Counts an object's bytes for as long as the object, which holds it, lives.
 
+    Every Mesa model is a reference cycle, and Python's collector counts objects, not bytes. Left
+    alone it would let dozens of large finished models pile up.
+    """
 
-def collect_if_due() -> None:
-    """Free finished models. Python counts objects, not bytes, and would let large ones pile up."""
-    global _uncollected
-    if _uncollected > _COLLECT_AFTER:
-        _uncollected = 0
-        gc.collect()
+    _total = _after_collecting = 0
+
+    def __init__(self, n_bytes: int = 0) -> None:
+        self._bytes = 0
+        self.add(n_bytes)
+
+    def add(self, n_bytes: int) -> None:
+        """Count more."""
+        self._bytes += n_bytes
+        type(self)._total += n_bytes
+
+    @classmethod
+    def collect_if_due(cls) -> None:
+        """Free finished models, if enough may be waiting."""
+        if cls._total - cls._after_collecting > _COLLECT_AFTER:
+            gc.collect()
+            cls._after_collecting = cls._total
+        cls._after_collecting = min(cls._after_collecting, cls._total)
+
+    def __del__(self) -> None:
+        self.add(-self._bytes)
+
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        return Footprint, (self._bytes,)

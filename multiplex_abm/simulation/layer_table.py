@@ -40,3 +40,11 @@ def layer_table(network: Multiplex) -> np.ndarray:
         indptr, indices = layer.indptr.ctypes.data, layer.indices.ctypes.data
         rows.append((indptr, indices, weights, running_weights, salt, 0.0))
     return np.array(rows, LAYER)
+
+
+def most_contacts(network: Multiplex) -> int:
+    """Return a number of contacts that nobody exceeds."""
+    if "most_contacts" not in network._cache:
+        highest = (int(layer.degrees.max()) for layer in network.layers.values())
+        network._cache["most_contacts"] = sum(highest)
+    return network._cache["most_contacts"]

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from multiplex_abm._checks import brief, one_of
-from multiplex_abm._memory import collect_if_due, leave_for_collector, require_memory
+from multiplex_abm._memory import Footprint, require_memory
 from multiplex_abm._seeds import derive
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.simulation.kernels import layout
 from multiplex_abm.simulation.kernels.cases import ROUNDING, add_cases, update_states
 from multiplex_abm.simulation.kernels.layout import N_ACTIVE, N_CASES, Arrays
 from multiplex_abm.simulation.kernels.steps import step_function
-from multiplex_abm.simulation.layer_table import layer_table
+from multiplex_abm.simulation.layer_table import layer_table, most_contacts
 from multiplex_abm.simulation.periods import Period, period_table
 from multiplex_abm.simulation.state import State
 
 FOREVER = 2**31 - 1
+_ALWAYS_ROOM_FOR, _FIRST_ROOM = 50_000, 8192
 _BYTES_PER_PERSON, _BYTES_PER_CASE = 5, 64
 _DAY_DECIMALS = 10  # so that three steps of 0.1 end on day 0.3
 
@@ -42,11 +43,14 @@ class Outbreak:
         self._dropped: list[tuple[np.ndarray, int]] = []
         self._may_reinfect = self.wanes
         self._cases_declared = 0
-        collect_if_due()
-        leave_for_collector(self.n * _BYTES_PER_PERSON)
+        Footprint.collect_if_due()
+        self.footprint = Footprint(self.n * _BYTES_PER_PERSON)
         n, n_layers = network.n, len(network.layers)
         table, pool = period_table(periods, n, dt, seed)
-        # Room for everyone costs nothing until it is written to.
+        # Room for everyone costs little until it is written to: one huge page for each array.
+        # Even that is more than a large network's outbreak costs if it dies out, so start small.
+        self._is_small = n > _ALWAYS_ROOM_FOR and not continuous
+        room = _FIRST_ROOM if self._is_small else n + 1
         self.arrays = Arrays(
             settings=np.array([(derive(seed, "cases"), 1.0, continuous)], layout.SETTINGS),
             tally=np.zeros(layout.BY_LAYER + n_layers, np.int64),
@@ -55,10 +59,10 @@ class Outbreak:
             period_pool=pool,
             state=np.zeros(n, np.uint8),
             case_of=np.zeros(n, np.int32),
-            cases=np.empty(n + 1, layout.CASE),
-            active=np.empty(n + 1, layout.ACTIVE),
-            clocks=np.empty((n + 1, n_layers), layout.CLOCK),
-            recoveries=np.empty(n + 1, np.int32),
+            cases=np.empty(room, layout.CASE),
+            active=np.empty(room, layout.ACTIVE),
+            clocks=np.empty((room, n_layers), layout.CLOCK),
+            recoveries=np.empty(room, np.int32),
             susceptibility=np.empty(0),
             infectiousness=np.empty(0),
             away_until=np.empty((0, 0), np.int32),
@@ -107,13 +111,14 @@ class Outbreak:
 
     def advance(self) -> None:
         """Take one step on a compiled engine."""
-        if self._lent or self._dropped or self._may_reinfect:
+        if self._lent or self._dropped or self._may_reinfect or self._is_small:
             self.prepare()
         step_function(self.continuous, self.arrays)(self.arrays, float(self.step))
         self._tick()
 
     def advance_with(self, rows: np.ndarray, infectors: np.ndarray, layers: np.ndarray) -> None:
         """Take one step whose infections were decided elsewhere, after ``prepare``."""
+        self.make_room(len(rows))
         self._tick()
         update_states(self.arrays, float(self.step))
         add_cases(self.arrays, rows, infectors, layers, float(self.step), False)
@@ -136,6 +141,11 @@ class Outbreak:
                 cycle = self.latent.mean + self.infectious.mean + self.immune.mean
                 spare = math.ceil((2 + 2 * self.dt / cycle) * spare) + 1024
             self.make_room(spare)
+        elif self._is_small:
+            reach = self.tally.item(N_ACTIVE) * most_contacts(self.network)
+            if self.tally.item(N_CASES) + reach > _FIRST_ROOM:
+                self._is_small = False
+                self.make_room(self.n + 1)
 
     def factors(self, name: str) -> np.ndarray:
         """Return everyone's ``"susceptibility"`` or ``"infectiousness"``."""
@@ -196,7 +206,7 @@ class Outbreak:
         """Say how much this outbreak will leave behind."""
         cases = self.tally.item(N_CASES) - self._cases_declared
         self._cases_declared += cases
-        leave_for_collector(cases * _BYTES_PER_CASE)
+        self.footprint.add(cases * _BYTES_PER_CASE)
 
     def purge(self) -> None:
         """Forget the courses that were cut short, in one pass however many there were."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from multiplex_abm._checks import brief, fraction, integer, number
-from multiplex_abm._memory import collect_if_due, leave_for_collector
+from multiplex_abm._memory import Footprint
 from multiplex_abm._seeds import Seed
 from multiplex_abm.network.generators.erdos_renyi import ErdosRenyi
 from multiplex_abm.network.generators.watts_strogatz import WattsStrogatz
@@ -77,7 +77,7 @@ class TwoLayerModel(MultiplexModel):
         initial_count(initial_infected, self.n)  # before the work of drawing a network
         self.seed = seed_of(rng, scenario)
 
-        collect_if_due()
+        Footprint.collect_if_due()
         layers = self.build_layers()
         for name, pair in layers.items():
             if not (isinstance(pair, tuple) and len(pair) == 2):
@@ -101,7 +101,9 @@ class TwoLayerModel(MultiplexModel):
             scenario=scenario,
         )
         drawn = self.network.layers.values()
-        leave_for_collector(sum(each.indices.nbytes + each.indptr.nbytes for each in drawn))
+        self._outbreak.footprint.add(
+            sum(each.indices.nbytes + each.indptr.nbytes for each in drawn)
+        )
 
     def build_layers(self) -> Mapping[str, tuple[Any, float]]:
         """Return each layer's contacts and rate. Override it to add, change or drop layers.

@@ -296,3 +296,12 @@ def test_a_layer_may_be_a_graph_and_must_come_with_a_rate():
     assert cases.day.tolist() == [0, 1, 1, 2, 2, 3, 3, 4, 4]
     with pytest.raises(TypeError, match=r"must give \(contacts, beta\) for 'home'"):
         Forgetful()
+
+
+@pytest.mark.parametrize("engine", ["compiled", "agents"])
+def test_the_room_for_cases_grows_without_changing_the_outbreak(engine, monkeypatch):
+    roomy = finished(NETWORK, 0.5, 0.5, 1, engine=engine, rng=1).transmissions()
+    monkeypatch.setattr("multiplex_abm.simulation.outbreak._ALWAYS_ROOM_FOR", 0)
+    monkeypatch.setattr("multiplex_abm.simulation.outbreak._FIRST_ROOM", 40)
+    grown = finished(NETWORK, 0.5, 0.5, 1, engine=engine, rng=1).transmissions()
+    assert len(grown) > 100 and grown.equals(roomy)

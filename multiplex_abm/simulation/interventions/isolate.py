@@ -15,6 +15,7 @@ from multiplex_abm.simulation.interventions.base import (
     checked_dates,
     is_between,
 )
+from multiplex_abm.simulation.kernels.addresses import prefetch
 from multiplex_abm.simulation.kernels.cases import ROUNDING
 from multiplex_abm.simulation.kernels.keyed import case_key, uniform, uniform_by_case
 
@@ -119,6 +120,7 @@ def _traced_contacts(
         room += indptr[person + 1] - indptr[person]
     traced, count = np.empty(room, np.int64), 0
     for i in range(len(people)):
+        prefetch(np.int64(indices.ctypes.data) + 4 * indptr[people[min(i + 8, len(people) - 1)]])
         own_key = case_key(key, people[i], np.int64(numbers[i]))
         for edge in range(indptr[people[i]], indptr[people[i] + 1]):
             traced[count] = indices[edge]

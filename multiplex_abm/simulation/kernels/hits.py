@@ -79,8 +79,6 @@ def draw_hits(
             hazard = rate * _infectious_part(entry, now, continuous)[1]
             if len(infectiousness):
                 hazard *= infectiousness[entry.person]
-            if len(away_until):
-                hazard *= away_until[column, entry.person] <= now
             item.slot, item.wait, item.hazard = slot, clock.wait, hazard
             n_due += clock.wait < hazard
             clock.wait -= hazard
@@ -148,13 +146,25 @@ def draw_hits(
                 hits[kept] = hits[i]
                 kept += is_open
             count = kept
-        if len(susceptibility) or len(away_until):
+        if len(susceptibility):
             kept = first_hit
             for i in range(first_hit, count):
-                hit = hits[i]
-                stands = len(susceptibility) == 0 or hit.luck < susceptibility[hit.target]
-                stands &= len(away_until) == 0 or away_until[column, hit.target] <= now
-                hits[kept] = hit
+                prefetch(np.int64(susceptibility.ctypes.data) + 8 * hits[i].target)
+            for i in range(first_hit, count):
+                stands = hits[i].luck < susceptibility[hits[i].target]
+                hits[kept] = hits[i]
                 kept += stands
+            count = kept
+        if len(away_until):  # the clocks of those away run on, so their later hits stay the same
+            kept, away = first_hit, np.int64(away_until.ctypes.data) + 4 * column * len(state)
+            for i in range(first_hit, count):
+                prefetch(away + 4 * hits[i].target)
+                prefetch(away + 4 * np.int64(active[hits[i].slot].person))
+            for i in range(first_hit, count):
+                back = max(
+                    int32_at(away, hits[i].target), int32_at(away, active[hits[i].slot].person)
+                )
+                hits[kept] = hits[i]
+                kept += back <= now
             count = kept
     return hits, count

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from multiplex_abm.cli.printing import remark
 
@@ -20,7 +21,7 @@ def progress(label: str, total: int | None = None) -> Iterator[Callable[..., Non
     from rich.console import Console
 
     counts = [bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn()]
-    columns = [
+    columns: list[Any] = [
         bars.SpinnerColumn("line"),
         label,
         *(counts if total else [bars.TimeElapsedColumn()]),

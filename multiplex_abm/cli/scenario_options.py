@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from multiplex_abm._checks import integer
 from multiplex_abm.cli import network_options
 from multiplex_abm.cli.printing import remark
 from multiplex_abm.cli.progress import progress
@@ -42,7 +43,7 @@ class ScenarioOptions:
     weights: network_options.Weights = None
     read: network_options.Read = None
     town: Annotated[bool, _option("--town", None, "Use a generated town of --n people.")] = False
-    n: Annotated[int | None, _option("--n", "N", "People in a generated network [10000].")] = None
+    n: Annotated[float | None, _option("--n", "N", "People in a generated network [10000].")] = None
     p: Annotated[
         float | None, _option("--p", "P", "The paper's link probability at work [5 / n].")
     ] = None
@@ -85,6 +86,8 @@ class ScenarioOptions:
             self.network, self.nodes, self.columns, self.weights, self.read
         )
         sizes = {key: value for key in "npm" if (value := getattr(self, key)) is not None}
+        if self.n is not None:
+            sizes["n"] = integer("--n", self.n, 1)  # read as a float, so that 1e6 will do
         if files and (sizes or self.town):
             flag = next(iter(sizes), "town")
             raise ValueError(

@@ -11,6 +11,7 @@ from multiplex_abm.network.multiplex import Multiplex
 _MUCH_CLUSTERING = 0.05
 _MUCH_OVERLAP = 0.05
 _MUCH_ASSORTATIVITY = 0.15
+_CLIQUES = 0.5
 _FEW_PEOPLE = 1000
 
 
@@ -48,8 +49,10 @@ class Structure:
                 f"Layers overlap: {self.overlap:.0%} of the pairs in contact meet in more than "
                 "one, which only message passing takes in."
             )
-        if abs(strongest := self.figures["assortativity"]) > _MUCH_ASSORTATIVITY:
-            layer = printable(self.layers["assortativity"].abs().idxmax())
+        # In a layer of cliques, like degrees are only the clustering over again.
+        mixing = self.layers["assortativity"].mask(self.layers["clustering"] > _CLIQUES)
+        if abs(strongest := _strongest(mixing.to_numpy())) > _MUCH_ASSORTATIVITY:
+            layer = printable(mixing.abs().idxmax())
             found.append(
                 f"In '{layer}', people with many contacts tend to meet those with "
                 f"{'many' if strongest > 0 else 'few'} (assortativity {strongest:.2f}), which only "

@@ -122,22 +122,29 @@ class Ensemble:
         rows["pooled_generation_ratio"] = {**pooled._asdict(), "runs": len(runs)}
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="figure"))
 
-    def curves(self, *, major_only: bool = False) -> pd.DataFrame:
+    def curves(self, *, major_only: bool = False, aligned: bool = False) -> pd.DataFrame:
         """Return ``day`` and the mean fraction in each state, with ``cases`` so far per person.
 
         Each has a band, such as ``infectious_low`` to ``infectious_high``, that holds 95% of runs
         on that day. A run that has ended stays as it ended.
+
+        Runs take off at different times, which flattens their mean. ``aligned`` shifts each one so
+        that all reach half of their cases on the same day, the median one.
         """
         chosen = [self._counts[run] for run in np.flatnonzero(self._chosen(major_only))]
         if not chosen:
             raise ValueError("no run was a major outbreak, so major_only leaves no curves")
         lengths = np.array([len(counts) for counts in chosen])
         rows, starts = np.concatenate(chosen), lengths.cumsum() - lengths
-        steps, parts = np.arange(lengths.max()), []
+        shifts = np.zeros(len(chosen), int)
+        if aligned:
+            halfway = np.array([np.searchsorted(each[:, -1], each[-1, -1] / 2) for each in chosen])
+            shifts = halfway - int(np.median(halfway))
+        steps, parts = np.arange((lengths - shifts).max()), []
         for some in np.array_split(
             steps, min(len(steps), 1 + len(steps) * len(chosen) // _CELLS_AT_A_TIME)
         ):
-            cells = rows[starts + np.minimum(some[:, None], lengths - 1)] / self.n
+            cells = rows[starts + np.clip(some[:, None] + shifts, 0, lengths - 1)] / self.n
             parts.append(np.stack([cells.mean(axis=1), *np.quantile(cells, BAND, axis=1)], axis=2))
         names = [name + end for name in COUNTS for end in ("", "_low", "_high")]
         table = pd.DataFrame(np.concatenate(parts).reshape(len(steps), -1), columns=names)
@@ -154,6 +161,10 @@ class Ensemble:
     def _compares_major_only(self) -> bool:
         """Whether a theory's figures are to be set beside the major outbreaks alone."""
         return self.separates and bool(self._split.is_major.any())
+
+    @property
+    def _is_cut_short(self) -> bool:
+        return bool(self.runs[["exposed", "infectious"]].any(axis=None))
 
     def _chosen(self, major_only: bool) -> np.ndarray:
         return self.runs["major"].to_numpy() if major_only else np.ones(len(self.runs), bool)

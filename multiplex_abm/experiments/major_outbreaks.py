@@ -8,6 +8,7 @@ import numpy as np
 _VALLEY = (1 / 5, 1 / 2)  # of a typical large outbreak
 _CUT = 1 / 3
 _MOST_IN_VALLEY = 0.05  # for each major outbreak
+_FEWEST_CASES = 10  # below which there is no room for a valley
 
 
 class Split(NamedTuple):
@@ -34,6 +35,5 @@ def split_runs(new_cases: np.ndarray, initial_cases: float, at_risk: float) -> S
     typical = float(np.median(new_cases[is_large]))
     is_major = new_cases > _CUT * typical
     in_valley = (new_cases >= _VALLEY[0] * typical) & (new_cases <= _VALLEY[1] * typical)
-    return Split(
-        is_major, bool(in_valley.sum() <= _MOST_IN_VALLEY * is_major.sum()), _CUT * typical
-    )
+    is_clear = typical >= _FEWEST_CASES and in_valley.sum() <= _MOST_IN_VALLEY * is_major.sum()
+    return Split(is_major, bool(is_clear), _CUT * typical)

@@ -1,6 +1,5 @@
 """Run replicates one after another, or on threads where that pays, holding few at a time."""
 
-import gc
 import os
 import time
 from collections import deque
@@ -28,7 +27,6 @@ COUNTS = ("susceptible", "exposed", "infectious", "recovered", "cases")
 _SECONDS_A_STEP_FOR_THREADS = 2e-4
 _PEOPLE_FOR_THREADS = 30_000
 _MOST_THREADS = 8
-_PEOPLE_BETWEEN_COLLECTIONS = 1_000_000
 
 
 class Record(NamedTuple):
@@ -43,15 +41,11 @@ def finished_runs(
     replicates: Replicates, threads: int | None, *, are_kept: bool = False
 ) -> Iterator[tuple[MultiplexModel, Record]]:
     """Yield each finished model, in order. Unless ``are_kept``, it is good until the next."""
-    uncollected = 0
     for model, record in _in_order(replicates, threads):
         yield model, record
         # A Mesa model refers to itself, so its arrays would wait for the garbage collector.
         if replicates.is_ours and _is_plain(model) and not are_kept:
-            vars(model).clear()
-        elif (uncollected := uncollected + model.n) >= _PEOPLE_BETWEEN_COLLECTIONS:
-            uncollected = 0
-            gc.collect()
+            model.__dict__.clear()
 
 
 def _in_order(

@@ -177,7 +177,7 @@ class Scenario:
         source = self._source
         arguments = {**arguments, "interventions": interventions, "rng": seed}
         if source.type == "two_layer" and source.fixed is None:
-            rates = {"beta1": beta["work"], "beta2": beta["friends"]}
+            rates: dict[str, Any] = {"beta1": beta["work"], "beta2": beta["friends"]}
             return TwoLayerModel(**source.settings, **rates, **arguments)
         return MultiplexModel(source.network(seed), beta, **arguments)
 

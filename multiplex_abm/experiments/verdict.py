@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from multiplex_abm.experiments.ensemble import Ensemble
-from multiplex_abm.experiments.estimates import margin
+from multiplex_abm.experiments.estimates import margin, share_of
 from multiplex_abm.experiments.predictions import THEORY_NAMES, Prediction
 
 MATCHES, MISSES, UNDECIDED, NOT_COVERED = "matches", "misses", "undecided", "not covered"
 FIGURES = {"final_size": "final size", "peak": "peak"}
 _RELATIVE_TOLERANCE, _TOLERANCE_RANGE = 0.1, (0.005, 0.02)
+_CHANCE_TOLERANCE = 0.05
 _PLAUSIBLE_BAD_LUCK = 0.01
+_NEAR_THRESHOLD = (0.7, 1.4)
 IN_PROSE = {
     "mean_field": "the mean field",
     "edge_based": "the edge-based theory",
@@ -152,17 +154,39 @@ def verdict(
             f"For {_joined(named[UNDECIDED])}, these runs cannot tell a small error from a large "
             "one; more runs may."
         )
+    lines += _wrong_chances(ensemble, {name: predictions[name] for name in named[MATCHES]})
     lines += obstacles_in_words(predictions)
     if not best or named[MISSES] not in ([], ["mean_field"]):
         lines += doubts
-        if not ensemble.separates and not doubts:
-            lines.append("Sizes spread like this near the threshold, where R0 is close to 1.")
+        lines += _why_sizes_spread(ensemble, predictions)
     if "mean_field" in named[MISSES]:
         lines.append(
             "On any network, the mean field lets one contact transmit again and again, and takes "
             "a contact from each case in every layer."
         )
     return lines
+
+
+def _wrong_chances(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> list[str]:
+    share, low, high = share_of(int(ensemble.runs["major"].sum()), len(ensemble.runs))
+    return [
+        f"But {IN_PROSE[name]} puts the chance of a major outbreak at {chance:.2f}, against "
+        f"{share:.2f} in the runs."
+        for name, each in predictions.items()
+        if max(low - (chance := each.outbreak_probability), chance - high) > _CHANCE_TOLERANCE
+        and ensemble._compares_major_only
+    ]
+
+
+def _why_sizes_spread(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> list[str]:
+    if ensemble.separates:
+        return []
+    if ensemble._is_cut_short:
+        return ["Some outbreaks were still going at max_days, so their sizes depend on timing."]
+    r0s = [each.r0 for each in predictions.values() if not each.obstacle]
+    if _NEAR_THRESHOLD[0] < r0s[-1] < _NEAR_THRESHOLD[1]:
+        return [f"Sizes spread like this near the threshold of 1, and R0 is {r0s[-1]:.2f}."]
+    return []
 
 
 def _worst(judgements: Mapping[str, Judgement], names: Sequence[str]) -> float:

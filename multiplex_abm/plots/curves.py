@@ -84,16 +84,22 @@ def plot_against(
 ) -> "Axes":
     """Draw one state in the runs that the theories describe, and in each theory."""
     ax, major_only = style.axes(ax), ensemble._compares_major_only
-    tables = [ensemble.curves(major_only=major_only)]
-    runs = int(ensemble._chosen(major_only).sum())
-    kind = "major outbreaks" if runs < len(ensemble.runs) else "runs"
-    name = f"mean of {runs:,} {kind}, 95% band" if runs > 1 else "simulation"
-    _draw(ax, tables[0], state, name, color=style.VERMILION)
+    runs = ensemble.runs[ensemble._chosen(major_only)]
+    # Unaligned, the mean would flatter a theory whose peak is too low.
+    has_theory = any(each.curves is not None for each in predictions.values())
+    aligned = major_only and has_theory and not ensemble._is_cut_short
+    tables = [ensemble.curves(major_only=major_only, aligned=aligned)]
+    kind = "major outbreaks" if len(runs) < len(ensemble.runs) else "runs"
+    name = f"{len(runs):,} {kind}{', aligned in time' * aligned}: mean, 95% band"
+    _draw(ax, tables[0], state, name if len(runs) > 1 else "simulation", color=style.VERMILION)
+    if state == "infectious" and not aligned and len(runs) > 1:
+        top = runs["peak_day"].mean(), runs["peak"].mean()
+        ax.plot(*top, "o", color=style.VERMILION, label="mean of each run's own peak")
     for theory, prediction in predictions.items():
         if prediction.curves is not None:
             tables.append(_completed(prediction.curves))
             _draw(ax, tables[-1], state, THEORY_NAMES[theory], **style.THEORY_LINES[theory])
-    return _finish(ax, [state], tables)
+    return _finish(ax, [state], tables, headroom=1.35)
 
 
 def plot_final_sizes(result: Ensemble | Comparison, ax: "Axes | None" = None) -> "Axes":
@@ -113,7 +119,10 @@ def plot_sizes_against(
     cases = np.rint(ensemble.runs["final_size"].to_numpy() * ensemble.n)
     predicted = {name: each.final_size for name, each in predictions.items() if not each.obstacle}
     edges = _whole_bins([*cases, *(size * ensemble.n for size in predicted.values())])
-    ax.hist(cases / ensemble.n, edges / ensemble.n, color=style.VERMILION, alpha=0.6)
+    ax.hist(cases / ensemble.n, (edges / ensemble.n).tolist(), color=style.VERMILION, alpha=0.4)
+    major_only = ensemble._compares_major_only and not ensemble.runs["major"].all()
+    mean = ensemble.runs["final_size"][ensemble._chosen(major_only)].mean()
+    ax.axvline(mean, color=style.VERMILION, label="mean" + " of major outbreaks" * major_only)
     for name, size in predicted.items():
         ax.axvline(size, label=THEORY_NAMES[name], **style.THEORY_LINES[name])
     return _finish_histogram(ax, "Final size (fraction ever infected)", "Runs")
@@ -124,7 +133,7 @@ def plot_cases_averted(result: PairedComparison, ax: "Axes | None" = None) -> "A
     if not isinstance(result, PairedComparison):
         raise TypeError(f"result must come from cases_averted, not {brief(result)}")
     ax, averted = style.axes(ax), result.runs["cases_averted"]
-    ax.hist(averted, _whole_bins([0, *averted]), color=style.SKY)
+    ax.hist(averted, _whole_bins([0, *averted]).tolist(), color=style.SKY)
     ax.axvline(0, color=style.GREY, linewidth=1)
     name = f"mean {result.mean:,.1f}"
     if len(averted) > 1:
@@ -143,6 +152,7 @@ def _whole_bins(counts: Sequence[float]) -> np.ndarray:
 
 def _finish_histogram(ax: "Axes", across: str, up: str) -> "Axes":
     ax.set(xlabel=across, ylabel=up)
+    ax.margins(y=0.3)
     ax.locator_params(axis="y", integer=True)
     style.legend_of_lines(ax)
     return ax
@@ -174,7 +184,9 @@ def _draw(ax: "Axes", table: pd.DataFrame, state: str, name: str, **line: Any) -
     ax.plot(table["day"], table[state], label=name, marker=marker, **line)
 
 
-def _finish(ax: "Axes", states: Sequence[str], tables: Sequence[pd.DataFrame]) -> "Axes":
+def _finish(
+    ax: "Axes", states: Sequence[str], tables: Sequence[pd.DataFrame], headroom: float = 1.05
+) -> "Axes":
     last_day = 0.0 if ax.get_autoscalex_on() else ax.get_xlim()[1]
     for table in tables:
         ill = table["infectious"] + table["exposed"]
@@ -182,6 +194,7 @@ def _finish(ax: "Axes", states: Sequence[str], tables: Sequence[pd.DataFrame]) -
     one = {"cases": "Cases so far, per person"}.get(states[0], f"Fraction {states[0]}")
     is_one = len(states) == 1 and ax.get_ylabel() in ("", one)
     ax.set(xlabel="Day", ylabel=one if is_one else "Fraction of people", xlim=(0, last_day or 1))
-    ax.set_ylim(0, 1.05 * ax.dataLim.y1 or 1)
+    highest = ax.dataLim.y1
+    ax.set_ylim(0, min(headroom * highest, 1.05 * max(highest, 1)) or 1)
     style.legend_of_lines(ax)
     return ax

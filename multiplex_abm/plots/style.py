@@ -18,7 +18,7 @@ SKY, VERMILION, YELLOW, BLACK, GREY = "#56B4E9", "#D55E00", "#F0E442", "#000000"
 STATE_COLORS = {"susceptible": SKY, "exposed": ORANGE, "infectious": VERMILION, "recovered": GREEN}
 # Past the seventh, from Paul Tol's muted set.
 LAYER_COLORS = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, YELLOW, "#332288", "#882255", "#999933")
-THEORY_LINES = {
+THEORY_LINES: dict[str, dict[str, Any]] = {
     "mean_field": {"color": BLACK, "linestyle": "--"},
     "edge_based": {"color": BLUE, "linestyle": "-."},
     "message_passing": {"color": GREEN, "linestyle": ":"},
@@ -43,7 +43,7 @@ def axes(ax: "Axes | None") -> "Axes":
 def legend(ax: "Axes", handles: Iterable[Any], names: Iterable[Any], **placement: Any) -> None:
     """Add a legend of users' names, which matplotlib would hide if they began with "_"."""
     handles = list(handles)
-    drawn = ax.legend(handles, ["name"] * len(handles), frameon=False, **placement)
+    drawn = ax.legend(handles, ["name"] * len(handles), edgecolor="none", **placement)
     for text, name in zip(drawn.get_texts(), names, strict=True):
         text.set_text(plot_text(name))
 

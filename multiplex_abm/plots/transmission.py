@@ -71,14 +71,15 @@ def plot_tree(model: MultiplexModel, ax: "Axes | None" = None, *, max_cases: int
     ax.scatter(days, heights, s=20 if is_small else 6, color=shades or None, zorder=3)
     if is_small:
         for person, day, height in zip(cases["infectee"], days, heights, strict=True):
-            place: dict[str, Any] = {"xytext": (3, 2), "textcoords": "offset points"}
-            ax.annotate(plot_text(person), (day, height), fontsize="x-small", **place)
+            place: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points"}
+            ax.annotate(plot_text(person), (day, height), fontsize=6.5, va="center", **place)
     keys = [Line2D([], [], color=color, marker="o") for color in (style.BLACK, *colors.values())]
     keys[0].set_linestyle("none")
     outside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
     style.legend(ax, keys, ["initial cases", *colors], **outside)
     ax.spines["left"].set_visible(False)
-    ax.set(xlabel="Day of infection", yticks=[])
+    last = max(days.max(initial=0), 1)
+    ax.set(xlabel="Day of infection", yticks=[], xlim=(-0.03 * last, 1.08 * last))
     if len(cases) < len(everyone):
         ax.set_title(f"The first {len(cases):,} of {len(everyone):,} cases", fontsize="medium")
     return ax

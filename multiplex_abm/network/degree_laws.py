@@ -154,7 +154,8 @@ def _describe(law: Any) -> tuple[int, float, Any]:
     if isinstance(law, DegreeLaw):
         high = math.inf if law.max_degree is None else law.max_degree
         return law.min_degree, high, law._log_weights
-    if not hasattr(law, "logpmf") or not hasattr(law, "support") or getattr(law, "numargs", 0):
+    needs_shapes = getattr(law, "numargs", 0)
+    if needs_shapes or not hasattr(law, "logpmf") or not hasattr(law, "support"):
         raise TypeError(
             "a degree law must be Poisson, Geometric, NegativeBinomial, PowerLaw or a frozen "
             f"scipy discrete law such as scipy.stats.binom(10, 0.3), not {_name(law)}"

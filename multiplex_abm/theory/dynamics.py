@@ -108,9 +108,8 @@ def by_age_of_infection(
     for count in itertools.count():
         infectious = cases[: len(infectious_by_age)] @ infectious_by_age
         infectious += initial * seed_lasting[count] if count < len(seed_lasting) else 0.0
-        yield Snapshot(
-            count * step, ever_infected, cases[: len(waiting)] @ waiting, infectious, sent
-        )
+        exposed = float(cases[: len(waiting)] @ waiting)
+        yield Snapshot(count * step, ever_infected, exposed, float(infectious), sent)
 
         head = -(count + 1) % memory
         history[head] = latest  # a guess at this step's, which counts in continuous time only

@@ -245,7 +245,7 @@ class _DegreeClasses:
 
     def escaping(self, hazards: np.ndarray) -> np.ndarray:
         """Return each class's chance of escaping these hazards per contact."""
-        factors = [
+        factors: list[Any] = [
             np.bincount(labels, table.shares * np.exp(-hazards[span] @ table.contacts)) / shares
             for table, span, labels, shares in self._parts
         ]

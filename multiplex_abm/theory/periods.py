@@ -88,7 +88,7 @@ class Period:
         if self.rate or hasattr(self._law, "pdf"):  # the mean over each step
             return self._beyond((ages[:, None] + (np.arange(16) + 0.5) / 16) * step).mean(axis=1)
         days, weights = self._atoms
-        return sum(w * np.clip(d / step - ages, 0, 1) for d, w in zip(days, weights, strict=True))
+        return weights @ np.clip(days[:, None] / step - ages, 0, 1)
 
     @cached_property
     def _usual_quadrature(self) -> tuple[np.ndarray, np.ndarray]:

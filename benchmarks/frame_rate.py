@@ -28,7 +28,7 @@ COUNT_FRAMES = """([selector, property, count]) => new Promise((resolve) => {
   let last = read();
   (function look() {
     if (read() && read() !== last) { last = read(); times.push(performance.now()); }
-    if (times.length <= count && !document.querySelector(".mx-play:disabled")) {
+    if (times.length <= count && !document.querySelector(".mx-step:disabled")) {
       return requestAnimationFrame(look);
     }
     resolve((1000 * (times.length - 1)) / (times.at(-1) - times[0]));

@@ -8,6 +8,7 @@ from typing import Any
 from multiplex_abm._checks import integer, number, one_of
 from multiplex_abm._text import printable
 
+OWN = "own:"  # with an argument's name, the key of a user's own control
 _KINDS = {
     "SliderInt": "slider",
     "SliderFloat": "slider",
@@ -74,7 +75,7 @@ def from_mesa(name: str, spec: Any) -> Control | None:
     elif kind == "choice":
         one_of(f"the value of model_params[{name!r}]", spec["value"], spec["values"])
         details = {"choices": tuple(spec["values"])}
-    return Control(f"own:{name}", spec.get("label") or name, spec["value"], "own", kind, **details)
+    return Control(OWN + name, spec.get("label") or name, spec["value"], "own", kind, **details)
 
 
 def round_above(value: float) -> float:

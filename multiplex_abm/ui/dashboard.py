@@ -33,9 +33,8 @@ def preset(name: str) -> ScenarioSource:
 class Dashboard:
     """``handle`` takes the browser's requests. One that fails sets ``message`` and no more."""
 
-    def __init__(self, source: Source | None = None, label: str = "") -> None:
+    def __init__(self, source: Source | None = None) -> None:
         self.choice = "paper" if source is None else "yours"
-        self.label = label
         self.message: dict[str, Any] | None = None
         self.download: dict[str, Any] | None = None
         self.answered: Any = None
@@ -43,7 +42,7 @@ class Dashboard:
         source = source or preset("paper")
         self._sources = {self.choice: source}
         self._upload = files.Upload()
-        self._show(source, getattr(source, "measures", []), 0)
+        self._show(source, list(source.first_measures), 0)
 
     @property
     def choices(self) -> list[str]:
@@ -152,11 +151,12 @@ class Dashboard:
 
     def end_upload(self) -> None:
         upload, self._upload = self._upload, files.Upload()
-        one_of("the network", "paper", self.choices)
+        if not self.choices:
+            raise ValueError("this model builds its own network, so it takes no upload")
         scenario, warnings = upload.read()
-        source = ScenarioSource(scenario.with_values({"model_seed": self.run.source.seed}))
+        source = ScenarioSource(scenario).changed("seed", self.run.source.seed)
         self._show(source, [], 0)
-        self.choice, self.label, self._sources["yours"] = "yours", ", ".join(upload.names), source
+        self.choice, self._sources["yours"] = "yours", source
         if warnings:
             rest = len(warnings) - _MOST_WARNINGS
             more = [f"and {rest} more, which multiplex-abm inspect lists"] if rest > 0 else []

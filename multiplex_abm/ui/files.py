@@ -14,7 +14,6 @@ from multiplex_abm._checks import brief
 from multiplex_abm._text import spreadsheet_safe
 from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.experiments.scenario import Scenario
-from multiplex_abm.experiments.scenario_tables import plain
 from multiplex_abm.network.files.report import reading_report
 from multiplex_abm.ui.run import Run
 
@@ -26,11 +25,6 @@ class Upload:
 
     def __init__(self) -> None:
         self._files: dict[str, bytearray] = {}
-
-    @property
-    def names(self) -> list[str]:
-        """The files' names."""
-        return list(self._files)
 
     def add(self, name: str, piece: bytes) -> None:
         """Append to a file."""
@@ -46,7 +40,8 @@ class Upload:
             try:
                 for name, content in self._files.items():
                     Path(folder, name).write_bytes(content)
-                source = self.names[0] if len(self.names) == 1 else self.names
+                names = list(self._files)
+                source = names[0] if len(names) == 1 else names
                 scenario = Scenario.from_dict({"network": {"source": source}}, folder)
             except (ValueError, OSError) as error:
                 raise ValueError(str(error).replace(folder + os.sep, "")) from None
@@ -65,7 +60,7 @@ def check_size(size: float) -> None:
 
 def scenario_file(run: Run) -> bytes:
     """Return the TOML that repeats the run."""
-    scenario = run.source.scenario(plain(run.measures))
+    scenario = run.source.scenario(run.measures)
     if scenario is None:
         raise ValueError("a scenario file cannot describe a model of your own class")
     return scenario.to_toml().encode()

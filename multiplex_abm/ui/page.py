@@ -11,10 +11,12 @@ from multiplex_abm._checks import brief
 from multiplex_abm._text import printable
 from multiplex_abm.experiments.scenario import Scenario
 from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.ui.charts import history
 from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.files import MOST_UPLOAD_BYTES
 from multiplex_abm.ui.measures import STRATEGIES, described, is_closed
-from multiplex_abm.ui.sources import ClassSource, ScenarioSource, Source
+from multiplex_abm.ui.own_class import ClassSource
+from multiplex_abm.ui.sources import ScenarioSource, Source
 from multiplex_abm.ui.views import VIEW_STYLE, Layers, cases_chart, curves_chart, stylesheet
 
 _STYLE = VIEW_STYLE + stylesheet("page.css")
@@ -26,7 +28,7 @@ def make_page(
     *,
     title: str | None = None,
 ) -> Any:
-    """Return the app as a Solara component. Name it ``Page`` in a script for ``solara run``.
+    """Return the app. Name it ``Page`` in a script for ``solara run``, or show it in a notebook.
 
     Args:
         model: A subclass of ``MultiplexModel`` that takes ``rng``, or a scenario from
@@ -49,16 +51,16 @@ def make_page(
         source = ScenarioSource(model)
 
     def start() -> Dashboard:
-        return Dashboard(copy.copy(source), title or "")
+        return Dashboard(copy.copy(source))
 
-    start()  # a mistake shows now, and not in the first tab
+    history(start().run.model)  # a mistake shows now, and not in the first tab
 
     @solara.component
     def Page() -> Any:
         board = solara.use_memo(start, [])
         return _Page(board, printable(title or "multiplex-abm"))
 
-    return Page
+    return Page()
 
 
 @solara.component_vue("browser/controls.vue", vuetify=False)
@@ -105,8 +107,8 @@ def _setup(board: Dashboard, title: str) -> dict[str, Any]:
         "title": title,
         "choice": board.choice,
         "choices": board.choices,
-        "label": printable(board.label),
-        "people": f"{board.run.model.n:,}",
+        "label": printable(board.run.source.label),
+        "people": board.run.model.n,
         "uploadLimit": f"{MOST_UPLOAD_BYTES / 1e6:g} MB",
         "controls": [control.for_browser() for control in board.run.controls.values()],
         "strategies": STRATEGIES,

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import warnings
 from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlsplit
@@ -37,6 +38,7 @@ def serve(page: Any, listener: socket.socket, on_ready: Callable[[str], None]) -
     os.environ["SOLARA_APP"] = __name__
     settings.main.mode = "production"
     settings.theme.loader, settings.theme.show_banner = "plain", False
+    warnings.filterwarnings("ignore", "Cookies with samesite")  # it concerns pages in frames
     from solara.server.starlette import app
 
     # Compressing frames for a browser on the same machine would only cost time.

@@ -11,7 +11,7 @@ import pytest
 import multiplex_abm as mx
 from multiplex_abm.plots.style import STATE_COLORS
 from tests.ui import browser
-from tests.ui.tab import curve, enter, expect, figures, pixels, press, settled, upload
+from tests.ui.tab import curve, enter, expect, figures, pixels, press, upload
 
 pytestmark = pytest.mark.browser
 slow = pytest.mark.slow
@@ -52,6 +52,11 @@ def test_play_slide_close_and_reset(window, address):
     assert len(curve(tab, "run")) == expected.day + 1
     assert min(pixels(tab, STATE_COLORS["recovered"])) > 500
     assert pixels(tab, STATE_COLORS["infectious"]) == [0, 0]
+
+    tab.get_by_label("Speed").select_option(label="2 days/s")
+    press(tab, "Replay")
+    press(tab, "Pause")
+    assert figures(tab, ".mx-day") < [expected.day]
 
     predicted = curve(tab, "edge_based")
     enter(tab, "work slider", 0.1)
@@ -159,11 +164,11 @@ def test_a_large_network_is_drawn_as_a_labelled_sample(window, address):
     tab = window.open(address)
     enter(tab, "People", 100_000)
     expect(tab.locator(".mx-sample")).to_contain_text("2,000 of the 100,000 people")
-    tab.get_by_role("button", name="Play").click()
+    tab.get_by_label("Speed").select_option(label="2 days/s")
+    press(tab, "Play")
     expect(tab.locator(".mx-day")).not_to_have_text("Day 0")
     press(tab, "Pause")
     enter(tab, "Day", 50)
-    settled(tab)
     assert sum(figures(tab, ".mx-states")[:3]) == 100_000
     assert min(pixels(tab, STATE_COLORS["infectious"])) > 0
 

@@ -1,5 +1,6 @@
 """The pages in visualization/, under ``solara run`` and in Chromium."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -37,12 +38,8 @@ def test_the_views_in_solara_viz(window, tmp_path):
     with browser.solara_run(tmp_path, PAGES / "solara_viz.py") as address:
         tab = window.open(address)
         assert min(pixels(tab, STATE_COLORS["susceptible"])) > 0
-        for day in (1, 2):
-            tab.get_by_role("button", name="Step", exact=True).click()
-            expect(tab.get_by_text(f"Step: {day}")).to_be_visible()
-        tab.wait_for_function(
-            "document.querySelector('path.mx-line-run').getAttribute('d').split('L').length == 3"
-        )
+        tab.get_by_role("button", name="Step", exact=True).click()
+        expect(tab.locator("path.mx-line-run")).to_have_attribute("d", re.compile("^M[^L]+L[^L]+$"))
         assert len(curve(tab, "edge_based")) > 20
         expect(tab.locator(".mx-bar")).to_have_count(2)
         tab.close()

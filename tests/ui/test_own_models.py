@@ -8,7 +8,7 @@ pytest.importorskip("solara")
 
 from multiplex_abm.ui import LayersView, make_page
 from multiplex_abm.ui.dashboard import Dashboard
-from multiplex_abm.ui.sources import ClassSource
+from multiplex_abm.ui.own_class import ClassSource
 from tests.ui.test_dashboard import do
 
 MASKS = {"type": "SliderFloat", "value": 0.5, "min": 0, "max": 1}
@@ -41,6 +41,44 @@ def test_own_sliders_and_layer_sliders_act_together():
     assert model.beta == {"work": 0.1, "friends": 0.025, "home": 0.7}
     assert model.network.layers["home"].degrees.max() == 4
     assert model.datacollector.model_vars["tau"] == [model.tau]
+
+
+class Fixed(mx.TwoLayerModel):
+    def __init__(self, **kwargs):
+        super().__init__(beta1=0.3, gamma=0.4, **kwargs)
+
+
+class Ignoring(mx.TwoLayerModel):
+    def __init__(self, gamma=0.4, **kwargs):
+        super().__init__(gamma=gamma, **kwargs)
+
+    def build_layers(self):
+        return {"work": (mx.ErdosRenyi(3), 0.3)}
+
+
+class Copying(mx.TwoLayerModel):
+    def __init__(self, **kwargs):
+        super().__init__(**{"beta1": 0.3, "gamma": 0.4, **kwargs})
+        self.usual = dict(self.beta)
+
+    def before_transmission(self):
+        self.beta = self.usual
+
+
+class Scalar(mx.MultiplexModel):
+    def __init__(self, n, beta=0.15, rng=None):
+        network = mx.Multiplex.generate(n, {"work": mx.ErdosRenyi(3)}, rng)
+        super().__init__(network, 2 * beta, 0.4, rng=rng)
+
+
+@pytest.mark.parametrize("model_class", [Fixed, Ignoring, Copying, Scalar])
+def test_sliders_show_and_set_the_rates_however_the_class_gets_them(model_class):
+    board = board_of(model_class)
+    assert [board.run.controls[key].value for key in ("beta:work", "gamma")] == [0.3, 0.4]
+    do(board, "change", key="beta:work", value=0.6)
+    do(board, "change", key="gamma", value=0.1)
+    do(board, "step")
+    assert (board.run.model.beta["work"], board.run.model.gamma) == (0.6, 0.1)
 
 
 def test_a_rate_with_its_own_slider_gets_no_second_one():

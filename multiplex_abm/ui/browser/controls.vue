@@ -3,11 +3,11 @@
     <header class="mx-top">
       <h1 :title="setup.title">{{ setup.title }}</h1>
       <div class="mx-transport">
-        <button class="mx-play" :disabled="status.isOver" @click="togglePlay">
+        <button class="mx-play" :disabled="status.isOver && !status.day" @click="togglePlay">
           <svg viewBox="0 0 10 10"><path :d="isPlaying ? 'M1 0h3v10H1zM6 0h3v10H6z' : 'M1 0l9 5-9 5z'"></path></svg>
-          {{ isPlaying ? "Pause" : "Play" }}
+          {{ isPlaying ? "Pause" : status.isOver ? "Replay" : "Play" }}
         </button>
-        <button :disabled="status.isOver" @click="stop({ action: 'step' })">Step</button>
+        <button class="mx-step" :disabled="status.isOver" @click="stop({ action: 'step' })">Step</button>
         <button title="Back to day 0, with no interventions" @click="stop({ action: 'reset' })">Reset</button>
         <select v-model.number="pace" aria-label="Speed">
           <option v-for="days in [2, 5, 10, 20]" :key="days" :value="days">{{ days }} days/s</option>
@@ -41,13 +41,12 @@
         <template v-if="section.key === 'network' && setup.choices.length">
           <div class="mx-tabs">
             <button v-for="choice in setup.choices" :key="choice" :aria-pressed="String(choice === setup.choice)"
-                    :title="choice === 'yours' ? setup.label : ''"
                     @click="stop({ action: 'choose', choice })">{{ names[choice] }}</button>
             <button :title="`Contact files, ${setup.uploadLimit} at most`" @click="$el.querySelector('[type=file]').click()">Upload…</button>
           </div>
           <input type="file" multiple hidden @change="upload">
-          <p v-if="setup.choice === 'yours'" class="mx-faint mx-file" :title="setup.label">
-            {{ setup.people }} people · {{ setup.label }}
+          <p v-if="setup.label" class="mx-faint mx-file" :title="setup.label">
+            {{ count(setup.people) }} people · {{ setup.label }}
           </p>
         </template>
         <div class="mx-settings">
@@ -92,7 +91,7 @@
 
       <section class="mx-row mx-downloads">
         <button title="The daily figures and every transmission, as CSV" @click="ask({ action: 'save', what: 'data' })">↓ Data</button>
-        <button v-if="setup.choices.length" title="Repeat this run with: multiplex-abm run scenario.toml"
+        <button v-if="setup.choices.length" title="Repeat this run with: multiplex-abm run --scenario scenario.toml"
                 @click="ask({ action: 'save', what: 'scenario' })">↓ Scenario</button>
       </section>
     </aside>
@@ -179,7 +178,8 @@ module.exports = {
     },
     togglePlay() {
       this.isPlaying = !this.isPlaying;
-      this.sendNext();
+      if (this.isPlaying && this.status.isOver) this.ask({ action: "seek", day: 0 });
+      else this.sendNext();
     },
     stop(request, replaces) {
       this.isPlaying = false;
@@ -207,10 +207,10 @@ module.exports = {
       this.sendNext();
     },
     async sendNext() {
+      if (this.queue.length || !this.sent) this.isBusy = this.queue.length > 0;
       if (this.sent) return;
       clearTimeout(this.timer);
       const next = this.queue.shift();
-      this.isBusy = Boolean(next);
       if (!next) return this.rest();
       const request = (this.sent = { ...next.request, id: Math.random() });
       try {

@@ -5,7 +5,7 @@
       <div v-for="(layer, i) in drawing.layers" :key="i" class="mx-panel"
            :class="{ 'mx-closed': isClosed(i) }" :style="{ '--layer': layer.color }">
         <div class="mx-panel-head">
-          <h2 :title="layer.name">{{ layer.name }}</h2>
+          <h2 :title="`${layer.name}: ${layer.size}`">{{ layer.name }}</h2>
           <span class="mx-today" :class="{ 'mx-lit': frame.today[i] }">
             +{{ (frame.today[i] || 0).toLocaleString("en") }} today
           </span>
@@ -18,7 +18,7 @@
           <span v-if="switches && switches.r0IfClosed[i]" :title="layer.size">
             R₀ if closed <b>{{ switches.r0IfClosed[i] }}</b>
           </span>
-          <span v-else :title="layer.size">{{ layer.size }}</span>
+          <span v-else :title="layer.size">{{ switches ? "" : layer.size }}</span>
           <button v-if="switches" :disabled="!switches.isLive"
                   :aria-label="`${isClosed(i) ? 'Reopen' : 'Close'} ${layer.name}`"
                   @click="request({ action: 'toggle_layer', place: i })">
@@ -57,7 +57,7 @@
 const [SUSCEPTIBLE, EXPOSED, INFECTIOUS, RECOVERED, VACCINATED] = [0, 1, 2, 3, 4];
 // From the back to the front: [state, size, opacity].
 const DOTS = [
-  [SUSCEPTIBLE, 0.75, 0.7], [VACCINATED, 0.8, 0.8], [RECOVERED, 1, 0.95],
+  [SUSCEPTIBLE, 0.75, 0.7], [VACCINATED, 0.72, 0.65], [RECOVERED, 1, 0.95],
   [EXPOSED, 1.2, 1], [INFECTIOUS, 1.45, 1],
 ];
 const SPARK = "#FFF3B0";

@@ -1,0 +1,133 @@
+"""Build the page's models from a user's subclass."""
+
+import copy
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+from multiplex_abm._checks import brief, layer_rates, one_of
+from multiplex_abm.experiments.scenario_tables import construct
+from multiplex_abm.simulation.interventions.scale_layer import ScaleLayer
+from multiplex_abm.simulation.interventions.vaccinate import Vaccinate
+from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.simulation.two_layer import TwoLayerModel
+from multiplex_abm.ui.controls import OWN, Control, from_mesa
+from multiplex_abm.ui.measures import Measure
+from multiplex_abm.ui.sources import FIRST_SEED, RATE, Source, rates_of
+
+_PAPER_ARGUMENTS = {RATE + "work": "beta1", RATE + "friends": "beta2"}
+
+
+class ClassSource(Source):
+    """A subclass of ``MultiplexModel``, with Mesa's ``model_params``.
+
+    A rate's slider goes to the constructor if it can, since the class may scale that rate or keep
+    a copy of it. Otherwise it is set on the finished model.
+    """
+
+    def __init__(self, model_class: type[MultiplexModel], params: Mapping[str, Any]) -> None:
+        self._class, self._defaults = model_class, _parameters(model_class)
+        if "rng" not in self._defaults:
+            raise TypeError(
+                f"{model_class.__name__} must take rng and pass it on: the page replays from a seed"
+            )
+        for name in params:
+            one_of("a name in model_params", name, self._defaults)
+        if not isinstance(params.get("rng", FIRST_SEED), Integral):
+            raise TypeError(
+                f"rng in model_params must be a whole number, not {brief(params['rng'])}: "
+                "the page has its own box for the seed"
+            )
+        self._own = {name: made for name in params if (made := from_mesa(name, params[name]))}
+        self._arguments = {**params, **{name: own.value for name, own in self._own.items()}}
+        self.seed = int(self._arguments.pop("rng", FIRST_SEED))
+        self._set_later: dict[str, float] = {}
+        first = self.model([])
+        self._first_rates = rates_of(first)
+        self._layers = list(first.beta)
+        named = {key: found for key in self._first_rates if (found := self._argument_for(key))}
+        self._hidden = {key for key, name in named.items() if name in self._own}
+        self._through = {key: name for key, name in named.items() if key not in self._hidden}
+        for name in set(self._through.values()):
+            if not self._is_heeded(name):
+                self._through = {key: x for key, x in self._through.items() if x != name}
+
+    def model(self, measures: list[Measure]) -> MultiplexModel:
+        model = self._class(**self._arguments, rng=self.seed)
+        for key, rate in self._set_later.items():
+            if key == "gamma":
+                model.gamma = rate
+            elif key.removeprefix(RATE) in model.beta:
+                model.beta[key.removeprefix(RATE)] = rate
+        if self._set_later:
+            model.add_reporters()  # takes day 0's row again
+        for table in measures:
+            model.add_intervention(construct("an intervention", table, (ScaleLayer, Vaccinate)))
+        return model
+
+    def changed(self, key: str, value: Any) -> "ClassSource":
+        other = copy.copy(self)
+        name = key.removeprefix(OWN) if key.startswith(OWN) else self._through.get(key)
+        if key == "seed":
+            other.seed = value
+        elif name is None:
+            other._set_later = {**self._set_later, key: value}
+        else:
+            if self._through.get(key) == "beta":
+                given = {layer: self._given(RATE + layer) for layer in self._layers}
+                value = {**given, key.removeprefix(RATE): value}
+            other._arguments = {**self._arguments, name: value}
+        return other
+
+    def controls(self, model: MultiplexModel) -> list[Control]:
+        own = [replace(made, value=self._arguments[name]) for name, made in self._own.items()]
+        return [*super().controls(model), *own]
+
+    def _rates(self, model: MultiplexModel) -> dict[str, float]:
+        return {
+            key: self._given(key) if key in self._through else rate
+            for key, rate in rates_of(model).items()
+            if key not in self._hidden
+        }
+
+    def _given(self, key: str) -> float:
+        """Return a rate as the constructor is given it."""
+        name = self._through[key]
+        value = self._arguments.get(name, self._defaults[name])
+        if isinstance(value, Mapping):
+            return layer_rates(value, self._layers)[key.removeprefix(RATE)]
+        return float(value) if isinstance(value, Real) else self._first_rates[key]
+
+    def _argument_for(self, key: str) -> str | None:
+        names = ["gamma" if key == "gamma" else "beta"]
+        if issubclass(self._class, TwoLayerModel) and key in _PAPER_ARGUMENTS:
+            names.append(_PAPER_ARGUMENTS[key])
+        return next((name for name in names if name in self._defaults), None)
+
+    def _is_heeded(self, name: str) -> bool:
+        """Try an argument out: a class may fix it, or ignore it, though it takes ``**kwargs``."""
+        key = next(key for key, each in self._through.items() if each == name)
+        try:
+            nudged = self.changed(key, 1.5 * self._given(key) + 0.001).model([])
+        except (TypeError, ValueError):
+            return False
+        return rates_of(nudged).get(key) != self._first_rates[key]
+
+
+def _parameters(model_class: type) -> dict[str, Any]:
+    """Return the constructor's arguments, following ``**kwargs`` to its parents.
+
+    Only the user's own defaults are given; a subclass may well pass other values than ours.
+    """
+    found: dict[str, Any] = {}
+    for each in model_class.__mro__:
+        if "__init__" in vars(each):
+            parameters = list(inspect.signature(vars(each)["__init__"]).parameters.values())[1:]
+            is_ours = each in (MultiplexModel, TwoLayerModel)
+            named = (p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
+            found = {p.name: None if is_ours else p.default for p in named} | found
+            if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+                break
+    return found

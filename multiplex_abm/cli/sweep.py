@@ -1,5 +1,6 @@
 """``multiplex-abm sweep``: a scenario at every point of its ``[sweep]`` table."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -165,18 +166,24 @@ def _report(table: "pd.DataFrame", names: dict[str, str], as_json: bool) -> None
 
 def _print(points: list[dict[str, Any]], parameters: list[str], facts: str) -> None:
     printing.say(f"Means at {counted(len(points), 'point')}, from {facts}")
+    texts = {name: [_text(point["parameters"][name]) for point in points] for name in parameters}
+    varied = [name for name in parameters if len(set(texts[name])) > 1]
+    printing.say(*(f"{x} = {texts[x][0]}" for x in parameters if x not in varied), indent="  ")
     failed = ["failed"] if any(point["failed"] for point in points) else []
     shown = ["final_size", "final_size_se", *list(_MEANS)[1:]]
-    rows = [[*parameters, *(_MEANS.get(name, "s.e.") for name in shown), *failed]]
-    for point in points[:_MOST_POINTS_PRINTED]:
-        given = (
-            f"{x:.6g}" if isinstance(x, float) else str(x) for x in point["parameters"].values()
-        )
-        counts = (f"{point[name]:,}" for name in failed)
-        rows.append([*given, *(figure(point[name]) for name in shown), *counts])
+    rows = [[*varied, *(_MEANS.get(name, "s.e.") for name in shown), *failed]]
+    for place, point in enumerate(points[:_MOST_POINTS_PRINTED]):
+        figures = [*(figure(point[x]) for x in shown), *(f"{point[x]:,}" for x in failed)]
+        rows.append([*(texts[name][place] for name in varied), *figures])
     printing.print_table(rows)
     if len(points) > _MOST_POINTS_PRINTED:
         print(f"\n{len(points) - _MOST_POINTS_PRINTED:,} more points: --json and --csv have all")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:.10g}"
+    return "-" if value is None else str(value)
 
 
 def _require_success(table: "pd.DataFrame", names: dict[str, str]) -> None:

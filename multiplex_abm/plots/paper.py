@@ -86,7 +86,7 @@ def _ratios(points: pd.DataFrame, runs: pd.DataFrame, theory: pd.DataFrame) -> F
     mean: dict[str, Any] = {"color": style.VERMILION, "marker": "o", "markersize": 3.5, "ls": ""}
     equal: dict[str, Any] = {"color": style.BLACK, "linestyle": "--", "linewidth": 1}
     predicted: dict[str, Any] = {"color": style.BLUE, "linewidth": 1.4}
-    box = {"facecolor": "#E6E6E6", "edgecolor": "#666666", "linewidth": 0.7}
+    box: dict[str, Any] = {"facecolor": "#E6E6E6", "edgecolor": "#666666", "linewidth": 0.7}
     thin = {"color": "#666666", "linewidth": 0.7}
     ratios = runs.dropna(subset="generation_ratio").groupby("point")["generation_ratio"]
     for ax, (name, rows) in zip(grid, points.groupby("scenario"), strict=True):

@@ -60,7 +60,7 @@ class Cues:
 
 
 class Mortal(mx.TwoLayerModel):
-    """In replicate 2 at the middle rate, kills its process if the file "once" or "always" exists."""
+    """Kills its process in one particular run, if the file "once" or "always" exists."""
 
     def __init__(self, cues, **arguments):
         super().__init__(**arguments)

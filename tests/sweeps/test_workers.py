@@ -33,6 +33,10 @@ def wait_for(condition):
         time.sleep(0.05)
 
 
+def files():
+    return list(Path().glob("out/runs/*.parquet"))
+
+
 def is_gone(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE
@@ -80,7 +84,7 @@ def test_a_script_with_no_main_guard_survives_kill_9_and_ctrl_c(tmp_path, monkey
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         ) as script:
             try:
-                wait_for(lambda: len(list(Path().glob("out/runs/*.parquet"))) >= len(stored) + 2)
+                wait_for(lambda stored=stored: len(files()) >= len(stored) + 2)
                 with pytest.raises(BlockingIOError, match="another sweep"):
                     serial(out="out")
                 children = psutil.Process(script.pid).children(recursive=True)
@@ -88,7 +92,7 @@ def test_a_script_with_no_main_guard_survives_kill_9_and_ctrl_c(tmp_path, monkey
                 script.send_signal(ending)
         assert script.returncode == -ending and len(children) >= 2
         wait_for(lambda children=children: all(map(is_gone, children)))
-        stored |= {path: path.stat().st_mtime_ns for path in Path().glob("out/runs/*.parquet")}
+        stored |= {path: path.stat().st_mtime_ns for path in files()}
 
     monkeypatch.setattr(sys, "argv", ["script.py"])
     resumed = runpy.run_path("script.py")["table"]

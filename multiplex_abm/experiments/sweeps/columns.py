@@ -140,7 +140,7 @@ def _labels(values: list[Any]) -> list[Any]:
 def _by_key(values: list[Any], most: int = 50) -> dict[str, list[Any]]:
     tables = [value if isinstance(value, Mapping) else {} for value in values]
     keys = dict.fromkeys(key for table in tables for key in table)
-    if len(keys) > most:
+    if len(keys) > most or "distribution" in keys:  # as a scenario writes one
         return {}
     found = {str(key): [plain_scalar(table.get(key)) for table in tables] for key in keys}
     return {k: items for k, items in found.items() if all(isinstance(x, _SCALARS) for x in items)}

@@ -92,7 +92,9 @@ class ScenarioRecipe:
     def __init__(self, scenario: Scenario, parameters: Any, fixed: Any) -> None:
         self.points = Points([*_scenario_axes(parameters), fixed_axis(fixed)])
         _refuse_seeds(self.points, _NOT_FOR_SWEEPING)
-        self.defaults = _dotted(scenario.to_dict())
+        table = scenario.to_dict()
+        table["interventions"] = dict(enumerate(table.get("interventions", [])))
+        self.defaults = _dotted(table)
         self._base = scenario.with_values(dict.fromkeys(_NOT_FOR_SWEEPING[1:]))
         self._scenarios = [
             self._base.with_values(self.points.arguments(point))

@@ -1,0 +1,102 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import multiplex_abm as mx
+from tests.sweeps.commands import command  # noqa: F401
+from tests.sweeps.models import assert_same, serial
+
+# ruff: noqa: F811
+
+SCENARIO = """
+seed = 1
+runs = 4
+[network]
+n = 60
+[disease]
+initial_infected = 3
+[sweep]
+"""
+FROM_FILE = """
+[network]
+source = "contacts.csv"
+[sweep]
+disease.beta = [0.1, 0.5]
+"""
+CONTACTS = "source,target,layer\na,b,=home\nb,c,=home\nc,d,work\n"
+
+
+def write(sweep):
+    Path("s.toml").write_text(SCENARIO + sweep)
+
+
+def test_a_scenario_gives_the_rows_of_the_same_sweep_in_python(command):
+    write("disease.beta.work = [0.02, 0.1, 0.3]")
+    status, printed, _ = command("sweep s.toml --workers 1 --out out --json")
+    expected = serial()
+    assert status == 0
+    assert_same(mx.read_sweep("out").loc[:, "point":], expected.loc[:, "point":])
+    points = json.loads(printed, parse_constant=pytest.fail)["points"]
+    assert points[1]["parameters"] == {"disease.beta.work": 0.1}
+    means = expected.groupby("point")["final_size"].mean().tolist()
+    assert [point["final_size"] for point in points] == means
+    assert command("sweep out --json")[1] == printed
+    assert f"{means[2]:.3f}" in command("sweep s.toml --workers 1 --out out")[1]
+
+
+def test_listed_points_combine_with_the_grid(command):
+    write('"network.m" = [2, 4]\n[[sweep.points]]\n[[sweep.points]]\ndisease.initial_infected = 5')
+    assert command("sweep s.toml --workers 1 --runs 1 --csv steps.csv --series")[0] == 0
+    start = pd.read_csv("steps.csv").query("day == 0")
+    columns = ["disease.initial_infected", "infectious", "network.m"]
+    assert start[columns].to_numpy().tolist() == [[3, 3, 2], [3, 3, 4], [5, 5, 2], [5, 5, 4]]
+
+
+def test_an_edited_contact_file_makes_a_different_sweep(command):
+    Path("s.toml").write_text(FROM_FILE)
+    Path("contacts.csv").write_text(CONTACTS)
+    line = "sweep s.toml --workers 1 --runs 2 --out out"
+    first = command(line)
+    assert first[0] == 0 and command(line)[1] == first[1]
+    Path("contacts.csv").write_text(CONTACTS.replace("c,d", "a,d"))
+    status, _, error = command(line)
+    assert status == 1 and "a file that it reads, has changed" in error
+
+
+def test_text_stays_text_in_an_export_and_nothing_is_overwritten(command):
+    def build(label, shift, rng):
+        return mx.TwoLayerModel(30, rng=rng)
+
+    serial({"label": ["=1+1", "plain"], "shift": -1}, 1, model=build, out="out")
+    assert command("sweep out --csv runs.csv")[0] == 0
+    assert Path("runs.csv").read_text().splitlines()[1].startswith("'=1+1,-1,")
+    status, _, error = command("sweep out --csv runs.csv")
+    assert status == 1 and "--overwrite" in error
+    assert command("sweep out --csv runs.csv --overwrite")[0] == 0
+
+
+def test_failed_runs_are_counted_and_set_the_exit_status(command):
+    write("disease.r0 = [1000, 2]")
+    status, printed, error = command("sweep s.toml --workers 1 --json")
+    assert [point["failed"] for point in json.loads(printed)["points"]] == [4, 0]
+    assert status == 1 and "4 of 8 runs failed" in error and "no rates give r0" in error
+
+
+@pytest.mark.parametrize(
+    ("sweep", "options", "message"),
+    [
+        ("disease.gama = [0.1]", "", "did you mean 'gamma'"),
+        ("disease.gamma = [0.1, -1]", "", "gamma must be"),
+        ("seed = [1, 2]", "", "seed cannot be swept"),
+        ("[sweep.points]\nnetwork.m = 2", "", "double brackets"),
+        ("network.m = [2]", "--runs 0", "--runs must be"),
+        ("network.m = [2]", "--csv runs.xlsx", "ends in .csv"),
+    ],
+)
+def test_a_mistake_is_one_line_and_leaves_no_folder(command, sweep, options, message):
+    write(sweep)
+    status, printed, error = command(f"sweep s.toml --workers 1 --out out {options}")
+    assert (status, printed) == (1, "") and message in error and error.count("\n") == 1
+    assert not Path("out").exists()

@@ -20,7 +20,8 @@ from multiplex_abm.experiments.scenario import Scenario
 from multiplex_abm.experiments.sweeps.dispatch import Dispatcher
 from multiplex_abm.experiments.sweeps.fingerprint import is_installed
 from multiplex_abm.experiments.sweeps.job import Batch, Job
-from multiplex_abm.experiments.sweeps.pools import LocalProcesses, Pool, ThisProcess
+from multiplex_abm.experiments.sweeps.local import LocalProcesses
+from multiplex_abm.experiments.sweeps.pools import Pool, ThisProcess
 from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe
 from multiplex_abm.experiments.sweeps.results import Results, StoredResults, held
 from multiplex_abm.experiments.sweeps.worker_side import MissingModuleError, Parcel

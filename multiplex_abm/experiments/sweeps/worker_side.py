@@ -3,6 +3,7 @@
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -11,7 +12,6 @@ from typing import Any
 import psutil
 
 _SECONDS_BETWEEN_LOOKS = 0.2
-_parcel: "Parcel"
 
 
 class MissingModuleError(ImportError):
@@ -43,22 +43,22 @@ def run_batch(parcel: Parcel, runs: range, seconds: float) -> Any:
     return parcel.job().run(runs, seconds)
 
 
-def begin(parcel: Parcel, parent: int) -> None:
-    """Set up a local worker."""
-    global _parcel
-    _parcel = parcel
+def serve(pipe: Any, parent: int) -> None:
+    """Be a local worker: take the job, then answer each request with a batch or an error."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent saves what is done, then ends us
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-
-
-def open_parcel() -> None:
-    """Load the job in a local worker."""
-    _parcel.job()
-
-
-def run_local_batch(runs: range, seconds: float) -> Any:
-    """Do some runs in a local worker."""
-    return run_batch(_parcel, runs, seconds)
+    with suppress(EOFError, ConnectionError):  # the parent has gone
+        parcel = Parcel(pipe.recv_bytes())
+        try:
+            job = parcel.job()
+            pipe.send(None)
+            while True:
+                batch = job.run(*pipe.recv())
+                if sys.stdout:  # what the model printed would be lost when we are ended
+                    sys.stdout.flush()
+                pipe.send(batch)
+        except Exception as error:
+            pipe.send(error)
 
 
 def _exit_with(pid: int) -> None:

@@ -1,0 +1,94 @@
+"""Run batches in local worker processes.
+
+Loky starts them, without importing the user's script again. Its executor is not used: one death
+fails every batch in it, and a death in the middle of a message leaves it waiting for ever. Here
+each worker has its own pipe, which simply ends.
+"""
+
+import os
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+import psutil
+from loky.backend import get_context
+
+from multiplex_abm.experiments.sweeps.job import Batch
+from multiplex_abm.experiments.sweeps.pools import Pool
+from multiplex_abm.experiments.sweeps.worker_side import Parcel, serve
+
+_ONE_THREAD_EACH = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_SPARE_STARTS = 2
+
+
+class _Worker:
+    def __init__(self, parcel: Parcel) -> None:
+        self._parcel, self.is_ready = parcel, False
+        context = get_context("loky")
+        self._pipe, theirs = context.Pipe()
+        limits = {name: os.environ.get(name, "1") for name in _ONE_THREAD_EACH}
+        self._process = context.Process(target=serve, args=(theirs, os.getpid()), env=limits)
+        with theirs:
+            self._process.start()
+        self._handle = psutil.Process(self._process.pid)
+
+    def run(self, runs: range, seconds: float) -> Batch | Exception | None:
+        """Wait for a batch, or for what stopped it. Return None if the process dies."""
+        try:
+            if not self.is_ready:
+                self._pipe.send_bytes(self._parcel.pickled)
+                if error := self._pipe.recv():
+                    return error
+                self.is_ready = True
+            self._pipe.send((runs, seconds))
+            return self._pipe.recv()
+        except (EOFError, OSError):
+            return None
+
+    def end(self) -> None:
+        with suppress(psutil.NoSuchProcess):
+            self._handle.kill()
+        self._process.join()
+
+
+class LocalProcesses(Pool):
+    """Starts workers as they are needed, and replaces any that die."""
+
+    def __init__(self, parcel: Parcel, workers: int) -> None:
+        self._parcel, self._size = parcel, workers
+        self._waiters = ThreadPoolExecutor(workers)
+        self._alive: list[_Worker] = []
+        self._busy: dict[Future[Any], _Worker] = {}
+        self._failed_starts = 0
+
+    def capacity(self) -> int:
+        return self._size
+
+    def submit(self, runs: range, seconds: float) -> Any:
+        if len(self._alive) == len(self._busy):
+            self._alive.append(_Worker(self._parcel))
+        busy = set(self._busy.values())
+        worker = next(worker for worker in self._alive if worker not in busy)
+        future = self._waiters.submit(worker.run, runs, seconds)
+        self._busy[future] = worker
+        return future
+
+    def result(self, future: Any) -> Batch | None:
+        worker, reply = self._busy.pop(future), future.result()
+        if isinstance(reply, Exception):
+            raise reply
+        self._failed_starts = 0 if worker.is_ready else self._failed_starts + 1
+        if reply is None:
+            worker.end()
+            self._alive.remove(worker)
+        if self._failed_starts > _SPARE_STARTS and not any(x.is_ready for x in self._alive):
+            raise ChildProcessError(
+                "the workers keep dying before their first run, perhaps for want of memory; "
+                "try fewer, or workers=1 to run in this process"
+            )
+        return reply
+
+    def close(self) -> None:
+        for worker in self._alive:
+            worker.end()
+        self._waiters.shutdown()

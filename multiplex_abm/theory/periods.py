@@ -10,6 +10,7 @@ from multiplex_abm._checks import brief, number
 from multiplex_abm.errors import NotCoveredError
 
 _ROUNDING = 1e-9  # a period that passes a whole number of steps by less takes no extra step
+_DEFAULT_GAMMA = 0.2
 _TAIL = 1e-12
 _NODES = 32
 _MOST_STEPS = 200_000
@@ -139,6 +140,8 @@ class Disease:
         if infectious_period is None:
             rate = number("gamma", gamma, positive=True)
             self.infectious = Period("the infectious period", self.dt, rate=rate)
+        elif gamma not in (None, _DEFAULT_GAMMA):
+            raise ValueError("give gamma or infectious_period, not both: each sets the other")
         else:
             self.infectious = Period.given("infectious_period", infectious_period, self.dt)
         self.latent = None

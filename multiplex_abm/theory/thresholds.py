@@ -8,6 +8,8 @@ import numpy as np
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
 
+_BLOCK = 2**13
+
 
 def tau_and_rho(network: Multiplex, betas: Sequence[float], gamma: float) -> tuple[float, float]:
     """Return the trace and spectral radius of J, for rates in the layers' order.
@@ -24,11 +26,27 @@ def tau_and_rho(network: Multiplex, betas: Sequence[float], gamma: float) -> tup
 def contact_matrix(network: Multiplex) -> np.ndarray:
     """Return J without its rates: <excess in a × strength in b> / <strength in b>."""
     if "contact_matrix" not in network._cache:
-        strengths = [layer.strengths for layer in network.layers.values()]
-        excesses = [excess_strengths(layer) for layer in network.layers.values()]
-        # einsum, since waking the BLAS threads costs more than these sums.
-        products = np.array([[np.einsum("i,i", e, s) for s in strengths] for e in excesses])
-        network._cache["contact_matrix"] = ratio(products, np.array([s.sum() for s in strengths]))
+        layers = list(network.layers.values())
+        products, totals = np.zeros((len(layers), len(layers))), np.zeros(len(layers))
+        weighted = [
+            None if layer.weights is None else (layer.strengths, excess_strengths(layer))
+            for layer in layers
+        ]
+        for start in range(0, network.n, _BLOCK):  # a cacheful at a time, with no large temporary
+            block = slice(start, start + _BLOCK)
+            strengths, excesses = np.empty((2, len(layers), min(_BLOCK, network.n - start)))
+            for layer, known, strength, excess in zip(
+                layers, weighted, strengths, excesses, strict=True
+            ):
+                if known:
+                    strength[:], excess[:] = known[0][block], known[1][block]
+                else:
+                    np.subtract(layer.indptr[1:][block], layer.indptr[:-1][block], out=strength)
+                    np.subtract(strength, strength > 0, out=excess)
+            # einsum, since waking the BLAS threads costs more than these sums.
+            products += np.einsum("ai,bi->ab", excesses, strengths)
+            totals += strengths.sum(axis=1)
+        network._cache["contact_matrix"] = ratio(products, totals)
     return network._cache["contact_matrix"]
 
 

@@ -77,8 +77,9 @@ def test_random_scenarios_are_consistent(seed):
         "infectious_period": rng.choice([None, 3.3, stats.gamma(5)]),
         "latent_period": rng.choice([None, 1.5, stats.expon(scale=2)]),
     }
+    gamma = 0.3 if options["infectious_period"] is None else None
     for theory in (mx.EdgeBasedModel, mx.MessagePassingModel):
-        assert_consistent(theory(net, beta, 0.3, initial, **options), initial, 1e-3)
+        assert_consistent(theory(net, beta, gamma, initial, **options), initial, 1e-3)
 
 
 @pytest.mark.parametrize("theory", [mx.EdgeBasedModel, mx.MessagePassingModel])
@@ -140,6 +141,7 @@ def test_solve_reports_the_days_asked_for(build):
         ({"immune": [0.5] * 3}, ValueError, "each of the 60 people"),
         ({"immune": [np.nan] * 60}, ValueError, "from 0 to 1"),
         ({"immune": [0.5] * 60, "degrees": POISSON}, TypeError, "needs a Multiplex"),
+        ({"infectious_period": 3, "gamma": 0.5}, ValueError, "not both"),
         ({"infectious_period": 0}, ValueError, "infectious_period"),
         ({"infectious_period": stats.norm(5)}, ValueError, "negative"),
         ({"infectious_period": stats.gamma}, TypeError, "frozen"),

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import solara
+from solara.server import settings
 
 from multiplex_abm._checks import brief
 from multiplex_abm._text import printable
@@ -49,6 +50,8 @@ def make_page(
         raise ValueError("model_params are a class's arguments, so they need a model class")
     elif model is not None:
         source = ScenarioSource(model)
+
+    settings.theme.show_banner = False  # it would cover a corner of the charts
 
     def start() -> Dashboard:
         return Dashboard(copy.copy(source))

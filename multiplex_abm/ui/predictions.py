@@ -1,6 +1,7 @@
 """The theories' answers for the run on the page, or the reason why there are none."""
 
 import math
+import re
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -35,13 +36,13 @@ def predictions(model: MultiplexModel, twin: MultiplexModel | None = None) -> di
                 lines.append({**line, **style, "label": label, "isForTwin": subject is twin})
                 break
         else:
-            gaps.append({"label": label, "reason": reason})
+            gaps.append({"label": label, "reason": re.sub(r"^\w+Model |;.*", "", reason)})
     return {"lines": lines, "gaps": gaps, "end": max((line["end"] for line in lines), default=0)}
 
 
 def _line(model: MultiplexModel, name: str) -> dict[str, Any]:
     if model._rates.changed_in_mid_run:
-        raise NotCoveredError("the theories do not cover rates or layers that change in mid-run")
+        raise NotCoveredError("does not cover rates or layers that change in mid-run")
     theory = getattr(model, name)
     if theory not in _lines:
         try:

@@ -37,7 +37,7 @@ def serve(page: Any, listener: socket.socket, on_ready: Callable[[str], None]) -
     Page = page
     os.environ["SOLARA_APP"] = __name__
     settings.main.mode = "production"
-    settings.theme.loader, settings.theme.show_banner = "plain", False
+    settings.theme.loader = "plain"
     warnings.filterwarnings("ignore", "Cookies with samesite")  # it concerns pages in frames
     from solara.server.starlette import app
 

@@ -19,6 +19,7 @@ from multiplex_abm.ui.measures import Measure
 FIRST_SEED = 1
 MOST_PEOPLE = 1_000_000
 RATE = "beta:"  # with a layer's name, the key of its slider
+_SLOWEST_RECOVERY = 0.01  # the theories take long over an outbreak of many years
 _LARGEST_SEED = 2**53 - 1  # a browser would round a larger one
 
 
@@ -34,7 +35,7 @@ class Source(ABC):
     seed: int
     label = ""
     first_measures: Sequence[Measure] = ()
-    _top_rate = 0.0  # kept from one model to the next, so that sliders keep their scale
+    _top_rate = 0.0  # set by the first model, so that a slider never changes its scale
 
     @abstractmethod
     def model(self, measures: list[Measure]) -> MultiplexModel:
@@ -56,16 +57,16 @@ class Source(ABC):
         ]
         rates = self._rates(model)
         gamma = rates.pop("gamma", None)
-        highest = max(rates.values(), default=0)
-        if highest > self._top_rate or not self._top_rate:
-            self._top_rate = round_above(min(2.5 * highest, 1e300) or 0.2)
+        if not self._top_rate:
+            self._top_rate = round_above(min(2.5 * max(rates.values(), default=0), 1e300) or 0.2)
         scale: dict[str, Any] = {"high": self._top_rate, "step": self._top_rate / 200}
         colors = layer_colors(model.network.layers)
         for key, rate in rates.items():
             layer = key.removeprefix(RATE)
             controls.append(Control(key, layer, rate, "rates", color=colors[layer], **scale))
         if gamma is not None:
-            controls.append(Control("gamma", "Recovery rate γ", gamma, "disease", step=0.01))
+            scale = {"low": min(gamma, _SLOWEST_RECOVERY), "step": _SLOWEST_RECOVERY}
+            controls.append(Control("gamma", "Recovery rate γ", gamma, "disease", **scale))
         return controls
 
     def _rates(self, model: MultiplexModel) -> dict[str, float]:

@@ -48,7 +48,7 @@ def test_play_slide_close_and_reset(window, address):
     press(tab, "Play")
     expect(tab.get_by_role("button", name="Step")).to_be_disabled()
     assert figures(tab, ".mx-day") == [expected.day]
-    assert figures(tab, ".mx-total dd") == [expected.summary()["cases"]]
+    assert figures(tab, ".mx-total b") == [expected.summary()["cases"]]
     assert len(curve(tab, "run")) == expected.day + 1
     assert min(pixels(tab, STATE_COLORS["recovered"])) > 500
     assert pixels(tab, STATE_COLORS["infectious"]) == [0, 0]
@@ -61,7 +61,7 @@ def test_play_slide_close_and_reset(window, address):
     predicted = curve(tab, "edge_based")
     enter(tab, "work slider", 0.1)
     faster = mx.TwoLayerModel(n=300, beta1=0.1, rng=1)
-    assert figures(tab, ".mx-r0 dd") == [round(faster.edge_based.r0, 2)]
+    assert figures(tab, ".mx-r0 b") == [round(faster.edge_based.r0, 2)]
     assert curve(tab, "edge_based") != predicted
     press(tab, "Reset")
     press(tab, "Reset")
@@ -74,7 +74,7 @@ def test_play_slide_close_and_reset(window, address):
     press(tab, "Step")
     assert pixels(tab, SPARK)[0] == 0
     enter(tab, "Day", 15)
-    cases, without = figures(tab, ".mx-total dd")
+    cases, without = figures(tab, ".mx-total b")
     assert cases < without
     assert curve(tab, "run")[:7] == curve(tab, "twin")[:7]
     assert curve(tab, "run") != curve(tab, "twin")

@@ -26,9 +26,9 @@ def test_a_subclass_with_its_own_sliders(window, tmp_path):
     with browser.solara_run(tmp_path, PAGES / "own_model.py") as address:
         tab = window.open(address)
         expect(tab.locator(".mx-panel h2")).to_have_text(["work", "friends", "home"])
-        r0 = figures(tab, ".mx-r0 dd")
+        r0 = figures(tab, ".mx-r0 b")
         enter(tab, "Immune at first slider", 0.6)
-        assert figures(tab, ".mx-r0 dd") < r0
+        assert figures(tab, ".mx-r0 b") < r0
         assert figures(tab, ".mx-recovered")[0] == pytest.approx(900, abs=80)  # 4 standard errors
         expect(tab.locator(".mx-gap")).to_contain_text("Mean field")
         tab.close()

@@ -18,21 +18,21 @@
                :style="filled(timeline.day, timeline)" @input="seek($event.target.valueAsNumber)"
                @change="isSeeking = false; sendNext()">
       </div>
-      <dl class="mx-figures">
+      <div class="mx-figures">
         <div class="mx-total">
-          <dt>cases{{ status.casesWithout === null ? "" : " / with no intervention" }}</dt>
-          <dd>{{ count(status.cases) }}<small v-if="status.casesWithout !== null"> / {{ count(status.casesWithout) }}</small></dd>
+          <span>cases{{ status.casesWithout === null ? "" : " / with no intervention" }}</span>
+          <b>{{ count(status.cases) }}<small v-if="status.casesWithout !== null"> / {{ count(status.casesWithout) }}</small></b>
         </div>
         <div class="mx-r0" :title="status.reason || 'The edge-based reproduction number, before interventions'">
-          <dt>edge-based</dt><dd><var>R₀</var> {{ status.r0 }}</dd>
+          <span>edge-based</span><b><var>R₀</var> {{ status.r0 }}</b>
         </div>
         <div title="The paper's additive estimate of R₀, before interventions">
-          <dt>additive</dt><dd><var>τ</var> {{ status.tau }}</dd>
+          <span>additive</span><b><var>τ</var> {{ status.tau }}</b>
         </div>
         <div title="The mean field's threshold, before interventions">
-          <dt>mean field</dt><dd><var>ρ</var> {{ status.rho }}</dd>
+          <span>mean field</span><b><var>ρ</var> {{ status.rho }}</b>
         </div>
-      </dl>
+      </div>
     </header>
 
     <aside class="mx-side">

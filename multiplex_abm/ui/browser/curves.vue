@@ -37,7 +37,7 @@
         </svg>{{ line.label }}
       </span>
       <span v-for="gap in tab === 'states' ? [] : theory.gaps" :key="gap.label" class="mx-faint mx-gap"
-            :title="gap.reason">{{ gap.label }}: none ({{ gap.reason }})</span>
+            :title="gap.reason">{{ gap.label }}: {{ gap.reason }}</span>
     </div>
   </section>
 </template>

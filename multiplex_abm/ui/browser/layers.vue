@@ -64,7 +64,7 @@ const SPARK = "#FFF3B0";
 const CHAIN = "#FF8A3D";
 const EDGE = "#8D9BB3"; // a layer's own colour could be taken for a state's
 const MOST_STRETCH = 1.45;
-const SMALLEST_PANEL_EM = 11;
+const SMALLEST_PANEL_EM = 14;
 
 function unpack(Type, view) {
   const bytes = view.buffer ? new Uint8Array(view.buffer, view.byteOffset, view.byteLength) : view;

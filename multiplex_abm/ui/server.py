@@ -23,12 +23,14 @@ Page: Any = None  # Solara takes its app by the name of a module
 def listen(port: int) -> socket.socket:
     """Return a socket on loopback. Port 0 stands for any that is free."""
     try:
-        return socket.create_server((LOOPBACK, port))
+        listener = socket.create_server((LOOPBACK, port))
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else error
         raise OSError(
             f"cannot listen on port {port}: {reason}; choose another with --port"
         ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each frame waits 40 ms
+    return listener
 
 
 def serve(page: Any, listener: socket.socket, on_ready: Callable[[str], None]) -> None:

@@ -59,8 +59,9 @@ def serving(folder, *command):
     """Run ``python -m COMMAND --port N`` in a folder, and yield the address that it serves."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    # A fresh home and no sign of pytest: either would make Solara skip its calls home.
-    environment = {**os.environ, "SOLARA_HOME": str(Path(folder, "solara"))}
+    # A proxy would hide Solara's calls home; an old home, or any sign of pytest, would skip them.
+    environment = {name: x for name, x in os.environ.items() if "proxy" not in name.lower()}
+    environment["SOLARA_HOME"] = str(Path(folder, "solara"))
     environment.pop("PYTEST_CURRENT_TEST", None)
     log = Path(folder, f"server-{port}.log")
     with log.open("w") as output:

@@ -101,7 +101,9 @@ def test_predictions_go_when_the_model_changes_its_rates():
         def after_transmission(self):
             self.beta["work"] *= 0.9
 
+    assert board_of(Masked).predictions["lines"][0]["label"] == "Mean field"
     board = board_of(Fading)
+    assert board.predictions["lines"][0]["label"] == "Mean field (ignoring your hooks)"
     do(board, "step")
     assert board.predictions["lines"] == []
     assert "mid-run" in board.predictions["gaps"][0]["reason"]

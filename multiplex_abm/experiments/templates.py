@@ -84,6 +84,15 @@ def _difference(model: MultiplexModel, twin: MultiplexModel) -> str | None:
     for name, value in ours.items():
         if name in theirs and not _is_same(value, theirs[name]):
             return name
+    pairs: list[tuple[Any, Any]] = [(model, twin)]
+    if model._people is not None:
+        if len(model.agents) != len(twin.agents):
+            return "agents"
+        pairs += zip(model._everyone(), twin._everyone(), strict=True)
+    for first, second in pairs:
+        for name, value in _settings(first).items():
+            if name != "running" and not _is_same(value, getattr(second, name, value)):
+                return name
     return None
 
 
@@ -108,8 +117,7 @@ def _traits(model: MultiplexModel) -> dict[str, Any]:
         traits[name] = np.empty(0) if (factors == 1).all() else factors
     traits.update(isolation=arrays.away_until, states=arrays.state)
     traits["transmissions"] = model._outbreak.cases
-    own = {name: value for name, value in _settings(model).items() if name != "running"}
-    return {**own, **traits}
+    return traits
 
 
 def _settings(holder: Any) -> dict[str, Any]:

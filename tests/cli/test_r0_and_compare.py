@@ -1,0 +1,73 @@
+import math
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+VACCINE = """--set 'interventions=[{type="Vaccinate", coverage=0.25}]'"""
+
+
+@pytest.fixture
+def regular(command):
+    """Five contacts each, in continuous time: R0 = 4 β / (β + γ), and growth is 3 β - γ."""
+    Path("regular.toml").write_text(
+        "[network]\nn = 2000\nseed = 1\n"
+        "layers.all = {type = 'WattsStrogatz', mean_degree = 4, rewiring = 0}\n"
+        "layers.pair = {type = 'Groups', sizes = 2}\n"
+        "[disease]\nengine = 'continuous'\nbeta = 0.2"
+    )
+    return "r0 --scenario regular.toml"
+
+
+def test_the_answers_are_the_closed_forms(command, regular):
+    data = command(f"{regular} --efficacy 0.8 --json").data
+    assert data["r0"] == pytest.approx(2)
+    assert data["answers"]["doubling_time"] == pytest.approx(math.log(2) / 0.4)
+    assert data["vaccine"]["critical_coverage"] == pytest.approx(0.5 / 0.8)
+    assert data["layers"]["pair"]["r0_if_closed"] == pytest.approx(1.5)
+    assert data["layers"]["pair"]["critical_cut"] is None
+    rate = 0.2 * (1 - data["layers"]["all"]["critical_cut"])
+    assert command(f"{regular} --beta all={rate} --json").data["r0"] == pytest.approx(1)
+
+
+def test_rates_for_a_target(command, regular):
+    assert command(f"{regular} --r0 3 --json").data["beta"]["all"] == pytest.approx(0.6)
+    rates = command(f"{regular} --doubling-time 2 --json").data["beta"]
+    assert rates["pair"] == pytest.approx((math.log(2) / 2 + 0.2) / 3)
+    data = command(f"{regular} --r0 3 --theory mean-field --json").data
+    assert data["rho"] == pytest.approx(3)
+
+
+def test_it_says_when_nothing_is_enough_or_needed(command, regular):
+    text = command(f"{regular} --efficacy 0.3").text
+    assert "No coverage" in text and "not enough" in text and "clustered" in text
+    assert "no closure or vaccine is needed" in command(f"{regular} --beta 0").text
+
+
+def test_interventions_get_a_figure_only_where_the_theory_covers_them(command, regular):
+    data = command(f"{regular} {VACCINE} --json").data
+    assert (data["r0"], data["with_interventions"]["r0"]) == pytest.approx((2, 1.5))
+    assert "no figure with" in command(f"{regular} {VACCINE} --set interventions.0.day=9").text
+
+
+def test_compare_warns_on_aucs(command, aucs):
+    text = command(f"compare {aucs} --seed 1").text
+    assert "No theory is good here" in text and "Contacts are clustered" in text
+
+
+def test_compare_saves_what_it_prints(command):
+    flags = "--n 5000 --runs 40 --seed 1 --theory edge-based --theory mean-field"
+    data = command(f"compare {flags} --json --out results").data
+    assert data["trusted"] == "edge_based"
+    table = pd.read_csv("results/comparison.csv", index_col="source")
+    assert table.loc["simulation", "peak"] == pytest.approx(data["simulation"]["peak"]["mean"])
+    assert table["status"].tolist()[1:] == ["matches", "misses"]
+
+
+def test_cases_averted_against_no_interventions_or_a_file(command):
+    flags = f"compare --n 500 --runs 8 --seed 1 {VACCINE}"
+    data = command(f"{flags} --averted --json --out results").data
+    without = command("run --n 500 --runs 8 --seed 1 --json").data["cases"]["mean"]
+    assert data["cases_averted"]["mean"] == pytest.approx(without - data["cases"]["mean"])
+    assert data["cases_averted"]["ci_low"] > 0
+    assert "same number of cases" in command(f"{flags} --baseline results/averted.toml").text

@@ -1,0 +1,140 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import multiplex_abm as mx
+from multiplex_abm.cli import progress
+from multiplex_abm.cli.output_folder import OutputFolder
+
+SMALL = "run --n 300 --runs 4"
+CLOSURE = """--set 'interventions=[{type="ScaleLayer", layer="work", start=5}]'"""
+
+
+@pytest.mark.slow
+def test_the_published_figures_for_aucs(command, aucs):
+    data = command(f"run {aucs} --runs 4000 --seed 1 --json").data
+    assert (round(data["tau"], 4), round(data["rho"], 4)) == (3.1083, 2.2920)
+    assert data["r0"] == pytest.approx(2.5857, abs=1e-3)
+    assert data["final_size"]["mean"] == pytest.approx(0.618, abs=0.02)
+    assert data["engine"] == "compiled"
+
+
+def test_it_reports_the_librarys_ensemble_and_the_seed_repeats_it(command):
+    flags = f"{SMALL} --m 4 --beta 0.03 --beta work=0.1 --dt 0.5 --engine continuous"
+    data = command(f"{flags} --json").data
+    arguments = {"m": 4, "beta1": 0.1, "beta2": 0.03, "dt": 0.5, "engine": "continuous"}
+    runs = mx.run_ensemble(mx.TwoLayerModel(300, **arguments), 4, rng=data["seed"]).runs
+    for name in ("final_size", "peak"):
+        assert data[name]["mean"] == pytest.approx(runs[name].mean())
+    text = command(f"{flags} --seed {data['seed']}").text
+    assert f"seed {data['seed']}" in text and f"final size {data['final_size']['mean']:.3f}" in text
+
+
+def test_model_seed_repeats_one_model(command):
+    model = mx.TwoLayerModel(300, rng=12)
+    model.run_model()
+    command("run --n 300 --model-seed 12 --out one")
+    saved = pd.read_csv("one/transmissions.csv")
+    assert saved["infectee"].tolist() == model.transmissions()["infectee"].tolist()
+    assert command("run --scenario one/run.toml --json").data["peak"]["mean"] == model.peak
+
+
+def test_out_keeps_text_as_text_and_can_be_repeated_but_not_overwritten(command):
+    Path("net.csv").write_text("source,target,layer\n=ann,bo,@home\nbo,cy,[red]$x\n")
+    first = command("run --network net.csv --beta 9 --runs 3 --json --out results")
+    assert first.out == Path("results/summary.json").read_text()
+    assert first.data["format_version"] == 1
+    cases = pd.read_csv("results/transmissions.csv")
+    assert set(cases["infectee"]) == {"'=ann", "bo", "cy"} and set(cases["run"]) == {0, 1, 2}
+    assert pd.read_csv("results/time_series.csv")["recovered"].iloc[-1] == 1
+    assert Path("results/outbreak.png").read_bytes().startswith(b"\x89PNG")
+    again = command("run --scenario results/run.toml --json").data
+    assert {**again, "scenario": None} == {**first.data, "scenario": None}
+
+    assert "--overwrite" in command("run --network missing.csv --out results", 1).err
+    assert first.out == Path("results/summary.json").read_text()
+    assert "[red]$x" in command("run --network net.csv --runs 1 --out results --overwrite").out
+    assert len(pd.read_csv("results/runs.csv")) == 1
+
+
+def test_a_failed_save_leaves_earlier_results_whole(tmp_path):
+    (tmp_path / "a.json").write_text("earlier")
+    with pytest.raises(AttributeError):
+        OutputFolder(tmp_path, ["a.json", "b.png"], True).save({"a.json": "new", "b.png": None})
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_network_without_rates_gets_r0_2_and_is_told_so(command):
+    pairs = [f"{i},{(i + step) % 40}" for i in range(40) for step in (1, 7, 11)]
+    Path("net.csv").write_text("\n".join(["source,target", *pairs]))
+    result = command("run --network net.csv --runs 2 --json")
+    assert result.data["r0"] == pytest.approx(2) and "R0 2" in result.err
+    assert command("run --network net.csv --runs 2 --r0 3 --json").data["r0"] == pytest.approx(3)
+
+
+@pytest.mark.parametrize("flags", ["--n 1", "--n 50 --beta 0", "--n 50 --initial-infected 0"])
+def test_nothing_spreads(command, flags):
+    data = command(f"run {flags} --runs 1 --json").data
+    assert data["final_size"]["mean"] == data["initial_infected"] / data["people"]
+    assert data["generation_ratio"]["mean"] is data["final_size"]["ci_low"] is None
+    assert "nan" not in command(f"run {flags} --runs 2").text.split()
+
+
+def test_a_scenario_beyond_the_theories_gets_none_of_their_figures(command):
+    data = command(f"{SMALL} {CLOSURE} --json --out results").data
+    for theory in data["theories"].values():
+        assert "ScaleLayer" in theory.pop("obstacle") and set(theory.values()) == {None}
+    assert pd.read_csv("results/theory.csv").empty
+    text = command(f"{SMALL} {CLOSURE}").text
+    assert "do not cover ScaleLayer" in text and "(before interventions)" in text
+
+
+def test_flags_override_a_scenario_file(command):
+    Path("s.toml").write_text(
+        "runs = 2\n[network]\nn = 99\n[disease]\nbeta = 0.1\ninfectious_period = 3"
+    )
+    data = command("run --scenario s.toml --n 2e2 --beta work=0.2 --gamma 0.5 --json").data
+    assert (data["people"], data["runs"], data["gamma"]) == (200, 2, 0.5)
+    assert data["beta"] == {"work": 0.2, "friends": 0.1}
+
+
+def test_progress_goes_to_standard_error(command, monkeypatch):
+    monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0)
+    assert "Simulating: 3 of 4" in command(f"{SMALL} --json").err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--beta -1", "at least 0"),
+        ("--beta nan", "finite"),
+        ("--beta fast", "LAYER=RATE"),
+        ("--beta work=0.1", "no rate for 'friends'"),
+        ("--beta 0.1 --beta wrk=0.1", "did you mean 'work'"),
+        ("--beta 0.1 --beta 0.2", "twice"),
+        ("--n 5 --initial-infected 6", "only 5 people"),
+        ("--m 5", "even"),
+        ("--n 1e11", "memory"),
+        ("--n 50 --r0 99", "no rates give"),
+        ("--network gone.csv", "gone.csv"),
+        ("--network gone.csv --n 5", "cannot go with --network"),
+        ("--scenario gone.toml", "gone.toml"),
+        ("--set disease.gama=1", "did you mean 'gamma'"),
+        ("--set interventions.0.start=1", "0 entries"),
+        ("--runs 0", "at least 1"),
+    ],
+)
+def test_a_mistake_is_one_line(command, flags, message):
+    result = command(f"run {flags} --out results", 1)
+    assert message in result.err and result.err.count("\n") == 1
+    assert not result.out and not Path("results").exists()
+
+
+def test_help_loads_no_heavy_library():
+    arguments = [sys.executable, "-X", "importtime", "-m", "multiplex_abm", "run", "--help"]
+    result = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    loaded = {line.split()[-1] for line in result.stderr.splitlines()}
+    assert "typer" in loaded and not loaded & {"mesa", "numba", "pandas", "matplotlib"}

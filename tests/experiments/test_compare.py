@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+
+import multiplex_abm as mx
+
+QUICK = ["mean_field", "edge_based"]
+
+
+@pytest.fixture(scope="module")
+def network():
+    return mx.TwoLayerModel(5000, rng=1).network
+
+
+def model_on(network, **arguments):
+    return mx.MultiplexModel(network, {"work": 0.05, "friends": 0.025}, rng=1, **arguments)
+
+
+def test_extinctions_are_set_aside_and_their_share_is_the_theorys(network):
+    result = mx.compare(model_on(network, initial_infected=1), 150)
+    simulated, theory = result.table.loc["simulation"], result.table.loc["edge_based"]
+    assert result.table["status"].tolist()[1:] == ["misses", "matches", "matches"]
+    assert result.ensemble.runs["final_size"].mean() < 0.55 < 0.72 < simulated["final_size"]
+    assert theory["final_size_error"] == pytest.approx(
+        theory["final_size"] - simulated["final_size"]
+    )
+    chances = simulated["outbreak_probability"], theory["outbreak_probability"]
+    assert chances[0] == pytest.approx(chances[1], abs=4 * (0.25 / 150) ** 0.5)
+    assert repr(result).count("Trust the edge-based theory and message passing") == 1
+    assert "clustered" not in result.verdict
+
+
+def test_on_the_papers_networks_only_the_mean_field_is_warned_of():
+    result = mx.compare(mx.TwoLayerModel(rng=1), 40, theories=QUICK)
+    assert result.trusted == "edge_based"
+    assert result.verdict.count("misses") == result.verdict.count("The mean field misses") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rate", [0.02, 0.025, 0.093])
+def test_the_edge_based_theory_is_trusted_from_the_threshold_up(rate):
+    model = mx.TwoLayerModel(100_000, beta1=rate, beta2=rate, initial_infected=100, rng=1)
+    assert mx.compare(model, 30, theories=QUICK).trusted == "edge_based"
+
+
+def test_on_aucs_every_theory_misses_and_the_verdict_says_why(published_data):
+    network = mx.read_multiplex(published_data / "aucs" / "CS-Aarhus_multiplex.edges")
+    result = mx.compare(mx.MultiplexModel(network, 0.02, initial_infected=3, rng=1))
+    assert result.trusted is None
+    assert set(result.table["status"][1:]) == {"misses"}
+    np.testing.assert_allclose(result.table["final_size"][1:], [0.681, 0.768, 0.735], atol=1e-3)
+    for words in ("No theory is good", "do not separate", "clustered", "overlap", "only 61"):
+        assert words in result.verdict
+
+
+def test_clustering_is_blamed_where_it_is_the_cause():
+    layers = {"teams": mx.Groups(5), "street": mx.ErdosRenyi(1.5)}
+    model = mx.MultiplexModel(mx.Multiplex.generate(5000, layers, 1), 0.08, initial_infected=25)
+    result = mx.compare(model, 40, rng=1, theories="edge_based")
+    assert result.table.loc["edge_based", "final_size_error"] > 0.03
+    assert "clustered" in result.verdict and "assortativity" not in result.verdict
+
+
+def test_message_passing_alone_is_trusted_where_layers_overlap():
+    layer = mx.Multiplex.generate(5000, {"a": mx.ErdosRenyi(4)}, 1).layers["a"]
+    model = mx.MultiplexModel(mx.Multiplex({"a": layer, "b": layer}), 0.06, initial_infected=25)
+    result = mx.compare(model, 40, rng=1)
+    assert (result.trusted, result.structure["overlap"]) == ("message_passing", 1)
+    assert "Layers overlap" in result.verdict
+
+
+def halve_work_on_day_5(model):
+    if model.day == 5:
+        model.beta["work"] /= 2
+
+
+class Cautious(mx.MultiplexModel):
+    before_transmission = halve_work_on_day_5
+
+
+class Impatient(mx.MultiplexModel):
+    def after_transmission(self):
+        self.running = self.day < 5
+
+
+@pytest.mark.parametrize(
+    ("model_class", "arguments", "reason"),
+    [
+        (Cautious, {}, "rates or layers that change in mid-run"),
+        (Impatient, {}, "stopped before the outbreak ends"),
+        (mx.MultiplexModel, {"interventions": mx.ScaleLayer("work", start=5)}, "ScaleLayer"),
+        (mx.MultiplexModel, {"immune_period": 9, "max_days": 20}, "waning"),
+    ],
+)
+def test_no_figure_is_given_for_another_scenario(network, model_class, arguments, reason):
+    result = mx.compare(model_class(network, 0.05, rng=1, **arguments), 2)
+    assert result.table.iloc[1:].drop(columns="status").isna().all(axis=None)
+    assert "No theory covers" in result.verdict and reason in result.verdict
+
+
+def test_vaccination_is_covered_by_some_theories(network):
+    model = model_on(network, initial_infected=25, interventions=mx.Vaccinate(0.15))
+    result = mx.compare(model, 60, theories=QUICK)
+    assert result.table["status"].tolist()[1:] == ["not covered", "matches"]
+
+
+def test_theories_stop_at_max_days_as_the_runs_do(network):
+    model = model_on(network, initial_infected=100, max_days=15)
+    result = mx.compare(model, 40, theories="edge_based")
+    assert result.trusted == "edge_based"
+    assert result.table.loc["edge_based", "final_size"] < model.edge_based.final_size / 2
+
+
+def test_few_runs_decide_nothing(network):
+    results = [
+        mx.compare(model_on(network, initial_infected=1), 1, rng=seed, theories=QUICK)
+        for seed in range(8)
+    ]
+    assert {result.verdict[:12] for result in results} == {"Too few runs", "No theory is"}
+    assert all(set(result.table["status"][1:]) == {"undecided"} for result in results)

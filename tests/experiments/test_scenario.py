@@ -1,0 +1,124 @@
+import pickle
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import multiplex_abm as mx
+from multiplex_abm.experiments.scenario import Scenario
+
+VERSION_1 = Path(__file__).parent / "version_1"
+
+
+def tree(model):
+    model.run_model()
+    return model.transmissions()
+
+
+def test_a_version_1_file_opens_whole():
+    scenario = mx.read_scenario(VERSION_1 / "files.toml")
+    model = scenario.model(1)
+    assert (scenario.seed, scenario.runs, scenario.sweep) == (7, 3, {"anything": [1, 2]})
+    assert (model.beta, model.dt, model.engine) == ({"home": 0.3, "office": 0.1}, 0.5, "continuous")
+    assert model.gamma == pytest.approx(0.2)
+    assert [type(each) for each in model.interventions] == [mx.ScaleLayer, mx.Vaccinate, mx.Isolate]
+    assert model.transmissions()["infectee"].tolist() == ["bo"]
+    assert tomllib.loads(scenario.to_toml()) == tomllib.loads(
+        (VERSION_1 / "files.toml").read_text()
+    )
+
+
+def test_generated_layers_with_a_seed_are_one_network_at_the_r0_asked_for():
+    scenario = mx.read_scenario(VERSION_1 / "generated.toml")
+    model = scenario.model()
+    layers = {
+        "home": mx.Groups({2: 0.5, 4: 0.5}),
+        "work": mx.ConfigurationModel(mx.Geometric(3)),
+        "shops": mx.ErdosRenyi(2),
+    }
+    network = mx.Multiplex.generate(300, layers, rng=2)
+    assert model.seed == 5
+    assert model.network is scenario.model(6).network
+    assert mx.EdgeBasedModel(network, model.beta, 0.25).r0 == pytest.approx(1.8)
+
+
+def test_the_default_network_is_drawn_as_the_two_layer_model_draws_it():
+    table = {"network": {"n": 500, "m": 4}, "disease": {"beta": {"work": 0.1, "friends": 0.02}}}
+    direct = mx.TwoLayerModel(500, m=4, beta1=0.1, beta2=0.02, rng=9)
+    assert tree(Scenario.from_dict(table).model(9)).equals(tree(direct))
+
+
+def test_r0_keeps_proportions_and_is_measured_before_interventions():
+    scenario = Scenario.from_dict(
+        {
+            "network": {"n": 2000, "seed": 1},
+            "disease": {"r0": 3, "beta": {"work": 1, "friends": 4}, "immune_period": 30},
+            "interventions": [{"type": "Vaccinate", "coverage": 0.5}],
+        }
+    )
+    assert scenario.beta["friends"] == pytest.approx(4 * scenario.beta["work"])
+    assert mx.EdgeBasedModel(scenario.model(1).network, scenario.beta).r0 == pytest.approx(3)
+
+
+def test_with_values_changes_a_copy():
+    table = {"network": {"n": 200}, "interventions": [{"type": "Vaccinate", "coverage": 0.1}]}
+    scenario = Scenario.from_dict(table)
+    values = {"disease.gamma": np.float64(0.1), "disease.beta.work": 0.02}
+    model = scenario.with_values({**values, "interventions.0.coverage": 0.5}).model(1)
+    assert (model.gamma, model.beta) == (0.1, {"work": 0.02, "friends": 0.025})
+    assert model.summary()["doses"] == 100
+    assert scenario.to_dict() == {"format_version": 1, **table}
+
+
+def test_a_rate_that_is_set_is_not_scaled_away_by_an_earlier_r0():
+    scenario = mx.read_scenario(VERSION_1 / "generated.toml")
+    assert scenario.with_values({"disease.beta.work": 0.5}).beta == {**scenario.beta, "work": 0.5}
+
+
+def test_files_are_read_once_and_travel_in_a_pickle(tmp_path):
+    folder = shutil.copytree(VERSION_1, tmp_path / "copy")
+    scenario = mx.read_scenario(folder / "files.toml")
+    shutil.rmtree(folder)
+    assert scenario.with_values({"disease.dt": 1}).model(1).network is scenario.model(2).network
+    arrived = pickle.loads(pickle.dumps(scenario)).with_values({"runs": 9})
+    assert tree(arrived.model(3)).equals(tree(scenario.model(3)))
+
+
+def test_a_file_saved_elsewhere_still_finds_its_network(tmp_path):
+    scenario = mx.read_scenario(VERSION_1 / "files.toml")
+    (tmp_path / "moved.toml").write_text(scenario.to_toml(tmp_path))
+    assert tree(mx.read_scenario(tmp_path / "moved.toml").model(3)).equals(tree(scenario.model(3)))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("format_version = 2\nnew_key = 1", "format_version is 2.*upgrade"),
+        ("[diseas]", "did you mean 'disease'"),
+        ("[disease]\ngama = 1", r"'gama' in \[disease\] \(did you mean 'gamma'"),
+        ("[network]\nsorce = 'x.csv'", "did you mean 'source'"),
+        ("[network]\ntype = 'town'\nm = 4", "unknown key 'm'"),
+        ("[network]\ntype = 'files'", "needs source"),
+        ("[network]\nsource = 'gone.csv'", "gone.csv"),
+        ("[network.layers.a]\ntype = 'ErdosReny'", "did you mean 'ErdosRenyi'"),
+        ("[interventions]\ntype = 'Isolate'", "double brackets"),
+        ("[[interventions]]\ncoverage = 1", "needs type"),
+        ("[[interventions]]\ntype = 'Vaccinate'", "needs coverage"),
+        ("[[interventions]]\ntype = 'Vaccinate'\ncoverag = 1", "did you mean 'coverage'"),
+        ("[[interventions]]\ntype = 'Vaccinate'\ncoverage = 40", "intervention 0: coverage"),
+        ("[disease]\nlatent_period = {distribution = 'gama'}", "did you mean 'gamma'"),
+        ("[disease]\nlatent_period = {distribution = 'describe'}", "one in scipy.stats"),
+        ("[disease]\nlatent_period = {distribution = 'gamma'}", "needs a number for a"),
+        ("[disease]\ngamma = 1\ninfectious_period = 3", "not both"),
+        ("[disease]\nbeta = {work = 0.1}", "no rate for 'friends'"),
+        ("[disease]\ninitial_infected = 'ann'", "a list of ids"),
+        ("seed = 1\nmodel_seed = 2", "model_seed repeats one run"),
+        ("seed = ", "not a TOML file"),
+    ],
+)
+def test_mistakes_name_the_file_and_the_cause(tmp_path, text, message):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises((ValueError, TypeError), match=f"bad.toml.*{message}"):
+        mx.read_scenario(tmp_path / "bad.toml")

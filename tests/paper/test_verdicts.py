@@ -19,11 +19,14 @@ def curves(factor=1.0, threshold=1.0, tau_over_rho=1.1, height=1.0):
     )
 
 
-def outbreaks(size_at_rho_one):
-    points = curves().rename(columns={"is_threshold": "is_rho_one"})
+def outbreaks(size_at_rho_one=0.2, factor=1.0):
+    """The theory's curves coincide, whatever the simulation's do."""
+    theory = curves().reset_index(drop=True)
+    points = curves(factor).reset_index(drop=True).rename(columns={"is_threshold": "is_rho_one"})
+    points = points.join(theory[["peak", "final_size"]].add_prefix("edge_based_"))
     points = points.assign(mean_field_final_size=0.04, final_size_sd=0.05, runs=100, r0=1.0)
     points.loc[points["is_rho_one"], "final_size"] = size_at_rho_one
-    return [points, points]
+    return [points, points, theory]
 
 
 def ratios(low, high):
@@ -46,6 +49,8 @@ def ratios(low, high):
         (BOUND, {4: [curves(tau_over_rho=0.99)]}, "fails"),
         (COLLAPSE, {2: [curves(0.96)], 4: [curves(0.96)]}, "holds"),
         (COLLAPSE, {2: [curves(0.96)], 4: [curves(0.94)]}, "holds in part"),
+        (COLLAPSE, {7: outbreaks(factor=0.96)}, "holds"),
+        (COLLAPSE, {7: outbreaks(factor=0.94)}, "fails"),
         (COLLAPSE, {5: [curves()]}, "not tested"),
         (MIXED, {5: [curves(0.86)]}, "holds"),
         (MIXED, {5: [curves(0.84, height=0.5)]}, "holds in part"),

@@ -121,7 +121,22 @@ def _collapse(data: Data) -> Iterator[Check]:
         (7, "tau", "simulation, against τ"),
     ):
         if figure in data:
-            yield _gap_check(scope, data[figure][0], x, TOLERANCE, lambda band: band["high"].max())
+            points = _filled_in(data[7][0], data[7][2]) if figure == 7 else data[figure][0]
+            yield _gap_check(scope, points, x, TOLERANCE, lambda band: band["high"].max())
+
+
+def _filled_in(points: pd.DataFrame, theory: pd.DataFrame) -> pd.DataFrame:
+    """Join the simulated points along the theory's shape.
+
+    They are too few and too noisy near the threshold for a spline, which would invent gaps.
+    """
+    curves = theory.copy()
+    for name, rows in points.sort_values("tau").groupby("scenario"):
+        own = curves["scenario"] == name
+        for y in _INDICATORS:
+            offsets = rows[y] - rows[f"edge_based_{y}"]
+            curves.loc[own, y] += np.interp(curves.loc[own, "tau"], rows["tau"], offsets)
+    return curves
 
 
 def _mixed(data: Data) -> Iterator[Check]:

@@ -1,5 +1,6 @@
 """Run batches on Dask."""
 
+import logging
 import time
 import uuid
 import warnings
@@ -40,8 +41,16 @@ def connected(client: Any) -> Iterator[distributed.Client]:
         own = distributed.Client(client, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except OSError:
         raise ConnectionError(f"no Dask scheduler answers at {client}") from None
-    with own:
+    log = logging.getLogger("distributed.client")
+    try:
         yield own
+    finally:
+        # Having lost its scheduler, a client logs pages of traceback as it closes.
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            own.close()
+        finally:
+            log.disabled = was_disabled
 
 
 class Cluster(Pool):

@@ -144,10 +144,10 @@ class Ensemble:
         for some in np.array_split(
             steps, min(len(steps), 1 + len(steps) * len(chosen) // _CELLS_AT_A_TIME)
         ):
-            cells = rows[starts + np.clip(some[:, None] + shifts, 0, lengths - 1)] / self.n
+            cells = rows[starts + np.clip(some[:, None] + shifts, 0, lengths - 1)]
             parts.append(np.stack([cells.mean(axis=1), *np.quantile(cells, BAND, axis=1)], axis=2))
         names = [name + end for name in COUNTS for end in ("", "_low", "_high")]
-        table = pd.DataFrame(np.concatenate(parts).reshape(len(steps), -1), columns=names)
+        table = pd.DataFrame(np.concatenate(parts).reshape(len(steps), -1) / self.n, columns=names)
         table.insert(0, "day", np.round(steps * self._dt, 10))
         return table
 

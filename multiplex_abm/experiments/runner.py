@@ -24,8 +24,8 @@ from multiplex_abm.simulation.two_layer import TwoLayerModel
 COUNTS = ("susceptible", "exposed", "infectious", "recovered", "cases")
 
 # With less work than this in a step, threads spend their time waiting for Python's lock.
-_SECONDS_A_STEP_FOR_THREADS = 2e-4
-_PEOPLE_FOR_THREADS = 30_000
+_SECONDS_A_STEP_FOR_THREADS = 7e-5
+_PEOPLE_FOR_THREADS = 50_000
 _MOST_THREADS = 8
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.cli import app
+from multiplex_abm.cli import main
 
 RUN = """
 import multiplex_abm as mx
@@ -28,7 +28,6 @@ def python(*arguments, **options):
 
 
 def test_help_imports_nothing_heavy():
-    assert app.registered_commands
     done = python("-X", "importtime", "-m", "multiplex_abm", "--help")
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported and "Usage" in done.stdout
@@ -55,3 +54,21 @@ def test_an_install_with_nowhere_to_write_still_runs(tmp_path):
     model = mx.TwoLayerModel(n=500, rng=1)
     model.run_model()
     assert int(compilations) and float(size) == model.final_size and str(tmp_path) in path
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "text"),
+    [
+        (["--version"], 0, mx.__version__),
+        (["run", "--runs", "abc"], 2, "error: Invalid value for '--runs'"),
+        (["run", "--gama", "1"], 2, "--gamma"),
+        (["rum"], 2, "'rum'"),
+    ],
+)
+def test_the_version_and_usage_errors_take_one_line(words, status, text, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["multiplex-abm", *words])
+    monkeypatch.setattr("warnings.showwarning", None)
+    with pytest.raises(SystemExit) as stop:
+        main()
+    (line,) = "".join(capsys.readouterr()).splitlines()
+    assert stop.value.code == status and text in line

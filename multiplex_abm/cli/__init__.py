@@ -5,10 +5,11 @@ Each command imports the library inside its function, so ``--help`` loads neithe
 
 import sys
 import warnings
-from typing import Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
+from multiplex_abm import __version__
 from multiplex_abm._text import printable
 from multiplex_abm.cli.compare import compare
 from multiplex_abm.cli.inspect import inspect
@@ -19,25 +20,37 @@ from multiplex_abm.cli.sweep import sweep
 from multiplex_abm.cli.ui import ui
 from multiplex_abm.errors import ConvergenceError
 
+_INTERRUPTED = 130
+
 app = typer.Typer(
     help="Epidemics on layered contact networks.",
     add_completion=False,
-    no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(run)
-app.command()(r0)
-app.command()(compare)
-app.command()(inspect)
-app.command()(sweep)
-app.command()(reproduce)
-app.command()(ui)
+for command, summary in (
+    (run, "Simulate outbreaks, beside the theories."),
+    (r0, "Find R0, and what would bring it to 1."),
+    (compare, "Test the theories, or count the cases averted."),
+    (inspect, "Show how contact files are read."),
+    (sweep, "Run a scenario over many values."),
+    (reproduce, "Redraw the paper's figures and test its claims."),
+    (ui, "Watch an outbreak spread, in a browser."),
+):
+    app.command(short_help=summary)(command)
+
+# typer exports no name for the parent of its errors, which newer releases keep in a private module.
+_UsageError: Any = typer.BadParameter.__base__
 
 
-@app.callback()
-def _options() -> None:
-    pass
+@app.callback(invoke_without_command=True)
+def _options(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version or context.invoked_subcommand is None:
+        print(f"multiplex-abm {__version__}" if version else context.get_help())
+        raise typer.Exit
 
 
 def _fail(message: object, status: int) -> NoReturn:
@@ -53,7 +66,15 @@ def main() -> None:
     """Run the command, turning a user's mistake into one line and a non-zero exit."""
     warnings.showwarning = _show_warning
     try:
-        app()
+        sys.exit(app(prog_name="multiplex-abm", standalone_mode=False) or 0)
+    except _UsageError as error:
+        _fail(error.format_message(), 2)
+    except (KeyboardInterrupt, typer.Abort):
+        sys.exit(_INTERRUPTED)
+    except SystemError as error:
+        if isinstance(error.__context__, KeyboardInterrupt):  # as compiled code reports Ctrl-C
+            sys.exit(_INTERRUPTED)
+        raise
     except (ValueError, TypeError, OSError, ConvergenceError) as error:
         _fail(error, 1)
     except MemoryError:

@@ -2,9 +2,10 @@
 
     python benchmarks/sweeps.py [speed] [memory]
 
-The speed is by the clock, so it needs two idle cores. Each part takes a minute or two.
+The speed is by the clock, so it needs two idle cores. Each part takes about two minutes.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -14,7 +15,7 @@ from contextlib import suppress
 import psutil
 
 RATES = {"beta1": [0.02, 0.035, 0.05, 0.065, 0.08]}
-REPLICATES = 1200
+REPLICATES = 1600
 STORED_SWEEP = """
 import sys
 import multiplex_abm as mx
@@ -27,17 +28,19 @@ def speed():
     import multiplex_abm as mx
 
     mx.sweep(mx.TwoLayerModel, RATES, rng=1, workers=1, progress=False)  # compiles the kernels
-    tables, seconds = {}, {}
+    tables, seconds, cpu = {}, {}, {}
     for workers in (1, 2):
         with tempfile.TemporaryDirectory() as out:
-            start = time.perf_counter()
+            start, cpu_before = time.perf_counter(), sum(os.times()[:4])
             tables[workers] = mx.sweep(mx.TwoLayerModel, RATES, REPLICATES, 1, workers, out)
             seconds[workers] = time.perf_counter() - start
+            cpu[workers] = sum(os.times()[:4]) - cpu_before
     assert tables[1].equals(tables[2])
     print(
         f"{len(tables[1]):,} stored runs at 10,000 people: one worker {seconds[1]:.1f} s, "
         f"two {seconds[2]:.1f} s with their start-up, {seconds[1] / seconds[2]:.2f} times as fast"
     )
+    print(f"cores in use: {cpu[1] / seconds[1]:.2f} and {cpu[2] / seconds[2]:.2f}")
 
 
 def peak_megabytes(runs):

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from multiplex_abm._checks import listing
+from multiplex_abm.network.files.durations import read_durations
 from multiplex_abm.network.files.file import MAX_LAYERS, Contents, Rows
 from multiplex_abm.network.files.ids import Field, read_ids, read_labels
 from multiplex_abm.network.files.quantities import read_amounts
@@ -37,7 +38,7 @@ def read_edge_list(
     if "weight" in roles:
         rows.weights = read_amounts(table, roles["weight"], "weight", default_weight)
     if file.options.weights == "duration":
-        rows.durations = _durations(table, roles)
+        rows.durations = read_durations(table, roles)
     layers = {file.name: rows}
     if "layer" in roles:
         labels, (codes,) = read_labels([(table, roles["layer"])], "layer")
@@ -62,23 +63,3 @@ def split_layers(table: Table, labels: pa.Array, codes: np.ndarray, rows: Rows) 
         order = np.argsort(codes.astype(np.int16), kind="stable")
         groups = np.split(order, np.cumsum(np.bincount(codes))[:-1])
     return {name: rows.take(group) for name, group in zip(labels.to_pylist(), groups, strict=False)}
-
-
-def _times(table: Table, column: int) -> np.ndarray:
-    """Return times as numbers. Dates in ISO form become seconds."""
-    try:
-        return table.text(column).cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 1e6
-    except pa.ArrowInvalid:
-        return read_amounts(table, [column], "time")
-
-
-def _durations(table: Table, roles: Roles) -> np.ndarray | None:
-    if "duration" in roles:
-        return read_amounts(table, roles["duration"], "duration")
-    if "time" not in roles:
-        return None
-    gaps = np.diff(np.unique(_times(table, roles["time"][0])))
-    if not len(gaps) or (gaps % gaps.min()).any():
-        return None
-    table.file.warn(f"has no durations, so each row lasts one step of its clock, {gaps.min():g}")
-    return np.full(table.height, gaps.min())

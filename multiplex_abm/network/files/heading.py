@@ -148,8 +148,13 @@ def _looks_like_header(file: File, row: Row, below: list[list[str]], purpose: Pu
         return any(map(names.is_role_name, first)) and bool(names.twin_ends(first))
     columns = [[r[i] for r in below if i < len(r) and r[i]] for i in range(min(len(first), 50))]
     numeric = [bool(column) and all(map(is_number, column)) for column in columns]
-    if _is_pandas_default(first, numeric):
+    if _is_pandas_default(first, numeric, len(below)):
         return True
+    if first == ["0", "1"] and purpose.known_ids is None and _lacks_zero(below):
+        file.warn(
+            "took the first row, 0 and 1, as a contact; if pandas wrote it as a header, "
+            f"set {setting('header', True)}"
+        )
     if any(map(is_number, first)):
         return False
     if any(n and cell not in ("NA", "") for cell, n in zip(first, numeric, strict=False)):
@@ -173,11 +178,17 @@ def _looks_like_header(file: File, row: Row, below: list[list[str]], purpose: Pu
     return False
 
 
-def _is_pandas_default(first: list[str], numeric: list[bool]) -> bool:
+def _is_pandas_default(first: list[str], numeric: list[bool], height: int) -> bool:
     """Tell whether a row is the 0, 1, ... that pandas writes above unnamed columns."""
     numbers = first[1:] if first[0] == "" else first
     is_counting = len(numbers) > 1 and numbers == [str(i) for i in range(len(numbers))]
-    return is_counting and (first[0] == "" or not any(numeric[:2]))
+    heads_a_matrix = len(numbers) > 5 and height >= min(len(numbers), SAMPLE_ROWS - MOST_TITLE_ROWS)
+    return is_counting and (first[0] == "" or not any(numeric[:2]) or heads_a_matrix)
+
+
+def _lacks_zero(rows: list[list[str]]) -> bool:
+    """Tell whether ids seem not to count from 0: there is none, and the next row lacks 1 too."""
+    return len(rows) > 2 and "1" not in rows[0] and not any("0" in row for row in rows)
 
 
 def _heads_a_roster(file: File, first: list[str], known_ids: pd.Index) -> bool:

@@ -37,10 +37,12 @@ ROLE_NAMES = {
             "weight weights edgeweight w wt strength gewicht poids peso",
             "value count n freq frequency",
         ),
-        "time": ("time t timestamp datetime contacttime date day start onset", ""),
+        "time": ("time t timestamp datetime contacttime date day start starttime begin onset", ""),
         "duration": ("duration dur durationseconds durationminutes seconds minutes hours", ""),
     }.items()
 }
+END_TIME_NAMES = {"end", "endtime", "stop", "stoptime", "finish", "terminus"}
+START_TIME_NAMES = {"start", "starttime", "begin", "onset"}
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 
 
@@ -65,6 +67,21 @@ def is_role_name(name: str) -> bool:
 
 def is_person_name(name: str) -> bool:
     return plain(name) in PERSON_NAMES or plain(name).removesuffix("id") in PERSON_NAMES - {"i"}
+
+
+def is_ego_name(name: str) -> bool:
+    """Tell whether a column could hold the person who names the contacts in a row."""
+    return is_person_name(name) or plain(name).removesuffix("id") in _ENDS[1][0]
+
+
+def is_contact_name(name: str) -> bool:
+    return plain(name).removesuffix("id") in _ENDS[1][1]
+
+
+def is_about_people(twin: str) -> bool:
+    """Tell whether the first of twin columns, such as "user_a" or "i", is plainly an id."""
+    stems = [a + b for mark, _ in _END_MARKS for a, b in _around(plain(twin), mark)]
+    return plain(twin) != "x" and any(not stem or is_person_name(stem) for stem in stems)
 
 
 def named_ends(names: Sequence[str]) -> list[tuple[int, int]]:

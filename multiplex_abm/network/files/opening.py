@@ -177,8 +177,12 @@ def _without_prose(file: File, names: list[str]) -> list[str]:
     return kept
 
 
+def is_roster_name(name: str) -> bool:
+    return _ROSTER.fullmatch(name) is not None
+
+
 def _is_roster(name: str, among: list[str]) -> bool:
-    return len(among) > 1 and _ROSTER.fullmatch(name) is not None
+    return len(among) > 1 and is_roster_name(name)
 
 
 def _shortened(stems: list[str]) -> list[str]:

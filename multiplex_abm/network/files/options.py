@@ -107,7 +107,11 @@ def _references(option: str, columns: Any) -> tuple[str | int, ...]:
 def _roles(given: Any) -> Columns:
     roles = {_SHORT_ROLES.get(role, role): v for role, v in parse_columns(given).items()}
     for role, columns in roles.items():
-        one_of("a role in columns", role, ROLES)
+        if role not in ROLES:
+            raise ValueError(
+                f"a role in columns must be one of {listing(ROLES)}, not {brief(role)}"
+                f"{suggestion(role, ROLES)}; for names, write 'source=NAME,target=NAME'"
+            )
         if role in ("weight", "time", "duration") and len(columns) > 1:
             raise ValueError(f"columns gives {len(columns)} columns for {role}, which takes one")
         if role in ("source", "target") and not columns:

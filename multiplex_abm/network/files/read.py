@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,8 @@ from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.network.files.assemble import assemble, population
 from multiplex_abm.network.files.file import Contents, File, Log, Rows, unpacked_name
 from multiplex_abm.network.files.heading import Purpose
-from multiplex_abm.network.files.opening import Document, open_source
+from multiplex_abm.network.files.muxviz import companion_names
+from multiplex_abm.network.files.opening import Document, is_roster_name, open_source
 from multiplex_abm.network.files.options import Settings, parse_columns
 from multiplex_abm.network.files.report import ReadingReport
 from multiplex_abm.network.files.roster import read_roster
@@ -79,10 +81,7 @@ def read_multiplex(
     renames = _checked_renames(rename_layers)
     roster_columns = {} if node_columns is None else parse_columns(node_columns, "node_columns")
     log = Log()
-    opened = [
-        (name, open_source(File("", _names(name, item), settings, log, bool(name)), item))
-        for name, item in _sources(source)
-    ]
+    opened = _open_all(list(_sources(source)), settings, log)
     rosters = [document for _, found in opened for document in found if document.is_roster]
     if nodes is not None:
         rosters += _open_roster(File("", ("nodes",), settings, log), nodes)
@@ -121,6 +120,32 @@ def _sources(source: Any) -> Iterator[tuple[str | None, Any]]:
                 raise TypeError(f"a layer's name must be non-empty text, not {brief(name)}")
             for file in files if isinstance(files, list | tuple) and files else [files]:
                 yield name, file
+
+
+def _open_all(
+    sources: list[tuple[str | None, Any]], settings: Settings, log: Log
+) -> list[tuple[str | None, list[Document]]]:
+    """Open each file. Among those given no name, a roster and muxViz's names are no layers."""
+    paths = [Path(s) for name, s in sources if not name and isinstance(s, str | os.PathLike)]
+    companions = {
+        path.with_name(name)
+        for path in paths
+        for name in companion_names(path.name, [other.name for other in paths]).values()
+    }
+    rosters = {path for path in paths if is_roster_name(_names(None, path)[0])}
+    if len(rosters | companions) == len(sources):
+        rosters = set()
+    opened = []
+    for name, item in sources:
+        path = Path(item) if not name and isinstance(item, str | os.PathLike) else None
+        if path in companions:
+            continue
+        names = _names(name, item) + ("nodes",) * (path in rosters)
+        documents = open_source(File("", names, settings, log, bool(name)), item)
+        if path in rosters and len(documents) == 1:
+            documents[0].is_roster = True
+        opened.append((name, documents))
+    return opened
 
 
 def _names(layer: str | None, source: Any) -> tuple[str, ...]:

@@ -2,12 +2,12 @@
 
 import pyarrow as pa
 
-from multiplex_abm._checks import listing
+from multiplex_abm._checks import brief, listing
 from multiplex_abm.errors import NetworkFileError
 from multiplex_abm.network.files import names
 from multiplex_abm.network.files.options import ROLES, setting
 from multiplex_abm.network.files.table import Table
-from multiplex_abm.network.files.unnamed_columns import infer_roles
+from multiplex_abm.network.files.unnamed_columns import DATE, infer_roles
 
 Roles = dict[str, list[int]]
 _DIRECTIONS = {"directed", "undirected", "mutual", "mixed"}  # Gephi's "Type" column
@@ -46,9 +46,7 @@ def _add_named_roles(table: Table, header: list[str], roles: Roles) -> None:
     if not {"source", "target"} <= roles.keys():
         free = set(_free(table, roles)) | {*roles.get("source", ()), *roles.get("target", ())}
         unclaimed = [name if column in free else "" for column, name in enumerate(header)]
-        pairs = names.named_ends(unclaimed) or names.twin_ends(unclaimed)
-        if pairs == [(0, 1), (1, 2)] or header[:3] == ["V1", "V2", "V3"]:
-            pairs = []  # numbered columns, which say nothing
+        pairs = _named_ends(table, unclaimed) or _twin_ends(table, unclaimed, roles)
         if len(pairs) > 1:
             raise _which_pair(table, header, pairs)
         for source, target in pairs:
@@ -67,6 +65,56 @@ def _add_named_roles(table: Table, header: list[str], roles: Roles) -> None:
                     f"took column {table.title(roles[role][0])} as the {role}; "
                     f"{setting('columns', f'{role}=')} leaves it out"
                 )
+
+
+def _named_ends(table: Table, header: list[str]) -> list[tuple[int, int]]:
+    """Return the pairs such as "from" and "to", unless they hold dates beside twins that do not."""
+    pairs = names.named_ends(header)
+    if len(pairs) != 1 or not table.height:
+        return pairs
+    twins = [pair for pair in names.twin_ends(header) if not set(pair) & set(pairs[0])]
+    first = header[pairs[0][0]]
+    if all(DATE.fullmatch(cell) for cell in table.sample(pairs[0][0], 20)):
+        if twins:
+            return twins
+        table.file.warn(f"took {brief(first)} as people's ids, though it holds dates or times")
+    for source, target in twins[:1]:
+        name = names.plain(header[source])
+        if names.is_about_people(name) and not name.endswith(("name", "label")):
+            table.file.warn(
+                f"took {' and '.join(map(table.title, pairs[0]))} as people's ids; if "
+                f"{table.title(source)} and {table.title(target)} hold them, set "
+                + setting("columns", f"source={source},target={target}")
+            )
+    return pairs
+
+
+def _twin_ends(table: Table, header: list[str], roles: Roles) -> list[tuple[int, int]]:
+    """Return the pairs of columns named alike, unless the other columns cast doubt on them."""
+    pairs = names.twin_ends(header)
+    keys = [names.plain(name) for name in header]
+    if pairs == [(0, 1), (1, 2)] or (_says_nothing(header) and sum(map(bool, keys)) > 2):
+        return []  # numbered columns, which say nothing
+    if len(pairs) != 1 or roles.keys() & {"source", "target"}:
+        return pairs
+    (first, second), stem = pairs[0], keys[pairs[0][0]].rstrip("01")
+    earlier = [name for name in header[:first] if names.plain(name) not in ("", "unnamed0")]
+    is_numbered = keys[second] == f"{stem}2"
+    if is_numbered and (
+        f"{stem}3" in keys or (names.is_contact_name(stem) and any(map(names.is_ego_name, earlier)))
+    ):
+        raise table.file.error(
+            f"{table.title(first)} and {table.title(second)} look like part of a list of each "
+            "person's contacts; give each contact its own row, as pandas.melt does, or if they are "
+            f"the two people, set {setting('columns', f'source={first},target={second}')}"
+        )
+    rivals = [name for name in earlier if not names.is_role_name(name)]
+    if len(rivals) > 1 and not names.is_about_people(keys[first]):
+        table.file.warn(
+            f"took {table.title(first)} and {table.title(second)} as people's ids; if others hold "
+            f"them, say which, as in {setting('columns', 'source=0,target=1')}"
+        )
+    return pairs
 
 
 def _column_named(
@@ -130,7 +178,7 @@ def _add_ends(table: Table, roles: Roles) -> None:
 
 def _says_nothing(header: list[str] | None) -> bool:
     stems = {names.plain(name).rstrip("0123456789") for name in header or ()}
-    return stems <= {"", "v", "x", "column", "col"}
+    return stems <= {"", "v", "x", "column", "col", "var", "field", "unnamed"}
 
 
 def _report(table: Table, roles: Roles) -> None:

@@ -24,6 +24,8 @@ def read_roster(table: Table, columns: Columns, known_ids: pd.Index) -> Contents
     """Return the people in a table. ``columns`` picks the id, and names other columns."""
     if not table.height:
         raise table.file.error("lists nobody")
+    if not columns and names.named_ends(table.names or []):
+        table.file.warn("was read as a roster, but has columns named like the ends of a contact")
     given = {name: [table.position(part) for part in parts] for name, parts in columns.items()}
     id_columns = given.pop("id", None) or [_id_column(table, known_ids)]
     ids, (codes,) = read_ids([(table, id_columns)])
@@ -81,7 +83,9 @@ def _id_column(table: Table, known_ids: pd.Index) -> int:
     others = sorted(range(min(table.width, 50)), key=lambda column: _counts_rows(table, column))
     for candidates in (named, others):
         found = {column: matches(column) for column in candidates}
-        if any(found.values()):
+        # Beside a column named as the id, a few chance matches in another prove nothing.
+        fewest = min(len(known), table.height) / 2 if named and candidates is others else 0
+        if max(found.values(), default=0) > fewest:
             best = max(found, key=found.__getitem__)
             if best not in (0, *named):
                 table.file.warn(

@@ -9,7 +9,7 @@ from multiplex_abm.network.files.names import is_number
 from multiplex_abm.network.files.table import Table
 
 _SOCIOPATTERNS_STEP = 20  # seconds
-_DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*|\d\d?:\d\d(:\d\d)?")
+DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*|\d\d?:\d\d(:\d\d)?")
 _FEWEST_TO_COMPARE = 20  # distinct values; among fewer, columns overlap by chance
 
 
@@ -33,7 +33,7 @@ class _Column:
         return len(self.values & other.values) / len(self.values | other.values)
 
     def is_time_beside(self, a: "_Column", b: "_Column") -> bool:
-        if all(map(_DATE.fullmatch, self.values)):
+        if all(map(DATE.fullmatch, self.values)):
             return True
         if self.integers is None or max(self.overlap(a), self.overlap(b)) > 0.2:
             return False

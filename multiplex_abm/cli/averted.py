@@ -50,10 +50,11 @@ def compare_with_baseline(
     for name, ensemble in (("baseline_cases", result.baseline), ("cases", result.ensemble)):
         report[name] = ensemble.summary().loc["cases", "mean":"ci_high"].to_dict()
     report |= {**result.summary().to_dict("index"), "variance_ratio": result.variance_ratio}
-    if as_json:
-        print(printing.as_json(report), end="")
-    else:
-        _print(report, str(baseline or "the same, with no interventions"))
+    with printing.unless_pipe_closes():
+        if as_json:
+            print(printing.as_json(report), end="")
+        else:
+            _print(report, str(baseline or "the same, with no interventions"))
     if folder:
         from multiplex_abm.plots.pages import scenario_against_baseline
 

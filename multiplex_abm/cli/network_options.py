@@ -76,9 +76,14 @@ def reading_arguments(
         if stray := [flag for flag, value in given.items() if value]:
             raise ValueError(f"{stray[0]} says how to read a file, so it needs --network FILE")
         return {}
-    arguments: dict[str, Any] = {"source": _source(network)}
-    if nodes:
-        arguments["nodes"] = nodes
+    return {"source": _source(network), **reading_options(nodes, columns, weights, read)}
+
+
+def reading_options(
+    nodes: str | None, columns: list[str] | None, weights: list[str] | None, read: list[str] | None
+) -> dict[str, Any]:
+    """Return the keyword arguments of ``read_multiplex`` other than its ``source``."""
+    arguments: dict[str, Any] = {"nodes": nodes} if nodes else {}
     per_file: dict[str, dict[str, Any]] = {}
     settings = [("columns", *_scoped(text)) for text in columns or ()]
     settings += [("weights", *_scoped(text)) for text in weights or ()]

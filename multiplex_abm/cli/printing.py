@@ -2,11 +2,13 @@
 
 import json
 import math
+import os
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -68,7 +70,20 @@ def say(*sentences: str, indent: str = "") -> None:
 
 def remark(message: str) -> None:
     """Print a line that is not part of the result."""
-    print(printable(message), file=sys.stderr)
+    with unless_pipe_closes(sys.stderr):
+        print(printable(message), file=sys.stderr)
+
+
+@contextmanager
+def unless_pipe_closes(stream: TextIO | None = None) -> Iterator[None]:
+    """Stop printing once a reader such as ``head`` has left, and go on to save the results."""
+    stream = stream or sys.stdout
+    try:
+        yield
+        stream.flush()
+    except BrokenPipeError:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def as_json(report: Mapping[str, Any]) -> str:

@@ -33,7 +33,7 @@ def r0(
     ] = False,
     theory: Annotated[
         str,
-        typer.Option(metavar="NAME", help="Which answers: or message-passing, or mean-field."),
+        typer.Option(metavar="NAME", help="edge-based, message-passing or mean-field."),
     ] = "edge-based",
     as_json: AsJson = False,
 ) -> None:

@@ -75,10 +75,11 @@ def run(
         verdict.outbreaks_in_words(ensemble, predictions),
         *verdict.obstacles_in_words(predictions),
     ]
-    if as_json:
-        print(printing.as_json(report), end="")
-    else:
-        _print(report, ensemble._compares_major_only)
+    with printing.unless_pipe_closes():
+        if as_json:
+            print(printing.as_json(report), end="")
+        else:
+            _print(report, ensemble._compares_major_only)
     if folder:
         with progress("Saving"):
             contents = _contents(ensemble, predictions, trees)

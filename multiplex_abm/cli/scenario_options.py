@@ -82,9 +82,11 @@ class ScenarioOptions:
 
     def load(self, runs: int | None = None) -> "Scenario":
         """Return the scenario, and say on standard error what was assumed."""
-        files = network_options.reading_arguments(
-            self.network, self.nodes, self.columns, self.weights, self.read
-        )
+        reading = self.nodes, self.columns, self.weights, self.read
+        if self.scenario and not self.network and not self.town:
+            files, changes = {}, network_options.reading_options(*reading)
+        else:
+            files, changes = network_options.reading_arguments(self.network, *reading), {}
         sizes = {key: value for key in "npm" if (value := getattr(self, key)) is not None}
         if self.n is not None:
             sizes["n"] = integer("--n", self.n, 1)  # read as a float, so that 1e6 will do
@@ -104,7 +106,7 @@ class ScenarioOptions:
         values = {key: value for key, value in values.items() if value is not None}
         with progress("Preparing"):
             scenario = self._starting_point(files, values)
-            scenario = scenario.with_values(values)
+            scenario = scenario.with_values(values | _reading_values(scenario, changes))
             scenario.beta  # noqa: B018  (working out rates from R0 takes time, and can fail)
         for default in scenario._defaults_taken():
             remark(f"note: {default}")
@@ -135,6 +137,18 @@ def with_scenario_options(command: Callable[..., None]) -> Callable[..., None]:
     gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gathered.__annotations__ = {each.name: each.annotation for each in parameters}
     return gathered
+
+
+def _reading_values(scenario: "Scenario", changes: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys that make a scenario read its files as the flags say."""
+    from multiplex_abm.experiments.scenario_networks import with_paths
+
+    if changes and scenario._source.type != "files":
+        raise ValueError(
+            "--nodes, --columns, --weights and --read say how to read a file, and this scenario "
+            "has none; add --network FILE"
+        )
+    return {f"network.{key}": value for key, value in with_paths(changes, os.path.abspath).items()}
 
 
 def _rates(texts: list[str], keeps_others: bool) -> dict[str, Any]:

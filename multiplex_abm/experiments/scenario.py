@@ -1,7 +1,9 @@
 """Scenario files: a network, a disease and interventions, in TOML."""
 
+import codecs
 import json
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -59,12 +61,18 @@ def read_scenario(path: str | os.PathLike[str]) -> "Scenario":
     ``cases_averted`` take a scenario in place of a model.
     """
     try:
-        text = Path(path).read_text(encoding="utf-8-sig")
+        data = Path(path).read_bytes()
+        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as from PowerShell
+        text = data.decode("utf-16" if is_wide else "utf-8-sig")
         table = tomllib.loads(text)
     except OSError as error:
         raise type(error)(f"cannot read the scenario file {path}: {error.strerror}") from None
+    except UnicodeError:
+        raise ValueError(f"{path} is not a TOML file: it is not text in UTF-8") from None
     except ValueError as error:
-        raise ValueError(f"{path} is not a TOML file: {error}") from None
+        is_escape = re.search("hex value|Unescaped|Unicode scalar", str(error))
+        hint = "; put a path with backslashes in single quotes" if is_escape else ""
+        raise ValueError(f"{path} is not a TOML file: {error}{hint}") from None
     with located(str(path)):
         return Scenario.from_dict(table, Path(path).parent)
 
@@ -86,6 +94,7 @@ class Scenario:
     ) -> None:
         self._table, self._folder, self._sources = plain(table), folder, sources
         _check_version(checked_table("a scenario", self._table).pop("format_version", 1))
+        _refuse_misplaced_keys(self._table)
         table = checked_table("the scenario", self._table, [*_TOP, "sweep"])
         self.seed, self.runs, self.model_seed = (
             integer(key, table[key], int(key == "runs")) if key in table else None
@@ -235,6 +244,18 @@ def _check_version(version: Any) -> None:
             f"format_version is {version}, but this release reads up to {FORMAT_VERSION}: "
             "upgrade multiplex-abm"
         )
+
+
+def _refuse_misplaced_keys(table: dict[str, Any]) -> None:
+    for key in table:
+        for section, keys in (("disease", _DISEASE), ("network", ("n", "p", "m", "source"))):
+            if key in keys:
+                raise ValueError(
+                    f"{key} belongs under [{section}]; its full key is {section}.{key}"
+                )
+    for key in checked_table("[disease]", table.get("disease", {})):
+        if key in ("seed", "runs", "model_seed"):
+            raise ValueError(f"{key} belongs at the top of the file, not under [disease]")
 
 
 def _model_arguments(disease: dict[str, Any]) -> dict[str, Any]:

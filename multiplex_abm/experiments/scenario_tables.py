@@ -30,7 +30,7 @@ def checked_table(where: str, table: Any, allowed: Iterable[str] | None = None) 
     for key in table:
         if key not in keys:
             raise ValueError(
-                f"unknown key {brief(key)} in {where}{suggestion(key, keys)}; "
+                f"unknown key {brief(key)} in {where}{suggestion(key.lower(), keys)}; "
                 f"it takes {listing(keys, 20)}"
             )
     return table

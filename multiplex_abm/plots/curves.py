@@ -154,7 +154,10 @@ def _finish_histogram(ax: "Axes", across: str, up: str) -> "Axes":
     ax.set(xlabel=across, ylabel=up)
     ax.margins(y=0.3)
     ax.locator_params(axis="y", integer=True)
+    ax.locator_params(axis="x", nbins=5)  # more would run together where the values are close
     style.legend_of_lines(ax)
+    if legend := ax.get_legend():
+        legend.get_frame().set_alpha(1)  # the vertical lines would strike its words through
     return ax
 
 

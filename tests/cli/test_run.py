@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -138,3 +139,31 @@ def test_help_loads_no_heavy_library():
     result = subprocess.run(arguments, capture_output=True, text=True, check=True)
     loaded = {line.split()[-1] for line in result.stderr.splitlines()}
     assert "typer" in loaded and not loaded & {"mesa", "numba", "pandas", "matplotlib"}
+
+
+@pytest.mark.parametrize(
+    ("line", "saved"),
+    [
+        (SMALL, "summary.json"),
+        ("compare --n 300 --runs 4 --theory mean-field", "comparison.json"),
+        (f"compare --n 300 --runs 4 --averted {CLOSURE}", "averted.json"),
+    ],
+)
+def test_results_are_saved_though_the_pipe_closes(command, monkeypatch, line, saved):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w", buffering=1) as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        command(f"{line} --out results")
+    assert Path("results", saved).exists()
+
+
+def test_reading_options_override_a_scenario_file(command):
+    Path("study").mkdir()
+    Path("study/c.csv").write_text("i,j\n1,2\n2,3\n")
+    Path("study/s.toml").write_text("network.source = 'c.csv'\ndisease.beta = 0.1")
+    Path("roster.csv").write_text("id\n1\n2\n3\n4\n")
+    report = command("r0 --scenario study/s.toml --nodes roster.csv --weights count --json").data
+    assert (report["people"], report["scenario"]["network"]["weights"]) == (4, "count")
+    Path("paper.toml").touch()
+    assert "add --network" in command("r0 --scenario paper.toml --weights count", 1).err

@@ -122,3 +122,24 @@ def test_mistakes_name_the_file_and_the_cause(tmp_path, text, message):
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises((ValueError, TypeError), match=f"bad.toml.*{message}"):
         mx.read_scenario(tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("beta = 0.1", r"belongs under \[disease\]"),
+        ("n = 100", r"belongs under \[network\]"),
+        ("[disease]\nseed = 1", "top of the file"),
+        ("[disease]\nR0 = 2", "did you mean 'r0'"),
+        ('[network]\nsource = "C:\\Users\\me.csv"', "single quotes"),
+    ],
+)
+def test_a_common_slip_is_told_its_cure(tmp_path, text, advice):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(ValueError, match=advice):
+        mx.read_scenario(tmp_path / "s.toml")
+
+
+def test_a_file_in_utf_16_opens(tmp_path):
+    (tmp_path / "s.toml").write_text("seed = 7\r\n", encoding="utf-16")
+    assert mx.read_scenario(tmp_path / "s.toml").seed == 7

@@ -107,3 +107,12 @@ def test_an_outbreak_of_nobody_can_be_drawn(plot, ax):
 def test_the_wrong_kind_of_thing_is_a_type_error(name, ax):
     with pytest.raises(TypeError, match="not 'text'"):
         getattr(mx, name)("text", ax)
+
+
+def test_the_ticks_of_a_narrow_histogram_stay_apart():
+    ax = Figure(figsize=(4.4, 4.2)).subplots()
+    ensemble = mx.run_ensemble(mx.TwoLayerModel(n=500, beta1=0, beta2=0), 2, rng=1)
+    mx.plot_final_sizes(ensemble, ax).figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert len(boxes) > 1
+    assert not any(box.count_overlaps(boxes) > 1 for box in boxes)

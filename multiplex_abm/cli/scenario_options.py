@@ -97,31 +97,42 @@ class ScenarioOptions:
             )
         values = {
             **{f"network.{key}": value for key, value in sizes.items()},
-            **_rates(self.beta or [], keeps_others=self.scenario is not None),
             **{f"disease.{key}": getattr(self, key) for key in ("r0", "gamma", "engine", "dt")},
             "disease.initial_infected": _count_or_fraction(self.initial_infected),
             **{"seed": self.seed, "runs": runs, "model_seed": self.model_seed},
             **dict(map(_setting, self.settings or ())),
         }
         values = {key: value for key, value in values.items() if value is not None}
+        rates = _rates(self.beta or [])
         with progress("Preparing"):
-            scenario = self._starting_point(files, values)
+            scenario = self._starting_point(files, values, rates)
+            keeps_others = self.scenario is not None and scenario._has_rates
+            values = _rate_values(rates, keeps_others) | values
             scenario = scenario.with_values(values | _reading_values(scenario, changes))
             scenario.beta  # noqa: B018  (working out rates from R0 takes time, and can fail)
         for default in scenario._defaults_taken():
             remark(f"note: {default}")
         return scenario
 
-    def _starting_point(self, files: dict[str, Any], values: dict[str, Any]) -> "Scenario":
-        from multiplex_abm.experiments.scenario import Scenario, read_scenario
+    def _starting_point(
+        self, files: dict[str, Any], values: dict[str, Any], rates: dict[str | None, float]
+    ) -> "Scenario":
+        from multiplex_abm.experiments.scenario import Scenario, read_scenario, read_tables
         from multiplex_abm.experiments.scenario_networks import with_paths
+        from multiplex_abm.experiments.scenario_tables import assign
 
         network = {"type": "town"} if self.town else files
         if self.scenario is None:
             return Scenario.from_dict({"network": network})
-        if network:
-            values["network"] = with_paths(network, os.path.abspath)
-        return read_scenario(self.scenario)
+        if not network:
+            return read_scenario(self.scenario)
+        # The file's own network is never built, and what the flags replace need not fit the new.
+        tables = read_tables(self.scenario) | {"network": with_paths(network, os.path.abspath)}
+        if None in rates or "disease.beta" in values:
+            assign(tables, "disease.beta", None)
+        for key in values.keys() & {"network.n", "disease.initial_infected"}:
+            assign(tables, key, values[key])
+        return Scenario.from_dict(tables, self.scenario.parent)
 
 
 def with_scenario_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -151,8 +162,8 @@ def _reading_values(scenario: "Scenario", changes: dict[str, Any]) -> dict[str, 
     return {f"network.{key}": value for key, value in with_paths(changes, os.path.abspath).items()}
 
 
-def _rates(texts: list[str], keeps_others: bool) -> dict[str, Any]:
-    """Read ``--beta``. A bare rate is for every layer that has none of its own."""
+def _rates(texts: list[str]) -> dict[str | None, float]:
+    """Read ``--beta``. A bare rate comes under None."""
     rates: dict[str | None, float] = {}
     for text in texts:
         name, equals, rate = text.rpartition("=")
@@ -165,10 +176,14 @@ def _rates(texts: list[str], keeps_others: bool) -> dict[str, Any]:
             raise ValueError(f"--beta takes RATE or LAYER=RATE, not {text!r}") from None
         if "=" in name and "," in name:
             raise ValueError(f"--beta takes one layer at a time: repeat it, in place of {text!r}")
-    common = rates.pop(None, None)
-    if common is None and not keeps_others:
-        return {"disease.beta": rates or None}
-    return {"disease.beta": common, **{f"disease.beta.{name}": v for name, v in rates.items()}}
+    return rates
+
+
+def _rate_values(rates: dict[str | None, float], keeps_others: bool) -> dict[str, Any]:
+    """Return a scenario's keys. A bare rate is for every layer that has none of its own."""
+    if rates and None not in rates and not keeps_others:
+        return {"disease.beta": rates}
+    return {"disease.beta" + ("" if name is None else f".{name}"): v for name, v in rates.items()}
 
 
 def _count_or_fraction(text: str | None) -> float | None:

@@ -60,11 +60,18 @@ def read_scenario(path: str | os.PathLike[str]) -> "Scenario":
     ``scenario.model(rng)`` builds one run, and ``compare``, ``run_ensemble`` and
     ``cases_averted`` take a scenario in place of a model.
     """
+    table = read_tables(path)
+    with located(str(path)):
+        return Scenario.from_dict(table, Path(path).parent)
+
+
+def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return a scenario file's tables, unchecked."""
     try:
         data = Path(path).read_bytes()
         is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as from PowerShell
         text = data.decode("utf-16" if is_wide else "utf-8-sig")
-        table = tomllib.loads(text)
+        return tomllib.loads(text)
     except OSError as error:
         raise type(error)(f"cannot read the scenario file {path}: {error.strerror}") from None
     except UnicodeError:
@@ -73,8 +80,6 @@ def read_scenario(path: str | os.PathLike[str]) -> "Scenario":
         is_escape = re.search("hex value|Unescaped|Unicode scalar", str(error))
         hint = "; put a path with backslashes in single quotes" if is_escape else ""
         raise ValueError(f"{path} is not a TOML file: {error}{hint}") from None
-    with located(str(path)):
-        return Scenario.from_dict(table, Path(path).parent)
 
 
 class Scenario:
@@ -212,9 +217,13 @@ class Scenario:
                 return proportions
         return {layer: fmean(rates[layer] for rates in found) for layer in proportions}
 
+    @property
+    def _has_rates(self) -> bool:
+        return bool(self._given_rates) or "r0" in self._disease
+
     def _defaults_taken(self) -> list[str]:
         """Say what was assumed for want of a rate."""
-        if self._given_rates or "r0" in self._disease:
+        if self._has_rates:
             return []
         rate = next(iter(self._rates.values()))
         if rate == _FALLBACK_RATE:

@@ -167,3 +167,26 @@ def test_reading_options_override_a_scenario_file(command):
     assert (report["people"], report["scenario"]["network"]["weights"]) == (4, "count")
     Path("paper.toml").touch()
     assert "add --network" in command("r0 --scenario paper.toml --weights count", 1).err
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        ("", "--beta home=0.1 --beta work=0.2"),
+        ("", "--beta 0.1 --beta work=0.2"),
+        ("disease.beta = { home = 0.1, work = 0.2 }", ""),
+        ("disease.beta = { home = 0.1, work = 0.9 }", "--beta work=0.2"),
+        ("network.source = 'gone.csv'\ndisease.beta = { old = 1 }", "--beta 0.1 --beta work=0.2"),
+        ("disease.initial_infected = 50", "--beta 0.1 --beta work=0.2 --initial-infected 1"),
+    ],
+)
+def test_a_scenario_file_goes_with_another_network(command, text, flags):
+    Path("c.csv").write_text("i,j,layer\n1,2,home\n2,3,work\n")
+    Path("s.toml").write_text(text)
+    report = command(f"r0 --scenario s.toml --network c.csv {flags} --json").data
+    assert report["beta"] == {"home": 0.1, "work": 0.2}
+
+
+def test_a_layer_left_without_a_rate_gets_no_default(command):
+    Path("s.toml").write_text("network = { type = 'town', n = 200 }")
+    assert "no rate for" in command("r0 --scenario s.toml --beta home=0.1", 1).err

@@ -38,6 +38,7 @@ def compare_with_baseline(
     from multiplex_abm.experiments.ensemble import Ensemble
     from multiplex_abm.experiments.paired import PairedComparison, paired_replicates
     from multiplex_abm.experiments.scenario import read_scenario
+    from multiplex_abm.experiments.verdict import cut_short_in_words
 
     other = read_scenario(baseline) if baseline else None
     for default in other._defaults_taken() if other else ():
@@ -50,6 +51,8 @@ def compare_with_baseline(
     for name, ensemble in (("baseline_cases", result.baseline), ("cases", result.ensemble)):
         report[name] = ensemble.summary().loc["cases", "mean":"ci_high"].to_dict()
     report |= {**result.summary().to_dict("index"), "variance_ratio": result.variance_ratio}
+    for caveat in cut_short_in_words(result.baseline, result.ensemble):
+        printing.remark(f"note: {caveat}")
     with printing.unless_pipe_closes():
         if as_json:
             print(printing.as_json(report), end="")

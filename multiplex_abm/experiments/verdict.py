@@ -69,7 +69,22 @@ def best_theory(ensemble: Ensemble, judgements: Mapping[str, Judgement]) -> str 
 
 
 def outbreaks_in_words(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> str:
-    """Say how the runs ended."""
+    """Say how the runs ended, and whether the last day cut some short."""
+    return " ".join([_kinds_in_words(ensemble, predictions), *cut_short_in_words(ensemble)])
+
+
+def cut_short_in_words(*ensembles: Ensemble) -> list[str]:
+    """Say so if a run stopped while people were still infected."""
+    days = [each.runs["day"].max() for each in ensembles if each._is_cut_short]
+    if not days:
+        return []
+    return [
+        f"Some outbreaks were still going when they stopped, on day {max(days):g} (see max_days), "
+        "so the figures are up to that day."
+    ]
+
+
+def _kinds_in_words(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> str:
     runs, major = ensemble.runs, int(ensemble.runs["major"].sum())
     has_theory = not all(each.obstacle for each in predictions.values())
     caveat = " The theories describe a major outbreak." if has_theory else ""
@@ -182,7 +197,7 @@ def _why_sizes_spread(ensemble: Ensemble, predictions: Mapping[str, Prediction])
     if ensemble.separates:
         return []
     if ensemble._is_cut_short:
-        return ["Some outbreaks were still going at max_days, so their sizes depend on timing."]
+        return ["Where max_days stops an outbreak, its size depends on its timing."]
     r0s = [each.r0 for each in predictions.values() if not each.obstacle]
     if _NEAR_THRESHOLD[0] < r0s[-1] < _NEAR_THRESHOLD[1]:
         return [f"Sizes spread like this near the threshold of 1, and R0 is {r0s[-1]:.2f}."]

@@ -190,3 +190,10 @@ def test_a_scenario_file_goes_with_another_network(command, text, flags):
 def test_a_layer_left_without_a_rate_gets_no_default(command):
     Path("s.toml").write_text("network = { type = 'town', n = 200 }")
     assert "no rate for" in command("r0 --scenario s.toml --beta home=0.1", 1).err
+
+
+def test_runs_that_the_last_day_cuts_short_say_so(command):
+    endless = "--n 300 --runs 2 --seed 1 --r0 4 --set disease.immune_period=10"
+    assert "stopped, on day 365" in command(f"run {endless}").text
+    assert "stopped, on day 365" in command(f"compare {endless} --averted {CLOSURE}").err
+    assert "still going" not in command(SMALL).text

@@ -208,3 +208,11 @@ def test_the_data_hold_both_runs_and_no_formula():
         cases = pd.read_csv(archive.open("transmissions.csv"))
     assert daily["infectious"].tolist() == board.run.twin.datacollector.model_vars["infectious"]
     assert cases["infectee"].tolist() == [f"'{x}" for x in board.run.model.transmissions().infectee]
+
+
+def test_an_upload_can_hold_a_roster():
+    board = small()
+    upload(board, home="source,target\n1,2\n2,3\n", people="id,age\n1,30\n2,8\n3,5\n4,70\n")
+    network = board.run.model.network
+    assert list(network.layers) == ["home"]
+    assert network.attributes["age"].tolist() == [30, 8, 5, 70]

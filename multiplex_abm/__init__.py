@@ -5,23 +5,80 @@ Names load on first use, so importing the package costs next to nothing.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
+if TYPE_CHECKING:  # for editors and type checkers
+    from multiplex_abm.errors import ConvergenceError as ConvergenceError
+    from multiplex_abm.errors import NetworkFileError as NetworkFileError
+    from multiplex_abm.errors import NetworkWarning as NetworkWarning
+    from multiplex_abm.errors import NotCoveredError as NotCoveredError
+    from multiplex_abm.experiments.compare import compare as compare
+    from multiplex_abm.experiments.ensemble import run_ensemble as run_ensemble
+    from multiplex_abm.experiments.paired import cases_averted as cases_averted
+    from multiplex_abm.experiments.scenario import read_scenario as read_scenario
+    from multiplex_abm.experiments.sweeps.stored import read_sweep as read_sweep
+    from multiplex_abm.experiments.sweeps.sweep import sweep as sweep
+    from multiplex_abm.network.degree_laws import Geometric as Geometric
+    from multiplex_abm.network.degree_laws import NegativeBinomial as NegativeBinomial
+    from multiplex_abm.network.degree_laws import Poisson as Poisson
+    from multiplex_abm.network.degree_laws import PowerLaw as PowerLaw
+    from multiplex_abm.network.files.read import read_multiplex as read_multiplex
+    from multiplex_abm.network.files.report import reading_report as reading_report
+    from multiplex_abm.network.files.write import write_multiplex as write_multiplex
+    from multiplex_abm.network.generators.barabasi_albert import BarabasiAlbert as BarabasiAlbert
+    from multiplex_abm.network.generators.configuration import (
+        ConfigurationModel as ConfigurationModel,
+    )
+    from multiplex_abm.network.generators.erdos_renyi import ErdosRenyi as ErdosRenyi
+    from multiplex_abm.network.generators.groups import Groups as Groups
+    from multiplex_abm.network.generators.watts_strogatz import WattsStrogatz as WattsStrogatz
+    from multiplex_abm.network.multiplex import Multiplex as Multiplex
+    from multiplex_abm.network.town import generate_town as generate_town
+    from multiplex_abm.plots.curves import plot_cases_averted as plot_cases_averted
+    from multiplex_abm.plots.curves import plot_curves as plot_curves
+    from multiplex_abm.plots.curves import plot_final_sizes as plot_final_sizes
+    from multiplex_abm.plots.reproduction import (
+        plot_next_generation_matrix as plot_next_generation_matrix,
+    )
+    from multiplex_abm.plots.reproduction import plot_threshold as plot_threshold
+    from multiplex_abm.plots.transmission import plot_generations as plot_generations
+    from multiplex_abm.plots.transmission import plot_tree as plot_tree
+    from multiplex_abm.simulation.interventions.base import Intervention as Intervention
+    from multiplex_abm.simulation.interventions.isolate import Isolate as Isolate
+    from multiplex_abm.simulation.interventions.scale_layer import ScaleLayer as ScaleLayer
+    from multiplex_abm.simulation.interventions.vaccinate import Vaccinate as Vaccinate
+    from multiplex_abm.simulation.model import MultiplexModel as MultiplexModel
+    from multiplex_abm.simulation.person import Person as Person
+    from multiplex_abm.simulation.state import State as State
+    from multiplex_abm.simulation.two_layer import TwoLayerModel as TwoLayerModel
+    from multiplex_abm.theory.edge_based import EdgeBasedModel as EdgeBasedModel
+    from multiplex_abm.theory.mean_field import MeanFieldModel as MeanFieldModel
+    from multiplex_abm.theory.message_passing import MessagePassingModel as MessagePassingModel
+
 _EXPORTS = {
     "errors": ["ConvergenceError", "NetworkFileError", "NetworkWarning", "NotCoveredError"],
+    "experiments.compare": ["compare"],
+    "experiments.ensemble": ["run_ensemble"],
+    "experiments.paired": ["cases_averted"],
+    "experiments.scenario": ["read_scenario"],
+    "experiments.sweeps.stored": ["read_sweep"],
+    "experiments.sweeps.sweep": ["sweep"],
+    "network.degree_laws": ["Geometric", "NegativeBinomial", "Poisson", "PowerLaw"],
     "network.files.read": ["read_multiplex"],
     "network.files.report": ["reading_report"],
     "network.files.write": ["write_multiplex"],
-    "network.degree_laws": ["Geometric", "NegativeBinomial", "Poisson", "PowerLaw"],
     "network.generators.barabasi_albert": ["BarabasiAlbert"],
     "network.generators.configuration": ["ConfigurationModel"],
     "network.generators.erdos_renyi": ["ErdosRenyi"],
     "network.generators.groups": ["Groups"],
     "network.generators.watts_strogatz": ["WattsStrogatz"],
     "network.multiplex": ["Multiplex"],
-    "theory.edge_based": ["EdgeBasedModel"],
+    "network.town": ["generate_town"],
+    "plots.curves": ["plot_cases_averted", "plot_curves", "plot_final_sizes"],
+    "plots.reproduction": ["plot_next_generation_matrix", "plot_threshold"],
+    "plots.transmission": ["plot_generations", "plot_tree"],
     "simulation.interventions.base": ["Intervention"],
     "simulation.interventions.isolate": ["Isolate"],
     "simulation.interventions.scale_layer": ["ScaleLayer"],
@@ -30,18 +87,9 @@ _EXPORTS = {
     "simulation.person": ["Person"],
     "simulation.state": ["State"],
     "simulation.two_layer": ["TwoLayerModel"],
+    "theory.edge_based": ["EdgeBasedModel"],
     "theory.mean_field": ["MeanFieldModel"],
     "theory.message_passing": ["MessagePassingModel"],
-    "experiments.sweeps.stored": ["read_sweep"],
-    "experiments.sweeps.sweep": ["sweep"],
-    "network.town": ["generate_town"],
-    "experiments.scenario": ["read_scenario"],
-    "experiments.compare": ["compare"],
-    "experiments.ensemble": ["run_ensemble"],
-    "experiments.paired": ["cases_averted"],
-    "plots.curves": ["plot_cases_averted", "plot_curves", "plot_final_sizes"],
-    "plots.reproduction": ["plot_next_generation_matrix", "plot_threshold"],
-    "plots.transmission": ["plot_generations", "plot_tree"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULE_OF)

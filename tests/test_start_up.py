@@ -1,6 +1,7 @@
 """What a new process has to import and compile."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -72,3 +73,9 @@ def test_the_version_and_usage_errors_take_one_line(words, status, text, capsys,
         main()
     (line,) = "".join(capsys.readouterr()).splitlines()
     assert stop.value.code == status and text in line
+
+
+def test_type_checkers_see_every_public_name():
+    source = Path(mx.__file__).read_text(encoding="utf-8")
+    assert sorted(re.findall(r"import \(?\s*\w+ as (\w+)", source)) == mx.__all__
+    assert all(getattr(mx, name).__doc__ for name in mx.__all__)

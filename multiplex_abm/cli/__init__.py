@@ -3,6 +3,7 @@
 Each command imports the library inside its function, so ``--help`` loads neither Mesa nor numba.
 """
 
+import io
 import sys
 import warnings
 from typing import Annotated, Any, NoReturn
@@ -65,10 +66,14 @@ def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
 def main() -> None:
     """Run the command, turning a user's mistake into one line and a non-zero exit."""
     warnings.showwarning = _show_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name need not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         sys.exit(app(prog_name="multiplex-abm", standalone_mode=False) or 0)
     except _UsageError as error:
-        _fail(error.format_message(), 2)
+        message = error.format_message()
+        is_stray = "unexpected extra argument" in message
+        _fail(message + ("; a file goes after --network or --scenario" if is_stray else ""), 2)
     except (KeyboardInterrupt, typer.Abort):
         sys.exit(_INTERRUPTED)
     except SystemError as error:

@@ -15,9 +15,9 @@ from multiplex_abm.simulation.model import MultiplexModel
 
 def cases_averted(
     model: Any,
-    baseline: Any = None,
-    *,
     runs: int | None = None,
+    *,
+    baseline: Any = None,
     rng: Seed = None,
     threads: int | None = None,
 ) -> "PairedComparison":

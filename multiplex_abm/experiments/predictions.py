@@ -84,13 +84,13 @@ class Predictor:
         }
         self._obstacles: dict[str, str] = {}
         self._horizon: float | None = None
-        self._seen = 0
+        self._seen, self._dt = 0, 1.0
 
     def __call__(self, model: MultiplexModel) -> None:
         """Take in a finished run."""
         if not self._seen:
             self.network = model.network
-        self._seen += 1
+        self._seen, self._dt = self._seen + 1, model.dt
         is_cut_short = bool(model.infectious or model.exposed)
         is_at_horizon = model._outbreak.step >= model._last_step
         if is_cut_short and is_at_horizon:
@@ -98,8 +98,6 @@ class Predictor:
         for name in self._solvers.keys() - self._obstacles.keys():
             try:
                 theory = getattr(model, name)
-                if model._rates.changed_in_mid_run:
-                    raise _beyond(theory, "rates or layers that change in mid-run")
                 if is_cut_short and not is_at_horizon:
                     raise _beyond(theory, "runs that are stopped before the outbreak ends")
             except NotCoveredError as error:
@@ -116,7 +114,9 @@ class Predictor:
                 found[name] = Prediction(self._obstacles[name])
                 continue
             try:
-                found[name] = _averaged(list(solvers.values()), self._horizon, round(initial_cases))
+                found[name] = _averaged(
+                    list(solvers.values()), self._horizon, self._dt, round(initial_cases)
+                )
             except (ConvergenceError, NotCoveredError) as error:
                 found[name] = Prediction(f"{THEORY_NAMES[name]} could not be solved: {error}")
         return found
@@ -134,13 +134,19 @@ def _setting(model: MultiplexModel) -> tuple[Any, ...]:
     return model.network, *model.beta.values(), model.gamma, start and start.cases, own
 
 
-def _averaged(theories: list[Any], horizon: float | None, initial_cases: int) -> Prediction:
+def _averaged(
+    theories: list[Any], horizon: float | None, dt: float, initial_cases: int
+) -> Prediction:
     courses = [theory.solve(horizon) for theory in theories]
-    if horizon is None:
-        sizes, peaks = [t.final_size for t in theories], [t.peak for t in theories]
-    else:
-        sizes = [1 - course["susceptible"].iloc[-1] for course in courses]
-        peaks = [course["infectious"].max() for course in courses]
+    sizes = [
+        theory.final_size if horizon is None else 1 - course["susceptible"].iloc[-1]
+        for theory, course in zip(theories, courses, strict=True)
+    ]
+    # The simulation's peak is the highest of its reports, which may straddle the true one.
+    peaks = [
+        np.interp(np.arange(0, c["day"].iloc[-1] + dt, dt), c["day"], c["infectious"]).max()
+        for c in courses
+    ]
     days = max((course["day"] for course in courses), key=lambda days: days.iloc[-1])
     curves = pd.DataFrame({"day": days})
     for state in courses[0].columns.drop("day"):

@@ -104,7 +104,7 @@ def _is_same(first: Any, second: Any) -> bool:
 
 def _traits(model: MultiplexModel) -> dict[str, Any]:
     arrays = model._outbreak.arrays
-    traits: dict[str, Any] = {"beta": model.beta, "gamma": model.gamma}
+    traits: dict[str, Any] = {"beta": model.beta, "gamma": model.gamma, "max_days": model.max_days}
     traits["interventions"] = [type(each) for each in model.interventions]
     for place, intervention in enumerate(model.interventions):
         for name, value in _settings(intervention).items():
@@ -112,9 +112,11 @@ def _traits(model: MultiplexModel) -> dict[str, Any]:
     for name, layer in model.network.layers.items():
         traits[f"layer {name!r}"] = layer.indices
         traits[f"weights in {name!r}"] = np.empty(0) if layer.weights is None else layer.weights
-    for name in ("susceptibility", "infectiousness"):
+    for name in ("susceptibility", "unprotected", "infectiousness"):
         factors = getattr(arrays, name)
-        traits[name] = np.empty(0) if (factors == 1).all() else factors
+        traits[name.replace("unprotected", "vaccination")] = (
+            np.empty(0) if (factors == 1).all() else factors
+        )
     traits.update(isolation=arrays.away_until, states=arrays.state)
     traits["transmissions"] = model._outbreak.cases
     return traits

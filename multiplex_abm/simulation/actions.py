@@ -27,12 +27,14 @@ class Actions(People):
     _cases_announced = 0
     _has_begun = False
     _has_hooks = False
+    _ended_by_itself = False
+    _cases_were_named = False
     _states_set_in_mid_run = False
     _last_step: float = math.inf
 
     @property
     def susceptibility(self) -> np.ndarray:
-        """A writable factor on every hazard to each person. 0 is immune."""
+        """A writable factor on every hazard to each person, on top of vaccines. 0 is immune."""
         return self._outbreak.lend_factors("susceptibility")
 
     @susceptibility.setter
@@ -73,9 +75,15 @@ class Actions(People):
             self._dose_counts = np.zeros(self._outbreak.n, np.int32)
         return read_only(self._dose_counts)
 
+    @property
+    def vaccine_protection(self) -> np.ndarray:
+        """The share of each person's hazard that vaccines take away: 1 if they are immune."""
+        return read_only(1 - self._outbreak.factors("unprotected"))
+
     def infect(self, people: Any) -> None:
         """Import cases: those of ``people`` who are susceptible become infectious now."""
         rows = self._rows_of(people)
+        self._cases_were_named = True
         self._set_rows(rows[self._outbreak.state[rows] == State.SUSCEPTIBLE], State.INFECTIOUS)
 
     def set_state(self, people: Any, state: State) -> None:
@@ -86,6 +94,7 @@ class Actions(People):
         """
         if not isinstance(state, State):
             raise TypeError(f"state must be a State, such as State.RECOVERED, not {brief(state)}")
+        self._cases_were_named |= state in (State.EXPOSED, State.INFECTIOUS)
         self._set_rows(self._rows_of(people), state)
 
     def _set_rows(self, rows: np.ndarray, state: State) -> None:
@@ -100,11 +109,20 @@ class Actions(People):
             return
         set_state(outbreak, rows, state)
         self._states_set_in_mid_run |= self._has_begun
-        if state in (State.EXPOSED, State.INFECTIOUS):
-            self.running = outbreak.step < self._last_step
+        self._run_on_if_possible()
         if self._has_hooks and self._has_begun:
             was_ill = (before == State.EXPOSED) | (before == State.INFECTIOUS)
             self._announce(rows[was_ill].tolist() if state is State.RECOVERED else [])
+
+    def _is_over(self) -> bool:
+        count = self._outbreak.tally.item
+        has_cases = count(State.INFECTIOUS) or count(State.EXPOSED)
+        return not has_cases or self._outbreak.step >= self._last_step
+
+    def _run_on_if_possible(self) -> None:
+        """Revive a run that ended by itself, but never one that the user stopped."""
+        if self._ended_by_itself and not self._is_over():
+            self.running, self._ended_by_itself = True, False
 
     def _announce(self, recoveries: list[int]) -> None:
         """Call the people's hooks. A hook may itself infect people."""
@@ -120,7 +138,7 @@ class Actions(People):
         """Give each of ``people`` a dose, which acts at once and for good.
 
         A dose makes a person immune with probability ``efficacy``. If ``leaky``, it instead
-        multiplies everyone's susceptibility by ``1 - efficacy``.
+        multiplies every hazard to them by ``1 - efficacy``.
         """
         self._vaccinate_rows(self._rows_of(people), fraction("efficacy", efficacy), leaky)
 
@@ -134,7 +152,7 @@ class Actions(People):
             key = derive(self._outbreak.seed, "vaccine takes")
             rows, efficacy = rows[uniform_by_case(key, rows, earlier) < efficacy], 1.0
         if efficacy > 0:
-            self._outbreak.factors("susceptibility")[rows] *= 1 - efficacy
+            self._outbreak.factors("unprotected")[rows] *= 1 - efficacy
         return len(rows) if efficacy == 1 else 0
 
     def isolate(self, people: Any, days: float, layers: str | Sequence[str] | None = None) -> None:
@@ -159,7 +177,14 @@ class Actions(People):
             people = [item.node if isinstance(item, Person) else item for item in people]
             if is_set:  # a set's order changes with the process's hash seed
                 return np.sort(self.network.rows(people))
-        if pd.api.types.infer_dtype(people) != "boolean":
+        kind, n = pd.api.types.infer_dtype(people), self._outbreak.n
+        if (
+            kind in ("integer", "floating")
+            and len(people) == n > 2
+            and np.isin(people, (0, 1)).all()
+        ):
+            raise TypeError("people is all 0s and 1s, which would be ids: for a mask, use booleans")
+        if kind != "boolean":
             return pd.unique(self.network.rows(people))
         mask = np.asarray(self._aligned(people), dtype=bool)
         if mask.shape != (self._outbreak.n,):

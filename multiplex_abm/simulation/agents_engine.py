@@ -11,7 +11,14 @@ from multiplex_abm.simulation.person import Person, overrides
 from multiplex_abm.simulation.state import State
 
 ENGINES = ("compiled", "continuous", "agents")
-AGENTS_ONLY = ("catch_infection", "hazard_from", "neighbors", "susceptibility", "infectiousness")
+AGENTS_ONLY = (
+    "catch_infection",
+    "hazard_from",
+    "neighbors",
+    "is_isolated",
+    "susceptibility",
+    "infectiousness",
+)
 
 
 def choose_engine(engine: str | None, person_class: type[Person]) -> str:

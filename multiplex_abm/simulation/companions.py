@@ -31,7 +31,7 @@ class DayZero:
         counts = outbreak.tally[: len(State)].tolist()
         recovered = outbreak.state == State.RECOVERED if counts[State.RECOVERED] else np.empty(0)
         cases = counts[State.EXPOSED] + counts[State.INFECTIOUS]
-        return cls(cases, outbreak.arrays.susceptibility.copy(), recovered)
+        return cls(cases, outbreak.net_susceptibility(), recovered)
 
 
 def companion(model: "MultiplexModel", theory: str) -> Any:
@@ -42,7 +42,10 @@ def companion(model: "MultiplexModel", theory: str) -> Any:
     ]
     key.append(model.network)
     if theory not in model._companions or model._companions[theory][0] != key:
-        model._companions[theory] = key, getattr(mx, theory)(model.network, **arguments)
+        built = getattr(mx, theory)(model.network, **arguments)
+        if theory == "MessagePassingModel" and model._cases_were_named:
+            built._start_from(_first_cases(model._outbreak))
+        model._companions[theory] = key, built
     return model._companions[theory][1]
 
 
@@ -76,13 +79,15 @@ def _arguments(model: "MultiplexModel", theory: str) -> dict[str, Any]:
 
 def _obstacle(model: "MultiplexModel", start: DayZero) -> str | None:
     outbreak = model._outbreak
-    now, then = outbreak.arrays.susceptibility, start.susceptibility
+    now, then = outbreak.net_susceptibility(), start.susceptibility
     if outbreak.wanes:
         return "waning immunity"
     if replaced := overrides(model.person_class, *AGENTS_ONLY):
         return f"a Person with its own {replaced[0]}"
     if len(outbreak.arrays.away_until):
         return "isolation"
+    if model._rates.changed_in_mid_run:
+        return "rates or layers that change in mid-run"
     if model._states_set_in_mid_run:
         return "states set by hand in mid-run"
     if (now != (then if len(then) else 1)).any():
@@ -105,6 +110,9 @@ def _immunity(outbreak: Outbreak, start: DayZero, terms: TheoryTerms) -> float |
         immune |= start.recovered
     elif np.count_nonzero(immune) == terms.immune_at_random:
         return min(terms.expected_immune, outbreak.n - start.cases) / outbreak.n
-    first_cases = outbreak.cases[: np.searchsorted(outbreak.cases["time"], 0, side="right")]
-    immune[first_cases["person"]] = False
+    immune[_first_cases(outbreak)] = False
     return immune
+
+
+def _first_cases(outbreak: Outbreak) -> np.ndarray:
+    return outbreak.cases["person"][: np.searchsorted(outbreak.cases["time"], 0, side="right")]

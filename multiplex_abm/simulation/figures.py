@@ -1,13 +1,13 @@
 """What a model tells about its outbreak so far."""
 
 import math
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiplex_abm._arguments import RemembersArguments
-from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.simulation.kernels import layout
 from multiplex_abm.simulation.mesa_versions import AnyMesaModel
 from multiplex_abm.simulation.outbreak import Outbreak
@@ -25,6 +25,22 @@ _COLUMNS = (
 def _figure(column: str, meaning: str) -> Any:
     place = _COLUMNS.index(column)
     return property(lambda model: model._row()[place], doc=meaning)
+
+
+def pass_it_on(name: str) -> AttributeError:
+    """Return the error for an argument that was assigned instead."""
+    return AttributeError(f"{name} cannot be set here: pass {name}= to the model's constructor")
+
+
+def fixed(name: str, source: str, meaning: str) -> Any:
+    """Return a property for a constructor's argument. Assigning the value it has is harmless."""
+    read = attrgetter(source)
+
+    def assign(model: Any, value: Any) -> None:
+        if "_rates" not in vars(model) or value != read(model):
+            raise pass_it_on(name)
+
+    return property(read, assign, doc=meaning)
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
@@ -53,15 +69,8 @@ class Figures(RemembersArguments, AnyMesaModel):
     tau = _figure("tau", "The paper's τ, for this network and ``beta``, before interventions.")
     rho = _figure("rho", "The paper's ρ, for this network and ``beta``, before interventions.")
 
-    @property
-    def network(self) -> Multiplex:
-        """The contact network. ``replace_layer`` changes it."""
-        return self._outbreak.network
-
-    @property
-    def dt(self) -> float:
-        """The length of a step, in days."""
-        return self._outbreak.dt
+    network = fixed("network", "_outbreak.network", "The contacts. ``replace_layer`` changes them.")
+    dt = fixed("dt", "_outbreak.dt", "The length of a step, in days.")
 
     @property
     def day(self) -> float:

@@ -1,5 +1,7 @@
 """Where Mesa 3.3 and 3.5 differ. Every use of their private parts is here."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import mesa
@@ -15,9 +17,13 @@ class AnyMesaModel(mesa.Model):
         if _BATCH_RUN_STOPS_A_ROW_SHORT:
             self.steps = steps
 
+    def _check_progress(self) -> None:
+        """Raise if the step just taken did nothing, and so ``run_model`` would never end."""
+
     def _wrapped_step(self) -> None:
         try:
             super()._wrapped_step()
+            self._check_progress()
         except BaseException:
             # Mesa 3.5 never steps again after an error or Ctrl-C, and run_model spins for ever.
             if schedule := self._step_schedule():
@@ -35,6 +41,7 @@ class AnyMesaModel(mesa.Model):
                 while self.running and self._event_list.is_empty():
                     self.time += 1
                     self._do_step()
+                    self._check_progress()
             finally:
                 schedule.resume()
         super().run_model()
@@ -54,12 +61,23 @@ def note_row(collector: mesa.DataCollector, model: mesa.Model) -> None:
         collector._collection_steps.append(getattr(model, "time", model.steps))
 
 
-def drop_last_row(collector: mesa.DataCollector) -> None:
-    """Undo the last ``collect``."""
+@contextmanager
+def retaking_last_row(collector: mesa.DataCollector, model: Any, step: int) -> Iterator[None]:
+    """Drop the last row, and file the one collected within under the same step."""
     for values in collector.model_vars.values():
         values.pop()
-    if not _BATCH_RUN_STOPS_A_ROW_SHORT:
-        collector._collection_steps.pop()
+    if _BATCH_RUN_STOPS_A_ROW_SHORT:
+        steps, model.steps = model.steps, step
+        try:
+            yield
+        finally:
+            model.steps = steps
+        return
+    time, model.time = model.time, collector._collection_steps.pop()
+    try:
+        yield
+    finally:
+        model.time = time
 
 
 def add_reporter(collector: mesa.DataCollector, name: str, reporter: Any, per_agent: bool) -> None:

@@ -1,25 +1,25 @@
 """The Mesa model."""
 
 import copy
-import math
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from multiplex_abm._checks import brief, layer_rates, number, one_of
+import mesa
+
+from multiplex_abm._checks import brief, number
 from multiplex_abm._seeds import Seed, derive, root_seed
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.simulation.actions import Actions
 from multiplex_abm.simulation.agents_engine import advance_with_agents, choose_engine
 from multiplex_abm.simulation.collector import Collector
 from multiplex_abm.simulation.companions import DayZero, companion
-from multiplex_abm.simulation.edits import replace_layer, set_infectious_period
+from multiplex_abm.simulation.figures import pass_it_on
 from multiplex_abm.simulation.interventions.base import AnyIntervention, Intervention, as_list
 from multiplex_abm.simulation.outbreak import Outbreak
 from multiplex_abm.simulation.periods import Period
 from multiplex_abm.simulation.person import overrides
 from multiplex_abm.simulation.rates import Rates
 from multiplex_abm.simulation.seeding import initial_count, random_cases
+from multiplex_abm.simulation.settings import Settings
 from multiplex_abm.simulation.state import State
 
 if TYPE_CHECKING:
@@ -27,10 +27,8 @@ if TYPE_CHECKING:
     from multiplex_abm.theory.mean_field import MeanFieldModel
     from multiplex_abm.theory.message_passing import MessagePassingModel
 
-HORIZON_WITH_WANING = 365.0
 
-
-class MultiplexModel(Actions):
+class MultiplexModel(Settings):
     """An epidemic on layered contacts.
 
     In each step, someone with n infectious neighbours in a layer is infected through it with
@@ -88,7 +86,8 @@ class MultiplexModel(Actions):
         if scenario is not None:
             self.scenario = scenario
         self.n = network.n
-        self._engine = choose_engine(engine, self.person_class)
+        self._engine_asked_for = engine
+        self._take_up_person_class()
         count = initial_count(initial_infected, self.n)
         periods = (
             Period.checked("latent_period", latent_period),
@@ -98,17 +97,13 @@ class MultiplexModel(Actions):
         dt = number("dt", dt, positive=True)
         self._outbreak = Outbreak(network, periods, dt, self._engine == "continuous", self.seed)
         self._rates = Rates(self._outbreak, beta)
-        if max_days is None:
-            max_days = HORIZON_WITH_WANING if self._outbreak.wanes else math.inf
-        if max_days != math.inf:
-            self._last_step = self._outbreak.steps_in(number("max_days", max_days))
+        self.max_days = max_days
         self._exposure_key = derive(self.seed, "exposures")
-        self._has_hooks = bool(overrides(self.person_class, "on_infected", "on_recovered"))
-        self._behaviours = overrides(self.person_class, "step", "advance")
         self._day_zero: DayZero | None = None
         self._companions: dict[str, Any] = {}
         self._interventions: list[AnyIntervention] = []
-        self.datacollector = Collector(self)
+        self._collector: Any = Collector(self)
+        self._cases_were_named = count is None
 
         if overrides(self.person_class, "__init__"):  # it may set who is immune
             self._everyone()
@@ -142,9 +137,8 @@ class MultiplexModel(Actions):
             for intervention in self._interventions:
                 intervention(self)
         self.before_transmission()
-        if self._behaviours or self._has_other_agents:
-            for method in ("step", "advance") if self._has_other_agents else self._behaviours:
-                self.agents.do(method)
+        for method in self._behaviours:
+            self._have_people_do(method)
 
         self._rates.effective()
         if self._engine == "agents":
@@ -157,69 +151,66 @@ class MultiplexModel(Actions):
         self._finish_step()
 
     def _begin(self) -> None:
+        if self.person_class is not self._person_class_in_use:
+            self._take_up_person_class()
+            if overrides(self.person_class, "__init__"):
+                self._everyone()
         self._day_zero = DayZero.of(self._outbreak)
-        self._rates.checked()
+        if isinstance(self._collector, Collector):
+            self._collector._catch_up(self)
         self._peak = max(self._peak, self.infectious)
         self._has_begun = True
         if self._has_hooks:  # left until now, so that a subclass's __init__ has finished
             self._announce([])
+
+    def _take_up_person_class(self) -> None:
+        if self._people and type(self._people[0]) is not self.person_class:
+            raise ValueError(
+                "person_class was set after the people were created: set it on the class"
+            )
+        self._engine = choose_engine(self._engine_asked_for, self.person_class)
+        self._person_class_in_use = self.person_class
+        self._has_hooks = bool(overrides(self.person_class, "on_infected", "on_recovered"))
+        self._behaviours = overrides(self.person_class, "step", "advance")
 
     def _finish_step(self) -> None:
         outbreak = self._outbreak
         infectious = outbreak.tally.item(State.INFECTIOUS)
         if infectious > self._peak:
             self._peak, self._peak_day = infectious, outbreak.day
-        is_over = not infectious and not outbreak.tally.item(State.EXPOSED)
-        if is_over or outbreak.step >= self._last_step:
-            self.running = False
-        self.datacollector.collect(self)
+        if self.running and self._is_over():
+            self.running, self._ended_by_itself = False, True
+        self._collector.collect(self)
         if not self.running:
             self._show_steps_to_batch_run(outbreak.step + 1)
             outbreak.declare_memory()
 
-    @property
-    def engine(self) -> str:
-        """The engine in use."""
-        return self._engine
+    def _check_progress(self) -> None:
+        if self.running and not self._has_begun:
+            raise RuntimeError(f"{type(self).__name__}.step must call super().step()")
 
     @property
-    def beta(self) -> dict[str, float]:
-        """Each layer's rate before interventions. Edit or replace it at any time."""
-        return self._rates.beta
+    def datacollector(self) -> mesa.DataCollector:
+        """Mesa's DataCollector. Assigning another adds its reporters and tables to this one."""
+        return self._collector
 
-    @beta.setter
-    def beta(self, beta: float | Mapping[str, float]) -> None:
-        self._rates.beta.update(layer_rates(beta, list(self.network.layers)))
-
-    @property
-    def effective_beta(self) -> Mapping[str, float]:
-        """``beta`` times the factors that ``ScaleLayer`` set for the latest step."""
-        return MappingProxyType(self._rates.effective())
-
-    @property
-    def gamma(self) -> float:
-        """One over the mean infectious period. A change also acts on those already ill."""
-        return self._outbreak.infectious.rate
-
-    @gamma.setter
-    def gamma(self, gamma: float) -> None:
-        if not self._outbreak.infectious.is_exponential:
-            raise ValueError("gamma cannot be set: this model has its own infectious_period")
-        if gamma != self.gamma:
-            set_infectious_period(self._outbreak, Period.infectious(number("gamma", gamma), None))
-            self._rates.note_other_change()
-
-    def replace_layer(self, name: str, contacts: Any) -> None:
-        """Give a layer new contacts among the same people: anything that ``Multiplex`` takes."""
-        one_of("the layer to replace", name, self.network.layers)
-        seed = derive(self.seed, "replaced", self._outbreak.step)
-        replace_layer(self._outbreak, self.network.with_layers({name: contacts}, seed), name)
-        self._rates.note_other_change()
+    @datacollector.setter
+    def datacollector(self, collector: mesa.DataCollector) -> None:
+        if "_collector" not in vars(self):
+            raise AttributeError("set datacollector after calling super().__init__()")
+        if type(collector) is mesa.DataCollector and isinstance(self._collector, Collector):
+            self._collector._absorb(collector)
+        else:  # a class of the user's own
+            self._collector = collector
 
     @property
     def interventions(self) -> tuple[AnyIntervention, ...]:
         """The model's own copies of its interventions, in the order in which they act."""
         return tuple(self._interventions)
+
+    @interventions.setter
+    def interventions(self, interventions: Any) -> None:
+        raise pass_it_on("interventions")
 
     def add_intervention(self, intervention: AnyIntervention) -> None:
         """Add an intervention, at the start or in mid-run."""
@@ -235,12 +226,19 @@ class MultiplexModel(Actions):
         agent_reporters: Mapping[str, Any] | None = None,
     ) -> None:
         """Add columns to the DataCollector, in any of the forms that Mesa takes."""
-        self.datacollector.extend(self, model_reporters or {}, agent_reporters or {})
+        for name, reporter in (model_reporters or {}).items():
+            if name in self._collector.model_reporters:
+                raise ValueError(f"the DataCollector already has a column {name!r}")
+            if isinstance(reporter, str):
+                getattr(self, reporter)  # Mesa would record None for a misspelt name
+        self._collector._extend(model_reporters or {}, agent_reporters or {})
+        if self._collector.model_vars["day"]:
+            self._collector.collect(self)
 
     @property
     def mean_field(self) -> "MeanFieldModel":
-        """The paper's prediction. Like the next two, it is for an outbreak from day 0 with the
-        present layers and rates, and raises ``NotCoveredError`` for a scenario beyond it."""
+        """The paper's prediction. Like the next two, it raises ``NotCoveredError`` for a
+        scenario beyond it."""
         return companion(self, "MeanFieldModel")
 
     @property
@@ -256,4 +254,8 @@ class MultiplexModel(Actions):
 
 def seed_of(rng: Seed, scenario: Any) -> int:
     """Return the integer seed that ``rng`` names, or else the one in Mesa's ``Scenario``."""
+    if hasattr(scenario, "to_toml"):
+        raise TypeError(
+            "scenario= is for Mesa's Scenario; for a scenario file, call its model(rng)"
+        )
     return root_seed(getattr(scenario, "rng", None) if rng is None else rng)

@@ -64,6 +64,7 @@ class Outbreak:
             clocks=np.empty((room, n_layers), layout.CLOCK),
             recoveries=np.empty(room, np.int32),
             susceptibility=np.empty(0),
+            unprotected=np.empty(0),
             infectiousness=np.empty(0),
             away_until=np.empty((0, 0), np.int32),
             immune_until=np.zeros(n if self.wanes else 0),
@@ -148,10 +149,15 @@ class Outbreak:
                 self.make_room(self.n + 1)
 
     def factors(self, name: str) -> np.ndarray:
-        """Return everyone's ``"susceptibility"`` or ``"infectiousness"``."""
+        """Return everyone's ``"susceptibility"``, ``"unprotected"`` or ``"infectiousness"``."""
         if not len(getattr(self.arrays, name)):
             self._replace(**{name: np.ones(self.n)})
         return getattr(self.arrays, name)
+
+    def net_susceptibility(self) -> np.ndarray:
+        """Return a copy of susceptibility after vaccines; empty if nothing has touched it."""
+        own, left = self.arrays.susceptibility, self.arrays.unprotected
+        return own * left if len(own) and len(left) else (own if len(own) else left).copy()
 
     def lend_factors(self, name: str) -> np.ndarray:
         """Return ``factors(name)`` for the user to write to at any time."""
@@ -248,7 +254,7 @@ class Outbreak:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        self.arrays = Arrays(*(array.copy() for array in self.arrays))  # they may arrive read-only
+        self.arrays = Arrays(*(np.require(a, requirements="W") for a in self.arrays))
         self.state, self.tally = self.arrays.state, self.arrays.tally
         self.attach(self.network)  # the addresses were another process's
         self.make_room(self.n + 1)

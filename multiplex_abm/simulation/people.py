@@ -20,7 +20,7 @@ class People(Figures):
     person_class: type[Person] = Person
     _people: list[Person] | None = None
     _agents_ever = 0
-    _has_other_agents = False
+    _row_being_created: int | None = None
 
     def _everyone(self) -> list[Person]:
         """Return the people in the order of their rows, including any that were removed."""
@@ -29,8 +29,17 @@ class People(Figures):
             require_memory(n * _BYTES_PER_AGENT, f"{n:,} Person objects")
             self._people = []
             for row in range(n):
+                self._row_being_created = row
                 self._people.append(self.person_class(self, row))
+            self._row_being_created = None
         return self._people
+
+    def _have_people_do(self, method: str) -> None:
+        """Call ``step`` or ``advance`` on each person, unless the user has done so in this step."""
+        step = self._outbreak.step
+        for person in list(self.agents):
+            if isinstance(person, Person) and person._last_called.get(method) != step:
+                getattr(person, method)()
 
     @cached_property
     def _node_ids(self) -> list[Hashable]:
@@ -76,7 +85,6 @@ class People(Figures):
         super().register_agent(agent)
         self._agents_ever += 1
         agent.unique_id = self._agents_ever
-        self._has_other_agents |= not isinstance(agent, Person)
         self._forget_agent_counter()
 
     def remove_all_agents(self) -> None:

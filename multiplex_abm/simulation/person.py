@@ -1,7 +1,8 @@
 """One person, as a Mesa agent, and the rule of infection written out in full."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 import mesa
@@ -22,8 +23,8 @@ class Person(mesa.Agent):
 
     Subclass it and name the subclass in the model's ``person_class``. ``step``, ``advance``,
     ``on_infected`` and ``on_recovered`` run on every engine. Overriding ``catch_infection``,
-    ``hazard_from``, ``neighbors``, ``susceptibility`` or ``infectiousness`` selects the agents
-    engine, the only one that calls them.
+    ``hazard_from``, ``neighbors``, ``is_isolated``, ``susceptibility`` or ``infectiousness``
+    selects the agents engine, the only one that calls them.
 
     Attributes:
         row: The person's place in ``network.nodes`` and in every per-person array.
@@ -33,10 +34,18 @@ class Person(mesa.Agent):
     model: "MultiplexModel"
 
     def __init__(self, model: "MultiplexModel", row: int) -> None:
+        if row != model._row_being_created:
+            raise TypeError("the model creates its own people: name your class in its person_class")
         super().__init__(model)
+        self._last_called: dict[str, int] = {}
         self.row = row
         self.node: Hashable = model._node_ids[row]
         self._exposures = 0
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        for name in overrides(cls, "step", "advance"):
+            setattr(cls, name, _noting_calls(name, getattr(cls, name)))
 
     def catch_infection(self) -> "tuple[Person, str] | None":
         """Return who infects this susceptible person in this step, and in which layer, if any.
@@ -70,7 +79,7 @@ class Person(mesa.Agent):
         if self.is_isolated(layer) or other.is_isolated(layer):
             return 0.0
         weight = self.model.network.layers[layer].graph[self.node][other.node].get("weight", 1.0)
-        rate = self.model.effective_beta[layer] * weight
+        rate = self.model.effective_beta[layer] * weight * self._factor("unprotected")
         return min(rate * other.infectiousness * self.susceptibility, 1e300)
 
     def _draws(self) -> tuple[float, float]:
@@ -119,7 +128,7 @@ class Person(mesa.Agent):
 
     @property
     def susceptibility(self) -> float:
-        """A factor on every hazard to this person. 0 is immune."""
+        """A factor on every hazard to this person, on top of vaccines. 0 is immune."""
         return self._factor("susceptibility")
 
     @susceptibility.setter
@@ -198,6 +207,17 @@ class Person(mesa.Agent):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.node!r}, {self.state.name.lower()}>"
+
+
+def _noting_calls(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
+    """Mesa users call ``agents.do("step")`` by habit, and people must not then act twice."""
+
+    @wraps(method)
+    def noting(person: Person, *args: Any, **kwargs: Any) -> Any:
+        person._last_called[name] = person.model._outbreak.step
+        return method(person, *args, **kwargs)
+
+    return noting
 
 
 def overrides(person_class: type[Person], *names: str) -> list[str]:

@@ -32,7 +32,7 @@ def random_cases(outbreak: Outbreak, count: int) -> np.ndarray:
 
     Scenarios that differ in who is immune therefore share as many initial cases as they can.
     """
-    n, susceptibility = outbreak.n, outbreak.arrays.susceptibility
+    n, susceptibility = outbreak.n, outbreak.net_susceptibility()
     can_catch = None
     if len(susceptibility) or outbreak.tally[State.SUSCEPTIBLE] < n:
         can_catch = outbreak.state == State.SUSCEPTIBLE

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory import non_backtracking
@@ -19,7 +21,7 @@ class ActualContacts(Contacts):
     """A pair joined in several layers is one pair, with its rates summed."""
 
     def __init__(
-        self, network: Multiplex, eligible: float | np.ndarray, initial_risk: float
+        self, network: Multiplex, eligible: float | np.ndarray, initial_risk: float | np.ndarray
     ) -> None:
         self._pairs, self.kinds, self.weights = merged_pairs(network)
         self._eligible = np.full(network.n, eligible)
@@ -51,7 +53,21 @@ class ActualContacts(Contacts):
 
     def final_sent(self, transmission: np.ndarray) -> np.ndarray:
         chances = transmission[self.kinds]
-        return iterate_from_above(lambda sent: chances * self.infected(sent)[0], chances, 1e-10)
+        # Where no case can reach, an epidemic would also solve the equations: start without one.
+        start = chances * self._is_reached(chances)
+        return iterate_from_above(lambda sent: chances * self.infected(sent)[0], start, 1e-10)
+
+    def _is_reached(self, chances: np.ndarray) -> np.ndarray | bool:
+        """Tell, for each pair, whether a chain of contacts leads there from an initial case."""
+        can_catch = self._eligible > 0
+        if (self._seeded[can_catch] > 0).all():
+            return True
+        owners = self._pairs.owners()
+        targets = owners[self._pairs.reverse]
+        is_open = (chances > 0) & can_catch[owners] & can_catch[targets]
+        links = (is_open[is_open], (owners[is_open], targets[is_open]))
+        parts = connected_components(csr_array(links, shape=can_catch.shape * 2), directed=False)[1]
+        return np.isin(parts, parts[self._seeded > 0])[owners]
 
     def cases_by_layer(self, course: Iterable[np.ndarray], betas: np.ndarray) -> np.ndarray:
         targets = self._pairs.owners()[self._pairs.reverse]

@@ -241,7 +241,8 @@ class _DegreeClasses:
 
     def table(self) -> pd.DataFrame:
         degrees = reduce(lambda left, right: left.merge(right, how="cross"), self._degrees)
-        return degrees.assign(share=reduce(np.kron, [shares for *_, shares in self._parts]))
+        factors: list[Any] = [shares for *_, shares in self._parts]
+        return degrees.assign(share=reduce(np.kron, factors))
 
     def escaping(self, hazards: np.ndarray) -> np.ndarray:
         """Return each class's chance of escaping these hazards per contact."""

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -55,6 +56,12 @@ class MessagePassingModel(PercolationTheory):
         """Each person's chance of ever being infected, by id. Its mean is ``final_size``."""
         risks = cast("ActualContacts", self._contacts).risks(self._final_sent)
         return pd.Series(risks, index=self._network.nodes, name="risk")
+
+    def _start_from(self, rows: np.ndarray) -> None:
+        """Make these people the initial cases, before anything is solved."""
+        self._eligible = np.full(self._network.n, self._eligible, dtype=np.float64)
+        self._eligible[rows] = 1
+        self._initial_risk = np.bincount(rows, minlength=self._network.n) > 0  # type: ignore[assignment]
 
     def _build_contacts(self) -> "ActualContacts":
         from multiplex_abm.theory.actual_contacts import ActualContacts  # brings in numba

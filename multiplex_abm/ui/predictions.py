@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from multiplex_abm._text import printable
-from multiplex_abm.errors import ConvergenceError, NotCoveredError
+from multiplex_abm.errors import ConvergenceError
 from multiplex_abm.plots.style import THEORY_LINES
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.charts import series
@@ -49,8 +49,6 @@ def _has_hooks(model: MultiplexModel) -> bool:
 
 
 def _line(model: MultiplexModel, name: str) -> dict[str, Any]:
-    if model._rates.changed_in_mid_run:
-        raise NotCoveredError("does not cover rates or layers that change in mid-run")
     theory = getattr(model, name)
     if theory not in _lines:
         try:

@@ -117,3 +117,8 @@ def test_few_runs_decide_nothing(network):
     ]
     assert {result.verdict[:12] for result in results} == {"Too few runs", "No theory is"}
     assert all(set(result.table["status"][1:]) == {"undecided"} for result in results)
+
+
+def test_a_coarse_reporting_interval_is_not_the_theorys_fault():
+    model = mx.TwoLayerModel(20_000, None, 6, 0.2, 0.2, None, 200, 3, engine="continuous", rng=1)
+    assert mx.compare(model, 20, theories=["edge_based"]).trusted == "edge_based"

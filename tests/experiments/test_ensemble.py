@@ -82,7 +82,7 @@ def test_rates_and_interventions_set_on_a_template_carry_over():
 @pytest.mark.parametrize(
     ("edit", "named"),
     [
-        (lambda model: model.vaccinate(range(50)), "susceptibility"),
+        (lambda model: model.vaccinate(range(50)), "vaccination"),
         (lambda model: model.replace_layer("work", mx.ErdosRenyi(1)), "layer 'work'"),
         (lambda model: setattr(model, "shops", 9), "shops"),
         (lambda model: setattr(model.person(7), "masked", True), "masked"),

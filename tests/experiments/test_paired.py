@@ -24,7 +24,9 @@ def test_cases_averted_agree_with_theory_and_pairing_cuts_the_variance():
 
 
 def test_a_baseline_runs_on_the_models_seeds_whatever_its_own():
-    result = mx.cases_averted(paper(beta1=0.1), mx.TwoLayerModel(2000, initial_infected=20), runs=4)
+    result = mx.cases_averted(
+        paper(beta1=0.1), baseline=mx.TwoLayerModel(2000, initial_infected=20), runs=4
+    )
     assert result.baseline.runs.equals(mx.run_ensemble(paper(), 4).runs)
     assert result.ci_high < 0
 
@@ -33,4 +35,4 @@ def test_mistakes():
     with pytest.raises(ValueError, match="no interventions"):
         mx.cases_averted(paper())
     with pytest.raises(ValueError, match="same population"):
-        mx.cases_averted(paper(), paper(100))
+        mx.cases_averted(paper(), baseline=paper(100))

@@ -93,15 +93,6 @@ def test_extra_reporters_fill_every_row_and_survive_pickling():
         model.add_reporters({"typo": "prevalance"})
 
 
-def test_a_collector_of_the_users_own_works():
-    model = mx.MultiplexModel(small_network(), 0.1, rng=1)
-    model.datacollector = mesa.DataCollector({"ill": "infectious"})
-    model.run_model()
-    assert list(curves(model).ill) == list(
-        curves(finished(model.network, 0.1, rng=1)).infectious[1:]
-    )
-
-
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
 def test_a_copy_in_mid_run_ends_as_the_original(engine, clone):
@@ -172,17 +163,9 @@ def test_agents_are_created_on_first_use_and_view_the_arrays():
         model.state[0] = 0
 
 
-def test_other_agents_join_the_people_and_take_steps():
-    class Clock(mesa.Agent):
-        ticks = 0
-
-        def step(self):
-            self.ticks += 1
-
+def test_other_agents_come_after_the_people():
     model = mx.MultiplexModel(small_network(), 0.1, rng=1)
-    clock = Clock(model)
-    model.run_model()
-    assert (clock.unique_id, clock.ticks, len(model.agents)) == (121, model.day, 121)
+    assert (mesa.Agent(model).unique_id, len(model.agents)) == (121, 121)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -243,7 +243,6 @@ def test_companions_take_in_what_happens_on_day_0():
         {"interventions": lambda model: None},
         {"immune_period": 30},
     ],
-    ids=str,
 )
 def test_companions_refuse_a_scenario_beyond_them(options):
     model = mx.MultiplexModel(NETWORK, 0.1, **options)
@@ -256,6 +255,8 @@ def test_companions_refuse_a_scenario_beyond_them(options):
     "act",
     [
         lambda model: model.vaccinate([1]),
+        lambda model: model.beta.update(a=0),
+        lambda model: model.replace_layer("a", []),
         lambda model: model.isolate([1], 2),
         lambda model: model.set_state(model.state == I, R),
         lambda model: setattr(model, "infectiousness", 0.5),
@@ -305,3 +306,24 @@ def test_the_room_for_cases_grows_without_changing_the_outbreak(engine, monkeypa
     monkeypatch.setattr("multiplex_abm.simulation.outbreak._FIRST_ROOM", 40)
     grown = finished(NETWORK, 0.5, 0.5, 1, engine=engine, rng=1).transmissions()
     assert len(grown) > 100 and grown.equals(roomy)
+
+
+def test_message_passing_starts_from_named_cases():
+    apart = mx.Multiplex({"a": nx.disjoint_union(nx.path_graph(3), nx.complete_graph(20))})
+    model = mx.MultiplexModel(apart, 0.3, 0.2, [0], engine="continuous")
+    assert model.message_passing.risk.tolist() == pytest.approx([1, 0.6, 0.36] + [0] * 20)
+    assert model.message_passing.solve().recovered.iloc[-1] == pytest.approx(1.96 / 23, abs=1e-3)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("beta", [0.5, 50])
+def test_setting_susceptibility_leaves_vaccines_in_force(engine, beta):
+    network, firsts = copies(3000, 2, {"a": [(0, 1)]})
+    measure = mx.Vaccinate(1, 1 - 0.25 / beta, leaky=True)
+    model = mx.MultiplexModel(
+        network, beta, None, firsts, 1, measure, engine, 1, infectious_period=1
+    )
+    model.susceptibility = 3
+    model.run_model()
+    assert_share(model.summary()["cases_a"], 3000, 1 - math.exp(-0.75))
+    assert model.vaccine_protection == pytest.approx(measure.efficacy)

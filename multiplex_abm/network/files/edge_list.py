@@ -35,6 +35,7 @@ def read_edge_list(
     fields: list[Field] = [(table, roles["source"]), (table, roles["target"])]
     ids, (source, target, *listed) = read_ids(fields + ([(people, [0])] if people else []))
     rows = Rows(source, target)
+    _warn_of_a_count_line(table, ids, rows)
     if "weight" in roles:
         rows.weights = read_amounts(table, roles["weight"], "weight", default_weight)
     if file.options.weights == "duration":
@@ -48,6 +49,18 @@ def read_edge_list(
         attributes = attribute_frame(people, listed[0], range(1, people.width))
         attributes = attributes.reindex(pd.RangeIndex(len(ids)))
     return Contents(file, ids, layers, attributes)
+
+
+def _warn_of_a_count_line(table: Table, ids: pd.Index, rows: Rows) -> None:
+    """Some graph collections begin with the number of people and the number of edges."""
+    if ids.dtype.kind != "i" or len(rows.source) < 4:
+        return
+    people, edges = ids[rows.source[0]], ids[rows.target[0]]
+    if edges == len(rows.source) - 1 and np.count_nonzero(ids > people) <= (edges > people):
+        table.file.warn(
+            f"the first row, {people} and {edges}, is read as a contact, but may count the people "
+            "and the edges; if it does, delete it"
+        )
 
 
 def split_layers(table: Table, labels: pa.Array, codes: np.ndarray, rows: Rows) -> dict[str, Rows]:

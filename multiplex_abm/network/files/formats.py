@@ -30,6 +30,7 @@ _UNREAD = {
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON",
     rb"(Creator[^\n]*\n)?(Version[^\n]*\n)?\s*graph\s*\[": "GML",
     rb"(strict )?(di)?graph[^\n{]*\{": "Graphviz",
+    rb"1 [^\n]*\n2 [^\n]*\n(\d+ [^\n]*\n)*#\r?\n\d+ \d": "Trivial Graph Format",
     rb"(?i:dl\s+n\s*=)": "UCINET DL",
     rb"(?s:.{257})ustar": "a tar archive",
     rb"version https://git-lfs": "a Git LFS pointer to data that was never fetched",

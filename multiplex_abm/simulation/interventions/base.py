@@ -1,6 +1,7 @@
 """What every intervention offers."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -76,3 +77,13 @@ def checked_dates(start: float, end: float | None) -> tuple[float, float | None]
 def is_between(day: float, start: float, end: float | None) -> bool:
     """Tell whether the step that begins on ``day`` falls in these dates."""
     return start <= day and (end is None or day < end)
+
+
+def warn_if_between_steps(model: "MultiplexModel", what: str, *days: float | None) -> None:
+    """Measures act at the start of a step, even on the continuous engine."""
+    for day in days:
+        if day is not None and day > model.day:
+            acts = round(model._outbreak.steps_in(day) * model.dt, 10)
+            if not math.isclose(acts, day) and day < acts:
+                message = f"{what}: with dt={model.dt:g}, day {day:g} becomes day {acts:g}"
+                warnings.warn(message, stacklevel=2)

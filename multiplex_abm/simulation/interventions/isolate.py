@@ -1,6 +1,7 @@
 """Finding cases, isolating them, and tracing their contacts."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from multiplex_abm.simulation.interventions.base import (
     TheoryTerms,
     checked_dates,
     is_between,
+    warn_if_between_steps,
 )
 from multiplex_abm.simulation.kernels.addresses import prefetch
 from multiplex_abm.simulation.kernels.cases import ROUNDING
@@ -68,6 +70,13 @@ class Isolate(Intervention):
         self._left = model._outbreak.columns(self.layers)
         self._traced = model._outbreak.columns(self.trace_layers) if self.tracing else []
         self._keys = derive(model.seed, "detection"), derive(model.seed, "tracing")
+        warn_if_between_steps(model, "Isolate", self.start, self.end)
+        if model.engine == "continuous" and self.detection and model.dt > max(self.delay / 4, 0.1):
+            warnings.warn(
+                f"Isolate: detection waits for the next reporting time, which adds up to "
+                f"dt={model.dt:g} to the delay of {self.delay:g}; use a smaller dt",
+                stacklevel=2,
+            )
         self._cases_seen = 0
         self._waiting = np.empty(0, np.int64)  # rows of the case log, to be detected
         self._onsets = np.empty(0)

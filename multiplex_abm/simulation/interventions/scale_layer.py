@@ -8,6 +8,7 @@ from multiplex_abm.simulation.interventions.base import (
     TheoryTerms,
     checked_dates,
     is_between,
+    warn_if_between_steps,
 )
 
 if TYPE_CHECKING:
@@ -55,6 +56,7 @@ class ScaleLayer(Intervention):
         """Check that the layer exists."""
         one_of("the layer of ScaleLayer", self.layer, model.network.layers)
         self._joined = model.day
+        warn_if_between_steps(model, "ScaleLayer", self.start, self.end)
 
     def apply(self, model: "MultiplexModel") -> None:
         """Scale the layer for this step, if the measure is in force."""

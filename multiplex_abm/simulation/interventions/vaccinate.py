@@ -10,7 +10,11 @@ from multiplex_abm._checks import brief, fraction, number, one_of
 from multiplex_abm._seeds import stream
 from multiplex_abm.network.sources import id_index
 from multiplex_abm.simulation.interventions import priorities
-from multiplex_abm.simulation.interventions.base import Intervention, TheoryTerms
+from multiplex_abm.simulation.interventions.base import (
+    Intervention,
+    TheoryTerms,
+    warn_if_between_steps,
+)
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -32,7 +36,7 @@ class Vaccinate(Intervention):
             ``"acquaintance"``, those whom random people name as a contact; ``"attribute"``; a
             list of ids; or a function of the model that returns ids. Ties fall at random.
         doses_per_day: The pace. By default, all at once.
-        leaky: Multiply each person's susceptibility by ``1 - efficacy`` instead.
+        leaky: Multiply every hazard to them by ``1 - efficacy`` instead.
         layer: The one layer in which ``"degree"`` or ``"acquaintance"`` counts contacts.
         attribute: The node attribute for ``strategy="attribute"``.
         order: ``"descending"`` (the default) or ``"ascending"``; or the attribute's values in
@@ -86,6 +90,7 @@ class Vaccinate(Intervention):
             priorities.attribute_column(network, self.attribute, self.order)
         if self._rule is None and not callable(self.strategy):
             network.rows(self.strategy)
+        warn_if_between_steps(model, "Vaccinate", self.day)
         self._first_day: float | None = None
         self._total = round(self.coverage * network.n)
         self._given = self._made_immune = 0

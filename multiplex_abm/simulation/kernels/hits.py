@@ -15,7 +15,7 @@ from multiplex_abm.simulation.kernels.keyed import exponential, subkey, uniform
 from multiplex_abm.simulation.kernels.layout import INFECTIOUS, STATE_BITS, SUSCEPTIBLE, Arrays
 
 # ``time`` runs from 0 to 1 in the step. ``target`` holds the edge until it is looked up.
-# The hit stands if ``luck`` is under the target's susceptibility.
+# The hit stands if ``luck`` is under the target's susceptibility, after vaccines.
 HIT = np.dtype([("time", "f8"), ("luck", "f8"), ("target", "i8"), ("slot", "i4"), ("layer", "i4")])
 # A clock that runs out in this step, when the hazard so far has reached ``wait``.
 DUE = np.dtype([("wait", "f8"), ("hazard", "f8"), ("slot", "i8")])
@@ -63,7 +63,7 @@ def draw_hits(
     ``due`` is scratch space for ``last - first`` clocks; ``hits`` is replaced if it is too small.
     """
     active, clocks, state, away_until = o.active, o.clocks, o.state, o.away_until
-    susceptibility, infectiousness = o.susceptibility, o.infectiousness
+    susceptibility, unprotected, infectiousness = o.susceptibility, o.unprotected, o.infectiousness
     continuous, bound = o.settings[0].continuous, o.settings[0].susceptibility_bound
     wanes_in_step = continuous and len(o.immune_until) > 0
     count = 0
@@ -103,7 +103,7 @@ def draw_hits(
                 share = uniform(entry.key, draws + _EDGE)
                 hit.target = _pick_edge(layer, clock.first_edge, clock.degree, share)
                 prefetch(layer.indices + 4 * hit.target)
-                if len(susceptibility):
+                if len(susceptibility) or len(unprotected):
                     hit.luck = bound * uniform(entry.key, draws + _LUCK)
 
                 gap = exponential(entry.key, draws + _GAP) / strength
@@ -118,6 +118,8 @@ def draw_hits(
                         weight = float64_at(layer.weights, edge) if layer.weights else 1.0
                         if len(susceptibility):
                             weight *= susceptibility[int32_at(layer.indices, edge)] / bound
+                        if len(unprotected):
+                            weight *= unprotected[int32_at(layer.indices, edge)]
                         wait = item.wait + exponential(key, k) / weight
                         hit = hits[count]
                         hit.slot, hit.layer, hit.target, hit.luck = item.slot, column, edge, 0.0
@@ -146,15 +148,17 @@ def draw_hits(
                 hits[kept] = hits[i]
                 kept += is_open
             count = kept
-        if len(susceptibility):
-            kept = first_hit
-            for i in range(first_hit, count):
-                prefetch(np.int64(susceptibility.ctypes.data) + 8 * hits[i].target)
-            for i in range(first_hit, count):
-                stands = hits[i].luck < susceptibility[hits[i].target]
-                hits[kept] = hits[i]
-                kept += stands
-            count = kept
+        for factors in (susceptibility, unprotected):
+            if len(factors):
+                kept = first_hit
+                for i in range(first_hit, count):
+                    prefetch(np.int64(factors.ctypes.data) + 8 * hits[i].target)
+                for i in range(first_hit, count):
+                    luck = hits[i].luck / factors[hits[i].target]
+                    hits[kept] = hits[i]
+                    hits[kept].luck = luck
+                    kept += luck < 1  # a later factor is at most 1, so cannot save the hit
+                count = kept
         if len(away_until):  # the clocks of those away run on, so their later hits stay the same
             kept, away = first_hit, np.int64(away_until.ctypes.data) + 4 * column * len(state)
             for i in range(first_hit, count):

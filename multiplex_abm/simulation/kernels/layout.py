@@ -64,7 +64,7 @@ N_CASES, EVER_INFECTED, GENERATION_2, GENERATION_3, N_ACTIVE, N_RECOVERIES, BY_L
 
 
 class Arrays(NamedTuple):
-    """Everything that a kernel reads or writes. The last four are empty until they are needed."""
+    """Everything that a kernel reads or writes. The last five are empty until they are needed."""
 
     settings: np.ndarray
     tally: np.ndarray
@@ -78,6 +78,7 @@ class Arrays(NamedTuple):
     clocks: np.ndarray
     recoveries: np.ndarray  # who recovered in the last step
     susceptibility: np.ndarray
+    unprotected: np.ndarray  # what vaccines leave of the hazard, apart so that users cannot undo it
     infectiousness: np.ndarray
     away_until: np.ndarray  # by layer and person: the step in which they are back
     immune_until: np.ndarray

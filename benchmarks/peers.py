@@ -5,6 +5,7 @@
 graph-tool is conda-forge's graph-tool-base; name its environment's Python with --python.
 A time is the median CPU seconds to build a model and run it, each time on a new network. Ours
 includes the DataCollector and the table of transmissions. Memory is the whole process's peak.
+A shared machine's speed drifts, so the simulators take turns, and a ratio is taken in each round.
 """
 
 import argparse
@@ -33,11 +34,45 @@ def save_network(folder, n, seed):
     return path
 
 
+def one_round(n, number, pythons):
+    """Run each simulator in turn on the same new networks, and return their results by name."""
+    repeats, results = 15 if n <= 10**4 else 5 if n <= 10**5 else 1, {}
+    script = Path(__file__).with_name("simulators.py")
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [save_network(folder, n, number * repeats + i) for i in range(repeats)]
+        warm_up = save_network(folder, 2000, 0)
+        for name, python in pythons.items():
+            if python is None or n > SIMULATORS[name][2]:
+                continue
+            chosen = paths[:1] if name in ("plain Mesa", "EoN") else paths
+            output = subprocess.check_output(
+                [python, script, name, warm_up, *chosen], env=os.environ | ONE_THREAD
+            )
+            results[name] = result = json.loads(output)
+            if name.startswith("multiplex-abm"):  # each peer follows our engine on its clock
+                our_seconds = result["seconds"]
+            result["ratio"] = result["seconds"] / our_seconds
+    return results
+
+
+def print_row(n, name, results):
+    median = {key: np.median([result[key] for result in results]) for key in results[0]}
+    ratios = [result["ratio"] for result in results]
+    spread = f" ({min(ratios):,.1f} to {max(ratios):,.1f})" if min(ratios) < max(ratios) else ""
+    print(
+        f"| {n:,} | {name} | {median['seconds']:.3g} | {median['ratio']:,.1f}{spread} "
+        f"| {median['megabytes']:,.0f} | {median['attack_rate']:.3f} |",
+        flush=True,
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=float, nargs="+", default=[1e4, 1e5, 1e6])
     parser.add_argument("--python", action="append", default=[], help="look for peers here too")
-    parser.add_argument("--skip", nargs="+", default=[], choices=SIMULATORS)
+    peers = [name for name in SIMULATORS if not name.startswith("multiplex-abm")]
+    parser.add_argument("--skip", nargs="+", default=[], choices=peers)
+    parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
 
     pythons = {}
@@ -50,27 +85,9 @@ def main():
     print("| People | Simulator | Seconds | Times ours | Peak MB | Attack rate |")
     print("| --: | --- | --: | --: | --: | --: |")
     for n in map(int, options.sizes):
-        with tempfile.TemporaryDirectory() as folder:
-            repeats = 15 if n <= 10**4 else 5 if n <= 10**5 else 3
-            paths = [save_network(folder, n, seed) for seed in range(repeats)]
-            warm_up, our_seconds = save_network(folder, 2000, repeats), np.nan
-            for name, python in pythons.items():
-                if python is None or n > SIMULATORS[name][2]:
-                    continue
-                chosen = paths[:3] if name in ("plain Mesa", "EoN") else paths
-                script = Path(__file__).with_name("simulators.py")
-                output = subprocess.check_output(
-                    [python, script, name, warm_up, *chosen], env=os.environ | ONE_THREAD
-                )
-                result = json.loads(output)
-                if name.startswith("multiplex-abm"):  # each peer follows our engine on its clock
-                    our_seconds = result["seconds"]
-                print(
-                    f"| {n:,} | {name} | {result['seconds']:.3g} "
-                    f"| {result['seconds'] / our_seconds:,.1f} | {result['megabytes']:,.0f} "
-                    f"| {result['attack_rate']:.3f} |",
-                    flush=True,
-                )
+        rounds = [one_round(n, number, pythons) for number in range(options.rounds)]
+        for name in rounds[0]:
+            print_row(n, name, [results[name] for results in rounds])
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from multiplex_abm.network.layer import MAX_PEOPLE, Layer
 from multiplex_abm.network.sources import (
     Contacts,
     check_weight_name,
+    counts_from_zero,
     everyone_named,
     id_index,
     place,
@@ -117,6 +118,8 @@ class Multiplex:
         """Return the positions of these ids in ``nodes`` and in every per-person array."""
         if isinstance(ids, str) or not isinstance(ids, Iterable):
             raise TypeError(f"ids must be a list of ids, not {brief(ids)}")
+        if isinstance(ids, np.ndarray) and self._are_rows(ids):  # a lookup costs several steps
+            return ids.astype(np.intp)
         wanted = id_index(ids)
         rows = self._nodes.get_indexer(wanted)
         if (rows < 0).any():
@@ -125,6 +128,11 @@ class Multiplex:
                 f"ids here look like {listing(self._nodes[:3].tolist())}"
             )
         return rows
+
+    def _are_rows(self, ids: np.ndarray) -> bool:
+        if not counts_from_zero(self._nodes) or ids.ndim != 1 or ids.dtype.kind not in "iu":
+            return False
+        return bool(ids.min(initial=0) >= 0 and ids.max(initial=0) < self.n)
 
     def with_layers(self, layers: Mapping[str, Any], rng: Seed = None) -> "Multiplex":
         """Return a network of the same people, with these layers added or replaced."""

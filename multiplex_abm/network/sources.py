@@ -126,7 +126,7 @@ def _numbered(ends: np.ndarray, nodes: pd.Index | None) -> tuple[pd.Index, np.nd
     """Return ids and each end's position in them. Small whole numbers need no hashing."""
     if ends.dtype.kind in "iu" and ends.size and ends.min() >= 0:
         bound = int(ends.max()) + 1
-        if nodes is not None and _counts_from_zero(nodes) and bound <= len(nodes):
+        if nodes is not None and counts_from_zero(nodes) and bound <= len(nodes):
             return nodes, ends
         if bound <= 4 * ends.size:
             is_named = np.zeros(bound, dtype=bool)
@@ -138,7 +138,8 @@ def _numbered(ends: np.ndarray, nodes: pd.Index | None) -> tuple[pd.Index, np.nd
     return id_index(ids), codes.reshape(-1, 2)
 
 
-def _counts_from_zero(ids: pd.Index) -> bool:
+def counts_from_zero(ids: pd.Index) -> bool:
+    """Return whether each id is known to be its own position."""
     return isinstance(ids, pd.RangeIndex) and ids.start == 0 and ids.step == 1
 
 
@@ -192,7 +193,7 @@ def _checked_weights(name: str, contacts: Contacts) -> np.ndarray | None:
 def everyone_named(layers: Iterable[Contacts]) -> pd.Index:
     """Return each id once, sorted where ids can be, so the order of the input does not matter."""
     layers = [contacts for contacts in layers if len(contacts.ids)]
-    if all(_counts_from_zero(contacts.ids) for contacts in layers):
+    if all(counts_from_zero(contacts.ids) for contacts in layers):
         return pd.RangeIndex(max((len(contacts.ids) for contacts in layers), default=0))
     if all(contacts.ids.dtype.kind == "i" for contacts in layers):
         numbers = np.sort(np.concatenate([contacts.ids for contacts in layers]))

@@ -5,8 +5,11 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from multiplex_abm.network.sources import counts_from_zero
 from multiplex_abm.simulation.kernels.layout import NOBODY
 from multiplex_abm.simulation.outbreak import Outbreak
+
+_COLUMNS = pd.Index(["day", "infector", "infectee", "layer", "generation"])
 
 
 @lru_cache(maxsize=16)
@@ -19,7 +22,7 @@ def transmission_table(outbreak: Outbreak) -> pd.DataFrame:
     cases, nodes = outbreak.cases, outbreak.network.nodes
     infector, infectee = cases["infector"].astype(np.int64), cases["person"].astype(np.int64)
     is_imported = infector == NOBODY
-    if not isinstance(nodes, pd.RangeIndex) or (nodes.start, nodes.step) != (0, 1):
+    if not counts_from_zero(nodes):
         ids = nodes.to_numpy()
         infector, infectee = ids[infector], ids[infectee]
     if infector.dtype.kind in "iu":  # as floats, to make room for NaN, large ids would be rounded
@@ -27,14 +30,16 @@ def transmission_table(outbreak: Outbreak) -> pd.DataFrame:
     else:
         infectors = pd.Series(infector, dtype=object).mask(is_imported, None)
     layers = _layer_type(tuple(outbreak.network.layers))
-    columns = {
-        "day": outbreak.days(cases["time"]),
-        "infector": infectors,
-        "infectee": infectee,
-        "layer": pd.Categorical.from_codes(cases["layer"], dtype=layers, validate=False),
-        "generation": cases["generation"].astype(np.int64),
-    }
-    return pd.DataFrame(columns, copy=False)
+    columns = (
+        outbreak.days(cases["time"]),
+        infectors,
+        infectee,
+        pd.Categorical.from_codes(cases["layer"], dtype=layers, validate=False),
+        cases["generation"].astype(np.int64),
+    )
+    table = pd.DataFrame(dict(enumerate(columns)), copy=False)
+    table.columns = _COLUMNS.view()  # an Index of text takes as long to build as the rest
+    return table
 
 
 def generation_table(outbreak: Outbreak) -> dict[str, list[int]]:

@@ -36,6 +36,15 @@ def test_unknown_ids_are_named(network):
         network.rows("bo")
 
 
+@pytest.mark.parametrize("ids", [range(5), range(1, 6), [4, 3, 2, 1, 0]])
+def test_an_array_of_whole_numbers_is_looked_up_as_a_list_is(ids):
+    network = mx.Multiplex({"home": [(1, 2)]}, ids)
+    assert network.rows(np.array([4, 1], np.uint8)).tolist() == [ids.index(4), ids.index(1)]
+    for stranger in (-1, max(ids) + 1):
+        with pytest.raises(ValueError, match=f"no person has the id {stranger}"):
+            network.rows(np.array([1, stranger]))
+
+
 def test_the_graph_holds_everyone_under_their_own_ids(network):
     graph = network.layers["home"].graph
     assert list(graph) == network.nodes.tolist()

@@ -4,6 +4,7 @@ import pickle
 import random
 from collections.abc import Iterable
 
+import igraph
 import networkx as nx
 import numpy as np
 import pytest
@@ -99,8 +100,6 @@ def test_watts_strogatz_has_the_known_variance_and_clustering(ends, moving, vari
 
 @pytest.mark.parametrize(("n", "degree"), [(60, 6), (400, 8)])
 def test_watts_strogatz_matches_igraph(n, degree):
-    igraph = pytest.importorskip("igraph")
-
     def measures(graph):
         return np.var(graph.degree()), graph.transitivity_undirected(), graph.assortativity_degree()
 

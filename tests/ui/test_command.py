@@ -48,6 +48,7 @@ def test_it_listens_on_loopback_and_a_mistake_is_one_line(command):
 
 @pytest.mark.parametrize("is_uploaded", [False, True])
 def test_the_downloaded_scenario_repeats_the_run(command, tmp_path, is_uploaded):
+    pytest.importorskip("solara")
     from tests.ui.test_dashboard import CONTACTS, meddle, saved, small, upload
 
     board = small()

@@ -10,8 +10,8 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from multiplex_abm import __version__
 from multiplex_abm._text import printable
+from multiplex_abm._version import __version__
 from multiplex_abm.cli.compare import compare
 from multiplex_abm.cli.inspect import inspect
 from multiplex_abm.cli.r0 import r0

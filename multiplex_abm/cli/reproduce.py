@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import multiplex_abm
 from multiplex_abm._checks import integer
+from multiplex_abm._version import __version__
 from multiplex_abm.cli import printing
 from multiplex_abm.cli.output_folder import OutputFolder, Overwrite
 from multiplex_abm.cli.printing import AsJson
@@ -66,7 +66,7 @@ def reproduce(
         folder.save(dict(zip(_files(number), contents, strict=True)))
 
     found = verdicts(data)
-    report: dict[str, Any] = {"version": multiplex_abm.__version__, "seed": seed, "quick": quick}
+    report: dict[str, Any] = {"version": __version__, "seed": seed, "quick": quick}
     report |= {"figures": chosen, **size._asdict()}
     report["verdicts"] = [{"verdict": each.verdict, **asdict(each)} for each in found]
     verdict_file.save({f"verdicts{part}.json": printing.as_json(report)})

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import multiplex_abm
+from multiplex_abm._version import __version__
 from multiplex_abm.cli.printing import counted, figure, say
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def setting(scenario: "Scenario", replicates: "Replicates") -> dict[str, Any]:
     """Return the entries with which every command's JSON begins."""
     model = replicates.build(0)
     return {
-        "version": multiplex_abm.__version__,
+        "version": __version__,
         "scenario": scenario.to_dict(),
         "model_seed" if replicates.is_one_model else "seed": replicates.seed,
         "runs": replicates.runs,

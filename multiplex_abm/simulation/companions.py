@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-import multiplex_abm as mx
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.simulation.agents_engine import AGENTS_ONLY
 from multiplex_abm.simulation.interventions.base import Intervention, TheoryTerms
 from multiplex_abm.simulation.outbreak import Outbreak
 from multiplex_abm.simulation.person import overrides
 from multiplex_abm.simulation.state import State
+from multiplex_abm.theory.mean_field import MeanFieldModel
+from multiplex_abm.theory.message_passing import MessagePassingModel
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -34,24 +35,24 @@ class DayZero:
         return cls(cases, outbreak.net_susceptibility(), recovered)
 
 
-def companion(model: "MultiplexModel", theory: str) -> Any:
-    """Return the theory of this class name, reusing the last one if nothing has changed."""
+def companion(model: "MultiplexModel", theory: type) -> Any:
+    """Return the theory of this class, reusing the last one if nothing has changed."""
     arguments = _arguments(model, theory)
     key = [
         value.tobytes() if isinstance(value, np.ndarray) else value for value in arguments.values()
     ]
     key.append(model.network)
     if theory not in model._companions or model._companions[theory][0] != key:
-        built = getattr(mx, theory)(model.network, **arguments)
-        if theory == "MessagePassingModel" and model._cases_were_named:
+        built = theory(model.network, **arguments)
+        if theory is MessagePassingModel and model._cases_were_named:
             built._start_from(_first_cases(model._outbreak))
         model._companions[theory] = key, built
     return model._companions[theory][1]
 
 
-def _arguments(model: "MultiplexModel", theory: str) -> dict[str, Any]:
+def _arguments(model: "MultiplexModel", theory: type) -> dict[str, Any]:
     def refuse(what: str) -> NoReturn:
-        raise NotCoveredError(f"{theory} does not cover {what}")
+        raise NotCoveredError(f"{theory.__name__} does not cover {what}")
 
     outbreak, terms = model._outbreak, TheoryTerms(dict(model._rates.checked()))
     for intervention in model.interventions:
@@ -67,7 +68,7 @@ def _arguments(model: "MultiplexModel", theory: str) -> dict[str, Any]:
         arguments["gamma"] = model.gamma
     else:
         arguments["infectious_period"] = outbreak.infectious.given
-    if theory != "MeanFieldModel":
+    if theory is not MeanFieldModel:
         dt = 0.0 if outbreak.continuous else outbreak.dt
         return {**arguments, "dt": dt, "immune": immune, "latent_period": outbreak.latent.given}
     if np.any(immune):

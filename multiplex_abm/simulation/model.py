@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mesa
 
@@ -21,11 +21,9 @@ from multiplex_abm.simulation.rates import Rates
 from multiplex_abm.simulation.seeding import initial_count, random_cases
 from multiplex_abm.simulation.settings import Settings
 from multiplex_abm.simulation.state import State
-
-if TYPE_CHECKING:
-    from multiplex_abm.theory.edge_based import EdgeBasedModel
-    from multiplex_abm.theory.mean_field import MeanFieldModel
-    from multiplex_abm.theory.message_passing import MessagePassingModel
+from multiplex_abm.theory.edge_based import EdgeBasedModel
+from multiplex_abm.theory.mean_field import MeanFieldModel
+from multiplex_abm.theory.message_passing import MessagePassingModel
 
 
 class MultiplexModel(Settings):
@@ -100,7 +98,7 @@ class MultiplexModel(Settings):
         self.max_days = max_days
         self._exposure_key = derive(self.seed, "exposures")
         self._day_zero: DayZero | None = None
-        self._companions: dict[str, Any] = {}
+        self._companions: dict[type, Any] = {}
         self._interventions: list[AnyIntervention] = []
         self._collector: Any = Collector(self)
         self._cases_were_named = count is None
@@ -236,20 +234,20 @@ class MultiplexModel(Settings):
             self._collector.collect(self)
 
     @property
-    def mean_field(self) -> "MeanFieldModel":
+    def mean_field(self) -> MeanFieldModel:
         """The paper's prediction. Like the next two, it raises ``NotCoveredError`` for a
         scenario beyond it."""
-        return companion(self, "MeanFieldModel")
+        return companion(self, MeanFieldModel)
 
     @property
-    def edge_based(self) -> "EdgeBasedModel":
+    def edge_based(self) -> EdgeBasedModel:
         """The edge-based prediction, on this engine's clock."""
-        return companion(self, "EdgeBasedModel")
+        return companion(self, EdgeBasedModel)
 
     @property
-    def message_passing(self) -> "MessagePassingModel":
+    def message_passing(self) -> MessagePassingModel:
         """The message-passing prediction, on this engine's clock."""
-        return companion(self, "MessagePassingModel")
+        return companion(self, MessagePassingModel)
 
 
 def seed_of(rng: Seed, scenario: Any) -> int:

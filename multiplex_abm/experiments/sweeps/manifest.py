@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import multiplex_abm
+from multiplex_abm._version import __version__
 from multiplex_abm.experiments.sweeps.fingerprint import fingerprint
 from multiplex_abm.experiments.sweeps.job import Job
 from multiplex_abm.experiments.sweeps.points import names_in
@@ -45,7 +45,7 @@ def manifest_of(job: Job) -> dict[str, Any]:
             "order": fingerprint(varying),
         },
         "versions": {
-            "multiplex-abm": multiplex_abm.__version__,
+            "multiplex-abm": __version__,
             "python": platform.python_version(),
             **{name: version(name) for name in _PACKAGES},
         },

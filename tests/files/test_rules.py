@@ -39,6 +39,7 @@ def test_ids_that_nearly_match_are_warned_of(save, twins):
 @pytest.mark.parametrize("longest", [3, 7, 8, 30, 70])
 def test_the_fast_way_to_number_text_agrees_with_pandas(monkeypatch, longest):
     monkeypatch.setattr(distinct, "MANY_CELLS", 0)
+    monkeypatch.setattr(distinct, "_BLOCK", 500)  # so that the table grows several times
     rng = np.random.default_rng(longest)
     pool = [
         "".join(rng.choice(list("abcdefghijklmnop"), n)) for n in rng.integers(0, longest + 1, 4000)
@@ -53,7 +54,7 @@ def test_the_fast_way_to_number_text_agrees_with_pandas(monkeypatch, longest):
 
 def test_texts_whose_hashes_collide_stay_apart(monkeypatch):
     monkeypatch.setattr(distinct, "MANY_CELLS", 0)
-    monkeypatch.setattr(distinct, "_ODD_MULTIPLIER", np.uint64(0))
+    monkeypatch.setattr(distinct, "text_keys", lambda starts, *_: np.zeros(len(starts), np.uint64))
     cells = pa.chunked_array([[f"participant {i}" for i in range(2000)]])
     assert len(distinct.distinct_texts([cells])[0]) == 2000
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from multiplex_abm._checks import brief, listing, one_of
 from multiplex_abm._memory import require_memory
 from multiplex_abm.errors import NetworkFileError
+from multiplex_abm.network.files.distinct import distinct_texts
 from multiplex_abm.network.files.file import MAX_LAYERS, Contents, File, Log, Rows, count
 from multiplex_abm.network.files.names import plain
 from multiplex_abm.network.files.options import setting
@@ -34,7 +35,7 @@ def assemble(
         raise NetworkFileError(f"{labels}: holds no contacts")
     if not all(part.exact for part in contents):
         _warn_of_odd_ids(nodes, log)
-    places = [nodes.get_indexer(_like(nodes, part.ids)).astype(np.int32) for part in contents]
+    places = _places(nodes, [_like(nodes, part.ids) for part in contents])
     _check_rosters(contents, places, nodes)
     grouped = _by_layer(contents, places, renames)
     if len(grouped) > MAX_LAYERS:
@@ -64,6 +65,15 @@ def population(contents: list[Contents]) -> pd.Index:
     if contents and contents[0].exact and named and len(named[0]) == len(nodes):
         return nodes if nodes.equals(named[0]) else named[0]
     return nodes
+
+
+def _places(nodes: pd.Index, listed: list[pd.Index]) -> list[np.ndarray]:
+    """Return the position in ``nodes`` of each file's ids."""
+    if nodes.inferred_type != "string":
+        return [nodes.get_indexer(ids).astype(np.int32) for ids in listed]
+    # Coming first, the nodes are numbered by their positions.
+    texts = [pa.chunked_array([pa.array(ids.to_numpy(), pa.string())]) for ids in (nodes, *listed)]
+    return distinct_texts(texts)[1][1:]
 
 
 def _like(nodes: pd.Index, ids: pd.Index) -> pd.Index:

@@ -7,14 +7,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from multiplex_abm.network.files.keys import WORD, KeyNumbering, text_keys
 from multiplex_abm.network.files.table import every
 
 MANY_CELLS = 500_000
 _BLOCK = 1 << 15
-_WORD = 8
-_LONGEST_HASHED = 64
-_BYTE_MASKS = np.array([(1 << 8 * size) - 1 for size in range(_WORD + 1)], dtype=np.uint64)
-_ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def distinct_texts(columns: Sequence[pa.ChunkedArray]) -> tuple[pa.Array, list[np.ndarray]]:
@@ -86,25 +83,15 @@ def _by_keys(cells: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray] | None:
 
     A cell of up to seven bytes is its own key. Longer ones are hashed, and so are checked after.
     """
-    longest = pc.max(pc.binary_length(cells)).as_py()
-    if longest > _LONGEST_HASHED:
-        return None
-    keys = np.concatenate([_keys(chunk, longest) for chunk in cells.chunks])
-    codes = pd.factorize(keys)[0].astype(np.int32)
-    is_first = np.diff(np.maximum.accumulate(codes), prepend=np.int32(-1)) > 0
-    labels = cells.filter(pa.array(is_first)).combine_chunks()
-    if longest >= _WORD and not every(pc.equal(labels.take(codes), cells)):
+    numbering, codes = KeyNumbering(), np.empty(len(cells), np.int32)
+    firsts, end, longest = [], 0, 0
+    for chunk in cells.chunks:
+        for block in (chunk[start : start + _BLOCK] for start in range(0, len(chunk), _BLOCK)):
+            starts, sizes, data = _layout(block)
+            end, longest = end + len(block), max(longest, sizes.max())
+            keys = text_keys(starts, sizes, data)
+            firsts.append(block.take(numbering.add(keys, codes[end - len(block) : end])))
+    labels = pa.concat_arrays(firsts)
+    if longest >= WORD and not every(pc.equal(labels.take(codes), cells)):
         return None
     return labels, codes
-
-
-def _keys(chunk: pa.Array, longest: int) -> np.ndarray:
-    starts, sizes, data = _layout(chunk)
-    padded = np.concatenate([data, np.zeros(longest + _WORD, np.uint8)])
-    word_at = np.ndarray(len(padded) - _WORD + 1, "<u8", padded, strides=(1,))
-    keys = sizes.astype(np.uint64) << np.uint64(56)
-    for skipped in range(0, longest, _WORD):
-        keys ^= word_at[starts + skipped] & _BYTE_MASKS.take(np.clip(sizes - skipped, 0, _WORD))
-        keys *= _ODD_MULTIPLIER  # this step and the next can be undone, so they merge no keys
-        keys ^= keys >> np.uint64(29)
-    return keys

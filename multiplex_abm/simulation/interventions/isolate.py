@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from multiplex_abm._checks import fraction, number
-from multiplex_abm._jit import kernel
+from multiplex_abm._jit import kernel, prefetch
 from multiplex_abm._seeds import derive
 from multiplex_abm.simulation.interventions.base import (
     Intervention,
@@ -17,7 +17,6 @@ from multiplex_abm.simulation.interventions.base import (
     is_between,
     warn_if_between_steps,
 )
-from multiplex_abm.simulation.kernels.addresses import prefetch
 from multiplex_abm.simulation.kernels.cases import ROUNDING
 from multiplex_abm.simulation.kernels.keyed import case_key, uniform, uniform_by_case
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -24,21 +23,6 @@ def _reader(item: Any) -> Any:
 int32_at = _reader(types.int32)
 int64_at = _reader(types.int64)
 float64_at = _reader(types.float64)
-
-
-def _prefetch(typing_context: Any, address: Any) -> Any:
-    """Start to bring this address into the cache, for a later pass to read."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer, flag = context.get_value_type(types.voidptr), ir.IntType(32)
-        shape = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
-        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=shape)
-        builder.call(function, [builder.inttoptr(arguments[0], pointer), flag(0), flag(3), flag(1)])
-
-    return types.void(types.int64), generate
-
-
-prefetch: Any = intrinsic(_prefetch)
 
 
 @inlined

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from multiplex_abm._jit import inlined, kernel
-from multiplex_abm.simulation.kernels.addresses import int64_at, prefetch, strength_of
+from multiplex_abm._jit import inlined, kernel, prefetch
+from multiplex_abm.simulation.kernels.addresses import int64_at, strength_of
 from multiplex_abm.simulation.kernels.keyed import case_key, exponential, subkey
 from multiplex_abm.simulation.kernels.layout import (
     BY_LAYER,

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from multiplex_abm._jit import inlined, kernel
-from multiplex_abm.simulation.kernels.addresses import float64_at, int32_at, prefetch, strength_of
+from multiplex_abm._jit import inlined, kernel, prefetch
+from multiplex_abm.simulation.kernels.addresses import float64_at, int32_at, strength_of
 from multiplex_abm.simulation.kernels.keyed import exponential, subkey, uniform
 from multiplex_abm.simulation.kernels.layout import INFECTIOUS, STATE_BITS, SUSCEPTIBLE, Arrays
 

@@ -7,8 +7,7 @@ from collections.abc import Callable
 import numba
 import numpy as np
 
-from multiplex_abm._jit import kernel
-from multiplex_abm.simulation.kernels.addresses import prefetch
+from multiplex_abm._jit import kernel, prefetch
 from multiplex_abm.simulation.kernels.cases import log_case, open_cases, update_states
 from multiplex_abm.simulation.kernels.hits import DUE, HIT, draw_hits
 from multiplex_abm.simulation.kernels.layout import (

@@ -7,7 +7,7 @@ Names load on first use, so importing the package costs next to nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from multiplex_abm._version import __version__ as __version__
+from multiplex_abm._version import __version__  # noqa: F401
 
 if TYPE_CHECKING:  # for editors and type checkers
     from multiplex_abm.errors import ConvergenceError as ConvergenceError

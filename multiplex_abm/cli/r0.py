@@ -128,7 +128,10 @@ def _print(report: dict[str, Any]) -> None:
     if "outbreak_probability" in answers:
         chances = {1: "outbreak_probability_one_case", cases: "outbreak_probability"}
         table += [
-            [f"  chance of a major outbreak from {counted(count, 'case')}", figure(answers[key])]
+            [
+                f"  chance of a major outbreak from {counted(count, 'random case')}",
+                figure(answers[key]),
+            ]
             for count, key in chances.items()
         ]
     if answers["final_size"] is not None:

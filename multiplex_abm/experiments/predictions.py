@@ -84,13 +84,14 @@ class Predictor:
         }
         self._obstacles: dict[str, str] = {}
         self._horizon: float | None = None
-        self._seen, self._dt = 0, 1.0
+        self._seen, self._dt, self._cases_were_named = 0, 1.0, False
 
     def __call__(self, model: MultiplexModel) -> None:
         """Take in a finished run."""
         if not self._seen:
             self.network = model.network
         self._seen, self._dt = self._seen + 1, model.dt
+        self._cases_were_named |= model._cases_were_named
         is_cut_short = bool(model.infectious or model.exposed)
         is_at_horizon = model._outbreak.step >= model._last_step
         if is_cut_short and is_at_horizon:
@@ -108,14 +109,14 @@ class Predictor:
 
     def predictions(self, initial_cases: float) -> dict[str, Prediction]:
         """Solve each theory, for outbreaks from this many initial cases."""
-        found = {}
+        found, random_cases = {}, None if self._cases_were_named else round(initial_cases)
         for name, solvers in self._solvers.items():
             if name in self._obstacles:
                 found[name] = Prediction(self._obstacles[name])
                 continue
             try:
                 found[name] = _averaged(
-                    list(solvers.values()), self._horizon, self._dt, round(initial_cases)
+                    list(solvers.values()), self._horizon, self._dt, random_cases
                 )
             except (ConvergenceError, NotCoveredError) as error:
                 found[name] = Prediction(f"{THEORY_NAMES[name]} could not be solved: {error}")
@@ -135,7 +136,7 @@ def _setting(model: MultiplexModel) -> tuple[Any, ...]:
 
 
 def _averaged(
-    theories: list[Any], horizon: float | None, dt: float, initial_cases: int
+    theories: list[Any], horizon: float | None, dt: float, random_cases: int | None
 ) -> Prediction:
     courses = [theory.solve(horizon) for theory in theories]
     sizes = [
@@ -152,8 +153,8 @@ def _averaged(
     for state in courses[0].columns.drop("day"):
         curves[state] = np.mean([np.interp(days, c["day"], c[state]) for c in courses], axis=0)
     chances = [
-        theory.outbreak_probability_from(initial_cases)
-        if hasattr(theory, "outbreak_probability_from")
+        theory.outbreak_probability_from(random_cases)
+        if random_cases is not None and hasattr(theory, "outbreak_probability_from")
         else math.nan
         for theory in theories
     ]

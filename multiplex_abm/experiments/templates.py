@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -93,6 +94,10 @@ def _difference(model: MultiplexModel, twin: MultiplexModel) -> str | None:
         for name, value in _settings(first).items():
             if name != "running" and not _is_same(value, getattr(second, name, value)):
                 return name
+        for name in sorted(vars(first).keys() - vars(second).keys()):
+            member = inspect.getattr_static(type(first), name, None)
+            if member is not None and name[0] != "_" and not isinstance(member, cached_property):
+                return name  # set on this object, in place of its class's own
     return None
 
 
@@ -118,6 +123,7 @@ def _traits(model: MultiplexModel) -> dict[str, Any]:
             np.empty(0) if (factors == 1).all() else factors
         )
     traits.update(isolation=arrays.away_until, states=arrays.state)
+    traits["events"] = model._count_events()
     traits["transmissions"] = model._outbreak.cases
     return traits
 
@@ -126,5 +132,5 @@ def _settings(holder: Any) -> dict[str, Any]:
     return {
         name: value
         for name, value in getattr(holder, "__dict__", {}).items()
-        if not name.startswith("_") and isinstance(value, int | float | str | None)
+        if not name.startswith("_") and isinstance(value, int | float | str | np.generic | None)
     }

@@ -23,6 +23,7 @@ class DayZero:
     """How the outbreak stood before its first step. The arrays are empty where all are alike."""
 
     cases: int
+    exposed: int
     susceptibility: np.ndarray
     recovered: np.ndarray
 
@@ -32,7 +33,16 @@ class DayZero:
         counts = outbreak.tally[: len(State)].tolist()
         recovered = outbreak.state == State.RECOVERED if counts[State.RECOVERED] else np.empty(0)
         cases = counts[State.EXPOSED] + counts[State.INFECTIOUS]
-        return cls(cases, outbreak.net_susceptibility(), recovered)
+        return cls(cases, counts[State.EXPOSED], outbreak.net_susceptibility(), recovered)
+
+    def departure(self, outbreak: Outbreak) -> str | None:
+        """Name a way in which people's factors, as they are now, leave the theories behind."""
+        then = self.susceptibility if len(self.susceptibility) else 1
+        if (outbreak.net_susceptibility() != then).any():
+            return "susceptibility that changes in mid-run"
+        if (outbreak.arrays.infectiousness != 1).any():
+            return "infectiousness other than 1"
+        return None
 
 
 def companion(model: "MultiplexModel", theory: type) -> Any:
@@ -62,7 +72,7 @@ def _arguments(model: "MultiplexModel", theory: type) -> dict[str, Any]:
     if obstacle := _obstacle(model, start):
         refuse(obstacle)
 
-    immune = _immunity(outbreak, start, terms)
+    immune = _immunity(outbreak, start, terms, by_person=theory is MessagePassingModel)
     arguments = {"beta": terms.beta, "initial_fraction": start.cases / outbreak.n}
     if outbreak.infectious.is_exponential:
         arguments["gamma"] = model.gamma
@@ -80,7 +90,6 @@ def _arguments(model: "MultiplexModel", theory: type) -> dict[str, Any]:
 
 def _obstacle(model: "MultiplexModel", start: DayZero) -> str | None:
     outbreak = model._outbreak
-    now, then = outbreak.net_susceptibility(), start.susceptibility
     if outbreak.wanes:
         return "waning immunity"
     if replaced := overrides(model.person_class, *AGENTS_ONLY):
@@ -91,17 +100,17 @@ def _obstacle(model: "MultiplexModel", start: DayZero) -> str | None:
         return "rates or layers that change in mid-run"
     if model._states_set_in_mid_run:
         return "states set by hand in mid-run"
-    if (now != (then if len(then) else 1)).any():
-        return "susceptibility that changes in mid-run"
-    if ((now != 0) & (now != 1)).any():
+    if start.exposed:
+        return "initial cases that start exposed"
+    if ((start.susceptibility != 0) & (start.susceptibility != 1)).any():
         return "susceptibility other than 0 or 1"
-    if (outbreak.arrays.infectiousness != 1).any():
-        return "infectiousness other than 1"
-    return None
+    return model._departure or start.departure(outbreak)
 
 
-def _immunity(outbreak: Outbreak, start: DayZero, terms: TheoryTerms) -> float | np.ndarray:
-    """Return who is immune on day 0: a share if chance alone decided it, or else a mask."""
+def _immunity(
+    outbreak: Outbreak, start: DayZero, terms: TheoryTerms, by_person: bool
+) -> float | np.ndarray:
+    """Return who is immune on day 0: a mask, or a share if that will do and chance decided."""
     if not len(start.susceptibility) and not len(start.recovered):
         return 0.0
     immune = np.zeros(outbreak.n, dtype=bool)
@@ -109,7 +118,7 @@ def _immunity(outbreak: Outbreak, start: DayZero, terms: TheoryTerms) -> float |
         immune |= start.susceptibility == 0
     if len(start.recovered):
         immune |= start.recovered
-    elif np.count_nonzero(immune) == terms.immune_at_random:
+    elif not by_person and np.count_nonzero(immune) == terms.immune_at_random:
         return min(terms.expected_immune, outbreak.n - start.cases) / outbreak.n
     immune[_first_cases(outbreak)] = False
     return immune

@@ -17,13 +17,13 @@ class AnyMesaModel(mesa.Model):
         if _BATCH_RUN_STOPS_A_ROW_SHORT:
             self.steps = steps
 
-    def _check_progress(self) -> None:
-        """Raise if the step just taken did nothing, and so ``run_model`` would never end."""
+    def _after_whole_step(self) -> None:
+        """Called once ``step`` has returned, with whatever a subclass added to it."""
 
     def _wrapped_step(self) -> None:
         try:
             super()._wrapped_step()
-            self._check_progress()
+            self._after_whole_step()
         except BaseException:
             # Mesa 3.5 never steps again after an error or Ctrl-C, and run_model spins for ever.
             if schedule := self._step_schedule():
@@ -41,7 +41,7 @@ class AnyMesaModel(mesa.Model):
                 while self.running and self._event_list.is_empty():
                     self.time += 1
                     self._do_step()
-                    self._check_progress()
+                    self._after_whole_step()
             finally:
                 schedule.resume()
         super().run_model()
@@ -49,6 +49,10 @@ class AnyMesaModel(mesa.Model):
     def _step_schedule(self) -> Any:
         schedule: Any = getattr(self, "_default_schedule", None)
         return schedule if hasattr(schedule, "pause") and schedule.is_active else None
+
+    def _count_events(self) -> int:
+        """Return how many events wait in Mesa 3.5's queue."""
+        return len(getattr(self, "_event_list", ()))
 
     def _forget_agent_counter(self) -> None:
         """Mesa 3.3 numbers agents in a class-level dict, which would keep every model alive."""

@@ -98,6 +98,7 @@ class MultiplexModel(Settings):
         self.max_days = max_days
         self._exposure_key = derive(self.seed, "exposures")
         self._day_zero: DayZero | None = None
+        self._departure: str | None = None  # kept, since a hook may undo what it did
         self._companions: dict[type, Any] = {}
         self._interventions: list[AnyIntervention] = []
         self._collector: Any = Collector(self)
@@ -138,6 +139,8 @@ class MultiplexModel(Settings):
         for method in self._behaviours:
             self._have_people_do(method)
 
+        if outbreak.has_edited_factors and self._day_zero and not self._departure:
+            self._departure = self._day_zero.departure(outbreak)
         self._rates.effective()
         if self._engine == "agents":
             advance_with_agents(outbreak, self._everyone())
@@ -183,8 +186,10 @@ class MultiplexModel(Settings):
             self._show_steps_to_batch_run(outbreak.step + 1)
             outbreak.declare_memory()
 
-    def _check_progress(self) -> None:
-        if self.running and not self._has_begun:
+    def _after_whole_step(self) -> None:
+        if not self.running:  # a subclass may stop the run after our step has returned
+            self._show_steps_to_batch_run(self._outbreak.step + 1)
+        elif not self._has_begun:
             raise RuntimeError(f"{type(self).__name__}.step must call super().step()")
 
     @property

@@ -40,6 +40,7 @@ class Outbreak:
         self.wanes = self.immune.given is not None
         self.n, self.step, self.day = network.n, 0, 0.0
         self._lent: set[str] = set()  # arrays in the user's hands, to check before each step
+        self.has_edited_factors = False
         self._dropped: list[tuple[np.ndarray, int]] = []
         self._may_reinfect = self.wanes
         self._cases_declared = 0
@@ -162,11 +163,13 @@ class Outbreak:
     def lend_factors(self, name: str) -> np.ndarray:
         """Return ``factors(name)`` for the user to write to at any time."""
         self._lent.add(name)
+        self.has_edited_factors = True
         return self.factors(name)
 
     def set_factor(self, name: str, row: int, value: float) -> None:
         """Set one person's checked susceptibility or infectiousness."""
         self.factors(name)[row] = value
+        self.has_edited_factors = True
         if name == "susceptibility" and value > 1:
             bound = self.arrays.settings["susceptibility_bound"]
             bound[0] = max(bound[0], value)

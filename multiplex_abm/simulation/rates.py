@@ -35,7 +35,9 @@ class Rates:
         beta = self.checked()
         if self.factors != self._factors_in_use:
             self._factors_in_use = dict(self.factors)
-            self._effective = {name: beta[name] * self.factors.get(name, 1.0) for name in beta}
+            rates = {name: beta[name] * self.factors.get(name, 1.0) for name in beta}
+            self.changed_in_mid_run |= self._outbreak.step > 0 and rates != self._effective
+            self._effective = rates
             self._outbreak.set_rates(list(self._effective.values()))
         return self._effective
 

@@ -122,3 +122,9 @@ def test_few_runs_decide_nothing(network):
 def test_a_coarse_reporting_interval_is_not_the_theorys_fault():
     model = mx.TwoLayerModel(20_000, None, 6, 0.2, 0.2, None, 200, 3, engine="continuous", rng=1)
     assert mx.compare(model, 20, theories=["edge_based"]).trusted == "edge_based"
+
+
+def test_no_theory_gives_the_chance_of_an_outbreak_from_named_people(network):
+    table = mx.compare(model_on(network, initial_infected=[7]), 5, theories=QUICK).table
+    assert np.isnan(table.loc["edge_based", "outbreak_probability"])
+    assert table.loc["edge_based", "final_size"] > 0.7

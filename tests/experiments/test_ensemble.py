@@ -85,6 +85,9 @@ def test_rates_and_interventions_set_on_a_template_carry_over():
         (lambda model: model.vaccinate(range(50)), "vaccination"),
         (lambda model: model.replace_layer("work", mx.ErdosRenyi(1)), "layer 'work'"),
         (lambda model: setattr(model, "shops", 9), "shops"),
+        (lambda model: setattr(model, "shops", np.int64(9)), "shops"),
+        (lambda model: setattr(model, "person_class", type("P", (mx.Person,), {})), "person_class"),
+        (lambda model: setattr(model, "before_transmission", print), "before_transmission"),
         (lambda model: setattr(model.person(7), "masked", True), "masked"),
         (lambda model: [model.step() for _ in range(9)] + [model.beta.update(work=0)], "states"),
     ],
@@ -93,6 +96,14 @@ def test_other_edits_to_a_template_are_never_dropped_in_silence(edit, named):
     model = WithShops(3, n=300, rng=1)
     edit(model)
     with pytest.raises(ValueError, match=f"the same {named}. Pass a function"):
+        mx.run_ensemble(model, 2)
+
+
+@pytest.mark.skipif(not hasattr(mx.TwoLayerModel, "schedule_event"), reason="needs Mesa 3.5")
+def test_an_event_scheduled_on_a_template_is_never_dropped_in_silence():
+    model = mx.TwoLayerModel(300, rng=1)
+    model.schedule_event(model.after_transmission, at=5)
+    with pytest.raises(ValueError, match="the same events"):
         mx.run_ensemble(model, 2)
 
 

@@ -93,6 +93,17 @@ def test_doses_keep_their_pace_and_campaigns_add_up(dt):
     assert model.doses_received.max() == 1
 
 
+def test_a_campaign_follows_edits_to_its_pace_and_coverage():
+    measure = mx.Vaccinate(0.1, doses_per_day=4)
+    model = mx.MultiplexModel(NETWORK, 0, None, 5, 1, measure, rng=1, infectious_period=20)
+    edits = {2: {"doses_per_day": 10}, 3: {"doses_per_day": 5}, 8: {"coverage": 0.2}}
+    for day in range(10):
+        vars(model.interventions[0]).update(edits.get(day, {}))
+        model.step()
+    assert curves(model).doses.tolist() == [4, 4, 8, 18, 23, 28, 30, 30, 30, 35, 40]
+    assert model.doses_received.max() == 1
+
+
 def test_higher_coverage_extends_lower_coverage():
     assert vaccinated(NETWORK, mx.Vaccinate(0.2)) < vaccinated(NETWORK, mx.Vaccinate(0.3))
 

@@ -39,6 +39,15 @@ def test_batch_run_reports_each_finished_run(model_class, processes):
         assert {name: row[name] for name in direct} == pytest.approx(direct, nan_ok=True)
 
 
+def test_batch_run_reports_the_last_row_of_a_run_that_a_subclass_stops():
+    class Stopped(mx.TwoLayerModel):
+        def step(self):
+            super().step()
+            self.running = self.day < 5
+
+    assert batch(Stopped, {"n": 100}, [1], 1).day.tolist() == [5]
+
+
 def test_batch_run_gives_every_step_once():
     network = small_network()
 

@@ -271,6 +271,38 @@ def test_companions_refuse_once_people_are_changed_in_mid_run(act):
         _ = model.edge_based
 
 
+@pytest.mark.parametrize(
+    "set_to",
+    [
+        lambda model, factor: setattr(model, "susceptibility", factor),
+        lambda model, factor: setattr(model.person(1), "infectiousness", factor),
+        lambda model, factor: setattr(model.interventions[0], "factor", factor),
+    ],
+)
+def test_companions_remember_a_change_that_has_worn_off(set_to):
+    model = mx.MultiplexModel(NETWORK, 0.1, interventions=mx.ScaleLayer("a", 1), rng=1)
+    set_to(model, 1)
+    model.step()
+    assert model.edge_based.r0 > 1
+    for factor in (0.5, 1):
+        set_to(model, factor)
+        model.step()
+    with pytest.raises(mx.NotCoveredError):
+        _ = model.edge_based
+
+
+def test_companions_do_not_take_the_exposed_for_infectious():
+    model = mx.MultiplexModel(NETWORK, 0.1, initial_infected=0, latent_period=10)
+    model.set_state([1, 2], mx.State.EXPOSED)
+    with pytest.raises(mx.NotCoveredError, match="start exposed"):
+        _ = model.edge_based
+
+
+def test_message_passing_knows_who_had_a_random_vaccine():
+    model = mx.MultiplexModel(NETWORK, 0.1, interventions=mx.Vaccinate(0.3), rng=1)
+    assert ((model.message_passing.risk == 0) == (model.vaccine_protection == 1)).all()
+
+
 @pytest.mark.parametrize(("name", "most"), [("third_layer", 10), ("vaccination", 15)])
 def test_the_examples_are_short(name, most):
     nodes = ast.parse((MODELS / f"{name}.py").read_text()).body

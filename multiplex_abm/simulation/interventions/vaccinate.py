@@ -91,32 +91,39 @@ class Vaccinate(Intervention):
         if self._rule is None and not callable(self.strategy):
             network.rows(self.strategy)
         warn_if_between_steps(model, "Vaccinate", self.day)
-        self._first_day: float | None = None
-        self._total = round(self.coverage * network.n)
+        self._people, self._last_day = network.n, -math.inf
         self._given = self._made_immune = 0
+        self._supply, self._has_run_out = 0.0, False
         self._queue: np.ndarray | None = None
         self.apply(model)
-        self._is_done_on_day_0 = self._given == self._total and not model._has_begun
+        self._given_on_day_0 = 0 if model._has_begun else self._given
+
+    @property
+    def _total(self) -> int:
+        """The doses in all. Like the pace, it follows an edit to the model's copy."""
+        return self._given if self._has_run_out else round(self.coverage * self._people)
 
     def apply(self, model: "MultiplexModel") -> None:
         """Give the doses that fall in this step."""
-        if model.day < self.day or self._given == self._total:
+        if model.day < self.day or self._given >= self._total:
             return
         if self._queue is None:
-            self._first_day, self._queue = model.day, self._ranking(model)
-        assert self._first_day is not None
+            self._queue = self._ranking(model)
         due = self._total
         if self.doses_per_day is not None:
-            days = model.day + model.dt - self._first_day
-            due = math.floor(min(due, self.doses_per_day * days + 1e-6))
+            if model.day > self._last_day:  # ``setup`` has already served the first step
+                self._supply = max(self._supply, self._given) + self.doses_per_day * model.dt
+            self._last_day, self._supply = model.day, min(due, self._supply)
+            due = math.floor(self._supply + 1e-6)
         while self._given < due and len(self._queue):
             rows, self._queue = np.split(self._queue, [due - self._given])
             if model._doses:
                 rows = rows[model.doses_received[rows] == 0]
             self._made_immune += model._vaccinate_rows(rows, self.efficacy, self.leaky)
             self._given += len(rows)
-        if not len(self._queue) or self._given == self._total:
-            self._total, self._queue = self._given, None
+        self._has_run_out = not len(self._queue)
+        if self._given == self._total:
+            self._queue = None
 
     def _ranking(self, model: "MultiplexModel") -> np.ndarray:
         if self._rule is None:
@@ -138,7 +145,8 @@ class Vaccinate(Intervention):
             terms.immune_at_random += self._made_immune
             terms.expected_immune += self._given * self.efficacy
         is_all_or_nothing = not self.leaky or self.efficacy == 1
-        return (self._is_done_on_day_0 and is_all_or_nothing) or not self._total * self.efficacy
+        is_done_on_day_0 = self._given_on_day_0 >= self._total
+        return (is_done_on_day_0 and is_all_or_nothing) or not self._total * self.efficacy
 
 
 def _checked_strategy(strategy: Any) -> Any:

@@ -32,7 +32,8 @@ def compare_with_baseline(
     overwrite: bool,
 ) -> None:
     """Print the cases averted. Without a file, the baseline has no interventions."""
-    folder = OutputFolder(out, _FILES, overwrite) if out else None
+    files = [*_FILES, "baseline.toml"] if baseline else _FILES
+    folder = OutputFolder(out, files, overwrite) if out else None
     scenario = options.load(runs)
 
     from multiplex_abm.experiments.ensemble import Ensemble
@@ -66,8 +67,9 @@ def compare_with_baseline(
             result.runs.reset_index(),
             scenario_against_baseline(result),
             repeating_file(scenario, pair[0], folder.path),
+            *([other.to_toml(folder.path)] if other else []),
         ]
-        folder.save(dict(zip(_FILES, contents, strict=True)))
+        folder.save(dict(zip(files, contents, strict=True)))
 
 
 def _print(report: dict[str, Any], baseline: str) -> None:

@@ -108,8 +108,11 @@ class ScenarioOptions:
             scenario = self._starting_point(files, values, rates)
             keeps_others = self.scenario is not None and scenario._has_rates
             values = _rate_values(rates, keeps_others) | values
+            had_r0 = "r0" in scenario._disease
             scenario = scenario.with_values(values | _reading_values(scenario, changes))
             scenario.beta  # noqa: B018  (working out rates from R0 takes time, and can fail)
+        if had_r0 and "r0" not in scenario._disease:
+            remark("note: the rates given replace the file's r0; with --r0 they are proportions")
         for default in scenario._defaults_taken():
             remark(f"note: {default}")
         return scenario

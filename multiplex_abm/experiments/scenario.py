@@ -151,7 +151,9 @@ class Scenario:
         table = self.to_dict()
         for key in values:
             if key.startswith("disease.beta.") and "disease.beta" not in values:
-                table.setdefault("disease", {})["beta"] = self.beta
+                # Beside an r0, the rate is a proportion, and so must the others be.
+                given = values.get("disease.r0") is not None and self._given_rates
+                table.setdefault("disease", {})["beta"] = dict(given or self.beta)
             section = ".".join(key.split(".")[:2])
             for replaced in _REPLACES.get(section, []) if values[key] is not None else []:
                 assign(table, replaced, None)

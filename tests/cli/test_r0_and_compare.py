@@ -71,3 +71,18 @@ def test_cases_averted_against_no_interventions_or_a_file(command):
     assert data["cases_averted"]["mean"] == pytest.approx(without - data["cases"]["mean"])
     assert data["cases_averted"]["ci_low"] > 0
     assert "same number of cases" in command(f"{flags} --baseline results/averted.toml").text
+
+
+def test_the_saved_files_repeat_a_comparison_with_a_baseline(command, tmp_path):
+    (tmp_path / "base.toml").write_text("[network]\nn = 300\n[disease]\nbeta = 0.1\n")
+    first = command("compare --n 300 --runs 3 --baseline base.toml --json --out out").data
+    again = command("compare --scenario out/averted.toml --baseline out/baseline.toml --json").data
+    assert again["cases_averted"] == first["cases_averted"]
+
+
+def test_a_rate_beside_a_files_r0_replaces_it_or_else_is_a_proportion(command, tmp_path):
+    (tmp_path / "s.toml").write_text("[disease]\nr0 = 2\nbeta = { work = 2, friends = 1 }\n")
+    result = command("r0 --scenario s.toml --n 500 --beta work=0.3 --json")
+    assert result.data["beta"]["work"] == 0.3 and "replace the file's r0" in result.err
+    beta = command("r0 --scenario s.toml --n 500 --beta work=3 --r0 2 --json").data["beta"]
+    assert beta["work"] == pytest.approx(3 * beta["friends"])

@@ -100,3 +100,13 @@ def test_a_mistake_is_one_line_and_leaves_no_folder(command, sweep, options, mes
     status, printed, error = command(f"sweep s.toml --workers 1 --out out {options}")
     assert (status, printed) == (1, "") and message in error and error.count("\n") == 1
     assert not Path("out").exists()
+
+
+def test_rates_are_never_fitted_or_an_r0_dropped_in_silence(command):
+    Path("s.toml").write_text("[disease]\nr0 = 2\n[sweep]\ndisease.beta.work = [1, 2]")
+    status, _, error = command("sweep s.toml --workers 1")
+    assert status == 1 and "the scenario has an r0" in error
+    town = '[network]\ntype = "town"\nn = 200\n[sweep]\ndisease.gamma = [0.1, 0.2]'
+    Path("s.toml").write_text(town)
+    status, _, error = command("sweep s.toml --workers 1 --runs 1")
+    assert status == 0 and "each point gets the rate that makes its own R0 2" in error

@@ -2,11 +2,12 @@
 
 import copy
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from multiplex_abm._checks import brief, listing, suggestion
-from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.experiments.scenario import DEFAULT_R0, Scenario
 from multiplex_abm.experiments.sweeps.columns import describe
 from multiplex_abm.experiments.sweeps.points import Axis, Points, axes_of, fixed_axis
 from multiplex_abm.simulation.model import MultiplexModel
@@ -92,6 +93,7 @@ class ScenarioRecipe:
     def __init__(self, scenario: Scenario, parameters: Any, fixed: Any) -> None:
         self.points = Points([*_scenario_axes(parameters), fixed_axis(fixed)])
         _refuse_seeds(self.points, _NOT_FOR_SWEEPING)
+        _check_rates(scenario, self.points)
         table = scenario.to_dict()
         table["interventions"] = dict(enumerate(table.get("interventions", [])))
         self.defaults = _dotted(table)
@@ -113,6 +115,24 @@ class ScenarioRecipe:
     def text(self) -> str:
         """Return the scenario from which each point departs, as TOML."""
         return self._base.to_toml()
+
+
+def _check_rates(scenario: Scenario, points: Points) -> None:
+    """Fitting the rates to an R0 at each point can hide what the sweep is meant to show."""
+    if "disease.r0" in points.names:
+        return
+    rates = [name for name in points.names if name.startswith("disease.beta")]
+    if rates and "r0" in scenario._disease:
+        raise ValueError(
+            f"{rates[0]} is swept, but the scenario has an r0: remove that to sweep the rates "
+            "themselves, or give disease.r0 in the sweep too, to sweep their proportions"
+        )
+    if not rates and not scenario._has_rates:
+        warnings.warn(
+            "no beta or r0 was given, so each point gets the rate that makes its own R0 "
+            f"{DEFAULT_R0:g}, if any does; give disease.beta to hold the rates fixed",
+            stacklevel=5,
+        )
 
 
 def _scenario_axes(parameters: Any) -> list[Axis]:

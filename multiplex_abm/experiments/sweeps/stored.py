@@ -30,7 +30,9 @@ def read_sweep(folder: str | os.PathLike[str], *, series: bool = False) -> pd.Da
     if manifest is None:
         raise FileNotFoundError(f"there is no sweep in {folder}: it has no manifest.json")
     if series and not manifest["series"]:
-        raise ValueError(f"the sweep in {folder} kept no time series; that takes series=True")
+        raise ValueError(
+            f"the sweep in {folder} kept no time series; it needed series=True, or --series"
+        )
     done = checked_batches(store, manifest)
     if (count := sum(map(len, done))) < manifest["runs"]:
         warnings.warn(

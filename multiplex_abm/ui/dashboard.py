@@ -110,8 +110,10 @@ class Dashboard:
         self._sources[self.choice] = source
 
     def choose(self, choice: str) -> None:
-        source = self._sources.get(one_of("the network", choice, self.choices)) or preset(choice)
-        self._show(source, [], 0)
+        if one_of("the network", choice, self.choices) == self.choice:
+            return
+        source = self._sources.get(choice) or preset(choice)
+        self._show(source, list(source.first_measures), 0)
         self.choice, self._sources[choice] = choice, source
 
     def toggle_layer(self, place: int) -> None:

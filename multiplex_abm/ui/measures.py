@@ -25,15 +25,15 @@ def is_closed(measures: list[Measure], layer: str, day: float) -> bool:
 
 
 def toggled(measures: list[Measure], layer: str, day: float) -> list[Measure]:
-    """Return the measures with a layer closed, or reopened, from ``day`` on."""
+    """Return the measures with a layer reopened on ``day``, or closed from then on."""
+    if not is_closed(measures, layer, day):
+        return [*measures, {"type": "ScaleLayer", "layer": layer, "factor": 0.0, "start": day}]
     kept = []
     for measure in measures:
-        if not _is_closure(measure, layer):
+        if not (_is_closure(measure, layer) and _covers(measure, day)):
             kept.append(measure)
         elif measure.get("start", 0) < day:
-            kept.append({**measure, "end": day} if _covers(measure, day) else measure)
-    if not is_closed(measures, layer, day):
-        kept.append({"type": "ScaleLayer", "layer": layer, "factor": 0.0, "start": day})
+            kept.append({**measure, "end": day})
     return kept
 
 

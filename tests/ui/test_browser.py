@@ -129,7 +129,7 @@ _MISFITS = """() => {
   const found = all("html, .mx-side, .mx-settings, .mx-panels, .mx-bars, .mx-card, .mx-top, h2")
     .filter((e) => e.scrollHeight > e.clientHeight + 2 || e.scrollWidth > e.clientWidth + 2);
   const parts = all(`.mx-transport > *, .mx-figures > div, .mx-side section, .mx-panel,
-                     .mx-states, .mx-card-head, .mx-plot, .mx-key, .mx-bar`);
+                     .mx-states, .mx-card-head, .mx-plot, .mx-key, .mx-bar, .mx-message`);
   for (const part of parts) {
     const a = part.getBoundingClientRect();
     const meets = (b) => Math.min(a.right - b.left, b.right - a.left, a.bottom - b.top,
@@ -153,6 +153,8 @@ def test_everything_fits_with_two_layers_and_with_five(window, address):
         press(tab, "Step")
         press(tab, "Close work")
         press(tab, "Vaccinate")
+        if count == 5:
+            enter(tab, "work", "fast")  # for a message
         for width, height in [(1920, 1080), (1366, 768)]:
             tab.set_viewport_size({"width": width, "height": height})
             assert [drawn > 0 for drawn in pixels(tab)] == [True] * count

@@ -216,3 +216,17 @@ def test_an_upload_can_hold_a_roster():
     network = board.run.model.network
     assert list(network.layers) == ["home"]
     assert network.attributes["age"].tolist() == [30, 8, 5, 70]
+
+
+def test_a_files_other_closures_outlast_reopening_and_a_visit_to_the_town():
+    first, second = (
+        {"type": "ScaleLayer", "layer": "work", "start": day, "end": day + 5} for day in (2, 30)
+    )
+    board = small(interventions=[first, second])
+    do(board, "seek", day=4)
+    do(board, "toggle_layer", place=0)
+    do(board, "choose", choice="yours")
+    assert (board.run.day, board.run.measures) == (4, [{**first, "end": 4}, second])
+    do(board, "choose", choice="town")
+    do(board, "choose", choice="yours")
+    assert board.run.measures == [first, second]

@@ -111,3 +111,15 @@ def test_a_second_pair_of_ids_is_pointed_out(save):
     network = read(save("id1,id2,from,to\n1,2,5,9\n2,3,6,8\n"))
     assert "if 'id1' and 'id2' hold them" in warned(network)
     assert not warned(read(save("from,to,from_name,to_name,age1,age2\n1,2,ann,bo,30,40\n")))
+
+
+@pytest.mark.parametrize("twin", ["ANN", "Ann.", "Ａｎｎ"])
+def test_ids_that_look_alike_stay_apart_with_a_warning(save, twin):
+    network = read(save(f"from,to\nAnn,Bo\n{twin},Cy\n"))
+    assert network.n == 4 and "count as different people" in warned(network)
+
+
+def test_a_rosters_row_of_totals_is_warned_of(save):
+    contacts = save("from,to\nAnn,Bo\n")
+    roster = save("id,age\nAnn,3\nBo,4\nTotal,7\n", "people.csv")
+    assert "counts 'Total' as a person" in warned(read(contacts, nodes=roster))

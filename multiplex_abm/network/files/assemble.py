@@ -15,13 +15,14 @@ from multiplex_abm.network.files.distinct import distinct_texts
 from multiplex_abm.network.files.file import MAX_LAYERS, Contents, File, Log, Rows, count
 from multiplex_abm.network.files.names import plain
 from multiplex_abm.network.files.options import setting
-from multiplex_abm.network.files.table import matching
+from multiplex_abm.network.files.table import every, matching
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.sources import Contacts, everyone_named
 
 _Parts = list[tuple[File, Rows]]
-_LOOSE_SPELLING = r"^0+(\d)|(\d)\.0+$| "
+_LOOSE_SPELLING = r"^0+(\d)|(\d)\.0+$| |\.$"
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
 _NO_ROWS = np.empty(0, np.int32)
 
 
@@ -94,14 +95,14 @@ def _warn_of_odd_ids(nodes: pd.Index, log: Log) -> None:
     rounded = nodes[matching(ids, r"\d[.,]\d+E\+\d\d")]
     if len(rounded):
         log.warnings.append(f"ids such as {rounded[0]!r} look like numbers that Excel has rounded")
-    loose = pc.utf8_lower(ids)
+    loose = pc.utf8_lower(ids if every(pc.string_is_ascii(ids)) else pc.utf8_normalize(ids, "NFKC"))
     if pc.any(pc.match_substring_regex(loose, _LOOSE_SPELLING)).as_py():
         loose = pc.replace_substring_regex(loose, _LOOSE_SPELLING, r"\1\2")
     if not loose.equals(ids) and len(pc.unique(loose)) < len(ids):
         keys = pd.Index(loose.to_pandas())
         twins = nodes[keys == keys[keys.duplicated()][0]].tolist()
         log.warnings.append(
-            f"ids such as {listing(twins)} differ only in case, spaces or zeros, "
+            f"ids such as {listing(twins)} differ only in case, spaces, dots or zeros, "
             "and count as different people"
         )
 
@@ -124,6 +125,11 @@ def _check_rosters(contents: list[Contents], places: list[np.ndarray], nodes: pd
             )
         if extra := np.count_nonzero(~in_contacts[rows]):
             part.file.note(f"adds {count(int(extra), 'person')} with no contacts")
+            added = nodes[rows[~in_contacts[rows]]]
+            if totals := [name for name in added if str(name).lower() in _TOTALS]:
+                part.file.warn(
+                    f"counts {listing(totals)} as a person; if it is a sum, delete its row"
+                )
         unlisted = in_contacts.copy()
         unlisted[rows] = False
         if unlisted.any():

@@ -77,10 +77,13 @@ def interventions():
     ]
     print("| Intervention | Final size | Time per case, against none |\n| --- | --: | --: |")
     for name, measures in scenarios.items():
-        plain, _ = nanoseconds_per_case(network)
-        cost, model = nanoseconds_per_case(network, interventions=measures)
+        ratios = []
+        for _ in range(5):  # taking turns, since a shared machine's speed drifts
+            plain, _ = nanoseconds_per_case(network, 1)
+            cost, model = nanoseconds_per_case(network, 1, interventions=measures)
+            ratios.append(cost / plain)
         assert model._people is None, "agents were created"
-        print(f"| {name} | {model.final_size:.2f} | {cost / plain:.2f} |", flush=True)
+        print(f"| {name} | {model.final_size:.2f} | {statistics.median(ratios):.2f} |", flush=True)
 
 
 def ten_million():

@@ -2,10 +2,12 @@
 
     python benchmarks/sweeps.py [speed] [memory]
 
-The speed is by the clock, so it needs two idle cores. Each part takes about two minutes.
+The speed is by the clock, so it needs two idle cores. A shared machine's speed drifts, so one
+worker and two take turns. That takes about ten minutes, and the memory two.
 """
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,8 +16,10 @@ from contextlib import suppress
 
 import psutil
 
+import multiplex_abm as mx
+
 RATES = {"beta1": [0.02, 0.035, 0.05, 0.065, 0.08]}
-REPLICATES = 1600
+REPLICATES, ROUNDS = 3200, 3
 STORED_SWEEP = """
 import sys
 import multiplex_abm as mx
@@ -25,9 +29,12 @@ mx.sweep(mx.TwoLayerModel, grid, int(sys.argv[1]) // 10, rng=1, workers=2, out=s
 
 
 def speed():
-    import multiplex_abm as mx
-
     mx.sweep(mx.TwoLayerModel, RATES, rng=1, workers=1, progress=False)  # compiles the kernels
+    ratios = [one_round() for _ in range(ROUNDS)]
+    print(f"median of {ROUNDS} rounds: {statistics.median(ratios):.2f} times as fast")
+
+
+def one_round():
     tables, seconds, cpu = {}, {}, {}
     for workers in (1, 2):
         with tempfile.TemporaryDirectory() as out:
@@ -40,7 +47,8 @@ def speed():
         f"{len(tables[1]):,} stored runs at 10,000 people: one worker {seconds[1]:.1f} s, "
         f"two {seconds[2]:.1f} s with their start-up, {seconds[1] / seconds[2]:.2f} times as fast"
     )
-    print(f"cores in use: {cpu[1] / seconds[1]:.2f} and {cpu[2] / seconds[2]:.2f}")
+    print(f"cores in use: {cpu[1] / seconds[1]:.2f} and {cpu[2] / seconds[2]:.2f}", flush=True)
+    return seconds[1] / seconds[2]
 
 
 def peak_megabytes(runs):

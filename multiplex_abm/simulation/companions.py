@@ -33,7 +33,7 @@ class DayZero:
         counts = outbreak.tally[: len(State)].tolist()
         recovered = outbreak.state == State.RECOVERED if counts[State.RECOVERED] else np.empty(0)
         cases = counts[State.EXPOSED] + counts[State.INFECTIOUS]
-        return cls(cases, counts[State.EXPOSED], outbreak.net_susceptibility(), recovered)
+        return cls(cases, counts[State.EXPOSED], outbreak.net_susceptibility().copy(), recovered)
 
     def departure(self, outbreak: Outbreak) -> str | None:
         """Name a way in which people's factors, as they are now, leave the theories behind."""

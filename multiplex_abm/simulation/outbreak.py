@@ -156,9 +156,9 @@ class Outbreak:
         return getattr(self.arrays, name)
 
     def net_susceptibility(self) -> np.ndarray:
-        """Return a copy of susceptibility after vaccines; empty if nothing has touched it."""
+        """Return susceptibility after vaccines, for reading; empty if nothing has touched it."""
         own, left = self.arrays.susceptibility, self.arrays.unprotected
-        return own * left if len(own) and len(left) else (own if len(own) else left).copy()
+        return own * left if len(own) and len(left) else own if len(own) else left
 
     def lend_factors(self, name: str) -> np.ndarray:
         """Return ``factors(name)`` for the user to write to at any time."""

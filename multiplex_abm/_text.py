@@ -1,4 +1,4 @@
-"""Keep users' text as text in terminals, plots and spreadsheets."""
+"""Text for terminals, plots and spreadsheets, in which users' text stays text."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,12 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def printable(value: Any) -> str:
     """Spell out control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+
+
+def counted(number: float, noun: str) -> str:
+    """Return a number and its noun, as in "1 row" and "2,000 people"."""
+    plural = "people" if noun == "person" else f"{noun}s"
+    return f"{number:,.0f} {noun if number == 1 else plural}"
 
 
 def plot_text(value: Any) -> str:

@@ -32,11 +32,6 @@ def span(low: float, high: float, decimals: int = 3) -> str:
     return "-" if math.isnan(low) else f"{figure(low, decimals)} to {figure(high, decimals)}"
 
 
-def counted(count: float, noun: str, plural: str | None = None) -> str:
-    """Return, say, "1 run" or "2 runs"."""
-    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
-
-
 def print_table(rows: Iterable[Sequence[str]]) -> None:
     """Print a blank line, then rows in columns. A row may be short, or empty."""
     from rich.cells import cell_len

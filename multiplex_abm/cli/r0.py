@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from multiplex_abm._checks import fraction
+from multiplex_abm._text import counted
 from multiplex_abm.cli import printing
 from multiplex_abm.cli.compare import theory_named
-from multiplex_abm.cli.printing import AsJson, counted, figure
+from multiplex_abm.cli.printing import AsJson, figure
 from multiplex_abm.cli.progress import progress
 from multiplex_abm.cli.scenario_options import ScenarioOptions, with_scenario_options
 from multiplex_abm.cli.setting import print_setting, print_thresholds, setting

@@ -3,9 +3,10 @@
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
+from multiplex_abm._text import counted
 from multiplex_abm.cli import printing
 from multiplex_abm.cli.output_folder import Out, OutputFolder, Overwrite
-from multiplex_abm.cli.printing import AsJson, counted, figure, span
+from multiplex_abm.cli.printing import AsJson, figure, span
 from multiplex_abm.cli.progress import progress
 from multiplex_abm.cli.scenario_options import Runs, ScenarioOptions, Threads, with_scenario_options
 from multiplex_abm.cli.setting import print_setting, print_thresholds, repeating_file, setting

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from multiplex_abm._text import counted
 from multiplex_abm._version import __version__
-from multiplex_abm.cli.printing import counted, figure, say
+from multiplex_abm.cli.printing import figure, say
 
 if TYPE_CHECKING:
     from multiplex_abm.experiments.replicates import Replicates
@@ -40,7 +41,7 @@ def setting(scenario: "Scenario", replicates: "Replicates") -> dict[str, Any]:
 
 def print_setting(report: dict[str, Any], *, has_runs: bool = True) -> None:
     """Print the heading."""
-    people = counted(report["people"], "person", "people")
+    people = counted(report["people"], "person")
     is_redrawn = report["network_is_redrawn"] and has_runs and report["runs"] > 1
     redrawn = ", with a new network in each run" if is_redrawn else ""
     say(f"{_NETWORKS[report['network']]}: {people}{redrawn}")

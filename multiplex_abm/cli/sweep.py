@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from multiplex_abm._checks import integer
+from multiplex_abm._text import counted
 from multiplex_abm.cli import printing
 from multiplex_abm.cli.output_folder import OutputFolder
-from multiplex_abm.cli.printing import AsJson, counted, figure
+from multiplex_abm.cli.printing import AsJson, figure
 from multiplex_abm.cli.progress import progress
 
 if TYPE_CHECKING:

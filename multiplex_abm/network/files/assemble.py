@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief, listing, one_of
 from multiplex_abm._memory import require_memory
+from multiplex_abm._text import counted
 from multiplex_abm.errors import NetworkFileError
 from multiplex_abm.network.files.distinct import distinct_texts
-from multiplex_abm.network.files.file import MAX_LAYERS, Contents, File, Log, Rows, count
+from multiplex_abm.network.files.file import MAX_LAYERS, Contents, File, Log, Rows
 from multiplex_abm.network.files.names import plain
 from multiplex_abm.network.files.options import setting
 from multiplex_abm.network.files.table import every, matching
@@ -124,7 +125,7 @@ def _check_rosters(contents: list[Contents], places: list[np.ndarray], nodes: pd
                 f"set {setting('node_columns', 'id=1')}"
             )
         if extra := np.count_nonzero(~in_contacts[rows]):
-            part.file.note(f"adds {count(int(extra), 'person')} with no contacts")
+            part.file.note(f"adds {counted(int(extra), 'person')} with no contacts")
             added = nodes[rows[~in_contacts[rows]]]
             if totals := [name for name in added if str(name).lower() in _TOTALS]:
                 part.file.warn(
@@ -134,7 +135,7 @@ def _check_rosters(contents: list[Contents], places: list[np.ndarray], nodes: pd
         unlisted[rows] = False
         if unlisted.any():
             part.file.warn(
-                f"lacks {count(int(unlisted.sum()), 'person')} with contacts, kept without "
+                f"lacks {counted(int(unlisted.sum()), 'person')} with contacts, kept without "
                 f"attributes: {listing(nodes[unlisted].tolist(), 3)}"
             )
 
@@ -210,11 +211,11 @@ def _build_layer(
     merged = len(rows.source) - layer.self_loops - zeros - layer.n_edges
 
     if layer.self_loops:
-        log.warnings.append(f"layer {name!r}: dropped {count(layer.self_loops, 'self-loop')}")
+        log.warnings.append(f"layer {name!r}: dropped {counted(layer.self_loops, 'self-loop')}")
     if zeros:
-        log.warnings.append(f"layer {name!r}: dropped {count(zeros, 'row')} of weight 0")
+        log.warnings.append(f"layer {name!r}: dropped {counted(zeros, 'row')} of weight 0")
     if merged:
-        text = f"layer {name!r}: merged {count(merged, 'row')} for pairs already listed"
+        text = f"layer {name!r}: merged {counted(merged, 'row')} for pairs already listed"
         if "file" in rules and rows.weights is not None and not _is_mirrored(rows, layer, merged):
             log.warnings.append(f"{text}; repeats add up, and the heavier direction counts")
         else:

@@ -16,9 +16,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from multiplex_abm._checks import brief
+from multiplex_abm._text import counted
 from multiplex_abm.network.files import names
 from multiplex_abm.network.files.decoding import numbered_lines
-from multiplex_abm.network.files.file import File, count
+from multiplex_abm.network.files.file import File
 from multiplex_abm.network.files.heading import (
     MOST_TITLE_ROWS,
     SAMPLE_ROWS,
@@ -69,7 +70,7 @@ def read_table(file: File, purpose: Purpose) -> Table:
     table = Table(file, header, body.fast_columns() or body.columns(), body.line_of, delimiter)
     how = f"separated by {DELIMITERS.get(delimiter, repr(delimiter))}" if width > 1 else "of ids"
     table = without_filler(table)
-    file.note(f"{count(table.height, 'row')} {how}, with {'a' if header else 'no'} header")
+    file.note(f"{counted(table.height, 'row')} {how}, with {'a' if header else 'no'} header")
     return table
 
 
@@ -80,7 +81,7 @@ def without_filler(table: Table) -> Table:
     header = table.names or []
     has_words = len(header) > 1 and not all(map(names.is_number, filter(None, header)))
     if has_words and (repeats := _rows_equal_to(table, header)).any():
-        table.file.note(f"skipped {count(int(repeats.sum()), 'repeat')} of the header")
+        table.file.note(f"skipped {counted(int(repeats.sum()), 'repeat')} of the header")
         table = table.without(repeats)
     return table
 
@@ -139,7 +140,7 @@ def _note_comments(
     header: list[str] | None,
 ) -> None:
     if comments:
-        file.note(f"skipped {count(len(comments), 'comment line')}")
+        file.note(f"skipped {counted(len(comments), 'comment line')}")
     for number, text in comments:
         could_be_data = re.match(r"[#%]\w", text) and len(_split(text, delimiter)) == width
         if could_be_data and filled(_split(text[1:], delimiter)) != header:
@@ -287,7 +288,7 @@ class _Body:
         if not used or len(used) <= self.width < len(cells):
             return used + [""] * (self.width - len(used))
         raise self.file.error(
-            f"{count(len(cells), 'cell')} in a table of {count(self.width, 'column')}: "
+            f"{counted(len(cells), 'cell')} in a table of {counted(self.width, 'column')}: "
             f"{brief(self.delimiter.join(cells))}",
             line,
         )

@@ -134,9 +134,3 @@ def unpacked_name(path: str) -> PurePosixPath:
     while name.suffix.lower() in _PACKED:
         name = name.with_name(name.name[: -len(name.suffix)].strip(".") or "contacts")
     return name
-
-
-def count(number: int, noun: str) -> str:
-    """Return a number and its noun, as in "1 row" and "2,000 rows"."""
-    plural = "people" if noun == "person" else f"{noun}s"
-    return f"{number:,} {noun if number == 1 else plural}"

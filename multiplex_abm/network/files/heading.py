@@ -9,8 +9,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from multiplex_abm._checks import brief
+from multiplex_abm._text import counted
 from multiplex_abm.network.files import names
-from multiplex_abm.network.files.file import File, count
+from multiplex_abm.network.files.file import File
 from multiplex_abm.network.files.names import is_number, plain
 from multiplex_abm.network.files.options import Columns, setting
 
@@ -71,7 +72,7 @@ def find_start(file: File, rows: Sequence[Row], purpose: Purpose) -> tuple[int, 
     if start:
         title = brief(" ".join(cells[0]).strip())
         is_sure = has_header and all(_size(row) < len(first) for row in cells[:start])
-        file.note(f"skipped {count(start, 'line')} above the table: {title}", warn=not is_sure)
+        file.note(f"skipped {counted(start, 'line')} above the table: {title}", warn=not is_sure)
     return start, bool(has_header)
 
 

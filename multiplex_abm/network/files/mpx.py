@@ -5,9 +5,10 @@ import re
 from collections import defaultdict
 
 from multiplex_abm._checks import brief, listing
+from multiplex_abm._text import counted
 from multiplex_abm.network.files.decoding import numbered_lines
 from multiplex_abm.network.files.edge_list import read_edge_list
-from multiplex_abm.network.files.file import Contents, File, count
+from multiplex_abm.network.files.file import Contents, File
 from multiplex_abm.network.files.heading import filled
 from multiplex_abm.network.files.records import MAX_ATTRIBUTES, Records
 
@@ -61,7 +62,7 @@ def _sections(file: File) -> dict[str, _Lines]:
 def _fit(file: File, line: int, cells: list[str], names: list[str], least: int) -> dict[str, str]:
     """Return the attributes after a row's first ``least`` cells. They may all be left out."""
     if len(cells) != least and not len(filled(cells)) <= len(names) <= len(cells):
-        raise file.error(f"{count(len(cells), 'cell')} where {listing(names)} should be", line)
+        raise file.error(f"{counted(len(cells), 'cell')} where {listing(names)} should be", line)
     return dict(zip(names[least:], cells[least:], strict=False))
 
 
@@ -97,5 +98,5 @@ def _edges(file: File, sections: dict[str, _Lines], is_multilayer: bool) -> Reco
         attributes = _fit(file, line, cells, ends + own, len(ends))
         edges.add(line, source, target, layer, attributes=attributes)
     if between:
-        file.warn(f"dropped {count(between, 'edge')} between different layers")
+        file.warn(f"dropped {counted(between, 'edge')} between different layers")
     return edges

@@ -9,10 +9,11 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief, listing
+from multiplex_abm._text import counted
 from multiplex_abm.network.files.decoding import as_utf8, numbered_lines
 from multiplex_abm.network.files.delimited import read_table
 from multiplex_abm.network.files.edge_list import read_edge_list
-from multiplex_abm.network.files.file import Contents, File, count, unpacked_name
+from multiplex_abm.network.files.file import Contents, File, unpacked_name
 from multiplex_abm.network.files.heading import Purpose
 from multiplex_abm.network.files.ids import read_ids, read_labels
 from multiplex_abm.network.files.names import is_number, plain
@@ -51,7 +52,7 @@ def read_muxviz(table: Table, companions: dict[str, Callable[[], File]]) -> Cont
     file = table.file
     if table.width not in _COLUMNS:
         raise file.error(
-            f"muxViz rows are 'layer node node weight', not {count(table.width, 'cell')}"
+            f"muxViz rows are 'layer node node weight', not {counted(table.width, 'cell')}"
         )
     file.note("a muxViz edge list")
     known = {role: [column] for column, role in enumerate(_COLUMNS[table.width])}
@@ -71,7 +72,7 @@ def within_layers(table: Table, first: int, second: int) -> Table:
     """Drop the rows whose two ends lie in different layers."""
     between = np.asarray(pc.not_equal(trimmed(table.text(first)), trimmed(table.text(second))))
     if between.any():
-        table.file.warn(f"dropped {count(int(between.sum()), 'edge')} between different layers")
+        table.file.warn(f"dropped {counted(int(between.sum()), 'edge')} between different layers")
     return table.without(between)
 
 
@@ -107,7 +108,7 @@ def _name_layers(contents: Contents, table: Table) -> None:
     numbered, contents.layers = contents.layers, {}
     for number, name in name_of.items():
         contents.add_layer(name, numbered.get(number))
-    table.file.note(f"names {count(len(name_of), 'layer')}")
+    table.file.note(f"names {counted(len(name_of), 'layer')}")
 
 
 def _name_people(contents: Contents, table: Table) -> None:
@@ -130,4 +131,4 @@ def _name_people(contents: Contents, table: Table) -> None:
         layer.source, layer.target = rows[layer.source], rows[layer.target]
     contents.ids = ids
     contents.attributes = attribute_frame(table, np.arange(len(ids)), others)
-    table.file.note(f"lists {count(len(ids), 'person')}")
+    table.file.note(f"lists {counted(len(ids), 'person')}")

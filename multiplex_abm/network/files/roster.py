@@ -8,9 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief, listing
+from multiplex_abm._text import counted
 from multiplex_abm.errors import NetworkFileError
 from multiplex_abm.network.files import names
-from multiplex_abm.network.files.file import Contents, count
+from multiplex_abm.network.files.file import Contents
 from multiplex_abm.network.files.ids import read_ids, tidied
 from multiplex_abm.network.files.options import Columns, setting
 from multiplex_abm.network.files.quantities import parse_numbers
@@ -34,7 +35,7 @@ def read_roster(table: Table, columns: Columns, known_ids: pd.Index) -> Contents
     attributes = attribute_frame(table, codes, others, renamed).sort_index()
     described = f"; attributes: {listing(list(attributes))}" if others else ""
     table.file.note(
-        f"a roster of {count(len(ids), 'person')}; "
+        f"a roster of {counted(len(ids), 'person')}; "
         f"the id is column {' + '.join(map(table.title, id_columns))}{described}"
     )
     return Contents(table.file, ids, attributes=attributes)
@@ -60,7 +61,7 @@ def attribute_frame(
         earlier = table.place(int((people == people[row]).argmax()))
         earlier = f"line {earlier}" if isinstance(earlier, int) else earlier
         raise table.error(f"lists the person of {earlier} again, with other attributes", row)
-    table.file.note(f"skipped {count(int(repeats.sum()), 'repeat')} of a person")
+    table.file.note(f"skipped {counted(int(repeats.sum()), 'repeat')} of a person")
     return frame[~repeats]
 
 

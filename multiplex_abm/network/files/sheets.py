@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from multiplex_abm._text import counted
 from multiplex_abm.network.files.archives import Allowance
 from multiplex_abm.network.files.delimited import without_filler
-from multiplex_abm.network.files.file import File, count
+from multiplex_abm.network.files.file import File
 from multiplex_abm.network.files.heading import SAMPLE_ROWS, Purpose, Row, filled, find_start
 from multiplex_abm.network.files.table import Table
 
@@ -65,7 +66,7 @@ def sheet_table(file: File, rows: list[Row], purpose: Purpose) -> Table:
     header = cells.pop(0) if has_header else None
     places = [row.place for row in rows[start + has_header :]]
     table = without_filler(Table.from_rows(file, header, cells, places))
-    file.note(f"a sheet of {count(table.height, 'row')}, with {'a' if header else 'no'} header")
+    file.note(f"a sheet of {counted(table.height, 'row')}, with {'a' if header else 'no'} header")
     return table
 
 
@@ -92,7 +93,7 @@ def frame_table(file: File, frame: pd.DataFrame, *, index_is_data: bool = False)
         header = [str(name or "") for name in frame.index.names] + header
         series = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)] + series
         is_unnamed = False
-    file.note(f"a table of {count(len(frame), 'row')}")
+    file.note(f"a table of {counted(len(frame), 'row')}")
     return Table(
         file,
         None if is_unnamed else header,

@@ -91,7 +91,7 @@ class Vaccinate(Intervention):
         if self._rule is None and not callable(self.strategy):
             network.rows(self.strategy)
         warn_if_between_steps(model, "Vaccinate", self.day)
-        self._people, self._last_day = network.n, -math.inf
+        self._population, self._last_day = network.n, -math.inf
         self._given = self._made_immune = 0
         self._supply, self._has_run_out = 0.0, False
         self._queue: np.ndarray | None = None
@@ -101,7 +101,7 @@ class Vaccinate(Intervention):
     @property
     def _total(self) -> int:
         """The doses in all. Like the pace, it follows an edit to the model's copy."""
-        return self._given if self._has_run_out else round(self.coverage * self._people)
+        return self._given if self._has_run_out else round(self.coverage * self._population)
 
     def apply(self, model: "MultiplexModel") -> None:
         """Give the doses that fall in this step."""

@@ -1,6 +1,7 @@
 """Compilation with numba, cached on disk wherever a cache can be written."""
 
 import hashlib
+import pickle
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,7 +12,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
@@ -32,31 +33,74 @@ def _source(path: Path) -> tuple[bytes, list[Path]]:
 
 @cache
 def _digest_of_sources(path: Path) -> str:
-    """Return a digest of a module and of all that it imports, directly or not."""
+    """Return a digest of a module, of all that it imports, directly or not, and of the compiler."""
     found = [path]
     for each in found:
         found += [other for other in dict.fromkeys(_source(each)[1]) if other not in found]
-    return hashlib.blake2b(b"".join(_source(each)[0] for each in found)).hexdigest()
+    return _digest(b"".join(_source(each)[0] for each in found) + numba.__version__.encode())
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.blake2b(content, digest_size=8).hexdigest()
+
+
+class _Files(IndexDataCacheFile):
+    """A kernel's machine code, in a file for each signature whose name says what it was made from.
+
+    numba's own index is written before the code, so a failed write leaves it naming older code.
+    """
+
+    def __init__(self, folder: str, name: str, source: Path) -> None:
+        self._folder, self._name = Path(folder), name
+        self._sources = _digest_of_sources(source)
+        python = name.rpartition(".")[2]
+        self._of_module = f"{source.stem}.*.{python}.*nb[ic]"
+
+    def _path(self, key: object) -> Path:
+        return self._folder / f"{self._name}.{self._sources}.{_digest(repr(key).encode())}.nbc"
+
+    def load(self, key: object) -> object:
+        checksum, _, content = self._path(key).read_bytes().partition(b" ")
+        # Damaged machine code would crash the process instead of raising an error.
+        if checksum.decode() != _digest(content):
+            return None
+        saved_key, code = pickle.loads(content)
+        return code if saved_key == key else None
+
+    def save(self, key: object, code: object) -> None:
+        content = self._dump((key, code))
+        with self._open_for_write(self._path(key)) as file:
+            file.write(_digest(content).encode() + b" " + content)
+        for path in self._folder.glob(self._of_module):
+            if self._sources not in path.name:
+                path.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._folder.glob(f"{self._name}.*.nbc"):
+            path.unlink(missing_ok=True)
 
 
 class _Cache(FunctionCache):
     """numba's cache, made to notice a change in any source that a kernel can depend on.
 
     On its own it looks at the kernel's file alone, though the machine code holds the functions and
-    constants of others.
+    constants of others. Whatever goes wrong in the cache, the kernel is compiled instead.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        # The version is compared first, before numba unpickles types that may no longer exist.
-        self._cache_file._version += _digest_of_sources(Path(function.__code__.co_filename))
-        self._cache_file._source_stamp = None  # a file's date changes with each checkout
+        source = Path(function.__code__.co_filename)
+        self._cache_file = _Files(self._cache_path, self._impl.filename_base, source)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Load machine code without first importing all that numba needs in order to compile."""
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
+        with suppress(Exception):
             return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        with suppress(Exception):
+            self._save_overload(signature, code)
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:

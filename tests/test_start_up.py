@@ -1,5 +1,6 @@
 """What a new process has to import and compile."""
 
+import errno
 import os
 import re
 import shutil
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import multiplex_abm as mx
+from multiplex_abm import _jit
 from multiplex_abm.cli import main
 
 RUN = """
@@ -78,6 +80,52 @@ def test_an_install_with_nowhere_to_write_still_runs(package, tmp_path):
     model = mx.TwoLayerModel(n=500, rng=1)
     model.run_model()
     assert int(compilations) and float(size) == model.final_size and str(tmp_path) in path
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """Stand in for a new process. Return a kernel's answer, and whether it had to be compiled."""
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+
+    def run(answer):
+        path = tmp_path / "tiny.py"
+        # A global is compiled in, and leaves the function's own bytecode the same.
+        path.write_text(f"ANSWER = {answer}\ndef answer():\n    return ANSWER\n")
+        _jit._source.cache_clear()
+        _jit._digest_of_sources.cache_clear()
+        names = {"__name__": __name__}
+        exec(compile(path.read_text(), str(path), "exec"), names)
+        compiled = _jit.kernel(names["answer"])
+        return compiled(), not compiled.stats.cache_hits
+
+    return run
+
+
+def test_a_full_disk_neither_stops_a_run_nor_brings_back_old_machine_code(start, monkeypatch):
+    def replace_small_files(source, target, replace=os.replace):
+        if str(target).endswith(".nbc"):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        replace(source, target)
+
+    assert start(1) == (1, True)
+    with monkeypatch.context() as full:
+        full.setattr(os, "replace", replace_small_files)
+        assert start(2) == (2, True)
+    assert start(2) == (2, True)
+
+
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda code: code[:-99] + bytes(99)])
+def test_a_damaged_cache_is_compiled_again_and_mended(start, tmp_path, damage):
+    start(1)
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(damage(path.read_bytes()))
+    assert [start(1), start(1)] == [(1, True), (1, False)]
+
+
+def test_machine_code_of_older_sources_is_deleted(start, tmp_path):
+    start(1)
+    start(2)
+    assert len(list(tmp_path.rglob("*.nb?"))) == 1
 
 
 @pytest.mark.parametrize(

@@ -143,7 +143,7 @@ def columns():
 def commands():
     """Return the commands' names, after the empty one that stands for the program itself."""
     listing = command("--help").out.partition("Commands:")[2]
-    return ["", *re.findall(r"^  (\w+)", listing, re.MULTILINE)]
+    return ["", *re.findall(r"^  ([\w-]+)", listing, re.MULTILINE)]
 
 
 def flags(name):

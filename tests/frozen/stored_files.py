@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import stats
 
 import multiplex_abm as mx
+from tests.frozen import stored_studies
 from tests.frozen.commands import command, lasting_part
 from tests.frozen.seeded_experiments import scenario
 from tests.frozen.seeded_networks import named_and_weighted, tables_of
@@ -100,6 +101,7 @@ def write_all(folder):
         command(f"{line} --out {name}", folder)
     for name, line in PRINTED.items():
         (folder / name).write_text(command(f"{line} --json", folder).out, encoding="utf-8")
+    stored_studies.write_all(folder)
     for lock in folder.glob("*/.lock"):
         lock.unlink()
 
@@ -112,6 +114,13 @@ def opened(path):
         model.run_model()
         about = {"seed": stored.seed, "runs": stored.runs, "sweep": stored.sweep}
         return about | {"beta": stored.beta, "transmissions": model.transmissions()}
+    if path.suffix == ".json":
+        fit = mx.read_fit(path)
+        if hasattr(fit, "samples"):
+            return {"table": fit.table, "samples": fit.samples, "curves": fit.curves()}
+        return {"table": fit.table, "beta": fit.beta}
+    if path.name == "unfinished_sweep":
+        return {"runs": mx.read_sweep(path)}
     if path.is_dir():
         runs, series = mx.read_sweep(path), mx.read_sweep(path, series=True)
         return {"runs": runs, "series": series, "seed": runs.attrs["seed"]}
@@ -120,7 +129,8 @@ def opened(path):
 
 
 def contents(folder):
-    paths = [*folder.glob("networks/*"), *folder.rglob("*.toml"), *folder.glob("sweep_of_*")]
+    patterns = ("networks/*", "**/*.toml", "**/fit*.json", "sweep_of_*", "unfinished_sweep")
+    paths = [path for pattern in patterns for path in folder.glob(pattern)]
     return {path.relative_to(folder).as_posix(): opened(path) for path in sorted(paths)}
 
 

@@ -151,7 +151,7 @@ class _Peaks:
         spec = run.record.spec
         flow = spec.courses.flow
         for name, others in zip(flow.names, flow.successors, strict=True):
-            if others and spec.has_own_stages:
+            if others and spec.reports_stages:
                 counts = run.record.tallies([spec.columns.counts[f"in_{name}"]])
                 self.by_name.setdefault(f"peak_in_{name}", []).append(int(counts.max()))
 

@@ -1,7 +1,6 @@
 """A disease's stages as one kind of person has them, with every ``By`` settled."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,7 +17,6 @@ from multiplex_abm.disease.state import State
 from multiplex_abm.disease.stay import Stay
 
 _CHANCE_ROUNDING = 1e-9
-_ROUNDING_WORTH_A_WARNING = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +71,7 @@ class Course:
 
     @cached_property
     def days(self) -> np.ndarray:
-        """The mean days of one infection in each stage, before any rounding to steps."""
+        """The mean days of one infection in each stage."""
         means = np.array([math.inf if stay is None else stay.mean for stay in self.stays])
         return _product(means, self.visits)
 
@@ -129,21 +127,6 @@ class Courses:
     def stays(self) -> list[Stay]:
         """Each stay that anyone has, once."""
         return list(dict.fromkeys(x for kind in self.kinds for x in kind.stays if x is not None))
-
-    def warn_of_rounding(self, dt: float) -> None:
-        """Warn if whole steps make a stay so much longer that it is another disease."""
-        for stay in self.stays:
-            if not 0 < _ROUNDING_WORTH_A_WARNING * stay.mean < dt:  # rounding adds under a step
-                continue
-            rounded = stay.rounded_mean(dt)
-            if (gain := rounded / stay.mean - 1) > _ROUNDING_WORTH_A_WARNING:
-                name = stay.name if "'" in stay.name else stay.name.replace("_", " ")
-                warnings.warn(
-                    f"rounding up to steps of dt={dt:g} lengthens the mean {name} from "
-                    f"{stay.mean:.3g} to {rounded:.3g} days, by {gain:.0%}: use a smaller dt, or "
-                    "engine='continuous'",
-                    stacklevel=2,
-                )
 
 
 def check_without_people(flow: Flow) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
@@ -12,6 +13,9 @@ from multiplex_abm.disease.by import By
 from multiplex_abm.disease.course import check_without_people
 from multiplex_abm.disease.flow import SUSCEPTIBLE, Flow, Stage
 from multiplex_abm.disease.stay import Stay
+
+# Kept apart from each disease, so that copying or comparing one sees only what the user gave.
+_FLOWS: "WeakKeyDictionary[Disease, Flow]" = WeakKeyDictionary()
 
 
 class Disease:
@@ -35,7 +39,8 @@ class Disease:
     """
 
     def __init__(self, stages: Mapping[str, Stage]) -> None:
-        check_without_people(Flow(stages))
+        _FLOWS[self] = Flow(stages)
+        check_without_people(_FLOWS[self])
         self._stages = dict(stages)
 
     @classmethod
@@ -44,15 +49,14 @@ class Disease:
         from scipy import stats
 
         stay = stats.expon(scale=1 / number("gamma", gamma, positive=True))
-        return cls(_from_infectious_on(stay, immune_period))
+        return cls(plain_stages(None, stay, immune_period))
 
     @classmethod
     def seir(
         cls, latent_period: Any = 2, infectious_period: Any = 5, *, immune_period: Any = None
     ) -> "Disease":
         """Return SEIR; or SEIRS, given an ``immune_period``. Each period is a stay."""
-        exposed = Stage(latent_period, then="infectious")
-        return cls({"exposed": exposed, **_from_infectious_on(infectious_period, immune_period)})
+        return cls(plain_stages(latent_period, infectious_period, immune_period))
 
     @classmethod
     def influenza(cls, age: str | None = None) -> "Disease":
@@ -85,7 +89,7 @@ class Disease:
 
     def table(self) -> pd.DataFrame:
         """Return a row of text for each stage, with the columns that any stage uses."""
-        flow, rows = Flow(self._stages), {}
+        flow, rows = flow_of(self), {}
         for name, stage, state in zip(flow.names, flow.stages, flow.states, strict=True):
             if name != SUSCEPTIBLE or name in self._stages:
                 rows[name] = {
@@ -106,9 +110,19 @@ class Disease:
         return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def _from_infectious_on(stay: Any, immune_period: Any) -> dict[str, Stage]:
-    recovered = Stage() if immune_period is None else Stage(immune_period, then=SUSCEPTIBLE)
-    return {"infectious": Stage(stay, 1, symptoms=True, then="recovered"), "recovered": recovered}
+def flow_of(disease: Disease) -> Flow:
+    """Return a disease's stages, checked and numbered."""
+    if disease not in _FLOWS:  # it is a copy
+        _FLOWS[disease] = Flow(disease.stages)
+    return _FLOWS[disease]
+
+
+def plain_stages(latent: Any, infectious: Any, immune: Any) -> dict[str, Stage]:
+    """Return the stages of SIR to SEIRS. None leaves out latency, or makes immunity last."""
+    stages = {} if latent is None else {"exposed": Stage(latent, then="infectious")}
+    stages["infectious"] = Stage(infectious, 1, symptoms=True, then="recovered")
+    stages["recovered"] = Stage() if immune is None else Stage(immune, then=SUSCEPTIBLE)
+    return stages
 
 
 def in_words(value: Any, names_alone: bool = False) -> str:

@@ -65,13 +65,13 @@ def _needs_only_its_seed(record: Record) -> bool:
     spec, flow = record.spec, record.spec.courses.flow
     if spec.keep_transmissions or spec.random_start or spec.network.n > _MOST_PEOPLE:
         return False
-    table = stage_table(spec.courses, spec.clock.dt, spec.network.n)
+    table = stage_table(spec.courses, spec.clock)
     exposed = [place for place, state in enumerate(flow.states) if state is State.EXPOSED]
     can_escape = any(flow.states[x] is State.RECOVERED for y in exposed for x in flow.successors[y])
     return (
         all(isinstance(measure, Scaling) for measure in spec.measures)
         and all(layer.repeat for layer in spec.timed_layers.values())
-        and not (table.drawn_ahead or table.is_selective or flow.reinfects or can_escape)
+        and not (table.is_selective or flow.reinfects or can_escape)
     )
 
 

@@ -25,6 +25,11 @@ class Clock:
     continuous: bool = False
     start_date: datetime.date | None = None
 
+    @property
+    def rounds_to(self) -> float:
+        """The days in the steps that stays must fill: ``dt``, or 0 in continuous time."""
+        return 0.0 if self.continuous else self.dt
+
     def day(self, step: int) -> float:
         """Return the day on which a step begins."""
         return step * 1.0 if self.dt == 1 else round(step * self.dt, _DAY_DECIMALS)

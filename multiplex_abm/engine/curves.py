@@ -85,7 +85,7 @@ def counts_by_group(record: Record, groups: Grouping) -> np.ndarray:
     present -= tallied(record.moves, N_MOVES, "left")
     present[:, :, 0] += groups.sizes
     columns = [present @ np.eye(4, dtype=int)[flow.states], infected.sum(axis=2, keepdims=True)]
-    by_stage = [present[:, :, 1:], entered[:, :, 1:]] if record.spec.has_own_stages else []
+    by_stage = [present[:, :, 1:], entered[:, :, 1:]] if record.spec.reports_stages else []
     return np.concatenate(columns + by_stage, axis=2)
 
 
@@ -127,7 +127,7 @@ def attack_rates(record: Record, groups: Grouping) -> pd.DataFrame:
     infected = np.bincount(groups.codes[cases["person"][cases["number"] == 0]], minlength=count)
     figures = {"people": groups.sizes, "infected": infected, "attack_rate": infected / groups.sizes}
     for place, name in enumerate(record.spec.courses.flow.names):
-        if place and record.spec.has_own_stages:
+        if place and record.spec.reports_stages:
             people = [log["person"][log["stage"] == place] for log in (cases, record.moves)]
             figures[f"entered_{name}"] = np.bincount(
                 groups.codes[np.concatenate(people)], minlength=count

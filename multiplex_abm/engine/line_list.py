@@ -27,7 +27,7 @@ def line_list(record: Record) -> pd.DataFrame:
     if spec.clock.start_date:
         for name in _DATED:
             table[f"{name}_date"] = spec.clock.dates(table[name])
-    for place, name in enumerate(spec.courses.flow.names if spec.has_own_stages else []):
+    for place, name in enumerate(spec.courses.flow.names if spec.reports_stages else []):
         if place:
             table[f"entered_{name}" if name in table else name] = spec.clock.days(entered[place])
     return table

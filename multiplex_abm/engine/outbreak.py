@@ -10,10 +10,9 @@ import numpy as np
 
 from multiplex_abm._checks import brief, layer_rates, listing
 from multiplex_abm._memory import Footprint
-from multiplex_abm._seeds import derive, stream
-from multiplex_abm.disease.periods import Periods
+from multiplex_abm._seeds import derive
+from multiplex_abm.disease.shorthand import with_gamma
 from multiplex_abm.disease.state import State
-from multiplex_abm.disease.stay import ROUNDING, Stay
 from multiplex_abm.engine import storage
 from multiplex_abm.engine.clock import FOREVER
 from multiplex_abm.engine.in_force import MeasureInForce, MeasureRow, share_a_table
@@ -51,7 +50,7 @@ from multiplex_abm.engine.record import Effect, Record, Start, summed
 from multiplex_abm.engine.seeding import random_cases
 from multiplex_abm.engine.selection import layer_columns
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.engine.stage_table import drawn_pool, stage_table
+from multiplex_abm.engine.stage_table import stage_table
 from multiplex_abm.network.multiplex import Multiplex
 
 _BYTES_PER_PERSON, _BYTES_PER_CASE = 6, 72
@@ -82,7 +81,7 @@ class Outbreak:
         self.footprint = Footprint(self.n * _BYTES_PER_PERSON)
         self._spec_as_given = self.spec = spec
         self.kept_until = 0
-        self._stages = stage_table(spec.courses, self.clock.dt, self.n)
+        self._stages = stage_table(spec.courses, self.clock)
         self._use(storage.allocate(spec, self._stages))
         self._follow(spec)
         self._clear(seed)
@@ -105,7 +104,7 @@ class Outbreak:
         if self._has_arrays_by_person:
             self._replace(**storage.UNUSED_BY_PERSON)
         if self.spec is not spec or self.kept_until:
-            self.kept_until, self._stages = 0, stage_table(spec.courses, self.clock.dt, self.n)
+            self.kept_until, self._stages = 0, stage_table(spec.courses, self.clock)
             self._replace(**self._stages.arrays)
             self._follow(spec)
         self._clear(seed)
@@ -120,6 +119,7 @@ class Outbreak:
         self._writable_factors: set[str] = set()  # arrays in the user's hands, checked in each step
         self._has_edited_factors = self._has_outlasted = False
         self._cut_short: list[tuple[np.ndarray, int]] = []
+        self._cured_before_start: list[np.ndarray] = []
         self._announced: tuple[int, int] | None = None  # the cases and the moves
         self._cases_declared = 0
         self._generations_forgotten = _NOTHING
@@ -127,8 +127,6 @@ class Outbreak:
         settings = self._settings
         settings["key"], settings["susceptibility_bound"] = derive(seed, "cases"), 1.0
         settings["rates_have_changed"] = False
-        if self._stages.drawn_ahead:
-            self._replace(stay_pool=drawn_pool(self._stages, self.clock.dt, seed))
         if self.spec.random_start or self.clock.start_date or settings["steps_skipped"]:
             self._place_in_time()
 
@@ -140,6 +138,7 @@ class Outbreak:
         self.arrays.layers["beta"] = list(spec.beta.values())
         settings["dt"], settings["continuous"] = spec.clock.dt, spec.clock.continuous
         settings["last_step"], settings["n_stages"] = spec.last_step, len(spec.courses.flow.names)
+        settings["last_generation"] = spec.last_generation or 0
         settings["most_cases"] = storage.most_cases_in_a_step(spec)
         settings["most_moves"] = self._stages.most_moves
         settings["spare_moves"] = self._stages.spare_moves
@@ -486,13 +485,19 @@ class Outbreak:
         )
 
     def _start_as_it_stands(self) -> Start:
-        _, exposed, infectious, recovered = self.tally[: len(State)].tolist()
+        cases = self.arrays.cases["person"][: self.tally.item(N_LOGGED)].copy()
+        for rows in self._cured_before_start:
+            cases = cases[~np.isin(cases, rows) | np.isin(self.state[cases], _ILL)]
+        recovered = _NOTHING
+        if self.tally.item(State.RECOVERED):
+            recovered = self.state == State.RECOVERED
+            recovered[cases] = False  # a short stay may have taken no step
         return Start(
-            self.arrays.cases["person"][: self.tally.item(N_LOGGED)].copy(),
-            exposed,
+            cases,
+            self.tally.item(State.EXPOSED),
             self.net_susceptibility(),
-            self.state == State.RECOVERED if recovered else _NOTHING,
-            exposed + infectious,
+            recovered if recovered.any() else _NOTHING,
+            len(np.unique(cases) if self._cured_before_start else cases),
         )
 
     def _departure_now(self, start: Start) -> str | None:
@@ -534,17 +539,22 @@ class Outbreak:
         """Go on until this day at least, whether or not there are cases."""
         self._set_kept_until(max(self.kept_until, self.clock.steps_in(day)))
 
-    def set_gamma(self, periods: Periods, gamma: float) -> None:
-        """Change an exponential period. It has no memory, so what is left of each one scales."""
-        changed = replace(periods, infectious=Stay.at_rate("infectious_period", gamma))
-        spec, stages = replace(self.spec, disease=changed), self.arrays.stages.copy()
-        spec.courses.warn_of_rounding(0 if self.clock.continuous else self.clock.dt)
-        active, is_infectious = self._active(), stages["state"] == State.INFECTIOUS
-        slots = np.flatnonzero(is_infectious[active["row"]])
-        growth = changed.infectious.mean / periods.infectious.mean - 1
-        active["end"][slots] += (active["end"][slots] - self.step) * growth
-        stages["mean"][is_infectious] = changed.infectious.mean / self.clock.dt
-        self._replace(stages=stages)
+    def set_gamma(self, gamma: float) -> None:
+        """Change an exponential period. It has no memory, so the ill go on at the new rate."""
+        spec = replace(self.spec, disease=with_gamma(self.spec.disease, gamma))
+        self._stages = stage_table(spec.courses, self.clock)
+        place = spec.courses.flow.states.index(State.INFECTIOUS)
+        old, new = self.arrays.stages[place], self._stages.arrays["stages"][place]
+        active = self._active()
+        slots = np.flatnonzero(active["row"] == place)
+        if old["law"] == layout.EXPONENTIAL:  # scaling what is left keeps scenarios paired
+            left = (active["end"][slots] - self.step) / old["mean"]
+        else:
+            left = exponential_by_key(active["key"][slots], derive(0, "gamma", self.step))
+        # A period shorter than a step ends with this one.
+        mean = new["mean"] if new["law"] == layout.EXPONENTIAL else 0.0
+        active["end"][slots] = self.step + left * mean
+        self._replace(**self._stages.arrays)
         self._change_rates(spec)
 
     def replace_layer(self, name: str, network: Multiplex) -> None:
@@ -623,6 +633,8 @@ class Outbreak:
             self.note_departure(_STATES_SET)
         if self.state[rows].any():
             self._cut_short.append((rows, self.tally.item(N_ACTIVE)))
+            if not self.has_begun:
+                self._cured_before_start.append(rows)
         if manner == SKIPS_LATENCY or self.arrays.stages["state"][stage] in _ILL:
             self._add_cases(np.array(rows, dtype=np.int64), stage, manner)
         else:
@@ -652,9 +664,6 @@ class Outbreak:
         if arrays.stages["is_last"][stage]:
             return
         self.tally[N_ACTIVE] += len(rows)
-        if isinstance(self.spec.disease, Periods) and (immune := self.spec.disease.immune):
-            days = immune.draw(len(rows), stream(self.seed, "waning", self.step, int(rows[0])))
-            entries["end"] = self.step + days / self.clock.dt - ROUNDING
 
     def _active(self) -> np.ndarray:
         """Return the cases that have a change of state to come."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from multiplex_abm._checks import integer, number
 from multiplex_abm._seeds import derive
-from multiplex_abm.engine.kernels.order import first_in_random_order
+from multiplex_abm.engine.kernels.keyed import first_in_random_order
 
 _ANYONE = np.empty(0, bool)
 

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, MutableMapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,9 +12,8 @@ import numpy as np
 
 from multiplex_abm._checks import brief, layer_rates, listing, number, one_of
 from multiplex_abm.disease.course import Courses
-from multiplex_abm.disease.disease import Disease
-from multiplex_abm.disease.flow import Flow
-from multiplex_abm.disease.periods import Periods
+from multiplex_abm.disease.disease import Disease, flow_of
+from multiplex_abm.disease.shorthand import checked_disease, periods_of
 from multiplex_abm.engine.clock import FOREVER, Clock, checked_date
 from multiplex_abm.engine.columns import Columns
 from multiplex_abm.engine.measures import Imports, Measure
@@ -27,8 +26,8 @@ from multiplex_abm.network.timed import TimedLayer
 ENGINES = ("compiled", "continuous", "agents")
 DEFAULT_HORIZON = 365.0
 
-# For each disease, its flow and its courses: by network if it depends on people, else by layers.
-_COURSES: WeakKeyDictionary[Disease | Periods, tuple[Flow, Any]] = WeakKeyDictionary()
+# For each disease, its courses: by network if it depends on people, and else by layers.
+_COURSES: WeakKeyDictionary[Disease, MutableMapping[Any, Courses]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +35,17 @@ class Spec:
     """With a seed, it decides a run. It never changes; an edit to a run gives that run another.
 
     Attributes:
-        disease: The user's own stages, or the periods of a plain disease.
         beta: Each layer's rate per contact per day, in the layers' order.
         initial_cases: How many to draw at random, or their rows.
         max_days: The last day, if the user gave one.
         keep_transmissions: Whether the logs must stay whole.
         random_start: Whether each seed begins at another point of the week and of each recording.
+        reports_stages: Whether each stage has columns of its own, as when the user declared them.
+        last_generation: Cases of this generation are counted, but infect nobody.
     """
 
     network: Multiplex
-    disease: Disease | Periods
+    disease: Disease
     beta: dict[str, float]
     initial_cases: int | np.ndarray
     clock: Clock
@@ -53,6 +53,8 @@ class Spec:
     measures: tuple[Measure, ...] = ()
     keep_transmissions: bool = True
     random_start: bool = False
+    reports_stages: bool = False
+    last_generation: int | None = None
 
     @classmethod
     def checked(
@@ -89,8 +91,8 @@ class Spec:
             tuple(measures),
             bool(one_of("keep_transmissions", keep_transmissions, (True, False))),
             random_start,
+            disease_arguments.get("disease") is not None,
         )
-        spec.courses.warn_of_rounding(0 if continuous else spec.clock.dt)
         for measure in spec.measures:
             measure.check(spec, 0.0)
         return spec
@@ -98,34 +100,23 @@ class Spec:
     @cached_property
     def courses(self) -> Courses:
         """The disease as each person of this network has it."""
-        disease, network = self.disease, self.network
+        disease, network, flow = self.disease, self.network, flow_of(self.disease)
         if disease not in _COURSES:
-            flow = Flow(disease.stages) if isinstance(disease, Disease) else disease.flow()
-            _COURSES[disease] = flow, WeakKeyDictionary() if any(flow.choices()) else {}
-        flow, known = _COURSES[disease]
+            _COURSES[disease] = WeakKeyDictionary() if any(flow.choices()) else {}
+        known = _COURSES[disease]
         key = tuple(self.beta) if isinstance(known, dict) else network
         if key not in known:
             attributes = network.attributes if key is network else None
             known[key] = Courses(flow, list(self.beta), attributes)
         return known[key]
 
-    @property
-    def has_own_stages(self) -> bool:
-        """Whether the user declared the disease."""
-        return isinstance(self.disease, Disease)
-
     @cached_property
-    def periods(self) -> Periods | None:
-        """The disease's periods, if it has nothing more to it."""
-        is_plain = isinstance(self.disease, Periods)
-        return self.disease if is_plain else Periods.within(self.courses.flow)  # type: ignore[return-value]
-
-    @property
     def gamma(self) -> float:
         """One over the mean time for which a case is infectious."""
-        if self.periods:
-            return self.periods.gamma
-        return 1 / days if (days := self.courses.infectious_days) else math.inf
+        stay, days = periods_of(self.disease).get("infectious_period"), self.courses.infectious_days
+        if stay and stay.rate:  # as it was given, to the last digit
+            return stay.rate
+        return 1 / days if days else math.inf
 
     @cached_property
     def last_day(self) -> float:
@@ -148,16 +139,13 @@ class Spec:
     @cached_property
     def thresholds(self) -> tuple[float, float]:
         """The paper's τ and ρ, before any measure."""
-        rates = list(self.beta.values())
-        if self.periods:
-            return tau_and_rho(self.network, rates, self.periods.gamma)
-        days = self.courses.total_infectiousness.tolist()
+        rates, days = self.beta.values(), self.courses.total_infectiousness.tolist()
         return tau_and_rho(self.network, [a * b for a, b in zip(rates, days, strict=True)], 1.0)
 
     @cached_property
     def columns(self) -> Columns:
         """The figures that its runs report."""
-        stages = self.courses.flow.names if self.has_own_stages else []
+        stages = self.courses.flow.names if self.reports_stages else []
         has_costs = any(measure.has_costs for measure in self.measures)
         return Columns(self.network.n, self.clock, list(self.beta), stages, has_costs)
 
@@ -165,19 +153,6 @@ class Spec:
     def timed_layers(self) -> dict[str, TimedLayer]:
         """Those of the layers that are timed."""
         return _timed_layers(self.network)
-
-
-def checked_disease(disease: Any = None, **periods: Any) -> Disease | Periods:
-    """Return the user's own disease, or else the plain one of these periods."""
-    if disease is None:
-        return Periods.checked(**periods)
-    if not isinstance(disease, Disease):
-        raise TypeError(
-            f"disease must be a Disease, such as Disease.influenza(), not {brief(disease)}"
-        )
-    if given := [name for name, value in periods.items() if value is not None]:
-        raise ValueError(f"give disease or {given[0]}, not both: a Disease has its own stays")
-    return disease
 
 
 def checked_max_days(days: float | None) -> float | None:

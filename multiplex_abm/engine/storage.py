@@ -38,7 +38,7 @@ def starts_small(spec: Spec) -> bool:
 def allocate(spec: Spec, table: StageTable) -> Arrays:
     """Return a run's arrays, or raise ValueError if an outbreak could not fit in memory."""
     n, n_layers = spec.network.n, len(spec.beta)
-    per_person = 6 + layout.CASE.itemsize + 24 * len(table.drawn_ahead)
+    per_person = 6 + layout.CASE.itemsize
     per_person += layout.MOVE.itemsize * min(table.most_moves, _USUAL_MOVES)
     # Only the rows of those ill at one time are touched, so allow for a quarter of people.
     per_person += (layout.ACTIVE.itemsize + n_layers * layout.COUNTDOWN.itemsize) // 4

@@ -172,7 +172,7 @@ def _setting(record: Record) -> tuple[Any, ...]:
     """Return a key that runs share if one solution serves them all."""
     spec, start = record.spec, record.start
     own = record.seed if len(start.susceptibility) + len(start.recovered) else None
-    disease = spec.disease if spec.has_own_stages else spec.gamma
+    disease = spec.disease if spec.reports_stages else spec.gamma
     return spec.network, *spec.beta.values(), disease, start.infected, own
 
 

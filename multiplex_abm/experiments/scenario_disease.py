@@ -7,7 +7,7 @@ from multiplex_abm._checks import brief, listing, one_of
 from multiplex_abm.disease.by import By
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.flow import Stage
-from multiplex_abm.disease.periods import PERIODS
+from multiplex_abm.disease.shorthand import PERIODS
 from multiplex_abm.experiments.scenario_tables import (
     THE_REST,
     checked_table,

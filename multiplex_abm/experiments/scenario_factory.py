@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from multiplex_abm._checks import brief, layer_rates, listing, number, one_of
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.disease import Disease
-from multiplex_abm.disease.periods import Periods
+from multiplex_abm.disease.shorthand import checked_disease
 from multiplex_abm.engine.clock import checked_date
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.seeding import initial_count
-from multiplex_abm.engine.spec import ENGINES, Spec, checked_disease
+from multiplex_abm.engine.spec import ENGINES, Spec
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.scenario_disease import KEYS, disease_arguments
@@ -159,9 +159,8 @@ class ScenarioFactory(Factory):
 
 
 def _for_r0(spec: Spec) -> Spec:
-    """Leave out the measures, and waning, which plays no part in R0. Average any timed layers."""
-    disease = replace(spec.disease, immune=None) if type(spec.disease) is Periods else spec.disease
-    return replace(spec, network=spec.network.averaged(), measures=(), disease=disease)
+    """Leave out the measures, and average any timed layers."""
+    return replace(spec, network=spec.network.averaged(), measures=())
 
 
 def _day_zero(spec: Spec, seed: int) -> Record:

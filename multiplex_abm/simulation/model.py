@@ -15,7 +15,7 @@ import pandas as pd
 from multiplex_abm._checks import brief, fraction, layer_rates, number, one_of
 from multiplex_abm._seeds import Seed, derive, root_seed
 from multiplex_abm.disease.disease import Disease
-from multiplex_abm.disease.periods import Periods
+from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine import curves, line_list
 from multiplex_abm.engine.clock import checked_day
@@ -34,7 +34,6 @@ from multiplex_abm.simulation.interventions.vaccinate import checked_against
 from multiplex_abm.simulation.mesa_versions import AnyMesaModel, seed_in
 from multiplex_abm.simulation.people import People, as_ids
 from multiplex_abm.simulation.person import Person, overrides
-from multiplex_abm.simulation.yielding import yielding_property
 from multiplex_abm.theory.edge_based import EdgeBasedModel
 from multiplex_abm.theory.mean_field import MeanFieldModel
 from multiplex_abm.theory.message_passing import MessagePassingModel
@@ -57,11 +56,12 @@ def _fixed(name: str, read: Callable[[Any], Any], meaning: str) -> Any:
     return property(read, assign, doc=meaning)
 
 
-def _period(stay: str) -> Any:
+def _period(name: str) -> Any:
     def read(model: Any) -> Any:
-        return getattr(getattr(outbreak_of(model).spec.periods, stay, None), "given", None)
+        stay = periods_of(outbreak_of(model).spec.disease).get(name)
+        return stay.given if stay else None
 
-    return _fixed(f"{stay}_period", read, "As given.")
+    return _fixed(name, read, "As given.")
 
 
 def _pass_it_on(name: str) -> AttributeError:
@@ -137,7 +137,7 @@ class MultiplexModel(AnyMesaModel):
         start_date: str | datetime.date | None = None,
         random_start: bool = False,
     ) -> None:
-        if disease is None and isinstance(vars(self).get("disease", type(self).disease), Disease):
+        if disease is None and isinstance(type(self).disease, Disease):
             raise _pass_it_on("disease")
         spec = Spec.checked(
             *(network, beta, as_ids(initial_infected), dt, engine, max_days),
@@ -295,20 +295,13 @@ class MultiplexModel(AnyMesaModel):
     network = _fixed("network", attrgetter("_outbreak.spec.network"), "See ``replace_layer``.")
     dt = _fixed("dt", attrgetter("_outbreak.clock.dt"), "The length of a step, in days.")
     engine = _fixed("engine", attrgetter("_engine"), "The engine in use.")
-    latent_period = _period("latent")
-    infectious_period = _period("infectious")
-    immune_period = _period("immune")
-
-    @yielding_property
-    def disease(self) -> Disease | None:
-        """As given."""
-        disease = self._outbreak.spec.disease
-        return disease if isinstance(disease, Disease) else None
-
-    @yielding_property
-    def start_date(self) -> datetime.date | None:
-        """The date of day 0, if it is known."""
-        return self._outbreak.clock.start_date
+    latent_period = _period("latent_period")
+    infectious_period = _period("infectious_period")
+    immune_period = _period("immune_period")
+    disease = _fixed("disease", attrgetter("_outbreak.spec.disease"), "Its stages.")
+    start_date = _fixed(
+        "start_date", attrgetter("_outbreak.clock.start_date"), "The date of day 0, if it is known."
+    )
 
     @property
     def beta(self) -> dict[str, float]:
@@ -332,13 +325,13 @@ class MultiplexModel(AnyMesaModel):
     @gamma.setter
     def gamma(self, gamma: float) -> None:
         outbreak = self._to_set("gamma")
-        periods = outbreak.spec.disease
-        if not isinstance(periods, Periods):
+        stay = periods_of(outbreak.spec.disease).get("infectious_period")
+        if stay is None:
             raise ValueError("gamma cannot be set: this model's disease has its own stays")
-        if not periods.infectious.rate:
+        if not stay.rate:
             raise ValueError("gamma cannot be set: this model has its own infectious_period")
         if gamma != self.gamma:
-            outbreak.set_gamma(periods, number("gamma", gamma, positive=True))
+            outbreak.set_gamma(number("gamma", gamma, positive=True))
 
     @property
     def max_days(self) -> float:
@@ -505,7 +498,7 @@ class MultiplexModel(AnyMesaModel):
         """The days since the start."""
         return self._outbreak.clock.day(self._outbreak.step)
 
-    @yielding_property
+    @property
     def date(self) -> pd.Timestamp | None:
         """The date and time of ``day``, if the model has a ``start_date``."""
         clock = self._outbreak.clock
@@ -522,21 +515,14 @@ class MultiplexModel(AnyMesaModel):
         return _read_only(self._outbreak.state)
 
     @property
-    def stage(self) -> Any:
-        """Everyone's stage, as a Categorical in the same order. ``set_stage`` changes it.
-
-        In a model with no ``disease``, a subclass may keep an attribute of its own here.
-        """
-        if "stage" in vars(self):
-            return vars(self)["stage"]
+    def stage(self) -> pd.Categorical:
+        """Everyone's stage, in the same order. ``set_stage`` changes it."""
         codes = _read_only(self._outbreak.arrays.stage).view(np.int8)
         return pd.Categorical.from_codes(codes, self._outbreak.spec.courses.flow.names)
 
     @stage.setter
     def stage(self, value: Any) -> None:
-        if "_outbreak" in vars(self) and self._outbreak.spec.has_own_stages:
-            raise AttributeError("stage cannot be assigned: use set_stage(people, stage)")
-        self.__dict__["stage"] = value
+        raise AttributeError("stage cannot be assigned: use set_stage(people, stage)")
 
     @property
     def doses_received(self) -> np.ndarray:

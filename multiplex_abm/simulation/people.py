@@ -42,8 +42,7 @@ class People:
                 "person_class was set after the people were created: set it on the class"
             )
         self.person_class = person_class
-        has_stages = outbreak_of(self._model).spec.has_own_stages
-        self._hear_of_stages = has_stages and bool(overrides(person_class, "on_stage"))
+        self._hear_of_stages = bool(overrides(person_class, "on_stage"))
         hooks = overrides(person_class, "on_infected", "on_recovered")
         self.hear_of_cases = self._hear_of_stages or bool(hooks)
         self.behaviours = overrides(person_class, "step", "advance")

@@ -156,21 +156,13 @@ class Person(mesa.Agent):
         self.model.set_state(self, state)
 
     @property
-    def stage(self) -> Any:
-        """The name of the person's stage. Setting it works as ``model.set_stage`` does.
-
-        In a model with no ``disease``, a subclass may keep an attribute of its own here.
-        """
-        if "stage" in vars(self):
-            return vars(self)["stage"]
+    def stage(self) -> str:
+        """The name of the person's stage. Setting it works as ``model.set_stage`` does."""
         return self._outbreak.spec.courses.flow.names[self._outbreak.arrays.stage[self.row]]
 
     @stage.setter
-    def stage(self, stage: Any) -> None:
-        if "_outbreak" in vars(self) and self._outbreak.spec.has_own_stages:
-            self.model.set_stage(self, stage)
-        else:
-            self.__dict__["stage"] = stage
+    def stage(self, stage: str) -> None:
+        self.model.set_stage(self, stage)
 
     @property
     def susceptibility(self) -> float:

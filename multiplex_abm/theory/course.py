@@ -2,21 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from functools import cached_property, wraps
-from typing import Any, TypeVar, cast
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from multiplex_abm._checks import number
 from multiplex_abm.disease import by
 from multiplex_abm.disease.course import Course, Courses
-from multiplex_abm.disease.disease import Disease
+from multiplex_abm.disease.disease import flow_of
 from multiplex_abm.disease.flow import SUSCEPTIBLE, Flow
-from multiplex_abm.disease.periods import DEFAULT_GAMMA
+from multiplex_abm.disease.shorthand import checked_disease
 from multiplex_abm.disease.state import State
 from multiplex_abm.disease.stay import Stay
-from multiplex_abm.engine.spec import checked_disease
 from multiplex_abm.engine.thresholds import ratio
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.network.multiplex import Multiplex
@@ -25,7 +23,6 @@ from multiplex_abm.theory.periods import Period
 
 # A stay or a loop that never ends is taken to end at this rate, by the day or by the lap.
 _ALMOST_NEVER = 1e-9
-_Init = TypeVar("_Init", bound=Callable[..., None])
 
 
 class InfectiousCourse:
@@ -37,14 +34,13 @@ class InfectiousCourse:
         periods: Each stage's stay.
         infectiousness: A row for each stage, and a column for each layer.
         chances: Of going from each stage to each other. With the chance that remains, a case ends.
-        reinfects: Whether the whole disease can infect a person twice, which this leaves out.
     """
 
     def __init__(self, flow: Flow, kinds: Sequence[Course], dt: float) -> None:
         ill = [i for i, x in enumerate(flow.states) if x in (State.EXPOSED, State.INFECTIOUS)]
         _require_one_course(flow, kinds, ill)
         course = kinds[0]
-        self.dt, self.reinfects = dt, flow.reinfects
+        self.dt = dt
         stays = [course.stays[i] or Stay.at_rate(flow.names[i], _ALMOST_NEVER) for i in ill]
         self.periods = [Period(stay, dt) for stay in stays]
         self.infectiousness = course.infectiousness[ill]
@@ -58,25 +54,18 @@ class InfectiousCourse:
             [[0]],
             [[0, 1], [0, 0]],
         )
-        self.is_memoryless = is_sir_or_seir and all(
-            getattr(course.stays[i], "rate", 0) for i in ill
-        )
+        has_memory = any(period.mean and not period.rate for period in self.periods)
+        self.is_memoryless = is_sir_or_seir and not (has_memory or self.can_last_for_good)
 
     @classmethod
     def checked(
-        cls, layers: Sequence[str], network: Multiplex | None, dt: Any, gamma: Any, **others: Any
+        cls, layers: Sequence[str], network: Multiplex | None, dt: float, **disease: Any
     ) -> "InfectiousCourse":
         """Read a theory's arguments: ``disease``, or else ``gamma`` and the periods."""
-        dt = number("dt", dt)
-        is_replaced = others["disease"] is not None or others["infectious_period"] is not None
-        if is_replaced and gamma == DEFAULT_GAMMA:
-            gamma = None  # the default, or written out to reach the arguments after it
-        disease = checked_disease(gamma=gamma, **others)
-        if isinstance(disease, Disease):
-            flow = Flow(disease.stages)
-        else:
-            flow = (disease if disease.has_latency else replace(disease, latent=None)).flow()
-        return cls(flow, _kinds_of_people(flow, layers, network), dt)
+        flow = flow_of(checked_disease(**disease))
+        if flow.reinfects:
+            raise NotCoveredError("waning immunity, or any other reinfection")
+        return cls(flow, _kinds_of_people(flow, layers, network), number("dt", dt))
 
     @cached_property
     def days(self) -> np.ndarray:
@@ -155,18 +144,6 @@ class InfectiousCourse:
                     for other, link in links[last].items():
                         own[other] = own[other] + way * link if other in own else way * link
         return ends[0]
-
-
-def checks_named_gamma(constructor: _Init) -> _Init:
-    """Refuse ``gamma=0.2`` beside what replaces it, where it would be taken for the default."""
-
-    @wraps(constructor)
-    def checked(*args: Any, **kwargs: Any) -> None:
-        if "gamma" in kwargs:
-            checked_disease(**{x: kwargs.get(x) for x in ("disease", "gamma", "infectious_period")})
-        constructor(*args, **kwargs)
-
-    return cast(_Init, checked)
 
 
 def _kinds_of_people(flow: Flow, layers: Sequence[str], network: Multiplex | None) -> list[Course]:

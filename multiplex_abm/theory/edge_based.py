@@ -8,11 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from multiplex_abm.disease.disease import Disease
-from multiplex_abm.disease.periods import DEFAULT_GAMMA
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import Rates
-from multiplex_abm.theory.course import checks_named_gamma
 from multiplex_abm.theory.percolation import PercolationTheory
 from multiplex_abm.theory.population import law_classes
 from multiplex_abm.theory.random_contacts import RandomContacts
@@ -43,7 +41,7 @@ class EdgeBasedModel(PercolationTheory):
     Args:
         degrees: A ``Multiplex``, or a degree law for each layer's name.
         beta: The rate per contact per day: one number, or one for each layer's name.
-        gamma: The recovery rate per day.
+        gamma: The recovery rate per day; 0.2 unless ``infectious_period`` or ``disease`` is given.
         initial_fraction: The share of the whole population infectious on day 0.
         dt: The simulation's step in days, or 0 for continuous time.
         independent: Ignore the correlation between a network's layers.
@@ -60,15 +58,14 @@ class EdgeBasedModel(PercolationTheory):
     >>> from multiplex_abm import Poisson
     >>> theory = EdgeBasedModel({"a": Poisson(5), "b": Poisson(6)}, {"a": 0.05, "b": 0.025})
     >>> round(theory.r0, 3), round(theory.final_size, 3), round(theory.outbreak_probability, 3)
-    (1.838, 0.747, 0.546)
+    (1.694, 0.689, 0.495)
     """
 
-    @checks_named_gamma
     def __init__(
         self,
         degrees: Multiplex | Mapping[str, Any],
         beta: Rates,
-        gamma: float = DEFAULT_GAMMA,
+        gamma: float | None = None,
         initial_fraction: float = 0.001,
         dt: float = 1.0,
         *,

@@ -8,10 +8,8 @@ from numpy.typing import ArrayLike
 
 from multiplex_abm._checks import brief
 from multiplex_abm.disease.disease import Disease
-from multiplex_abm.disease.periods import DEFAULT_GAMMA
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import Rates
-from multiplex_abm.theory.course import checks_named_gamma
 from multiplex_abm.theory.percolation import PercolationTheory
 
 if TYPE_CHECKING:
@@ -45,12 +43,11 @@ class MessagePassingModel(PercolationTheory):
     {'ann': 0.165, 'bo': 0.188, 'cy': 0.165}
     """
 
-    @checks_named_gamma
     def __init__(
         self,
         network: Multiplex,
         beta: Rates,
-        gamma: float = DEFAULT_GAMMA,
+        gamma: float | None = None,
         initial_fraction: float = 0.001,
         dt: float = 1.0,
         *,

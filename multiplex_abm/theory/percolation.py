@@ -79,7 +79,6 @@ class PercolationTheory(Theory):
 
     @cached_property
     def _final_sent(self) -> np.ndarray:
-        self._require_no_reinfection()
         if not self._initial_fraction:
             return np.zeros(len(self._contacts.kinds))
         return self._contacts.final_sent(self._transmission(self._rates))
@@ -89,10 +88,6 @@ class PercolationTheory(Theory):
         course = dynamics.within_steps(self._course(), self._channel_rates(), self._step)
         cases = self._contacts.cases_by_layer(course, self._shares_by_kind())
         return cases / cases.sum() if cases.any() else cases
-
-    def _require_no_reinfection(self) -> None:
-        if self._disease.reinfects:
-            raise not_covered(type(self), "waning or partial immunity, beyond R0 and early growth")
 
     def _rates_by_kind(self, rates: np.ndarray) -> np.ndarray:
         """Return a row for each stage."""
@@ -143,7 +138,6 @@ class PercolationTheory(Theory):
         return where_one(discounted, near, far)
 
     def _course(self) -> Iterator[Snapshot]:
-        self._require_no_reinfection()
         contacts, rates, disease = self._contacts, self._kind_rates, self._disease
         if not disease.is_memoryless:
             course = by_age_of_infection(contacts, rates, disease, self._step)

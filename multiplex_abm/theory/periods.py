@@ -15,10 +15,14 @@ _MOST_STEPS = 200_000
 
 
 class Period:
-    """A stay as a clock realises it: in whole steps, or as it is if ``dt`` is 0."""
+    """A stay as a clock realises it: in whole steps, or as it is if ``dt`` is 0.
+
+    Attributes:
+        rate: If it has no memory, the rate at which it ends: a step keeps e^(-rate dt) of it.
+    """
 
     def __init__(self, stay: Stay, dt: float) -> None:
-        self._stay, self.dt, self.rate = stay, dt, stay.rate
+        self._stay, self.dt, self.rate = stay, dt, stay.in_steps(dt).rate
         self.name = "the infectious period" if stay.given is None else stay.name
 
     @cached_property
@@ -87,10 +91,9 @@ class Period:
     @cached_property
     def _atoms(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the realised durations, finely divided, and their probabilities."""
-        if self._stay.is_fixed:
-            fixed = self._stay.rounded_mean(self.dt) if self.dt else self._stay.mean
-            return np.array([fixed]), np.ones(1)
-        if self.dt:
+        if (realised := self._stay.in_steps(self.dt)).is_discrete:
+            days, weights = realised.lengths()
+        elif self.dt:
             last = max(1.0, math.ceil(self._stay.quantile_above(_TAIL) / self.dt))
             # Every step at first, then ranges of steps.
             ends = np.append(0, np.unique(np.geomspace(1, last, 8192).round()))
@@ -101,9 +104,6 @@ class Period:
             points = np.linspace(-2.85, 2.85, 1001)
             tails = 1 / (1 + np.exp(math.pi * np.sinh(points)))
             days, weights = self._stay.quantile_above(tails), tails * (1 - tails) * np.cosh(points)
-            if self._stay.is_discrete:
-                days = np.unique(days)
-                weights = -np.diff(self._stay.survival(days), prepend=1)
         return days[weights > 0], weights[weights > 0] / weights[weights > 0].sum()
 
 

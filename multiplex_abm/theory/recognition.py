@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.engine.measures import Campaign, Isolation, Measure, Scaling
 from multiplex_abm.engine.record import Effect, Record
 from multiplex_abm.errors import NotCoveredError
@@ -25,7 +26,7 @@ THEORIES: dict[str, type] = {
 }
 _KNOWN_IN_A_SPEC = (
     *("network", "disease", "beta", "initial_cases", "clock", "measures"),
-    *("max_days", "keep_transmissions", "random_start"),
+    *("max_days", "keep_transmissions", "random_start", "reports_stages"),
 )
 _PEOPLE_TO_SOLVE_ON, _MOST_SOLVED = 50_000, 10
 
@@ -64,14 +65,12 @@ class Theories:
 
 
 def _arguments(record: Record, name: str) -> dict[str, Any]:
-    spec, disease, start = record.spec, record.spec.periods, record.start
+    spec, start = record.spec, record.start
     for field in fields(spec):
         if field.name not in _KNOWN_IN_A_SPEC and getattr(spec, field.name) != field.default:
             raise NotCoveredError(field.name.replace("_", " "))
-    # With stages of the user's own, it is the theory that refuses what reinfection changes.
-    takes_stages = spec.has_own_stages and name != "mean_field"
-    if spec.courses.flow.reinfects and not takes_stages:
-        raise NotCoveredError("waning immunity")
+    if spec.courses.flow.reinfects:
+        raise NotCoveredError("waning immunity, or any other reinfection")
     beta = dict(spec.beta)
     for measure, effect in zip(spec.measures, record.effects, strict=True):
         if not _is_covered(measure, effect):
@@ -82,25 +81,16 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
         raise NotCoveredError(obstacle)
 
     immune = _immunity(record, by_person=name == "message_passing")
-    arguments: dict[str, Any] = {"beta": beta, "initial_fraction": start.infected / spec.network.n}
-    on_contacts = {"dt": 0.0 if spec.clock.continuous else spec.clock.dt, "immune": immune}
-    if takes_stages:
-        # An initial case may have ended at once, on a branch that is never infectious.
-        arguments["initial_fraction"] = len(np.unique(start.cases)) / spec.network.n
-        return {**arguments, **on_contacts, "disease": spec.disease}
-    if disease is None:
-        raise NotCoveredError("stages of your own; the edge-based and message-passing theories do")
-    if disease.infectious.rate:
-        arguments["gamma"] = disease.gamma
-    else:
-        arguments["infectious_period"] = disease.infectious.given
+    arguments = {"beta": beta, "initial_fraction": start.infected / spec.network.n}
     if name != "mean_field":
-        return {**arguments, **on_contacts, "latent_period": getattr(disease.latent, "given", None)}
+        return {**arguments, "dt": spec.clock.rounds_to, "immune": immune, "disease": spec.disease}
+    if not (periods := periods_of(spec.disease)):
+        raise NotCoveredError("stages of your own; the edge-based and message-passing theories do")
     if np.any(immune):
         raise NotCoveredError("immunity; the edge-based and message-passing theories do")
-    if disease.has_latency or not disease.infectious.rate:
+    if spec.courses.has_latency or not periods["infectious_period"].rate:
         raise NotCoveredError("a latent period, or an infectious period that is not exponential")
-    return arguments
+    return {**arguments, "gamma": spec.gamma}
 
 
 def _is_covered(measure: Measure, effect: Effect) -> bool:

@@ -31,7 +31,7 @@ def axes(model: MultiplexModel, last_day: float, gaps: list[Any]) -> dict[str, A
     spec = outbreak_of(model).spec
     tabs = {"infectious": "Infectious", "new": "New", "ever": "Ever infected"}
     return {
-        "tabs": tabs | {"stages": "Stages" if spec.has_own_stages else "States"},
+        "tabs": tabs | {"stages": "Stages" if spec.reports_stages else "States"},
         "end": max(last_day, 20),
         "startDate": spec.clock.start_date and str(spec.clock.start_date),
         "gaps": gaps,

@@ -39,7 +39,7 @@ VACCINATED = Look("vaccinated", "", "vaccinated", "#D9D2F0")  # drawn in place o
 
 def looks_of(spec: Spec) -> list[Look]:
     """Return the look of each stage of the user's own disease, or else of each state."""
-    if not spec.has_own_stages:
+    if not spec.reports_stages:
         return [Look(x, x, x, STATE_COLORS[x]) for x in (state.name.lower() for state in State)]
     flow, unused, further = spec.courses.flow, dict(STATE_COLORS), cycle(_FURTHER_COLORS)
     kinds = [state.name.lower() for state in flow.states]
@@ -57,4 +57,4 @@ def looks_of(spec: Spec) -> list[Look]:
 
 def places_in_looks(model: MultiplexModel, spec: Spec) -> np.ndarray:
     """Return everyone's place in ``looks_of``."""
-    return model.stage.codes if spec.has_own_stages else model.state
+    return model.stage.codes if spec.reports_stages else model.state

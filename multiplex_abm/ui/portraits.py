@@ -77,7 +77,7 @@ def _origin(model: MultiplexModel, case: Any) -> str:
 
 def _stages(record: Record, case: Any) -> list[str]:
     """Say when a case entered each stage of the user's own disease."""
-    if not record.spec.has_own_stages:
+    if not record.spec.reports_stages:
         return []
     moves, names, dt = record.moves, record.spec.courses.flow.names, record.spec.clock.dt
     own = moves[(moves["person"] == case["person"]) & (moves["time"] >= case["time"])]

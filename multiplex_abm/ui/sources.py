@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-from multiplex_abm.disease.periods import Periods
+from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.scenario import Scenario, factory_in
@@ -57,8 +57,8 @@ def is_rate(key: str) -> bool:
 def rates_of(model: MultiplexModel) -> dict[str, float]:
     """Return the rates that have sliders, by key."""
     rates = {RATE + layer: rate for layer, rate in model.beta.items()}
-    disease = record_of(model).spec.disease
-    is_exponential = isinstance(disease, Periods) and disease.infectious.rate
+    spec = record_of(model).spec
+    is_exponential = not spec.reports_stages and periods_of(spec.disease)["infectious_period"].rate
     return rates | ({"gamma": model.gamma} if is_exponential else {})
 
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from multiplex_abm.engine.kernels.order import first_in_random_order
 
 import multiplex_abm as mx
 from multiplex_abm.engine import batch
-from multiplex_abm.engine.kernels.order import first_in_random_order
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.simulation.access import record_of
 from tests.simulation.tools import small_network

@@ -7,9 +7,9 @@ import numpy as np
 from multiplex_abm._jit import inlined, kernel, part_of_kernels
 from multiplex_abm.engine.kernels.addresses import borrowed
 from multiplex_abm.engine.kernels.cases import log_case_from_outside, open_cases
+from multiplex_abm.engine.kernels.keyed import first_in_random_order
 from multiplex_abm.engine.kernels.layout import BY_LAYER, N_LOGGED, STEP, Arrays
 from multiplex_abm.engine.kernels.loop import end_day, run_continuous, run_synchronous
-from multiplex_abm.engine.kernels.order import first_in_random_order
 from multiplex_abm.engine.kernels.stages import SKIPS_LATENCY
 
 # The columns of ``Runs.table``. The first two are given, and the rest are filled in.

@@ -102,11 +102,12 @@ def open_cases(arrays: Arrays, first: int, time: float, manner: int) -> None:
         if case.layer != NOBODY:
             tally[BY_LAYER + case.layer] += 1
 
+        infects_nobody = case.generation == arrays.settings[0].last_generation
         for column in range(len(layers)):
             layer, countdown = layers[column], countdowns[slot, column]
             prefetch(layer.starts + 8 * upcoming)
             first_edge = int64_at(layer.starts, person)
-            degree = int64_at(layer.ends, person) - first_edge
+            degree = 0 if infects_nobody else int64_at(layer.ends, person) - first_edge
             strength = 1.0 if layer.spells else strength_of(layer, first_edge, degree)
             countdown.wait = exponential(key, layer.salt) / strength
             countdown.first_edge, countdown.degree, countdown.hits = first_edge, degree, 0

@@ -1,6 +1,6 @@
 """Random draws that depend on what they are for, and not on how many came before.
 
-A case's key comes from the seed, the person and their number of earlier infections. Its periods
+A case's key comes from the seed, the person and their number of earlier infections. Its stays
 and its hits in each layer are fixed positions in that key's sequence. So two scenarios with one
 seed give a person the same illness and the same contacts, whenever they catch it.
 """
@@ -52,3 +52,18 @@ def exponential_by_key(keys: np.ndarray, position: int) -> np.ndarray:
     for i in range(len(keys)):
         draws[i] = exponential(keys[i], position)
     return draws
+
+
+@kernel
+def first_in_random_order(key: int, count: int, n: int, allowed: np.ndarray) -> np.ndarray:
+    """Return ``count`` distinct rows below ``n``, of those ``allowed`` unless that is empty."""
+    chosen, taken = np.empty(count, np.int64), np.zeros(n // 8 + 1, np.uint8)
+    found, draws = 0, 0
+    while found < count:
+        row = int(uniform(key, draws) * n)
+        draws += 1
+        if not taken[row >> 3] >> (row & 7) & 1 and (not len(allowed) or allowed[row]):
+            taken[row >> 3] |= 1 << (row & 7)
+            chosen[found] = row
+            found += 1
+    return chosen

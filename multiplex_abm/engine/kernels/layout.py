@@ -100,17 +100,16 @@ SPELL = np.dtype([("start", "f8"), ("end", "f8"), ("weight", "f8"), ("outlasted_
 # weight of their contacts from then on, and the latest spell to have begun.
 KNOT = np.dtype([("day", "f8"), ("exposure", "f8"), ("weight", "f8"), ("latest", "i8")])
 
-# The ways to draw a stay. The last three read ``size`` values of ``stay_pool``: each person's own
-# draw, quantiles to interpolate, or lengths followed by their cumulative chances.
-FOR_GOOD, FIXED, EXPONENTIAL, DRAWN_AHEAD, CONTINUOUS, DISCRETE = range(6)
+# The ways to draw a stay. The last two read ``size`` values of ``stay_pool``: quantiles to
+# interpolate, or lengths followed by their cumulative chances.
+FOR_GOOD, FIXED, EXPONENTIAL, CONTINUOUS, DISCRETE = range(5)
 # One row for each stage of each kind of person. The first kind's rows are in the stages' order.
 STAGE = np.dtype(
     [
         ("mean", "f8"),
         ("start", "i8"),
         ("size", "i8"),
-        ("position", "i8"),  # of the draw of a first stay, in the case's sequence
-        ("salt", "i8"),  # where its other draws begin
+        ("salt", "i8"),  # where its draws begin, in the case's sequence
         ("susceptibility", "f8"),
         ("first_branch", "i4"),
         ("branches", "i4"),
@@ -140,6 +139,7 @@ SETTINGS = np.dtype(
         ("most_moves", "i8"),  # of one case in a step
         ("spare_moves", "i8"),  # for the few cases that go round a loop more often than that
         ("n_stages", "i8"),
+        ("last_generation", "i8"),  # whose cases infect nobody, or 0
         ("continuous", "?"),
         ("is_selective", "?"),  # whether a stage has a susceptibility of its own
         ("rates_have_changed", "?"),

@@ -17,7 +17,6 @@ from multiplex_abm.engine.kernels.keyed import exponential, subkey, uniform
 from multiplex_abm.engine.kernels.layout import (
     BY_LAYER,
     CONTINUOUS,
-    DRAWN_AHEAD,
     EXPONENTIAL,
     EXPOSED,
     FIXED,
@@ -57,10 +56,7 @@ def latest_number(arrays: Arrays, person: int) -> int:
 
 
 @part_of_kernels()
-def _tabulated_stay(row: Any, pool: np.ndarray, key: int, position: int, own: int) -> float:
-    if row.law == DRAWN_AHEAD:
-        return pool[row.start + (own if own != NOBODY else subkey(key, position) % row.size)]
-    chance = uniform(key, position)
+def _tabulated_stay(row: Any, pool: np.ndarray, chance: float) -> float:
     if row.law == CONTINUOUS:
         share = (math.log(chance / (1 - chance)) / LARGEST_LOG_ODDS + 1) / 2
         place = min(max(share * (row.size - 1), 0.0), row.size - 1.001)
@@ -78,11 +74,10 @@ def _tabulated_stay(row: Any, pool: np.ndarray, key: int, position: int, own: in
 def _stay(row: Any, pool: np.ndarray, entry: Any) -> float:
     if row.law == FIXED:
         return row.mean
-    position = row.salt + _DRAWS_PER_LAP * entry.laps + _STAY if entry.laps else row.position
+    position = row.salt + _DRAWS_PER_LAP * entry.laps + _STAY
     if row.law == EXPONENTIAL:
         return row.mean * exponential(entry.key, position)
-    own = np.int64(entry.person if entry.number == 0 else NOBODY)
-    return _tabulated_stay(row, pool, entry.key, position, own)
+    return _tabulated_stay(row, pool, uniform(entry.key, position))
 
 
 @part_of_kernels()
@@ -142,18 +137,18 @@ def enter_stage(
             tally[MOVES] += 1
             move.time, move.person, move.number = time, person, entry.number
             move.left, move.stage, move.onsets = left, stage, row.onsets & ~onsets
-        onsets |= row.onsets
+        onsets |= row.onsets | WAS_ILL * _is_ill(row.state)
         if row.law == FOR_GOOD:
             entry.end = math.inf
             break
         is_skipped = manner == SKIPS_LATENCY and row.state == EXPOSED
         stay = 0.0 if is_skipped else _stay(row, arrays.stay_pool, entry)
-        if stay > 0 or row.state == INFECTIOUS or manner == HELD:
+        if stay > 0 or manner == HELD:
             entry.end = time + (stay if continuous else max(stay - ROUNDING, 1e-6))
             break
         left, stage, is_logged = stage, _next_stage(arrays, row, entry), False
     entry.row, entry.has_moved = first_row + stage, entry.has_moved | row.is_last
-    entry.onsets = onsets | WAS_ILL * _is_ill(row.state)
+    entry.onsets = onsets
     arrays.state[unsigned(person)], arrays.stage[unsigned(person)] = row.state, stage
     tally[unsigned(present + stage)] += 1
 

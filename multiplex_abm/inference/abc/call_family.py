@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from multiplex_abm._checks import listing, suggestion
-from multiplex_abm.disease.periods import PERIODS
-from multiplex_abm.engine.spec import Spec, checked_disease
+from multiplex_abm.disease.shorthand import PERIODS, checked_disease
+from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.factory import CallFactory, Factory, named_parameters
 from multiplex_abm.inference.abc.arguments import (
     Path,

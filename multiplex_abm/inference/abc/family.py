@@ -3,12 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 from multiplex_abm._checks import number
-from multiplex_abm.disease.periods import Periods
-from multiplex_abm.disease.stay import Stay
+from multiplex_abm.disease.shorthand import with_gamma
 from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.factory import Factory
@@ -58,7 +56,7 @@ class Family(ABC):
             if field == "beta":
                 beta.update(dict.fromkeys(layer or beta, number(name, values[name])))
             elif field == "gamma":
-                fields["disease"] = _at_rate(spec.disease, values[name])
+                fields["disease"] = with_gamma(spec.disease, values[name])
             else:
                 fields["initial_cases"] = initial_count(values[name], spec.network.n)
         return replace(spec, beta=beta, **fields)
@@ -73,13 +71,6 @@ class Family(ABC):
             for name, path in sorted(paths.items(), key=lambda item: len(item[1]))
             if path[0] == "beta" or path in (("gamma",), ("initial_infected",))
         }
-
-
-@lru_cache(maxsize=2048)
-def _at_rate(periods: Periods, gamma: float) -> Periods:
-    """The same object for the same rate, since the engine keeps its tables by object."""
-    stay = Stay.at_rate("infectious_period", number("gamma", gamma, positive=True))
-    return replace(periods, infectious=stay)
 
 
 def is_of_reporting(name: str) -> bool:

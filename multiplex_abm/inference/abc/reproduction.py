@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from multiplex_abm.disease.periods import Periods
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
@@ -30,8 +29,7 @@ def r0_of_each(family: Family, draws: list[Values], seed: int) -> np.ndarray:
 
 
 def _r0(spec: Spec, seed: int) -> float:
-    disease = replace(spec.disease, immune=None) if type(spec.disease) is Periods else spec.disease
     network = spec.network.averaged()
-    outbreak = Outbreak(replace(spec, network=network, disease=disease, measures=()), seed)
+    outbreak = Outbreak(replace(spec, network=network, measures=()), seed)
     outbreak.start()
     return Theories().of(outbreak.record(), "edge_based").r0

@@ -9,12 +9,11 @@ import numpy as np
 
 from multiplex_abm._checks import brief, listing, number, one_of
 from multiplex_abm.disease.course import Courses
-from multiplex_abm.disease.flow import Flow
-from multiplex_abm.disease.periods import Periods
+from multiplex_abm.disease.disease import flow_of
+from multiplex_abm.disease.shorthand import checked_disease, periods_of
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.clock import Clock, checked_date, checked_day
 from multiplex_abm.engine.measures import Scaling
-from multiplex_abm.engine.spec import checked_disease
 from multiplex_abm.errors import ConvergenceError
 from multiplex_abm.inference.layers import exposure, infectiousness
 from multiplex_abm.inference.layers.histories import Histories
@@ -152,11 +151,11 @@ def _stays(
 ) -> tuple[Stay | None, Stay | None, Courses | None]:
     """Return the two periods, or else the courses of a disease that has more to it."""
     checked = checked_disease(disease, latent_period=latent, infectious_period=infectious)
-    if isinstance(checked, Periods):
-        return checked.latent, None if infectious is None else checked.infectious, None
-    flow = Flow(checked.stages)
-    if periods := Periods.within(flow):
-        return periods.latent, periods.infectious, None
+    if periods := periods_of(checked):
+        if infectious is None and disease is None:
+            del periods["infectious_period"]  # the default is not the user's word
+        return periods.get("latent_period"), periods.get("infectious_period"), None
+    flow = flow_of(checked)
     courses = Courses(
         flow, list(network.layers), network.attributes if any(flow.choices()) else None
     )

@@ -82,7 +82,7 @@ class Histories:
         if unknown and latent is not None and not latent.is_fixed:
             self._place_by_latent_period(people, onset, np.isnan(infected), latent, is_by_onset)
         else:
-            lag = latent.rounded_mean(dt) / dt if latent and dt else latent.mean if latent else 0
+            lag = latent.mean / dt if latent and dt else latent.mean if latent else 0
             lag = round(lag, 9)
             infected = np.where(np.isnan(infected), onset - lag, infected)
             self.escaped[:] = max(self.until - lag * is_by_onset, 0)

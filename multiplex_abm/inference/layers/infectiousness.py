@@ -67,7 +67,7 @@ def _still_infectious(
     is over. Without that, the rates of close contacts come out too low.
     """
     if period.is_fixed:
-        steps = round(period.rounded_mean(histories.dt) / histories.dt) if histories.dt else None
+        steps = round(period.mean / histories.dt) if histories.dt else None
         return np.array([0, steps or period.mean]), np.ones(1)
     span = histories.until - np.nanmin(histories.onset)
     longest = max(min(float(period.quantile_above(TAIL)) / histories.step, span), 1e-6)

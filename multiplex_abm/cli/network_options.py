@@ -1,6 +1,7 @@
 """The options that say which files a network comes from, and how, shared by every command."""
 
 import os
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -168,7 +169,7 @@ def _by_name(flag: str, layers: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _groups(text: str) -> tuple[str, dict[str, Any]]:
     """Return the name and the table of a layer such as ``class=school+class,contacts=10``."""
-    first, *options = text.split(",")
+    first, *options = re.split(r",(?![^[]*\])", text)
     name, column = _named("--groups", first) if "=" in first else (first, first)
     layer: dict[str, Any] = {"type": "GroupsBy"}
     layer["attribute"] = column.split("+") if "+" in column else column
@@ -176,8 +177,9 @@ def _groups(text: str) -> tuple[str, dict[str, Any]]:
         key, _, value = option.partition("=")
         if one_of("an option in --groups", key.strip(), ("contacts", "none")) == "contacts":
             layer["contacts"] = _number("contacts", value)
-        else:
-            layer.setdefault("none", []).extend([value] if value else [])
+        else:  # errors advise a list in Python's spelling, whose quotes a shell may have taken
+            marks = (mark.strip(" '\"") for mark in value.strip("[]").split(","))
+            layer.setdefault("none", []).extend(filter(None, marks))
     return name, layer
 
 

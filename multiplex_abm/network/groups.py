@@ -13,7 +13,7 @@ from multiplex_abm._jit import kernel
 from multiplex_abm._memory import require_memory
 from multiplex_abm._text import counted
 from multiplex_abm.network.layer import Layer, frozen
-from multiplex_abm.network.memberships import group_numbers
+from multiplex_abm.network.memberships import checked_none, group_numbers
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -156,8 +156,8 @@ class GroupsBy:
         contacts: A person's total weight of contacts: each pair in a group has the weight
             ``min(1, contacts / (size - 1))``. By default each has weight 1.
         none: The value, or the list of values, that stands for no group, as a blank always does.
-            By default "NA" and the like do. So does a mark such as 0, -1 or "X" that is unlike the
-            other ids or would make a giant group, with a warning. ``[]`` makes each a group.
+            By default "NA" and the like do. Where a value such as 0 or "retired" could mean
+            either, the layer is refused until this says which. ``[]`` makes each a group.
 
     >>> from multiplex_abm import Multiplex
     >>> people = pd.DataFrame({"home": ["a", "a", "a", "b", None]})
@@ -178,9 +178,7 @@ class GroupsBy:
             )
         if self.contacts is not None:
             number("contacts", self.contacts, positive=True)
-        if self.none is not None:
-            marks = self.none if pd.api.types.is_list_like(self.none) else [self.none]
-            vars(self)["none"] = tuple(marks)
+        vars(self)["none"] = checked_none(self.none)
 
     @property
     def columns(self) -> tuple[Hashable, ...]:
@@ -209,5 +207,5 @@ def build_groups(name: str, source: GroupsBy | WellMixed, people: pd.DataFrame) 
     """Return the layer that a description gives among these people."""
     if isinstance(source, WellMixed):
         return group_layer(people.index, np.zeros(len(people), np.int32), contacts=1)
-    group_of = group_numbers(name, people, source.columns, source.none)
+    group_of = group_numbers(f"layer {name!r}", people, source.columns, source.none)
     return group_layer(people.index, group_of, source.contacts)

@@ -1,8 +1,7 @@
 """Tell from a roster's columns who belongs to which group, and who to none."""
 
 import re
-import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,14 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, listing, suggestion
 from multiplex_abm._text import counted
-from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.network.files.tables.names import NOBODY, SPREADSHEET_ERROR, plain
 
 _MARK = re.compile(r"0+|x+|-\d+|9{2,}", re.IGNORECASE)
+_STATUS = re.compile(
+    r"retire[de]+|pensioner|unemployed|jobless|inactive|homemaker|unassigned|nil|niu|false"
+    r"|(no|not|non)[ _-].+",
+    re.IGNORECASE,
+)
 _LONG_NUMBER = re.compile(r"\d{16,19}")
 _ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?[eE]\+(1[1-9]|[2-9]\d)")
 _KEEP_AS_TEXT = (
@@ -21,14 +24,29 @@ _KEEP_AS_TEXT = (
 )
 
 
+def checked_none(none: object) -> tuple[Hashable, ...] | None:
+    """Return the values that an argument ``none`` lists."""
+    if none is None:
+        return None
+    values = tuple(np.ravel(np.array(list(none) if isinstance(none, Set) else none, object)))
+    if isinstance(none, pd.Series) or not all(map(pd.api.types.is_scalar, values)):
+        raise TypeError(
+            f"none must be the value that stands for no group, or a list of them, not {brief(none)}"
+        )
+    return values
+
+
 def group_numbers(
-    layer: str, people: pd.DataFrame, columns: Sequence[Hashable], none: Sequence[Any] | None
+    label: str, people: pd.DataFrame, columns: Sequence[Hashable], none: Sequence[Any] | None
 ) -> np.ndarray:
-    """Return each person's group, numbered in order of appearance, or -1 for none."""
+    """Return each person's group, numbered in order of appearance, or -1 for none.
+
+    ``label`` starts each message, as "layer 'home'" does.
+    """
     groups = np.zeros(len(people), np.int64)
     for column in columns:
-        values = attribute_named(people, column, f"layer {layer!r}")
-        codes = _codes(f"layer {layer!r}: the column {brief(values.name)}", values, none)
+        values = attribute_named(people, column, label)
+        codes = _codes(f"{label}: the column {brief(values.name)}", values, none)
         groups = _renumbered(groups * len(people) + codes, (groups >= 0) & (codes >= 0))
     return groups
 
@@ -74,16 +92,23 @@ def _codes(where: str, values: pd.Series, none: Sequence[Any] | None) -> np.ndar
     codes = np.append(merged, -1)[codes]
     _check_digits(where, ids)
     if none is None:
-        is_none = np.array([not text or text.lower() in NOBODY for text in ids], bool)
-        sizes = np.bincount(codes[codes >= 0], minlength=len(ids)) * ~is_none
-        is_none[_marks(where, ids, sizes, len(codes))] = True
+        sizes = np.bincount(codes[codes >= 0], minlength=len(ids))
+        is_none = _plainly_none(ids)
+        blanks = 1 - sizes[~is_none].sum() / max(len(codes), 1)
+        if doubtful := _doubtful(ids[~is_none], sizes[~is_none], blanks):
+            plain_ones = [text for text in ids[is_none] if text]
+            people = counted(sizes[np.isin(ids, doubtful)].sum(), "person")
+            raise ValueError(
+                f"{where} has {listing(doubtful)} for {people}, which may mean no group; if so, "
+                f"set none={plain_ones + doubtful}, and if they do meet, none={plain_ones}"
+            )
     else:
         is_none = pd.Index(ids).isin(["", *map(_spelling, none)])
     return np.where(np.append(is_none, True)[codes], -1, codes)
 
 
 def _check_digits(where: str, ids: np.ndarray) -> None:
-    """Object to long ids that went through a float, since different groups may have merged."""
+    """Refuse long ids that went through a float, since different groups may have merged."""
     for text in filter(_ROUNDED_NUMBER.fullmatch, ids):
         raise ValueError(
             f"{where} has ids such as {text}, which lost their last digits as floating-point "
@@ -95,48 +120,62 @@ def _check_digits(where: str, ids: np.ndarray) -> None:
     long = [text for text in filter(_LONG_NUMBER.fullmatch, ids) if int(text) > 2**53]
     is_cut = all(not text[15:].strip("0") for text in long)
     if long and (is_cut or (len(long) > 9 and all(float(text) == int(text) for text in long))):
-        _warn(
+        raise ValueError(
             f"{where} has ids such as {long[0]}, whose last digits seem to have been rounded, "
-            f"so groups may have merged; {_KEEP_AS_TEXT}"
+            f"so groups may have merged; {_KEEP_AS_TEXT}; if they are whole, put a letter before "
+            "each"
         )
 
 
-def _marks(where: str, ids: np.ndarray, sizes: np.ndarray, n: int) -> list[int]:
-    """Return the ids that seem to stand for no group, and warn of any other giant group."""
+def _plainly_none(ids: np.ndarray) -> np.ndarray:
+    """Tell which ids can only stand for no group: "NA" and the like, and a mark beside long ids."""
+    is_none = np.array([not text or text.lower() in NOBODY for text in ids], bool)
+    is_mark = np.array([len(text) < 4 and bool(_MARK.fullmatch(text)) for text in ids], bool)
+    others = ids[~is_none & ~is_mark]
+    if len(others) and all(len(text) > 5 and text.isdigit() for text in others):
+        return is_none | is_mark
+    negative = [place for place, text in enumerate(ids) if re.fullmatch(r"-\d+", text)]
+    if len(others) and len(negative) == 1 and "0" not in ids:  # or it could be a basement's floor
+        is_none[negative] = True
+    return is_none
+
+
+def _doubtful(ids: np.ndarray, sizes: np.ndarray, blanks: float) -> list[str]:
+    """Return the ids that may stand for no group. ``blanks`` is the share who plainly have none."""
+    has_blanks = blanks >= 0.1  # which is then likely to be how this column says "no group"
+    if not len(ids) or (has_blanks and list(ids) == ["0"]):
+        return []
+    is_word = np.array([not text.isdigit() and not re.search(r"\d", text) for text in ids], bool)
     is_mark = np.array([_MARK.fullmatch(text) is not None for text in ids], bool)
-    others = np.flatnonzero(~is_mark & (sizes > 0))
-    next_size, largest = np.sort(np.append(sizes[others], [0, 0]))[-2:]
+    # Words among numbers, such as "student", are suspects just as 0 and 999 are.
+    is_suspect = is_mark | (is_word & (is_word.mean() < 0.5))
+    others, other_sizes = ids[~is_suspect], sizes[~is_suspect]
+    next_size, largest = np.sort(np.append(other_sizes, [0, 0]))[-2:]
+    usual = np.median(other_sizes) if len(others) else 0
 
-    def is_giant(size: int, rival: int, times: float) -> bool:
-        return size >= 20 and size >= rival * (times if size >= n / 10 else 20)
-
-    def is_unlike(mark: str) -> bool:
-        if mark[0] == "0":  # where ids count from 0, there is a 1
-            return not any(text.lstrip("0") == "1" for text in ids[others])
-        if mark[0] == "-":
-            return sum(text.startswith("-") for text in ids) == 1
-        return mark.isalpha() and all(re.search(r"\d", text) for text in ids[others])
-
-    marks = [
-        int(mark)
-        for mark in np.flatnonzero(is_mark)
-        if is_giant(sizes[mark], largest, 1.5) or is_unlike(ids[mark])
-    ]
-    if marks:
-        texts = ids[marks].tolist()
-        _warn(
-            f"{where} has {listing(texts)} for {counted(sizes[marks].sum(), 'person')}, which was "
-            f"taken to mean no group; none={texts} says so, and none=[] keeps it as a group"
-        )
-    if next_size and largest >= 50 and is_giant(largest, next_size, 5):
-        text = ids[others[sizes[others].argmax()]]
-        _warn(
-            f"{where} puts {largest:,} people in the one group {brief(text)}, and at most "
-            f"{next_size:,} in any other; none={[text]} takes it to mean no group, and none=[] "
-            "keeps it"
-        )
-    return marks
+    is_giant = (sizes >= 20) & (sizes >= 1.5 * largest)
+    is_giant |= (sizes > 6) & (sizes >= 3 * largest) & (len(others) > 1)
+    if not has_blanks:
+        is_giant |= sizes >= max(20, 10 * usual, sizes.sum() / 10)
+    is_doubtful = is_suspect & is_giant
+    for place in np.flatnonzero(is_mark):
+        mark = ids[place]
+        if mark[0] == "9" and f"{mark[:-1]}8" in others:  # the ids count up to it
+            is_doubtful[place] = False
+        elif len(others) and _is_unlike(mark, others, ids[is_mark]):
+            is_doubtful[place] = True
+    if next_size and largest >= max(50, next_size * (5 if largest >= sizes.sum() / 10 else 20)):
+        is_doubtful |= (sizes == largest) & (is_word | (not has_blanks and not is_doubtful.any()))
+    is_doubtful[is_word] |= np.array([bool(_STATUS.fullmatch(x)) for x in ids[is_word]], bool)
+    return ids[is_doubtful].tolist()
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, NetworkWarning, stacklevel=7)
+def _is_unlike(mark: str, others: np.ndarray, marks: np.ndarray) -> bool:
+    """Tell whether a mark such as 0, -1, 999 or X is out of place among the other ids."""
+    if mark[0] == "0":  # grades and floors start near 0, though some may be missing
+        return not any(text.isdecimal() and int(text) <= 10 for text in others)
+    if mark[0] == "9":
+        return all(len(text) < len(mark) for text in others)
+    if mark[0] == "-":
+        return sum(text[0] == "-" for text in marks) <= 3
+    return all(re.search(r"\d", text) for text in others)

@@ -125,7 +125,11 @@ def _ages(households: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def _memberships(n: int, members: np.ndarray, sizes: np.ndarray) -> pd.arrays.IntegerArray:
     labels = np.full(n, -1, dtype=np.int64)
-    labels[members] = _labels(sizes)
+    ids = np.arange(len(sizes))
+    # A giant group numbered 0 would look like a census's code for "none".
+    if len(sizes) > 1 and sizes[0] > sizes[1:].max() + 1:
+        ids[[0, sizes.argmin()]] = sizes.argmin(), 0
+    labels[members] = np.repeat(ids, sizes)
     return pd.arrays.IntegerArray(labels, labels < 0)
 
 

@@ -120,7 +120,8 @@ def test_a_roster_in_one_command():
     assert [layer["groups"] for layer in result["groups"].values()] == [2, 1]
     assert (result["layers"]["school"]["edges"], result["warnings"]) == (3, [])
     assert result["layers"]["school"]["weighted"]
-    assert "'X'" in inspect("--nodes", "people.csv", "--groups", "homeId+schoolId")
+    flags = ["--nodes", "people.csv", "--json", "--groups", "a=homeId+schoolId,none=['NA', 'X']"]
+    assert json.loads(inspect(*flags))["layers"]["a"]["people"] == 2
 
 
 def test_the_wyoming_roster_in_one_command(published_data):

@@ -1,5 +1,7 @@
+import ast
 import itertools
 import pickle
+import re
 import tracemalloc
 
 import networkx as nx
@@ -93,21 +95,50 @@ def test_a_blank_is_no_group(blank):
     assert grouped([7, blank, "7 ", blank, 7.0]).group_of.tolist() == [0, -1, 0, -1, 0]
 
 
-@pytest.mark.parametrize("mark", [0, "0", "X", -1, 9999])
-def test_a_mark_is_no_group_with_a_warning_and_an_option(mark):
-    values = [1, 1, 2, 2] + [mark] * 30
-    with pytest.warns(mx.NetworkWarning, match="30 people, which was taken to mean no") as caught:
-        assert grouped(values).group_sizes.tolist() == [2, 2]
-    assert caught[0].filename == __file__
-    assert grouped(values, none=mark).group_sizes.tolist() == [2, 2]
-    assert grouped(values, none=[]).group_sizes.tolist() == [2, 2, 30]
+JOBS = np.repeat(np.arange(1, 13), 5).tolist()
 
 
-def test_a_giant_group_is_kept_with_a_warning():
-    values = ["mill", "mill", "shop"] + ["retired"] * 60
-    with pytest.warns(mx.NetworkWarning, match=r"60 people in the one group.*none=\['retired'\]"):
-        assert grouped(values).group_sizes.tolist() == [2, 1, 60]
-    assert grouped(values, none="retired").group_sizes.tolist() == [2, 1]
+@pytest.mark.parametrize(
+    ("others", "marks"),
+    [
+        *((JOBS, [mark] * 30) for mark in (0, "X", 9999, "retired", "student")),
+        ([*JOBS, None], [0] * 40),
+        ([*JOBS, *[None] * 50], [0] * 40),
+        ([*JOBS, *[13] * 70], [0] * 60),
+        ([*JOBS, "NA"], [0] * 40),
+        ([1, 1, 2, 2, None], [0] * 7),
+        ([101, 101, 102], [0, 0]),
+        ([0, *JOBS], [-1, -1]),
+        (JOBS, [999, 999]),
+        (JOBS, [77] * 50),
+        (["mill", "mill", "shop"], ["other"] * 60),
+        (["mill", "mill", "shop"], ["Retired", "no job"] * 2),
+    ],
+)
+def test_a_value_that_may_mean_no_group_is_refused_with_advice_that_works(others, marks):
+    with pytest.raises(ValueError, match=f"for {len(marks)} people, which may mean no") as error:
+        grouped(others + marks)
+    drop, keep = map(ast.literal_eval, re.findall(r"none=(\[.*?\])", str(error.value)))
+    members = sum(value not in (None, "NA") for value in others)
+    assert grouped(others + marks, none=drop).group_sizes.sum() == members
+    assert grouped(others + marks, none=keep).group_sizes.sum() == members + len(marks)
+
+
+def test_a_negative_code_among_ids_from_one_is_no_group():
+    assert grouped([*JOBS, *[-1] * 30]).group_sizes.tolist() == [5] * 12
+
+
+def test_grades_keep_grade_zero_though_grade_one_is_missing():
+    assert grouped([0, 2, 3, 4] * 25).group_sizes.tolist() == [25] * 4
+
+
+def test_a_towns_attributes_are_groups_as_they_stand():
+    town = mx.generate_town(2000, rng=1)
+    assert town.with_layers({"a": GroupsBy("school")}).layers["a"].group_sizes.tolist() == [363]
+    for seed in range(30):  # in a small town, one workplace often dwarfs the rest
+        people = mx.generate_town(150, employment=1, rng=seed).attributes
+        layer = mx.Multiplex({"a": GroupsBy("workplace")}, people).layers["a"]
+        assert sorted(layer.group_sizes) == sorted(people["workplace"].value_counts())
 
 
 def test_zero_and_x_can_be_ordinary_groups():
@@ -122,7 +153,7 @@ def test_ids_that_lost_digits_are_noticed():
     assert len(grouped(ids).group_sizes) == 100
     with pytest.raises(ValueError, match="lost their last digits"):
         grouped(ids.astype(float))
-    with pytest.warns(mx.NetworkWarning, match="seem to have been rounded"):
+    with pytest.raises(ValueError, match="seem to have been rounded"):
         grouped(ids.astype(float).astype(np.int64))
 
 
@@ -131,6 +162,7 @@ def test_ids_that_lost_digits_are_noticed():
     [
         (lambda: grouped([1], contacts=0), "contacts must be a finite number, above 0"),
         (lambda: grouped([[1], [2]]), "one id for each person"),
+        (lambda: GroupsBy("a", none={"a": 0}), "none must be the value"),
         (lambda: GroupsBy([]), "attribute must be a column's name"),
         (lambda: mx.Multiplex({"a": GroupsBy("home")}, 5), "give a roster in nodes="),
         (lambda: mx.Multiplex({"a": GroupsBy("hom")}, pd.DataFrame({"home": [1]})), "mean 'home'"),

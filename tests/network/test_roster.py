@@ -52,8 +52,7 @@ def test_a_mark_among_long_ids(tmp_path, mark):
     path = tmp_path / "people.csv"
     path.write_text(ROSTER.replace(",\n", f",{mark}\n"))
     assert_as_written(build(str(path), none=mark))
-    with pytest.warns(mx.NetworkWarning, match="taken to mean no group"):
-        assert_as_written(build(path))
+    assert_as_written(build(path))
 
 
 def test_a_column_of_ids_names_people_for_the_other_layers(tmp_path):

@@ -63,28 +63,31 @@ class Contacts(ABC):
 
 def not_immune(immune: Any, network: Multiplex | None) -> float | np.ndarray:
     """Check ``immune``, and return the chance that people can be infected: one, or one each."""
-    if np.ndim(immune) == 0:
-        return 1 - fraction("immune", immune[()] if isinstance(immune, np.ndarray) else immune)
+    return 1 - fractions("immune", immune, network)
+
+
+def fractions(name: str, given: Any, network: Multiplex | None) -> float | np.ndarray:
+    """Check an argument that is one fraction for everyone, or one for each person."""
+    if np.ndim(given) == 0:
+        return fraction(name, given[()] if isinstance(given, np.ndarray) else given)
     if network is None:
-        raise TypeError("immune must be one fraction with degree laws; an array needs a Multiplex")
-    if np.shape(immune) != (network.n,):
+        raise TypeError(f"{name} must be one fraction with degree laws; an array needs a Multiplex")
+    if np.shape(given) != (network.n,):
         raise ValueError(
-            f"immune must have one value for each of the {network.n:,} people, "
-            f"not the shape {np.shape(immune)}"
+            f"{name} must have one value for each of the {network.n:,} people, "
+            f"not the shape {np.shape(given)}"
         )
-    if isinstance(immune, pd.Series):
-        if len(missing := network.nodes.difference(immune.index, sort=False)):
-            raise ValueError(f"immune is a Series with no entry for {listing(missing.tolist(), 5)}")
-        immune = immune.reindex(network.nodes)
+    if isinstance(given, pd.Series):
+        if len(missing := network.nodes.difference(given.index, sort=False)):
+            raise ValueError(f"{name} is a Series with no entry for {listing(missing.tolist(), 5)}")
+        given = given.reindex(network.nodes)
     try:
-        chances = np.asarray(immune, dtype=float)
+        values = np.array(given, dtype=float)
     except (TypeError, ValueError):
-        raise TypeError(
-            f"immune must hold probabilities or booleans, not {brief(immune)}"
-        ) from None
-    if len(wrong := chances[~((chances >= 0) & (chances <= 1))]):
-        raise ValueError(f"immune must hold probabilities from 0 to 1, not {wrong[0]:g}")
-    return 1 - (float(chances[0]) if (chances == chances[0]).all() else chances)
+        raise TypeError(f"{name} must hold probabilities or booleans, not {brief(given)}") from None
+    if len(wrong := values[~((values >= 0) & (values <= 1))]):
+        raise ValueError(f"{name} must hold probabilities from 0 to 1, not {wrong[0]:g}")
+    return float(values[0]) if (values == values[0]).all() else values
 
 
 def initial_risk(initial_fraction: float, eligible: float | np.ndarray) -> float:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from multiplex_abm._checks import number, one_of
 from multiplex_abm._memory import require_memory
@@ -22,22 +23,39 @@ from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import Rates, Theory
+from multiplex_abm.theory.contacts import fractions, initial_risk
 from multiplex_abm.theory.curves import Curves, Snapshot, until_over
-from multiplex_abm.theory.population import Classes, Population, class_means, group, law_classes
+from multiplex_abm.theory.population import (
+    Classes,
+    Mixture,
+    Population,
+    class_means,
+    group,
+    law_classes,
+)
 from multiplex_abm.theory.solvers import integrate, newton_from_above
 
-# Above this many people, those whose total weights are within 2% share a class.
+# Above this many people, a class holds total weights and susceptibilities that are within 2%.
 _EXACT_STRENGTHS_UP_TO = 20_000
 _STRENGTH_RESOLUTION = 0.02
+
+
+class _Classified(NamedTuple):
+    """Everyone in classes, those of them who can be infected, and each table's named degrees."""
+
+    everyone: Population
+    at_risk: Mixture
+    degrees: list[dict[str, np.ndarray]]
 
 
 class MeanFieldModel(Theory):
     """SIR in continuous time, where people with the same degrees are alike and mix afresh.
 
-    With ``e_a = max(k_a - 1, 0)``, and ``h_a`` the hazard so far per contact in layer a::
+    With ``e_a = max(k_a - 1, 0)``, ``s`` the share of a person's hazard that immunity leaves, and
+    ``h_a`` the hazard so far per contact in layer a::
 
-        J[a, b] = beta_b <e_a k_b> / (gamma <k_b>)
-        S_k = S(0) exp(-sum_a k_a h_a)        h_a' = beta_a <e_a (1 - S_k)> / <k_a> - gamma h_a
+        J[a, b] = beta_b <s e_a k_b> / (gamma <k_b>)
+        S = S(0) exp(-s sum_a k_a h_a)        h_a' = beta_a <e_a (1 - S)> / <k_a> - gamma h_a
 
     ``tau`` is the trace of J and ``rho``, which is also ``r0``, its spectral radius. With weights,
     a person's total weight replaces k. The curves take one equation a layer, plus one, and each
@@ -51,13 +69,22 @@ class MeanFieldModel(Theory):
         degrees: A ``Multiplex``, or a degree law for each layer's name.
         beta: The rate per contact per day: one number, or one for each layer's name.
         gamma: The recovery rate per day.
-        initial_fraction: The share of people infectious on day 0.
+        initial_fraction: The share of the whole population infectious on day 0. As in a
+            simulation, they are drawn evenly from those who can be infected.
         independent: Ignore the correlation between a network's layers, as the paper does.
+        immune: Who is immune or vaccinated on day 0: a fraction, at random, or for a network each
+            person's probability. They count as susceptible in ``solve``.
+        protection: The share of every hazard that their immunity takes away: one number, or one for
+            each person. A leaky vaccine is ``immune=coverage, protection=efficacy``, and an
+            all-or-nothing one is ``immune=coverage * efficacy``.
 
     >>> from multiplex_abm import Poisson
     >>> theory = MeanFieldModel({"a": Poisson(5), "b": Poisson(6)}, {"a": 0.05, "b": 0.025})
     >>> round(theory.tau, 3), round(theory.rho, 3)
     (2.0, 1.83)
+    >>> leaky = MeanFieldModel({"a": Poisson(5)}, 0.1, immune=0.5, protection=0.8)
+    >>> round(leaky.r0, 3)
+    1.5
     """
 
     def __init__(
@@ -68,6 +95,8 @@ class MeanFieldModel(Theory):
         initial_fraction: float = 0.001,
         *,
         independent: bool = False,
+        immune: ArrayLike = 0.0,
+        protection: ArrayLike = 1.0,
     ) -> None:
         self._network = degrees if isinstance(degrees, Multiplex) else None
         self._laws = {} if self._network else law_classes(degrees)
@@ -75,6 +104,18 @@ class MeanFieldModel(Theory):
         super().__init__(layers, self._network, beta, initial_fraction)
         self._gamma = number("gamma", gamma, positive=True)
         self._independent = bool(independent)
+        self._immune = fractions("immune", immune, self._network)
+        self._susceptibility = 1 - fractions("protection", protection, self._network)
+        self._is_by_person = bool(np.ndim(self._immune) or np.ndim(self._susceptibility))
+        if independent and self._is_by_person:
+            raise NotCoveredError(
+                "independent=True cannot be combined with a value of immune or protection for each "
+                "person, which ties that person's layers together"
+            )
+        if np.ndim(protection) and not np.ndim(immune) and not immune:
+            raise ValueError("protection acts on the immune: add immune=1 to give everyone theirs")
+        can_catch = 1 - self._immune * (self._susceptibility == 0)
+        self._initial_risk = initial_risk(self._initial_fraction, can_catch)
         self._units = np.ones(len(layers))
         if self._network:
             self._units = self._checked_units(self._network)
@@ -117,13 +158,13 @@ class MeanFieldModel(Theory):
 
         A class is a combination of degrees in ``layers`` (all, by default). The columns are
         ``day``, ``degree_<layer>``, the class's ``share`` of the population, and the fractions
-        of the class in each state.
+        of the class in each state. The immune count as susceptible.
         """
         from scipy.integrate import solve_ivp
 
         named = self._layers if layers is None else [layers] if isinstance(layers, str) else layers
         grid = self._curves.grid(days, step)
-        classes = _DegreeClasses(*self._classify([one_of("layer", x, self._layers) for x in named]))
+        classes = _DegreeClasses(self._classify([one_of("layer", x, self._layers) for x in named]))
         require_memory(
             150.0 * classes.count * len(grid),
             f"{classes.count:,} degree classes on {len(grid):,} days (name fewer layers)",
@@ -131,8 +172,10 @@ class MeanFieldModel(Theory):
         course = list(self._course())
         hazards_on = self._curves.reader(np.array([now.state for now in course]))
 
+        at_risk, spared = classes.escaping(0 * self._rates), 1 - self._initial_risk
+
         def susceptible(day: float) -> np.ndarray:
-            return (1 - self._initial_fraction) * classes.escaping(hazards_on(np.array(day)))
+            return np.maximum(1 - at_risk, 0) + spared * classes.escaping(hazards_on(np.array(day)))
 
         recovery = solve_ivp(
             lambda day, recovered: self._gamma * (1 - susceptible(day) - recovered),
@@ -150,32 +193,47 @@ class MeanFieldModel(Theory):
         table["recovered"] = recovery.y.T.ravel()
         return table
 
-    def _classify(self, labelled: Sequence[str]) -> tuple[Population, list[dict[str, np.ndarray]]]:
-        """Return the classes, and for each table its degrees in the ``labelled`` layers."""
+    def _classify(self, labelled: Sequence[str]) -> _Classified:
+        """Return the classes, which tell apart the degrees in the ``labelled`` layers."""
+        immune, susceptibility = self._immune, self._susceptibility
+        shares = [1 - immune, immune * (susceptibility > 0)]
         if self._network is None:
-            tables = [
-                (
-                    law._replace(excess=np.maximum(law.contacts - 1, 0)),
-                    {name: law.contacts[0].astype(int)} if name in labelled else {},
-                )
+            tables = [x._replace(excess=np.maximum(x.contacts - 1, 0)) for x in self._laws.values()]
+            degrees = [
+                {name: law.contacts[0].astype(int)} if name in labelled else {}
                 for name, law in self._laws.items()
             ]
-        elif self._independent:
-            tables = [_tabulate({name: x}, labelled) for name, x in self._network.layers.items()]
         else:
-            tables = [_tabulate(self._network.layers, labelled)]
-        return Population([table for table, _ in tables]), [degrees for _, degrees in tables]
+            layers, tables, degrees = self._network.layers, [], []
+            for some in [{x: layers[x]} for x in layers] if self._independent else [layers]:
+                labels, own_degrees = _labels(some, labelled, susceptibility)
+                tables.append(_tabulate(some, labels))
+                degrees.append(own_degrees)
+            if self._is_by_person:
+                columns = np.broadcast_arrays(*shares, susceptibility)
+                *shares, susceptibility = class_means(labels, columns)
+        everyone = Population(tables)
+        parts = [everyone.part(shares[0], 1.0)]
+        if np.any(shares[1]):
+            parts.append(everyone.part(shares[1], susceptibility))
+        return _Classified(everyone, Mixture(parts), degrees)
 
     @cached_property
-    def _population(self) -> Population:
-        return self._classify([])[0]
+    def _people(self) -> _Classified:
+        return self._classify([])
 
     @cached_property
     def _contact_matrix(self) -> np.ndarray:
-        if self._network is not None and not self._independent:
-            return contact_matrix(self._network)
-        people = self._population
-        return self._units[:, None] * ratio(people.products(0 * self._rates), people.mean_contacts)
+        if self._is_by_person:
+            return self._matrix_of(self._people.at_risk)
+        mean_susceptibility = 1 - self._immune * (1 - self._susceptibility)
+        if self._network is None or self._independent:
+            return mean_susceptibility * self._matrix_of(self._people.everyone)
+        return mean_susceptibility * contact_matrix(self._network)
+
+    def _matrix_of(self, people: Population | Mixture) -> np.ndarray:
+        products = people.products(0 * self._rates)
+        return self._units[:, None] * ratio(products, self._people.everyone.mean_contacts)
 
     def _transmission(self, rates: np.ndarray, growth: float = 0.0) -> np.ndarray:
         return rates / (self._gamma + growth)
@@ -190,8 +248,9 @@ class MeanFieldModel(Theory):
         return self._gamma * (self.r0 - 1)
 
     def _find_final_size(self) -> float:
-        people, spared = self._population, 1 - self._initial_fraction
-        gain = ratio(self._transmission(self._rates * self._units), people.mean_contacts)
+        people, spared = self._people.at_risk, 1 - self._initial_risk
+        rates = self._rates * self._units
+        gain = ratio(self._transmission(rates), self._people.everyone.mean_contacts)
 
         def total_hazards(hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             value = gain * (people.mean_excess - spared * people.escaping(hazards)[1])
@@ -201,15 +260,14 @@ class MeanFieldModel(Theory):
         return self._ever_infected(people.escaping(hazards)[0])
 
     def _ever_infected(self, escaped: Any) -> Any:
-        initial = self._initial_fraction
-        return initial + (1 - initial) * (1 - escaped / self._population.total)
+        caught = self._people.at_risk.total - escaped
+        return self._initial_fraction + (1 - self._initial_risk) * caught
 
     def _course(self) -> Iterator[Snapshot]:
         """Follow each layer's cumulative hazard per contact, and the fraction recovered."""
-        people, gamma, spared = self._population, self._gamma, 1 - self._initial_fraction
-        gain = np.append(
-            ratio(self._rates * self._units, people.mean_contacts), gamma / people.total
-        )
+        everyone, people, _ = self._people
+        gamma, spared = self._gamma, 1 - self._initial_risk
+        gain = np.append(ratio(self._rates * self._units, everyone.mean_contacts), gamma)
         most, drop = gain * np.append(people.mean_excess, people.total), gain * spared
         escaping = np.empty(len(gain))
 
@@ -219,7 +277,7 @@ class MeanFieldModel(Theory):
 
         def snapshots() -> Iterator[Snapshot]:
             pace = gamma * max(1, self.r0)
-            width = 1 + 200_000 // sum(len(table.shares) for table in people.tables)
+            width = 1 + 200_000 // sum(len(table.shares) for table in everyone.tables)
             for days, states in integrate(derivative, 0 * gain, self._initial_fraction, pace):
                 for first in range(0, len(days), width):
                     rows = slice(first, first + width)
@@ -234,18 +292,24 @@ class MeanFieldModel(Theory):
         return Curves(self._course(), dt=0.0, has_latency=False)
 
 
-def _tabulate(
-    layers: Mapping[str, Layer], labelled: Sequence[str]
-) -> tuple[Classes, dict[str, np.ndarray]]:
-    """Group people by their strengths in these layers, and their degrees in the labelled ones."""
+def _labels(
+    layers: Mapping[str, Layer], labelled: Sequence[str], susceptibility: float | np.ndarray
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return each person's class, and each class's degrees in the labelled layers."""
     degrees = {name: layer.degrees for name, layer in layers.items() if name in labelled}
-    labels, examples = group([*map(_strength_key, layers.values()), *degrees.values()])
-    classes = Classes(
+    keys = [_pooled(x.strengths) if x.is_weighted else x.strengths for x in layers.values()]
+    if isinstance(susceptibility, np.ndarray):
+        keys.append(_pooled(susceptibility))
+    labels, examples = group([*keys, *degrees.values()])
+    return labels, {name: column[examples] for name, column in degrees.items()}
+
+
+def _tabulate(layers: Mapping[str, Layer], labels: np.ndarray) -> Classes:
+    return Classes(
         np.bincount(labels) / len(labels),
         class_means(labels, (layer.strengths / _unit(layer) for layer in layers.values())),
         class_means(labels, (excess_strengths(layer) / _unit(layer) for layer in layers.values())),
     )
-    return classes, {name: column[examples] for name, column in degrees.items()}
 
 
 def _unit(layer: Layer) -> float:
@@ -257,25 +321,25 @@ def _unit(layer: Layer) -> float:
     return float(np.max(layer.weights))  # type: ignore[arg-type]
 
 
-def _strength_key(layer: Layer) -> np.ndarray:
-    if not layer.is_weighted or layer.n <= _EXACT_STRENGTHS_UP_TO:
-        return layer.strengths
-    return np.round(np.log(layer.strengths + 1e-3 * layer.strengths.mean()) / _STRENGTH_RESOLUTION)
+def _pooled(values: np.ndarray) -> np.ndarray:
+    if len(values) <= _EXACT_STRENGTHS_UP_TO:
+        return values
+    return np.round(np.log(values + 1e-3 * values.mean()) / _STRENGTH_RESOLUTION)
 
 
 class _DegreeClasses:
     """Every combination of the labelled degrees, across a population's tables."""
 
-    def __init__(self, people: Population, degrees: list[dict[str, np.ndarray]]) -> None:
-        self._parts = []
+    def __init__(self, people: _Classified) -> None:
+        self._at_risk = people.at_risk
+        self._labels: list[np.ndarray] = []
+        self._shares: list[Any] = []
         self._degrees = []
-        for index, (table, columns) in enumerate(zip(people.tables, degrees, strict=True)):
-            span = people.table_of == index
+        for table, columns in zip(people.everyone.tables, people.degrees, strict=True):
             rows = np.column_stack([np.zeros(len(table.shares), int), *columns.values()])
             distinct, labels = np.unique(rows, axis=0, return_inverse=True)
-            self._parts.append(
-                (table, span, labels.ravel(), np.bincount(labels.ravel(), table.shares))
-            )
+            self._labels.append(labels.ravel())
+            self._shares.append(np.bincount(labels.ravel(), table.shares))
             self._degrees.append(
                 pd.DataFrame(distinct[:, 1:], columns=[f"degree_{x}" for x in columns])
             )
@@ -283,13 +347,16 @@ class _DegreeClasses:
 
     def table(self) -> pd.DataFrame:
         degrees = reduce(lambda left, right: left.merge(right, how="cross"), self._degrees)
-        factors: list[Any] = [shares for *_, shares in self._parts]
-        return degrees.assign(share=reduce(np.kron, factors))
+        return degrees.assign(share=reduce(np.kron, self._shares))
 
     def escaping(self, hazards: np.ndarray) -> np.ndarray:
-        """Return each class's chance of escaping these hazards per contact."""
-        factors: list[Any] = [
-            np.bincount(labels, table.shares * np.exp(-hazards[span] @ table.contacts)) / shares
-            for table, span, labels, shares in self._parts
-        ]
-        return reduce(np.kron, factors)
+        """Return the share of each class that is at risk, and escapes these hazards per contact."""
+        escaped = np.zeros(self.count)
+        for part in self._at_risk.parts:
+            factors: list[Any] = []
+            for index, table in enumerate(part.tables):
+                chances = np.exp(-hazards[part.table_of == index] @ table.contacts)
+                sums = np.bincount(self._labels[index], table.shares * chances)
+                factors.append(sums / self._shares[index])
+            escaped += reduce(np.kron, factors)
+        return escaped

@@ -58,6 +58,34 @@ class Population:
         across = np.outer(excess.sum(axis=1) / own, self._contacts @ shares.sum(axis=0) / own)
         return totals.prod() * np.where(self.table_of[:, None] == self.table_of, within, across)
 
+    def part(self, share: float | np.ndarray, susceptibility: float | np.ndarray) -> "Population":
+        """Return a share of these people, with every hazard to them multiplied by a factor.
+
+        Where there is one table, either may have a value for each class.
+        """
+        first, *others = (x._replace(contacts=x.contacts * susceptibility) for x in self.tables)
+        return Population([first._replace(shares=first.shares * share), *others])
+
+
+class Mixture:
+    """Parts of one population, whose shares add up to at most 1. Its averages are their sums."""
+
+    def __init__(self, parts: Sequence[Population]) -> None:
+        self.parts = parts
+        self.total, self.mean_excess = self.escaping(np.zeros(len(parts[0].table_of)))
+
+    def escaping(self, hazards: np.ndarray) -> tuple[Any, np.ndarray]:
+        """Return <S> and <excess_a S>."""
+        escaped, excess = self.parts[0].escaping(hazards)
+        for part in self.parts[1:]:
+            more, more_excess = part.escaping(hazards)
+            escaped, excess = escaped + more, excess + more_excess
+        return escaped, excess
+
+    def products(self, hazards: np.ndarray) -> np.ndarray:
+        """Return <excess_a contacts_b S>."""
+        return np.sum([part.products(hazards) for part in self.parts], axis=0)
+
 
 def block_diagonal(blocks: Sequence[np.ndarray]) -> np.ndarray:
     """Return the matrix with these blocks along its diagonal."""

@@ -98,7 +98,7 @@ def test_the_simulations_shortcut_agrees(weighted):
     net = random_pair(weighted=weighted).with_layers({"c": [(0, 1), (1, 2)], "empty": []})
     rates = [0.05, 0.02, 0.3, 0.1]
     theory = mx.MeanFieldModel(net, dict(zip(net.layers, rates, strict=True)))
-    people = theory._population
+    people = theory._people.everyone
     matrix = people.products(np.zeros(4))[:3, :3] / people.mean_contacts[:3] * rates[:3] / 0.2
     matrix *= theory._units[:3, None]
     assert tau_and_rho(net, rates, 0.2) == pytest.approx(
@@ -112,7 +112,7 @@ def test_pooling_similar_strengths_changes_next_to_nothing(monkeypatch):
     exact = mx.MeanFieldModel(net, 0.07).final_size
     monkeypatch.setattr(mean_field, "_EXACT_STRENGTHS_UP_TO", 0)
     pooled = mx.MeanFieldModel(net, 0.07)
-    assert len(pooled._population.tables[0].shares) < 1900
+    assert len(pooled._people.everyone.tables[0].shares) < 1900
     assert pooled.final_size == pytest.approx(exact, abs=1e-4)
 
 

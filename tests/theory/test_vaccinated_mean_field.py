@@ -1,0 +1,170 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+import multiplex_abm as mx
+from multiplex_abm.theory import mean_field
+from tests.theory.networks import BETA, POISSON, largest_eigenvalue, random_pair
+
+NET = random_pair(120)
+DEGREES = np.array([layer.degrees for layer in NET.layers.values()], dtype=float)
+RATES = {"a": 0.15, "b": 0.25}
+HUBS = DEGREES.sum(axis=0) > 8
+DAYS = np.arange(0, 401.0, 2)
+
+
+class Literal:
+    """S, I and R in each sub-compartment, which has a size, degrees and a susceptibility."""
+
+    def __init__(self, sizes, degrees, susceptibility, rates=RATES, initial=0.01, gamma=0.2):
+        rates, excess = np.array(list(rates.values())), np.maximum(degrees - 1, 0)
+        # The hazard to each sub-compartment is ``catching @ excess @ infectious``.
+        catching = susceptibility[:, None] * degrees.T * rates / (degrees @ sizes)
+
+        def derivative(_, state):
+            susceptible, infectious, _ = state.reshape(3, -1)
+            cases = susceptible * (catching @ (excess @ infectious))
+            return np.concatenate([-cases, cases - gamma * infectious, gamma * infectious])
+
+        first = sizes * (susceptibility > 0)
+        first = first * initial / first.sum()
+        start = np.concatenate([sizes - first, first, 0 * first])
+        run = solve_ivp(derivative, (0, DAYS[-1]), start, t_eval=DAYS, rtol=1e-9, atol=1e-13)
+        self.states = run.y.reshape(3, len(sizes), -1)
+        self.sizes, self.degrees = sizes, degrees
+        self.r0 = largest_eigenvalue(excess @ (sizes[:, None] * catching)) / gamma
+
+    @classmethod
+    def of(cls, sizes, degrees, immune, protection=1.0, **options):
+        """Split each class in two: the immune and the others."""
+        ones = np.ones(len(sizes))
+        return cls(
+            np.append(sizes * (1 - immune), sizes * immune),
+            np.tile(degrees, 2),
+            np.append(ones, ones - protection),
+            **options,
+        )
+
+    def gap(self, theory):
+        """Return the largest difference in any curve, the final size or R0."""
+        curves = theory.solve(DAYS[-1], step=2)[["susceptible", "infectious", "recovered"]]
+        return max(
+            np.abs(curves.to_numpy().T - self.states.sum(axis=1)).max(),
+            abs(theory.final_size - self.states[2, :, -1].sum()),
+            abs(theory.r0 - self.r0),
+        )
+
+    def gap_by_degree(self, theory):
+        """Return the largest difference within a class of the second layer's degrees."""
+        gaps = []
+        for degree, rows in theory.solve_by_degree("b", DAYS[-1], step=2).groupby("degree_b"):
+            members = self.degrees[1] == degree
+            share = self.sizes[members].sum()
+            own = rows[["susceptible", "infectious", "recovered"]].to_numpy().T
+            gaps.append(np.abs(own - self.states[:, members].sum(axis=1) / share).max())
+            gaps.append(abs(rows["share"].iloc[0] - share))
+        return max(gaps)
+
+
+EVERYONE = np.full(NET.n, 1 / NET.n)
+ON_A_NETWORK = [
+    (0.3, 1.0),
+    (0.5, 0.7),
+    (1.0, 0.4),
+    (HUBS, 1.0),
+    (HUBS, 0.6),
+    (np.linspace(0, 0.6, NET.n), 1.0),
+    (0.8, np.arange(NET.n) % 3 / 2),
+    (HUBS * 0.9, np.linspace(0, 1, NET.n)),
+]
+
+
+@pytest.mark.parametrize(("immune", "protection"), ON_A_NETWORK)
+def test_on_a_network_it_equals_a_literal_integration(immune, protection):
+    theory = mx.MeanFieldModel(NET, RATES, 0.2, 0.01, immune=immune, protection=protection)
+    literal = Literal.of(EVERYONE, DEGREES, immune, protection)
+    assert theory.final_size > 0.2
+    assert literal.gap(theory) < 1e-5 and literal.gap_by_degree(theory) < 1e-5
+
+
+@pytest.mark.parametrize("protection", [1.0, 0.7])
+@pytest.mark.parametrize("from_laws", [True, False])
+def test_with_independent_layers_it_equals_a_literal_integration(from_laws, protection):
+    chances = [np.bincount(layer.degrees) / NET.n for layer in NET.layers.values()]
+    laws = [stats.rv_discrete(values=(range(len(x)), x)) for x in chances]
+    source = dict(zip("ab", laws, strict=True)) if from_laws else NET
+    theory = mx.MeanFieldModel(
+        source, RATES, 0.2, 0.01, independent=True, immune=0.4, protection=protection
+    )
+    grid = np.indices([len(x) for x in chances]).reshape(2, -1)
+    literal = Literal.of(np.outer(*chances).ravel(), grid, 0.4, protection)
+    assert literal.gap(theory) < 1e-5 and literal.gap_by_degree(theory) < 1e-5
+
+
+def test_with_equal_degrees_a_leaky_vaccine_has_the_classic_final_size():
+    theory = mx.MeanFieldModel(
+        {"a": stats.randint(6, 7)}, 0.2, 0.2, 1e-9, immune=0.6, protection=0.7
+    )
+    size = brentq(lambda z: 1 - 0.4 * np.exp(-5 * z) - 0.6 * np.exp(-1.5 * z) - z, 0.1, 1)
+    assert (theory.r0, theory.final_size) == pytest.approx((5 * 0.58, size))
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_inverse_questions_start_from_the_immunity(weighted):
+    net = random_pair(weighted=weighted)
+    vaccine = {"immune": net.layers["a"].degrees > 5, "protection": 0.5}
+    theory = mx.MeanFieldModel(net, RATES, **vaccine)
+    assert mx.MeanFieldModel(net, theory.rates_for_r0(1.7), **vaccine).r0 == pytest.approx(1.7)
+    doubling = mx.MeanFieldModel(net, theory.rates_for_doubling_time(4), 0.2, 1e-9, **vaccine)
+    early = doubling.solve(44, step=4)["infectious"]
+    assert early.iloc[-1] / early.iloc[-2] == pytest.approx(2, abs=0.01)
+
+    further = theory.critical_coverage()
+    protection = np.where(vaccine["immune"], 1 - 0.5 * (1 - further), further)
+    assert mx.MeanFieldModel(net, RATES, immune=1, protection=protection).r0 == pytest.approx(1)
+
+
+def test_a_series_is_read_by_id():
+    by_id = pd.Series(HUBS, NET.nodes).iloc[::-1]
+    expected = mx.MeanFieldModel(NET, RATES, immune=HUBS).final_size
+    assert mx.MeanFieldModel(NET, RATES, immune=by_id).final_size == expected
+    theory = mx.MeanFieldModel(NET, RATES, immune=1, protection=by_id)
+    assert theory.final_size == pytest.approx(expected)
+
+
+def test_pooling_similar_protections_changes_next_to_nothing(monkeypatch):
+    net, protection = random_pair(2000), np.linspace(0, 1, 2000)
+    exact = mx.MeanFieldModel(net, 0.15, immune=1, protection=protection)
+    expected = exact.r0, exact.final_size
+    monkeypatch.setattr(mean_field, "_EXACT_STRENGTHS_UP_TO", 0)
+    pooled = mx.MeanFieldModel(net, 0.15, immune=1, protection=protection)
+    assert (pooled.r0, pooled.final_size) == pytest.approx(expected, abs=1e-5)
+
+
+def test_where_all_but_the_initial_cases_are_immune_nothing_spreads():
+    theory = mx.MeanFieldModel(POISSON, BETA, initial_fraction=0.1, immune=0.9)
+    assert (theory.final_size, theory.peak) == pytest.approx((0.1, 0.1))
+    nobody = mx.MeanFieldModel(POISSON, BETA, initial_fraction=0, immune=1)
+    assert (nobody.r0, nobody.final_size, nobody.peak) == (0, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "error", "words"),
+    [
+        (NET, {"immune": 1}, ValueError, "initial_fraction must be at most 0"),
+        (NET, {"immune": 30}, ValueError, "immune"),
+        (NET, {"immune": 0.3, "protection": "0.7"}, TypeError, "protection"),
+        (NET, {"immune": 0.3, "protection": {0: 0.7}}, TypeError, "protection"),
+        (NET, {"immune": 0.3, "protection": [0.7, 0.3]}, ValueError, "protection must have one"),
+        (NET, {"immune": 0.3, "protection": 70 * HUBS}, ValueError, "protection must hold"),
+        (NET, {"protection": HUBS}, ValueError, "add immune=1"),
+        (NET, {"immune": HUBS, "independent": True}, mx.NotCoveredError, "independent"),
+        (POISSON, {"immune": HUBS}, TypeError, "needs a Multiplex"),
+    ],
+)
+def test_mistakes_are_named(source, options, error, words):
+    with pytest.raises(error, match=words):
+        mx.MeanFieldModel(source, RATES, **options)

@@ -32,17 +32,22 @@ def ui(
             'pip install ".[ui]"'
         )
 
+    import tempfile
     import threading
     import webbrowser
+    from pathlib import Path
 
     from multiplex_abm.ui import make_page, server
 
     def announce(address: str) -> None:
         print(address, flush=True)
-        remark("The app is at that address. Ctrl-C stops it.")
+        remark("The app is at that address, whose token keeps other accounts out. Ctrl-C stops it.")
         if open_browser:
-            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+            # Any account can read a browser's arguments, so the token goes in a private file.
+            start = Path(private, "open.html")
+            start.write_text(f'<meta http-equiv="refresh" content="0; url={address}">', "utf-8")
+            threading.Thread(target=webbrowser.open, args=[start.as_uri()], daemon=True).start()
 
-    with server.listen(port) as listener:
+    with server.listen(port) as listener, tempfile.TemporaryDirectory() as private:
         scenario = None if options == ScenarioOptions() else options.load()
         server.serve(make_page(scenario), listener, announce)

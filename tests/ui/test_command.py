@@ -50,6 +50,36 @@ def test_it_listens_on_loopback_and_a_mistake_is_one_line(command):
     assert (status, said.count("\n"), "absent.csv" in said) == (1, 1, True)
 
 
+def test_only_a_request_with_the_token_or_its_cookie_reaches_the_page():
+    pytest.importorskip("solara")
+    from multiplex_abm.ui import server
+
+    async def page(scope, receive, send):
+        await send({"type": "http.response.start", "status": 200, "headers": []})
+
+    def answer(kind="http", query="", **headers):
+        async def send(message):
+            sent.append(message)
+
+        sent, headers = [], {"host": "127.0.0.1:80"} | headers
+        scope = {"type": kind, "query_string": query.encode()}
+        scope["headers"] = [(name.encode(), value.encode()) for name, value in headers.items()]
+        with pytest.raises(StopIteration):  # nothing here waits, so no event loop is needed
+            server._guarded(page, 80, "abc")(scope, None, send).send(None)
+        return sent[0]
+
+    cookie = dict(answer(query="token=abc")["headers"])[b"set-cookie"].decode().split(";")[0]
+    for kind in ("http", "websocket"):
+        assert answer(kind, cookie=cookie)["status"] == 200
+        for request in (
+            {},
+            {"query": "token=ab%C3%A9"},
+            {"cookie": cookie[:-1]},
+            {"cookie": cookie, "origin": "http://127.0.0.1:81"},
+        ):
+            assert answer(kind, **request).get("status", 403) == 403
+
+
 @pytest.mark.parametrize("is_uploaded", [False, True])
 def test_the_downloaded_scenario_repeats_the_run(command, tmp_path, is_uploaded):
     pytest.importorskip("solara")

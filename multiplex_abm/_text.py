@@ -36,7 +36,7 @@ def spreadsheet_safe(table: "pd.DataFrame") -> "pd.DataFrame":
 
     safe = table.copy(deep=False)
     for position, dtype in enumerate(table.dtypes):
-        if dtype.kind == "O":
+        if dtype.kind in "OU":  # Arrow's strings are of the second kind
             cells = [spreadsheet_cell(cell) for cell in table.iloc[:, position]]
             safe.isetitem(position, pd.Series(cells, table.index, dtype=object))
     return safe.rename(columns=spreadsheet_cell)

@@ -5,6 +5,7 @@ import errno
 import io
 import ntpath
 import os
+import shutil
 import sys
 import tomllib
 from functools import partial
@@ -12,10 +13,12 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from multiplex_abm.cli.output_folder import OutputFolder
 from multiplex_abm.experiments import scenario
+from tests.frozen.comparing import RELEASES
 
 SMALL = "--n 300 --runs 4"
 NAMES = ["a.json", "b.csv", "c.toml"]
@@ -109,7 +112,7 @@ def test_a_file_open_in_excel_is_refused_before_the_work_and_after(monkeypatch):
     assert snapshot() == before
 
 
-@pytest.mark.parametrize("failing", range(1, 7))
+@pytest.mark.parametrize("failing", range(1, 9))
 def test_old_and_new_files_are_never_mixed(monkeypatch, failing):
     OutputFolder(Path("results"), NAMES, False).save(contents(1))
     before, moves = snapshot(), []
@@ -124,6 +127,43 @@ def test_old_and_new_files_are_never_mixed(monkeypatch, failing):
     assert snapshot() == before
     OutputFolder(Path("results"), NAMES, True).save(contents(2))
     assert snapshot().keys() == before.keys() and snapshot()["c.toml"] == b"2"
+
+
+def test_overwriting_a_run_by_group_deletes_its_tables(command):
+    line = "run --set network.type=town --n 100 --beta 0.1 --runs 2 --out results"
+    command(f"{line} --by age_group")
+    assert "attack_rates.csv" in command(f"{line} --overwrite").err
+    assert not {"attack_rates.csv", "time_series_by_group.csv"} & set(snapshot())
+
+
+def test_overwriting_leaves_the_users_files_and_another_commands():
+    def save(*names):
+        OutputFolder(Path("results"), names, True).save(dict.fromkeys(names, "{}"))
+
+    save("a.json", "a.txt", "extra.txt", "edited.txt")
+    save("b.json", "b.txt")
+    Path("results/edited.txt").write_text("with my remarks")
+    Path("results/notes.txt").write_text("{}")
+    save("a.json", "a.txt")
+    Path("results/extra.txt").open("x").close()
+    save("a.json", "a.txt")
+    shown = {name for name in snapshot() if name[0] != "."}
+    assert shown == {"a.json", "a.txt", "b.json", "b.txt", "edited.txt", "notes.txt", "extra.txt"}
+
+
+def test_overwriting_a_folder_of_the_last_release_deletes_its_tables_by_group():
+    shutil.copytree(RELEASES / "0.2.0" / "stored" / "run_by_age", "results")
+    files = dict.fromkeys(["summary.json", "run.toml"], "{}")
+    OutputFolder(Path("results"), list(files), True).save(files)
+    assert "attack_rates.csv" not in snapshot()
+
+
+@pytest.mark.parametrize("dtype", [pd.ArrowDtype(pa.string()), pd.ArrowDtype(pa.large_string())])
+def test_arrow_strings_are_saved_as_text_and_not_as_formulas(dtype):
+    table = pd.DataFrame({"who": pd.array(["=1+1", "Zoë", None], dtype), "age": [-1, 2, 3]})
+    OutputFolder(Path("results"), ["a.csv"], False).save({"a.csv": table})
+    lines = snapshot()["a.csv"].decode().splitlines()
+    assert lines == ["\ufeffwho,age", "'=1+1,-1", "Zoë,2", ",3"]
 
 
 def test_files_are_made_in_the_folder_whose_permissions_they_should_inherit():

@@ -78,10 +78,13 @@ def sweep(
                 f"{source} is a folder, so it is only read: to resume, give the scenario file "
                 f"and --out {source}"
             )
+        from multiplex_abm.experiments.sweeps.store import earlier_release
         from multiplex_abm.experiments.sweeps.stored import read_sweep
 
         table = read_sweep(source)
         names = table.attrs["manifest"]["columns"]
+        if release := earlier_release(table.attrs["manifest"]):
+            printing.remark(f"note: these runs are by {release}, which rounded every stay up")
         _report(table, names, as_json)
         if export:
             export(read_sweep(source, series=True) if series else table)

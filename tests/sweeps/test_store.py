@@ -11,9 +11,11 @@ import pytest
 import multiplex_abm as mx
 from multiplex_abm.experiments.sweeps import dispatch
 from multiplex_abm.experiments.sweeps.store import Store
+from tests.sweeps.commands import command  # noqa: F401
 from tests.sweeps.models import GRID, assert_same, interrupting, serial, stored_in_part
 
 FIXTURE = Path(__file__).parent / "version_1"
+RELEASES = Path(__file__).parents[1] / "frozen" / "releases"
 
 
 @pytest.fixture(autouse=True)
@@ -174,9 +176,9 @@ def edit_manifest(folder, **changes):
 
 def test_a_newer_format_is_refused(tmp_path):
     shutil.copytree(FIXTURE, tmp_path, dirs_exist_ok=True)
-    edit_manifest(tmp_path, format_version=2)
+    edit_manifest(tmp_path, format_version=3)
     for read in (mx.read_sweep, lambda folder: serial(out=folder)):
-        with pytest.raises(ValueError, match=r"format version 2.*upgrade"):
+        with pytest.raises(ValueError, match=r"format version 3.*upgrade"):
             read(tmp_path)
 
 
@@ -195,8 +197,23 @@ def test_format_version_1_opens_whole():
     assert series["day"].tolist() == list(range(int(runs["day"][0]) + 1))
 
 
-@pytest.mark.filterwarnings("ignore:1 of 2 runs failed")
-def test_format_version_1_is_recognised_as_the_same_sweep(tmp_path):
-    shutil.copytree(FIXTURE, tmp_path, dirs_exist_ok=True)
-    again = serial({"n": 20, "beta1": [50, -1]}, 1, None, out=tmp_path, series=True)
-    assert_same(again, mx.read_sweep(FIXTURE, series=True))
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_an_earlier_releases_sweep_opens_and_is_never_added_to(command, release):  # noqa: F811
+    shutil.copytree(RELEASES / release / "stored", ".", dirs_exist_ok=True)
+    folder = Path("sweep_of_scenario")
+    resume = f"sweep scenario.toml --runs 1 --workers 1 --series --out {folder}"
+    whole = mx.read_sweep(folder)
+    status, printed, note = command(f"sweep {folder}")
+    assert status == 0 and f"from {len(whole)} runs" in printed and release in note
+    status, _, error = command(resume)
+    assert status == 1 and "to run it anew, choose another folder" in error
+
+    max(folder.glob("runs/*")).unlink()
+    before, advice = snapshot(folder), f"finish it with multiplex-abm {release}, or run it anew"
+    status, _, error = command(resume)
+    assert status == 1 and advice in error and error.count("\n") == 1
+    assert snapshot(folder) == before
+    with pytest.warns(UserWarning, match=advice):
+        rows = mx.read_sweep(folder)
+    assert 0 < len(rows) < len(whole)
+    assert rows["cases"].equals(whole["cases"][: len(rows)])

@@ -43,8 +43,6 @@ from multiplex_abm.experiments.sweeps.own_code import (
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
 
-# The kinds of thing whose order can count: a dict's keys, arguments, and categories.
-EVERY_ORDER = (Mapping, CodeType, pd.Categorical)
 _CODE = (type, FunctionType, BuiltinFunctionType, ModuleType)
 _SEEN_THROUGH = (
     Mapping,
@@ -68,13 +66,16 @@ def fingerprint(value: Any) -> str:
 class Digester:
     """Makes fingerprints.
 
+    Args:
+        minds_key_order: Tell apart dicts that differ only in the order of their keys.
+
     Attributes:
         named: The digests of the data that the user's code read, by its names for them.
     """
 
-    def __init__(self, ordered: tuple[type, ...] = EVERY_ORDER) -> None:
+    def __init__(self, minds_key_order: bool = True) -> None:
         self.named: defaultdict[str, set[str]] = defaultdict(set)
-        self._ordered = ordered
+        self._minds_key_order = minds_key_order
         self._open: list[int] = []
         self._known: dict[int, tuple[Any, bytes]] = {}  # holds each value, so no id is reused
         self._attributes_read: set[str] = set()
@@ -143,7 +144,7 @@ class Digester:
         if isinstance(value, pd.Series):
             return ["Series", value.index, value.array]
         if isinstance(value, pd.Index | pd.api.extensions.ExtensionArray):
-            return _cells(self._column(np.asarray(value)))
+            return _cells(_in_common_form(np.asarray(value)))
         if isinstance(value, np.ndarray):
             return _cells(value)
         if isinstance(value, nx.Graph):
@@ -163,10 +164,6 @@ class Digester:
         if isinstance(value, staticmethod | classmethod):
             return [value.__func__]
         return _state(value)
-
-    def _column(self, cells: np.ndarray) -> np.ndarray:
-        """Return a table's column as it would be under any version of pandas."""
-        return in_common_form(cells, gap=math.nan, unit="us")
 
     def _definition(self, value: Any) -> list[Any]:
         """Return a library's class or function by name, and the user's own by its code."""
@@ -205,29 +202,29 @@ class Digester:
         return found
 
     def _order(self, value: Any) -> list[Any]:
-        if not isinstance(value, self._ordered) or isinstance(value, Namespace | _Variables):
+        if isinstance(value, Namespace | _Variables):
             return []
         if isinstance(value, CodeType):
             count = value.co_argcount + value.co_kwonlyargcount
             return [value.co_varnames[:count], value.co_freevars, value.co_exceptiontable]
         if isinstance(value, pd.Categorical):
             return [value.categories, value.ordered]
-        return [list(value)] if isinstance(value, Mapping) else []
+        return [list(value)] if self._minds_key_order and isinstance(value, Mapping) else []
 
 
 class _Variables(dict[str, Any]):
     """What a function reads from outside itself, by name."""
 
 
-def in_common_form(cells: np.ndarray, gap: Any, unit: str) -> np.ndarray:
-    """Write a column's gaps one way, and its times in one unit if that loses nothing."""
+def _in_common_form(cells: np.ndarray) -> np.ndarray:
+    """Return a table's column as it would be under any version of pandas."""
     if cells.dtype.kind in "mM":
-        converted = cells.astype(f"{cells.dtype.kind}8[{unit}]")
+        converted = cells.astype(f"{cells.dtype.kind}8[us]")
         is_whole = np.array_equal(converted.astype(cells.dtype), cells, equal_nan=True)
         return converted if is_whole else cells
     if cells.dtype.kind == "O" and (gaps := pd.isna(cells)).any():
         cells = cells.copy()
-        cells[gaps] = gap
+        cells[gaps] = math.nan
     return cells
 
 

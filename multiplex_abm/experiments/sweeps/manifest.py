@@ -3,23 +3,19 @@
 import math
 import platform
 import warnings
-from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
 from multiplex_abm._checks import listing
 from multiplex_abm._version import __version__
-from multiplex_abm.experiments.sweeps.fingerprint import EVERY_ORDER, Digester, fingerprint
-from multiplex_abm.experiments.sweeps.first_fingerprint import ThoroughDigester, first_digesters
+from multiplex_abm.experiments.sweeps.fingerprint import Digester, fingerprint
 from multiplex_abm.experiments.sweeps.job import Job
 from multiplex_abm.experiments.sweeps.own_code import is_own
 from multiplex_abm.experiments.sweeps.points import names_in
 from multiplex_abm.experiments.sweeps.recipes import ScenarioRecipe
-from multiplex_abm.experiments.sweeps.spot_check import spot_check
 from multiplex_abm.experiments.sweeps.store import Store
 
 _PACKAGES = ("mesa", "numpy", "numba", "scipy", "networkx", "pandas", "pyarrow")
-_METHOD = 2  # of making fingerprints; a manifest that names none used the first
 
 
 def manifest_of(job: Job) -> dict[str, Any]:
@@ -31,7 +27,7 @@ def manifest_of(job: Job) -> dict[str, Any]:
     is_ours = isinstance(recipe, ScenarioRecipe) or (
         isinstance(content, type) and not is_own(content)
     )
-    digester = Digester(tuple(x for x in EVERY_ORDER if not (is_ours and x is Mapping)))
+    digester = Digester(minds_key_order=not is_ours)
     prints = _fingerprints(job, digester)
     named = {name: fingerprint(digests) for name, digests in sorted(digester.named.items())}
     scenario = {"scenario": recipe.text()} if isinstance(recipe, ScenarioRecipe) else {}
@@ -48,7 +44,7 @@ def manifest_of(job: Job) -> dict[str, Any]:
         "series": job.series,
         "runs": job.count,
         "columns": job.names,
-        "fingerprints": {"method": _METHOD, **prints, "values": named},
+        "fingerprints": {**prints, "values": named},
         "versions": {
             "multiplex-abm": __version__,
             "python": platform.python_version(),
@@ -57,13 +53,9 @@ def manifest_of(job: Job) -> dict[str, Any]:
     }
 
 
-def require_same(stored: dict[str, Any], new: dict[str, Any], job: Job, store: Store) -> None:
+def require_same(stored: dict[str, Any], new: dict[str, Any], store: Store) -> None:
     """Refuse to resume a different sweep."""
-    if "method" in stored["fingerprints"]:
-        difference = _difference(stored, new)
-    else:
-        difference = _difference_from_first_release(stored, new, job, store)
-    if difference:
+    if difference := _difference(stored, new):
         raise ValueError(
             f"{store.folder} holds a different sweep: {difference}. "
             "Choose another folder, or delete it"
@@ -83,9 +75,7 @@ def warn_of_upgrades(stored: dict[str, Any], new: dict[str, Any]) -> None:
 
 def _fingerprints(job: Job, digester: Digester) -> dict[str, Any]:
     axes = job.recipe.points.axes
-    varying: list[Any] = [sorted(names_in(axis)) for axis in axes if len(axis) > 1]
-    if job.independent_seeds:  # so that a release without them refuses the folder
-        varying.append("independent seeds")
+    varying = [sorted(names_in(axis)) for axis in axes if len(axis) > 1]
     return {
         "parameters": {
             name: digester.fingerprint([row.get(name, ...) for row in axis])
@@ -97,25 +87,11 @@ def _fingerprints(job: Job, digester: Digester) -> dict[str, Any]:
     }
 
 
-def _difference_from_first_release(
-    stored: dict[str, Any], new: dict[str, Any], job: Job, store: Store
-) -> str | None:
-    """Compare by the first method, and repeat some runs if that leaves anything unseen."""
-    differences, tried = [], []
-    for digester in first_digesters():
-        tried.append(_fingerprints(job, digester))
-        differences.append(_difference(stored, new | {"fingerprints": tried[-1]}))
-    if all(differences):
-        return differences[0]
-    is_all_seen = _fingerprints(job, ThoroughDigester()) in tried
-    return None if is_all_seen else spot_check(job, store)
-
-
 def _difference(stored: dict[str, Any], new: dict[str, Any]) -> str | None:
     for key in ("model", "replicates", "seed", "series"):
         if stored.get(key) != new[key]:
             return f"it has {key} = {stored.get(key)}, not {new[key]}"
-    if stored.get("independent_seeds", False) != new["independent_seeds"]:
+    if stored["independent_seeds"] != new["independent_seeds"]:
         return f"it was begun {'without' if new['independent_seeds'] else 'with'} independent seeds"
     before, now = stored["fingerprints"], new["fingerprints"]
     for name in {**before["parameters"], **now["parameters"]}:
@@ -127,8 +103,8 @@ def _difference(stored: dict[str, Any], new: dict[str, Any]) -> str | None:
         return None
     if "scenario" in new:
         return "the scenario, or a file that it reads, has changed"
-    values = now.get("values", {})
-    changed = [name for name, x in before.get("values", {}).items() if values.get(name, x) != x]
+    values = now["values"]
+    changed = [name for name, x in before["values"].items() if values.get(name, x) != x]
     note = _python_note(stored, new) or (f" ({listing(changed)})" if changed else "")
     return f"the model's code, or a value that it reads, has changed{note}"
 

@@ -64,7 +64,7 @@ class StoredResults(Results):
             store.begin(manifest)
             return
         batches = checked_batches(store, stored)
-        require_same(stored, manifest, job, store)
+        require_same(stored, manifest, store)
         error = job.names["error"]
         for runs in batches:
             errors = store.read("runs", runs, [error])[error]  # a damaged file shows at once

@@ -21,7 +21,9 @@ import pyarrow.parquet as pq
 from multiplex_abm.experiments.sweeps.job import Batch
 
 FORMAT = "multiplex-abm sweep"
-FORMAT_VERSION = 1
+# Raise it whenever runs change, so that no folder mixes two releases' runs. Version 1 has the same
+# layout, and its runs rounded every stay up.
+FORMAT_VERSION = 2
 _PART = re.compile(r"(\d+)-(\d+)\.parquet")
 _KINDS = ("runs", "series")
 _NEEDED = ("seed", "runs", "replicates", "series", "columns", "fingerprints", "versions")
@@ -42,6 +44,13 @@ def write_atomically(path: Path, write: Callable[[IO[bytes]], Any]) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def earlier_release(manifest: dict[str, Any]) -> str | None:
+    """Name the release that began a sweep, if this one's runs differ from its runs."""
+    if manifest["format_version"] == FORMAT_VERSION:
+        return None
+    return f"multiplex-abm {manifest['versions'].get('multiplex-abm')}"
 
 
 class Store:

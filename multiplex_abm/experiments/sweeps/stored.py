@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from multiplex_abm.experiments.sweeps.columns import joined
-from multiplex_abm.experiments.sweeps.store import Store
+from multiplex_abm.experiments.sweeps.store import Store, earlier_release
 
 _FILES_AT_A_TIME = 64
 
@@ -35,15 +35,31 @@ def read_sweep(folder: str | os.PathLike[str], *, series: bool = False) -> pd.Da
         )
     done = checked_batches(store, manifest)
     if (count := sum(map(len, done))) < manifest["runs"]:
+        release = earlier_release(manifest)
+        advice = _how_to_finish(release) if release else "run the sweep again to finish it"
         warnings.warn(
-            f"only {count:,} of the {manifest['runs']:,} runs in {folder} are done; "
-            "run the sweep again to finish it",
+            f"only {count:,} of the {manifest['runs']:,} runs in {folder} are done; {advice}",
             stacklevel=2,
         )
     kind = "series" if series else "runs"
     table = as_frame((store.read(kind, runs) for runs in done), manifest["columns"], series)
     table.attrs = {"seed": manifest["seed"], "manifest": manifest}
     return table
+
+
+def refuse_earlier_release(store: Store, manifest: dict[str, Any]) -> None:
+    """Never pass off an earlier release's runs as this one's, or add to them."""
+    if release := earlier_release(manifest):
+        is_finished = not missing(store.done(), manifest["runs"])
+        advice = "to run it anew, choose another folder" if is_finished else _how_to_finish(release)
+        raise ValueError(
+            f"{store.folder} holds a sweep whose runs rounded every stay up. read_sweep and "
+            f"`multiplex-abm sweep FOLDER` open its rows; {advice}"
+        )
+
+
+def _how_to_finish(release: str) -> str:
+    return f"finish it with {release}, or run it anew in another folder"
 
 
 def checked_batches(store: Store, manifest: dict[str, Any]) -> list[range]:

@@ -24,6 +24,7 @@ from multiplex_abm.experiments.sweeps.own_code import is_installed
 from multiplex_abm.experiments.sweeps.pools import Pool, ThisProcess
 from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe
 from multiplex_abm.experiments.sweeps.results import Results, StoredResults, held
+from multiplex_abm.experiments.sweeps.stored import refuse_earlier_release
 from multiplex_abm.experiments.sweeps.worker_side import MissingModuleError, PickledJob
 
 if TYPE_CHECKING:
@@ -134,6 +135,8 @@ def finished_sweep(
             client = stack.enter_context(connected(client))
         store = stack.enter_context(held(out))
         stored = store.manifest() if store else None
+        if store and stored:
+            refuse_earlier_release(store, stored)
         seed = stored["seed"] if stored and rng is None else seed
         job = Job(recipe, replicates, seed, series, independent_seeds)
         results = StoredResults(job, store, stored, retry_failed) if store else Results(job)

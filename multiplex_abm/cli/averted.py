@@ -35,12 +35,13 @@ def compare_with_baseline(
     """Print the cases averted. Without a file, the baseline has no measures."""
     files = [*_FILES, "baseline.toml"] if baseline else _FILES
     folder = OutputFolder(out, files, overwrite) if out else None
-    scenario = options.load(runs)
+    scenario = options.load(runs, uses_rates=baseline is None)  # it may take the baseline's
 
     from multiplex_abm.experiments.ensemble import Ensemble
     from multiplex_abm.experiments.paired import (
         PairedComparison,
         default_baseline,
+        on_rates_of,
         paired_replicates,
     )
     from multiplex_abm.experiments.scenario import factory_in, read_scenario
@@ -49,6 +50,9 @@ def compare_with_baseline(
     other = read_scenario(baseline) if baseline else None
     for default in factory_in(other).defaults_taken() if other else ():
         printing.remark(f"note: in the baseline, {default}")
+    if other and not factory_in(scenario).has_rates:
+        printing.remark("note: no beta or r0 was given, so the scenario has the baseline's rates")
+    scenario = on_rates_of(other, scenario)
     pair = paired_replicates(scenario, other, None, None)
     with progress("Simulating", 2 * pair[0].runs) as advance:
         report = setting(scenario, pair[0])

@@ -14,7 +14,13 @@ from multiplex_abm.engine.columns import COSTS
 from multiplex_abm.engine.curves import CASES, Grouping, attack_rates, counts_by_group, with_groups
 from multiplex_abm.engine.line_list import onward_cases_by_day
 from multiplex_abm.engine.record import Record, generation_table, summed
-from multiplex_abm.experiments.bands import banded_curves, reproduction_with_bands
+from multiplex_abm.experiments.bands import (
+    BAND_ENDINGS,
+    banded_curves,
+    banded_series,
+    reproduction_with_bands,
+    shifts_to_align,
+)
 from multiplex_abm.experiments.estimates import BAND, mean_of, ratio_of
 from multiplex_abm.experiments.major_outbreaks import split_runs
 from multiplex_abm.experiments.replicates import Replicates
@@ -77,10 +83,11 @@ class Ensemble:
         on_run: Watcher | None = None,
         keeps_cases: bool = False,
     ) -> None:
-        self.seed = replicates.seed
+        self.seed, self._samples = replicates.seed, replicates.samples()
         self._to_repeat: tuple[Replicates, int | None] | None = replicates, threads
         self._generations = np.empty(0)
         self._counts: list[np.ndarray] = []
+        self._reported: list[dict[str, np.ndarray]] = []
         rows: list[Any] = []
         seeds: list[int] = []
 
@@ -99,6 +106,7 @@ class Ensemble:
             rows.append(record.row() if is_row else run.summary())
             seeds.append(record.seed if is_row else replicates.seed_of(len(seeds)))
             self._counts.append(record.counts())
+            self._reported.append(run.own_series())
             self._add_generations(record.generations, record.layers)
             for watch in watchers:
                 watch(run)
@@ -140,7 +148,8 @@ class Ensemble:
         """Return a row for each figure, over all runs or the major outbreaks.
 
         ``ci_low`` and ``ci_high`` bound the mean with 95% confidence; 95% of runs fall between
-        ``low`` and ``high``. ``runs`` counts those in which the figure is defined.
+        ``low`` and ``high``. ``runs`` counts those in which the figure is defined. For a fit, both
+        include its uncertainty.
         """
         runs = self.runs[chosen_runs(self, major_only)]
         rows: dict[str, dict[str, float]] = {}
@@ -149,15 +158,16 @@ class Ensemble:
         ]
         figures = ["final_size", "peak", "peak_day", "cases", "generation_ratio", *further]
         for name in (x for x in figures if x in runs and runs[x].dtype.kind in "iuf"):
-            values = runs[name].dropna().to_numpy(float)
+            defined = runs[name].dropna()
+            values, samples = defined.to_numpy(float), samples_of(self, defined.index)
             spread = np.quantile(values, [0.5, *BAND]) if len(values) else [math.nan] * 3
             rows[name] = {
-                **mean_of(values, 0, _HIGHEST.get(name, math.inf))._asdict(),
+                **mean_of(values, 0, _HIGHEST.get(name, math.inf), samples)._asdict(),
                 **dict(zip(("median", "low", "high"), spread, strict=True)),
                 "runs": len(values),
             }
         second, third = (runs[f"generation_{number}"].to_numpy(float) for number in (2, 3))
-        pooled = ratio_of(third, second, 0)
+        pooled = ratio_of(third, second, 0, samples=samples_of(self, runs.index))
         rows["pooled_generation_ratio"] = {**pooled._asdict(), "runs": len(runs)}
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="figure"))
 
@@ -174,7 +184,8 @@ class Ensemble:
         ``new_cases`` per person. With ``counts``, they are numbers of people.
 
         Each has a band, such as ``infectious_low`` to ``infectious_high``, that holds 95% of runs
-        on that day. A run that has ended stays as it ended.
+        on that day. A run that has ended stays as it ended. Your own model reporters of numbers
+        follow, in their own units; ``attrs["reporters"]`` lists them. Groups do not have them.
 
         Runs take off at different times, which flattens their mean. ``aligned`` shifts each one so
         that all reach half of their cases on the same day, the median one.
@@ -189,25 +200,45 @@ class Ensemble:
             labels, pairs = self._by_group(chosen, by, bands, counts_by_group)
             runs, sizes = [x for x, _ in pairs], np.array([x for _, x in pairs])
         divisors = np.ones_like(sizes) if counts else sizes
-        table = banded_curves(runs, divisors, self._count_names, self._clock.dt, aligned)
+        shifts = shifts_to_align(runs) if aligned else np.zeros(len(runs), int)
+        table = banded_curves(runs, divisors, self._count_names, self._clock.dt, shifts)
+        reporters = []
         if by is not None:
             table = with_groups(table, labels, _mean_sizes(sizes))
+        else:
+            reporters = self._add_reporters(table, chosen, shifts)
         steps = np.arange(len(table)) // sizes.shape[1]
-        return self._clock.with_days(table, np.round(steps * self._clock.dt, 10))
+        table = self._clock.with_days(table, np.round(steps * self._clock.dt, 10))
+        table.attrs["reporters"] = reporters
+        return table
+
+    def _add_reporters(
+        self, table: pd.DataFrame, chosen: np.ndarray, shifts: np.ndarray
+    ) -> list[str]:
+        """Add the curves of the user's own reporters, and return their names in the table."""
+        runs, labels = [self._reported[run] for run in chosen], []
+        for name in dict.fromkeys(name for run in runs for name in run):
+            label = name
+            while any(label + end in (*table, "date") for end in BAND_ENDINGS):
+                label += "_result"
+            series = [run.get(name, np.full(1, np.nan)) for run in runs]
+            table[[label + end for end in BAND_ENDINGS]] = banded_series(series, shifts, len(table))
+            labels.append(label)
+        return labels
 
     def attack_rates(
         self, by: Hashable = None, bands: Iterable[float] | None = None, *, major_only: bool = False
     ) -> pd.DataFrame:
         """Return the mean of the model's ``attack_rates``, with the attack rate's interval and
         band as in ``summary``. This repeats the runs."""
-        _, pairs = self._by_group(self._chosen(major_only, "attack rates"), by, bands, attack_rates)
+        chosen = self._chosen(major_only, "attack rates")
+        _, pairs = self._by_group(chosen, by, bands, attack_rates)
         like, values = pairs[0][0], np.array([each.to_numpy(float) for each, _ in pairs])
         table = pd.DataFrame(values.mean(axis=0), like.index, like.columns)
         table["people"] = _mean_sizes(np.array([sizes for _, sizes in pairs]))
         rates = values[:, :, like.columns.get_loc("attack_rate")].T
-        ends = np.column_stack(
-            [[mean_of(x, 0, 1)[1:] for x in rates], np.quantile(rates, BAND, 1).T]
-        )
+        intervals = [mean_of(x, 0, 1, samples_of(self, chosen))[1:] for x in rates]
+        ends = np.column_stack([intervals, np.quantile(rates, BAND, 1).T])
         for place, name in enumerate(("ci_low", "ci_high", "low", "high")):
             table.insert(3 + place, name, ends[:, place])
         return table
@@ -215,8 +246,9 @@ class Ensemble:
     def reproduction_by_day(self, *, major_only: bool = False) -> pd.DataFrame:
         """Return the model's ``reproduction_by_day`` over all runs' cases together, with its
         interval and band as in ``summary``. This repeats the runs."""
-        records = self._repeated(self._chosen(major_only, "cases"))
-        table = reproduction_with_bands([onward_cases_by_day(record) for record in records])
+        chosen = self._chosen(major_only, "cases")
+        runs = [onward_cases_by_day(record) for record in self._repeated(chosen)]
+        table = reproduction_with_bands(runs, samples_of(self, chosen))
         return self._clock.with_days(table, np.arange(len(table)))
 
     def _chosen(self, major_only: bool, what: str) -> np.ndarray:
@@ -279,6 +311,12 @@ class Ensemble:
 
 def _mean_sizes(sizes: np.ndarray) -> np.ndarray:
     return sizes[0] if (sizes == sizes[0]).all() else sizes.mean(axis=0)
+
+
+def samples_of(ensemble: Ensemble, runs: np.ndarray | pd.Index) -> np.ndarray | None:
+    """Return the fitted values of the runs with these numbers, if the model has any."""
+    samples = ensemble._samples  # noqa: SLF001
+    return None if samples is None else samples[runs]
 
 
 def chosen_runs(ensemble: Ensemble, major_only: bool) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""Means and ratios over runs, with 95% confidence intervals. What is undefined is NaN."""
+"""Means and ratios over runs, with 95% confidence intervals. What is undefined is NaN.
+
+``samples`` has a row of fitted values for each run. The variance that they explain is the fit's
+own uncertainty, which more runs do not shrink.
+"""
 
 import math
 from typing import NamedTuple
@@ -18,28 +22,52 @@ class Estimate(NamedTuple):
     ci_high: float
 
 
-def margin(values: ArrayLike) -> float:
+def margin(values: ArrayLike, samples: np.ndarray | None = None) -> float:
     """Return half the width of Student's interval for the mean."""
     values = np.asarray(values, dtype=float)
     if len(values) < 2:
         return math.nan
-    return float(stdtrit(len(values) - 1, BAND[1]) * values.std(ddof=1) / math.sqrt(len(values)))
+    variance = values.var(ddof=1) / len(values)
+    if samples is not None:
+        variance += _variance_explained(values, samples)
+    return float(stdtrit(len(values) - 1, BAND[1]) * math.sqrt(variance))
 
 
-def mean_of(values: ArrayLike, low: float = -math.inf, high: float = math.inf) -> Estimate:
+def _variance_explained(values: np.ndarray, samples: np.ndarray) -> float:
+    """Regress the values on the samples. With too few runs for that, take all of the variance."""
+    total, spread = float(values.var(ddof=1)), samples.std(axis=0)
+    scaled = (samples - samples.mean(axis=0)) / np.where(spread > 0, spread, 1)
+    centred = values - values.mean()
+    slopes, _, rank, _ = np.linalg.lstsq(scaled, centred)
+    if (spare := len(values) - 1 - rank) <= rank:
+        return total
+    return max(total - float(((centred - scaled @ slopes) ** 2).sum() / spare), 0)
+
+
+def mean_of(
+    values: ArrayLike,
+    low: float = -math.inf,
+    high: float = math.inf,
+    samples: np.ndarray | None = None,
+) -> Estimate:
     """Estimate a mean that lies between ``low`` and ``high``."""
     mean = float(np.mean(values)) if np.size(values) else math.nan  # type: ignore[arg-type]
-    return _around(mean, margin(values), low, high)
+    return _around(mean, margin(values, samples), low, high)
 
 
 def ratio_of(
-    tops: np.ndarray, bottoms: np.ndarray, low: float = -math.inf, high: float = math.inf
+    tops: np.ndarray,
+    bottoms: np.ndarray,
+    low: float = -math.inf,
+    high: float = math.inf,
+    samples: np.ndarray | None = None,
 ) -> Estimate:
     """Estimate one sum over another, with the delta method's interval."""
     if not bottoms.any():
         return Estimate(math.nan, math.nan, math.nan)
     ratio = float(tops.sum() / bottoms.sum())
-    return _around(ratio, margin(tops - ratio * bottoms) / float(bottoms.mean()), low, high)
+    half_width = margin(tops - ratio * bottoms, samples) / float(bottoms.mean())
+    return _around(ratio, half_width, low, high)
 
 
 def share_of(count: int, total: int) -> Estimate:

@@ -37,6 +37,10 @@ class Factory(ABC):
     def is_users_code(self) -> bool:
         """Whether building a run calls code of the user's own."""
 
+    def sample(self, seed: int) -> list[float]:
+        """Return the numbers that this run takes from a fit's samples."""
+        return []
+
 
 @dataclass(frozen=True)
 class Edits:

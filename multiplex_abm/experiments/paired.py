@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from itertools import compress
+from functools import partial
+from itertools import compress, filterfalse
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from multiplex_abm._checks import listing
 from multiplex_abm._seeds import Seed
 from multiplex_abm.engine.columns import COSTS
 from multiplex_abm.engine.measures import Imports, Measure, Scaling
-from multiplex_abm.experiments.ensemble import DEFAULT_RUNS, Ensemble
+from multiplex_abm.experiments.ensemble import DEFAULT_RUNS, Ensemble, samples_of
 from multiplex_abm.experiments.estimates import mean_of, ratio_of
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.scenario import Scenario, factory_in
-from multiplex_abm.simulation.interventions import BUILT_IN
+from multiplex_abm.simulation.interventions import BUILT_IN, ScaleLayer
 from multiplex_abm.simulation.interventions.built_in import as_measure
 
 
@@ -30,15 +33,63 @@ def cases_averted(
 
     Each is anything that ``run_ensemble`` takes. By default the baseline is the model without its
     interventions, but for those that set the scene: each ``Import``, and each ``ScaleLayer`` with
-    ``weekdays`` and no trigger. The seed and the number of runs default from ``model``.
+    ``weekdays`` and no trigger. Where one of several might be either, such as a function of your
+    own, give ``baseline``. A scenario with no rates takes those of the baseline's scenario. The
+    seed and the number of runs default from ``model``.
 
     >>> from multiplex_abm import TwoLayerModel, Vaccinate
     >>> result = cases_averted(TwoLayerModel(n=2000, interventions=Vaccinate(0.2)), runs=20, rng=1)
     >>> result.ci_low > 0
     True
     """
+    model = on_rates_of(baseline, model)
     replicates, without = paired_replicates(model, baseline, runs, rng)
     return PairedComparison(Ensemble(replicates, threads), Ensemble(without, threads))
+
+
+def on_rates_of(baseline: Any, model: Any) -> Any:
+    """Return the model, with rates that do not undo what sets it apart from the baseline.
+
+    Two scenarios that are each fitted to one R0 would spread alike, whatever they differ in.
+    """
+    if baseline is None:
+        return model
+    ours, theirs = (factory_in(x) if isinstance(x, Scenario) else None for x in (model, baseline))
+    if ours and not ours.has_rates:
+        return model.with_values({"disease.beta": _rates_for(ours.source.layers, baseline)})
+    if theirs and not theirs.has_rates:
+        raise ValueError(
+            "the model has rates of its own and the baseline has none: give the baseline "
+            "disease.beta or disease.r0"
+        )
+    if ours and theirs and ours.r0 is not None and ours.r0 == theirs.r0:
+        is_refitted = _without_rates(model) != _without_rates(baseline)
+        if is_refitted and model.beta != baseline.beta:
+            raise ValueError(
+                f"both scenarios have r0 = {ours.r0:g}, so each gets rates that hide what they "
+                "differ in. To run both on the baseline's rates, leave r0 and beta out of the "
+                "other; or give each its beta in place of r0"
+            )
+    return model
+
+
+def _rates_for(layers: list[str], baseline: Any) -> float | dict[str, float]:
+    if isinstance(baseline, Scenario) and "samples" not in baseline.to_dict():
+        rates = baseline.beta
+        if not factory_in(baseline).has_rates:
+            return max(rates.values())  # which is every layer's
+        if rates.keys() >= set(layers):
+            return {name: rates[name] for name in layers}
+    raise ValueError(
+        "the scenario has no rates, and the baseline is not a scenario with one rate for each of "
+        f"{listing(layers)}: give the scenario disease.beta"
+    )
+
+
+def _without_rates(scenario: Scenario) -> tuple[Any, ...]:
+    """Return all that turns an R0 into rates, but for their proportions."""
+    table = scenario.to_dict()
+    return table.get("network"), table["disease"] | {"beta": None}
 
 
 def paired_replicates(
@@ -54,11 +105,13 @@ def paired_replicates(
         raise ValueError(
             f"there are no interventions to leave out{kept}: add one, or give a baseline"
         )
-    elif isinstance(model, Scenario):
-        without = Replicates.of(default_baseline(model), None, 1, 0, 1)
     elif callable(model):
         raise ValueError("a class or function needs a baseline to be compared with")
+    elif isinstance(model, Scenario):
+        _refuse_to_guess(factory_in(model).interventions)
+        without = Replicates.of(default_baseline(model), None, 1, 0, 1)
     else:
+        _refuse_to_guess(model.interventions)
         without = _without_measures(model)
     without = without.on_seeds_of(replicates)
     other_n, _ = _outline(without)
@@ -76,6 +129,24 @@ def sets_the_scene(intervention: Any) -> bool:
     measure: Measure = next((as_measure(intervention, kind) for kind in kinds), intervention)
     is_calendar = isinstance(measure, Scaling) and measure.weekdays and measure.trigger is None
     return bool(is_calendar) or isinstance(measure, Imports)
+
+
+def _refuse_to_guess(interventions: Sequence[Any]) -> None:
+    """Raise if the baseline would leave out several things, of which one may be no measure."""
+    left_out = list(filterfalse(sets_the_scene, interventions))
+    if len(left_out) > 1 and (unclear := list(filter(_may_set_the_scene, left_out))):
+        name = getattr(unclear[0], "__name__", None) or repr(unclear[0])
+        raise ValueError(
+            f"{name} could be a measure, or part of the setting, as a season is: give a baseline "
+            "(baseline=, or --baseline FILE) with only the interventions that both sides share"
+        )
+
+
+def _may_set_the_scene(intervention: Any) -> bool:
+    """Tell whether it is the user's own code, or raises a rate."""
+    if isinstance(intervention, ScaleLayer):
+        return intervention.factor > 1 or type(intervention).apply is not ScaleLayer.apply
+    return not isinstance(intervention, tuple(BUILT_IN))
 
 
 def default_baseline(scenario: Scenario) -> Scenario:
@@ -131,7 +202,11 @@ class PairedComparison:
                 **_further_differences(ensemble.runs, baseline.runs),
             }
         )
-        self.mean, self.ci_low, self.ci_high = mean_of(before - after)
+        fitted = [
+            x for side in (ensemble, baseline) if (x := samples_of(side, after.index)) is not None
+        ]
+        self._samples = np.hstack(fitted) if fitted else None
+        self.mean, self.ci_low, self.ci_high = mean_of(before - after, samples=self._samples)
         unpaired, paired = float(before.var() + after.var()), float((before - after).var())
         self.variance_ratio = unpaired / paired if paired else math.inf if unpaired else math.nan
 
@@ -139,12 +214,13 @@ class PairedComparison:
         """Return the ``mean``, ``ci_low`` and ``ci_high`` of each change from the baseline."""
         before, after = self.baseline.runs, self.ensemble.runs
         averted = self.runs["cases_averted"].to_numpy(float)
+        cases, mean = before["cases"].to_numpy(float), partial(mean_of, samples=self._samples)
         rows = {
-            "cases_averted": mean_of(averted),
-            "share_averted": ratio_of(averted, before["cases"].to_numpy(float), high=1),
-            "peak_reduction": mean_of(before["peak"] - after["peak"]),
-            "peak_delay": mean_of(after["peak_day"] - before["peak_day"]),
-            **{name: mean_of(x) for name, x in _further_differences(after, before).items()},
+            "cases_averted": mean(averted),
+            "share_averted": ratio_of(averted, cases, high=1, samples=self._samples),
+            "peak_reduction": mean(before["peak"] - after["peak"]),
+            "peak_delay": mean(after["peak_day"] - before["peak_day"]),
+            **{name: mean(x) for name, x in _further_differences(after, before).items()},
         }
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="figure"))
 

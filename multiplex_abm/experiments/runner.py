@@ -6,9 +6,12 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import groupby
+from numbers import Real
 from operator import itemgetter
 from threading import local
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from multiplex_abm._checks import integer
 from multiplex_abm._memory import memory_limit
@@ -40,6 +43,19 @@ class Run:
         """Return its figures, with any that a model adds."""
         return (self.record if self.model is None else self.model).summary()
 
+    def own_series(self) -> dict[str, np.ndarray]:
+        """Return a value for each step from each model reporter of the user's that has numbers."""
+        if self.model is None:
+            return {}
+        built_in, steps = self.record.spec.columns.names, self.record.step + 1
+        return {
+            str(name): np.array(values, float)
+            for name, values in getattr(self.model.datacollector, "model_vars", {}).items()
+            if name not in built_in
+            and len(values) == steps
+            and all(isinstance(value, Real | np.bool_ | None) for value in values)
+        }
+
     def theory(self, name: str, theories: Theories) -> Any:
         """Return one of its theories, or raise ``NotCoveredError``."""
         return theories.of(self.record, name) if self.model is None else getattr(self.model, name)
@@ -51,8 +67,7 @@ class Runner(local):
     Args:
         needs_models: Build a model even where a spec would do.
         keeps_cases: Leave the cases in the record of a run that has no model.
-        honours_run_model: Let a user's code step the model, while it is built or in its own
-            ``run_model``.
+        honours_run_model: Take a model that has already been stepped.
     """
 
     def __init__(
@@ -79,8 +94,6 @@ class Runner(local):
         return runs
 
     def _finish(self, model: "MultiplexModel") -> Run:
-        from multiplex_abm.simulation.model import MultiplexModel
-
         if outbreak_of(model).step and not self._honours_run_model:
             raise ValueError(
                 f"model must build a new model for each run, not one on day {model.day:g}"
@@ -88,10 +101,7 @@ class Runner(local):
         if id(model.network) != self._network_id:  # it too waits for the garbage collector
             self._network_id = id(model.network)
             outbreak_of(model).footprint.add(network_bytes(model.network))
-        if self._honours_run_model:
-            model.run_model()
-        else:
-            MultiplexModel.run_model(model)
+        model.run_model()
         return Run(record_of(model), model)
 
     def __reduce__(self) -> tuple[type, tuple[bool, ...]]:

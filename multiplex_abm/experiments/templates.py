@@ -1,7 +1,6 @@
 """Turn a built model into a factory, without losing what was done to it by hand."""
 
 import inspect
-import warnings
 from collections import deque
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property, partial
@@ -59,8 +58,12 @@ def factory_like(model: MultiplexModel) -> CallFactory:
 
 
 def _caught_up(factory: CallFactory, model: MultiplexModel) -> MultiplexModel:
-    twin = factory.model(model.seed)
-    for _ in range(outbreak_of(model).step):
+    twin, steps = factory.model(model.seed), outbreak_of(model).step
+    if steps and type(model).run_model is not MultiplexModel.run_model:
+        twin.run_model()
+        if outbreak_of(twin).step != steps:  # so the model was stepped by hand
+            twin = factory.model(model.seed)
+    for _ in range(steps - outbreak_of(twin).step):
         twin.step()
     if people_of(model).created is not None:
         people_of(twin).everyone()
@@ -74,10 +77,11 @@ def _edits(model: MultiplexModel, twin: MultiplexModel, is_plain: bool) -> Edits
         for name, value in _own_attributes(model).items()
         if not is_plain and name not in vars(twin) and _member(model, name) is None
     }
-    for name in [name for name in new if name.startswith("_")]:
-        del new[name]  # it is as likely to be a cache, which would suit this seed alone
-        warnings.warn(
-            f"{name} was set on the template, and its runs will not have it", stacklevel=6
+    if private := [name for name in new if name.startswith("_")]:
+        raise ValueError(
+            f"{private[0]} was set on the template, and may be a setting or a cache that suits its "
+            "seed alone. Delete a cache; for a setting, pass a function that takes rng, builds the "
+            "model, makes your changes and returns it"
         )
     ours, theirs = model.datacollector, twin.datacollector
     model_reporters, agent_reporters = (

@@ -142,6 +142,7 @@ def test_a_plan_needs_one_network():
         ({"doses": 2, "strategy": "degree"}, "goes to Vaccinate"),
         ({"doses": 2, "outcome": "dead"}, "outcome must be"),
         ({"doses": 2, "effort": 0}, "effort"),
+        ({"doses": 2, "effort": 10**5}, "effort"),
     ],
 )
 def test_mistakes_are_named(arguments, message):

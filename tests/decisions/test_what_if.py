@@ -16,13 +16,24 @@ from multiplex_abm.experiments.scenario import Scenario
 from tests.decisions.tools import BETA, SEVERE, model, standard_errors_apart
 
 
-@pytest.mark.parametrize(("engine", "days"), [("compiled", 3), ("agents", 3), ("continuous", 2.6)])
-def test_a_chain_follows_its_closed_form(engine, days):
+@pytest.mark.parametrize(
+    ("engine", "period", "chance_of_days"),
+    [
+        ("compiled", 2.6, {2: 0.4, 3: 0.6}),
+        ("agents", 0.3, {0: 0.7, 1: 0.3}),
+        ("compiled", stats.expon(scale=2), {days: 0.5**days for days in range(1, 40)}),
+        ("continuous", 2.6, {2.6: 1}),
+    ],
+)
+def test_a_chain_follows_its_closed_form(engine, period, chance_of_days):
     chain = mx.Multiplex({"a": [(0, 1)], "b": [(1, 2)]})
-    built = mx.MultiplexModel(chain, 0.5, None, [0], engine=engine, infectious_period=2.6)
-    curve = what_if(built, cut="b", outcome="cases", runs=800, rng=1)
+    built = mx.MultiplexModel(chain, 0.5, None, [0], engine=engine, infectious_period=period)
+    curve = what_if(built, cut="b", outcome="cases", runs=2000, rng=1)
     assert curve.method == "one pass" and len(curve.table) == 101
-    first, second = (1 - np.exp(-0.5 * days * x) for x in (1, 1 - curve.table["level"]))
+    first, second = (
+        sum(chance * (1 - np.exp(-0.5 * days * x)) for days, chance in chance_of_days.items())
+        for x in (1, 1 - curve.table["level"])
+    )
     errors = curve.runs.sem().to_numpy()
     assert (abs(curve.table["cases"] - (1 + first + first * second)) < 4 * errors).all()
     assert (np.diff(curve.runs) <= 0).all()
@@ -43,8 +54,8 @@ QUESTIONS = [
     ({}, {"cut": "all"}),
     ({"engine": "continuous", "infectious_period": stats.gamma(2)}, {"cut": ["home", "anyone"]}),
     ({"dt": 0.5, "interventions": EARLIER}, {"cut": "work"}),
-    ({"initial_infected": 1}, {"vaccinate": "degree"}),
-    ({"initial_infected": [0, 7]}, {"vaccinate": "degree", "efficacy": 0.7}),
+    ({"initial_infected": 1, "beta": 1, "infectious_period": 0.4}, {"vaccinate": "degree"}),
+    ({"initial_infected": [0, 7], "latent_period": 0.5}, {"vaccinate": "degree", "efficacy": 0.7}),
     ({"interventions": EARLIER}, {"vaccinate": "random", "efficacy": 0.7, "leaky": True}),
     ({"disease": SEVERE}, {"cut": "home", "outcome": "dead"}),
     (
@@ -118,7 +129,10 @@ def test_a_subclass_gets_its_doses_before_its_initial_cases():
     direct = model(interventions=mx.Vaccinate(0.5, strategy="degree"))
     assert curve.runs[0.5].tolist() == mx.run_ensemble(direct, 5).runs["final_size"].tolist()
     with pytest.warns(UserWarning, match="do not avoid the vaccinated"):
-        what_if(lambda rng: model(rng=rng), vaccinate="degree", runs=2, levels=2)
+        curve = what_if(lambda rng: model(rng=rng), vaccinate="degree", runs=5, levels=[0.5], rng=1)
+    late = model()
+    late.add_intervention(mx.Vaccinate(0.5, strategy="degree"))
+    assert curve.runs[0.5].tolist() == mx.run_ensemble(late, 5).runs["final_size"].tolist()
 
 
 @pytest.mark.parametrize("outcome", ["final_size", "peak"])
@@ -187,6 +201,7 @@ def test_the_theory_is_that_of_each_level():
         ({"cut": "work", "outcome": "deaths"}, "outcome must be one of"),
         ({"cut": "work", "levels": [0, 50]}, "a level"),
         ({"cut": "work", "levels": 1}, "levels must be"),
+        ({"cut": "work", "levels": 10**9}, "levels must be"),
         ({"vaccinate": mx.Vaccinate(0.5)}, "not an intervention"),
         ({"vaccinate": [1000]}, "1000"),
     ],

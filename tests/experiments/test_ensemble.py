@@ -1,10 +1,12 @@
 import gc
 import threading
 import weakref
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import multiplex_abm as mx
@@ -241,3 +243,74 @@ def test_on_run_may_keep_the_models():
 def test_mistakes(model, arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         mx.run_ensemble(model, **arguments)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        mx.run_ensemble,
+        mx.compare,
+        mx.cases_averted,
+        partial(mx.what_if, cut="all", levels=2),
+        partial(mx.allocate, doses=5),
+    ],
+)
+def test_runs_that_could_never_be_held_are_refused_at_once(call):
+    with pytest.raises(ValueError, match="1,000,000,000 runs"):
+        call(mx.TwoLayerModel(50, interventions=mx.Vaccinate(0.1)), runs=10**9)
+    with pytest.raises(ValueError, match="1,000,000,000 runs"):
+        call(Scenario.from_dict({"runs": 10**9}))
+
+
+class Lockdown(mx.TwoLayerModel):
+    def run_model(self):
+        for _ in range(5):
+            self.step()
+        self.isolate(self.network.nodes, 1000)
+        super().run_model()
+
+
+def test_a_subclasss_own_run_model_is_what_runs():
+    models = by_hand(lambda rng: Lockdown(300, rng=rng), 5, 3)
+    cases = [model.summary()["cases"] for model in models]
+    assert max(model.transmissions()["day"].max() for model in models) == 5
+    finished = Lockdown(300, rng=5)
+    finished.run_model()
+    for template in (Lockdown(300, rng=5), finished):
+        assert_same_runs(mx.run_ensemble(template, 3), models)
+    assert (
+        mx.what_if(finished, cut="all", outcome="cases", levels=[0], runs=3).runs[0].tolist()
+        == cases
+    )
+
+
+def reporting(rng):
+    model = mx.TwoLayerModel(300, initial_infected=2, rng=rng)
+    beds = {"beds": lambda model: model.infectious / 10, "new_cases": lambda model: 7}
+    model.add_reporters(beds | {"mood": lambda model: "calm"})
+    return model
+
+
+@pytest.mark.parametrize("options", [{}, {"aligned": True, "major_only": True}])
+def test_a_reporter_of_ones_own_has_a_curve_in_its_own_units(options):
+    ensemble = mx.run_ensemble(reporting, 8, rng=1)
+    curves = ensemble.curves(**options)
+    for end in ("", "_low", "_high"):
+        np.testing.assert_allclose(curves[f"beds{end}"], 30 * curves[f"infectious{end}"])
+    assert curves["beds"].equals(ensemble.curves(counts=True, **options)["beds"])
+    assert (curves["new_cases_result"] == 7).all() and curves["new_cases"].max() < 1
+    assert curves.attrs["reporters"] == ["beds", "new_cases_result"]
+
+
+def test_a_reporter_of_ones_own_is_drawn():
+    ensemble = mx.run_ensemble(reporting, 3, rng=1)
+    ax = mx.plot_curves(ensemble, Figure().subplots(), states="beds")
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), ensemble.curves()["beds"])
+
+
+def test_more_runs_do_not_shrink_the_uncertainty_of_a_fit():
+    rng = np.random.default_rng(1)
+    samples = rng.normal([5, 100], [1, 30], (4000, 2))
+    values = 3 * samples[:, 0] + rng.normal(0, 4, 4000)
+    assert estimates.margin(values, samples) == pytest.approx(1.96 * 3, rel=0.08)
+    assert estimates.margin(values, np.ones((4000, 1))) == pytest.approx(estimates.margin(values))

@@ -1,7 +1,11 @@
+import json
+from pathlib import Path
+
 import pytest
 
 import multiplex_abm as mx
 from multiplex_abm.experiments.scenario import Scenario
+from tests.sweeps.commands import command  # noqa: F401
 
 
 def paper(n=2000, **arguments):
@@ -77,3 +81,73 @@ def test_entries_averted_and_costs_are_differences_from_the_baseline():
     assert admissions.all() and result.runs["averted_hospital"].equals(admissions)
     assert means["averted_hospital"] == admissions.mean()
     assert means[["cases_averted", "extra_tests_used", "extra_days_lost"]].tolist() == [0, 1000, 0]
+
+
+def season(model):
+    model.infectiousness = 2 if model.day < 20 else 0.5
+
+
+class Winter(mx.ScaleLayer):
+    def apply(self, model):
+        season(model)
+
+
+@pytest.mark.parametrize("setting", [season, Winter("work"), mx.ScaleLayer("work", 2, end=20)])
+def test_a_baseline_that_would_be_a_guess_is_asked_for(setting):
+    model = paper(300, interventions=[setting, mx.Vaccinate(0.3)])
+    with pytest.raises(ValueError, match=r"could be a measure.*baseline="):
+        mx.cases_averted(model, 3)
+    baseline = paper(300, interventions=setting)
+    assert mx.cases_averted(model, 5, baseline=baseline).ci_low > 0
+    alone = mx.cases_averted(baseline, 3)  # where nothing else could be meant
+    assert alone.baseline.runs.equals(mx.run_ensemble(paper(300), 3).runs)
+
+
+def test_decisions_keep_a_season_at_every_level():
+    model = paper(300, interventions=season)
+    curve = mx.what_if(model, cut="work", outcome="cases", levels=[0], runs=3)
+    assert curve.runs[0].tolist() == mx.run_ensemble(model, 3).runs["cases"].tolist()
+
+
+def school(size, **disease):
+    layers = {"class": {"type": "Groups", "sizes": size}, "yard": {"type": "WellMixed"}}
+    return Scenario.from_dict(
+        {"network": {"n": 600, "seed": 1, "layers": layers}, "disease": disease}
+    )
+
+
+def test_a_scenario_with_no_rates_runs_on_the_baselines():
+    for baseline in (school(30), school(30, beta={"class": 0.02, "yard": 0.1})):
+        result = mx.cases_averted(school(12), 10, baseline=baseline, rng=1)
+        expected = mx.run_ensemble(school(12, beta=baseline.beta), 10, rng=1)
+        assert result.ensemble.runs.equals(expected.runs) and result.ci_low > 0
+
+
+@pytest.mark.parametrize(
+    ("model", "baseline", "message"),
+    [
+        ({"r0": 2}, {"r0": 2}, "both scenarios have r0 = 2"),
+        ({"beta": 0.01}, {}, "give the baseline disease.beta"),
+        ({}, None, "give the scenario disease.beta"),
+    ],
+)
+def test_rates_that_would_hide_the_difference_are_refused(model, baseline, message):
+    baseline = paper(600) if baseline is None else school(30, **baseline)
+    with pytest.raises(ValueError, match=message):
+        mx.cases_averted(school(12, **model), baseline=baseline)
+
+
+def test_one_r0_will_do_where_only_the_measures_differ():
+    baseline = school(30, r0=2)
+    model = baseline.with_values({"interventions": [{"type": "Vaccinate", "coverage": 0.5}]})
+    assert mx.cases_averted(model, 10, baseline=baseline, rng=1).ci_low > 0
+
+
+def test_the_command_puts_a_scenario_on_the_baselines_rates(command):  # noqa: F811
+    Path("small.toml").write_text(school(12).to_toml())
+    Path("large.toml").write_text(school(30, beta=0.02).to_toml())
+    status, printed, notes = command(
+        "compare --scenario small.toml --baseline large.toml --runs 2 --json"
+    )
+    assert status == 0 and json.loads(printed)["beta"] == {"class": 0.02, "yard": 0.02}
+    assert notes == "note: no beta or r0 was given, so the scenario has the baseline's rates\n"

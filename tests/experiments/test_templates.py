@@ -66,11 +66,13 @@ def test_values_that_nobody_edited_are_no_obstacle():
     assert len(mx.run_ensemble(model, 2).runs) == 2
 
 
-def test_a_new_private_attribute_is_warned_of():
+def test_a_new_private_attribute_is_refused_until_it_is_deleted():
     model = Closing(100, rng=1)
     model._closed = ["work"]
-    with pytest.warns(UserWarning, match="_closed was set on the template"):
+    with pytest.raises(ValueError, match="_closed was set on the template"):
         mx.run_ensemble(model, 2)
+    del model._closed
+    assert len(mx.run_ensemble(model, 2).runs) == 2
 
 
 class Counting(mx.TwoLayerModel):

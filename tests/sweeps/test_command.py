@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
+from multiplex_abm.experiments.scenario import Scenario
 from tests.sweeps.commands import command  # noqa: F401
 from tests.sweeps.models import assert_same, interrupting, serial
 
@@ -116,11 +117,32 @@ def test_a_mistake_is_one_line_and_leaves_no_folder(command, sweep, options, mes
     assert not Path("out").exists()
 
 
-def test_rates_are_never_fitted_or_an_r0_dropped_in_silence(command):
+def test_an_r0_is_never_dropped_in_silence(command):
     Path("s.toml").write_text("[disease]\nr0 = 2\n[sweep]\ndisease.beta.work = [1, 2]")
     status, _, error = command("sweep s.toml --workers 1")
     assert status == 1 and "the scenario has an r0" in error
-    town = '[network]\ntype = "town"\nn = 200\n[sweep]\ndisease.gamma = [0.1, 0.2]'
-    Path("s.toml").write_text(town)
-    status, _, error = command("sweep s.toml --workers 1 --runs 1")
-    assert status == 0 and "each point gets the rate that makes its own R0 2" in error
+
+
+def test_points_with_no_rate_share_those_of_the_scenario():
+    layers = {"class": {"type": "Groups", "sizes": 30}}
+    scenario = Scenario.from_dict({"network": {"n": 300, "layers": layers}})
+    grid = {"network.layers.class.sizes": [12, 30], "disease.gamma": [0.2, 0.4]}
+    table = serial(grid, 2, model=scenario, fixed={"disease.dt": 0.5})
+    rate = scenario.with_values({"disease.dt": 0.5}).beta["class"]
+    held = scenario.with_values({"disease.beta": rate, "disease.dt": 0.5})
+    assert table["cases"].equals(serial(grid, 2, model=held)["cases"])
+    assert table["r0"].nunique() == 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ({"replicates": 10**9}, "1,000,000,000 replicates"),
+        ({"parameters": {"n": range(10**9)}}, "1,000,000,000 values of n"),
+        ({"parameters": dict.fromkeys(["n", "m", "p"], range(1000))}, "points of parameters"),
+    ],
+)
+def test_a_sweep_that_could_never_be_held_is_refused_at_once(tmp_path, arguments, named):
+    with pytest.raises(ValueError, match=named):
+        serial(out=tmp_path / "out", **arguments)
+    assert not (tmp_path / "out").exists()

@@ -33,6 +33,7 @@ _SET_HERE = ("coverage", "strategy", "layer", "attribute", "order")
 _PEOPLE_IN_ALL_RUNS, _FEWEST_RUNS, _MOST_RUNS, _MOST_RUNS_OF_MODELS = 4_000_000, 30, 1000, 200
 # The cases that the search may draw: so many for each person, within bounds.
 _CASES_PER_PERSON, _FEWEST_CASES, _MOST_CASES = 40_000, 2_000_000, 15_000_000
+_MOST_EFFORT = 1000  # a search of some hours
 
 
 def allocate(
@@ -108,7 +109,7 @@ def plan_for(
     network, n = spec.network, spec.network.n
     count, column = _dose_count(doses, n), outcome_column(outcome, factory, first_seed)
     budget = min(max(_CASES_PER_PERSON * n, _FEWEST_CASES), _MOST_CASES)
-    budget = round(budget * number("effort", effort, 0.001, 1e6))
+    budget = round(budget * number("effort", effort, 0.001, _MOST_EFFORT))
     check_settings(settings, Vaccinate, _SET_HERE)
     if threads is not None:
         integer("threads", threads, 1)
@@ -146,7 +147,7 @@ def plan_for(
         method = min(plans, key=lambda x: values(campaign(network.nodes[plans[x]]), trials).mean())
     strategies = {"none": [], **rivals, "plan": campaign(network.nodes[plans[method]])}
     fresh = {name: values(added, replicates) for name, added in strategies.items()}
-    return Plan(network, plans[method], column, fresh, method, reason, replicates.seed)
+    return Plan(network, plans[method], column, fresh, method, reason, replicates)
 
 
 class _OneSpec(Factory):

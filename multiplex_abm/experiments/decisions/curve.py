@@ -43,7 +43,7 @@ class ResponseCurve:
     def __init__(self, question: "WhatIf", outcomes: Outcomes) -> None:
         self.outcome, self.measure = question.column, question.lever.label
         self.method, self.reason = PAIRED if question.reason else ONE_PASS, question.reason
-        self.seed = question.replicates.seed
+        self.seed, self._samples = question.replicates.seed, question.replicates.samples()
         self._question: WhatIf | None = question
         self._predictions: dict[str, pd.Series] = {}
         self._values = {"final_size": outcomes.infected / question.n, self.outcome: outcomes.values}
@@ -65,7 +65,7 @@ class ResponseCurve:
 
     def _mean(self, name: str, values: np.ndarray) -> tuple[float, float, float]:
         lowest = 0 if values.min() >= 0 else -math.inf
-        return mean_of(values, lowest, _HIGHEST.get(name, math.inf))
+        return mean_of(values, lowest, _HIGHEST.get(name, math.inf), self._samples)
 
     def smallest(self, *, confidence: float | None = None, **target: float) -> float | None:
         """Return the lowest level that keeps the outcome at or under a target; None if none does.
@@ -92,9 +92,10 @@ class ResponseCurve:
             seems_met, is_met = (shares[:, :2] >= confidence).T
         levels = self.runs.columns
         if seems_met.any() and not is_met.any():
+            or_fit = "" if self._samples is None else ", or the fit is too uncertain,"
             warnings.warn(
                 f"the level {levels[seems_met.argmax()]:g} seems to meet the target, but {runs:,} "
-                "runs are too few to be sure of any",
+                f"runs are too few{or_fit} to be sure of any",
                 stacklevel=2,
             )
         return float(levels[is_met.argmax()]) if is_met.any() else None

@@ -19,7 +19,7 @@ from multiplex_abm.experiments.decisions.kernels.transmissions import ARC
 
 _KNOWN_IN_A_SPEC = (
     *("network", "disease", "beta", "initial_cases", "clock", "measures"),
-    *("max_days", "keep_transmissions", "random_start"),
+    *("max_days", "keep_transmissions", "random_start", "reports_stages"),
 )
 # A case's hits in a layer are Poisson, with a mean of at most its contacts there. The chance that
 # they exceed twice that by so many is under 1e-60.

@@ -1,6 +1,7 @@
 """The result of ``allocate``."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from multiplex_abm._text import counted
 from multiplex_abm.experiments.estimates import BAND, mean_of
+from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.network.multiplex import Multiplex
 
 _MOST_CATEGORIES = 12
@@ -39,14 +41,15 @@ class Plan:
         values: Mapping[str, np.ndarray],
         method: str,
         reason: str | None,
-        seed: int,
+        replicates: Replicates,
     ) -> None:
         self._network, self._rows = network, rows
         self.people, self.coverage = network.nodes[rows].tolist(), len(rows) / network.n
-        self.outcome, self.method, self.reason, self.seed = outcome, method, reason, seed
+        self.outcome, self.method, self.reason, self.seed = outcome, method, reason, replicates.seed
+        mean = partial(mean_of, samples=replicates.samples())
         self.runs = pd.DataFrame(values).rename_axis(index="run", columns="strategy")
         figures = [
-            (*mean_of(x, min(x.min(), 0)), *np.quantile(x, BAND), *mean_of(x - values["plan"]))
+            (*mean(x, min(x.min(), 0)), *np.quantile(x, BAND), *mean(x - values["plan"]))
             for x in values.values()
         ]
         columns = [outcome, "ci_low", "ci_high", "low", "high"]

@@ -1,7 +1,7 @@
 """The points of a sweep: the product of some tables of arguments."""
 
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Set, Sized
 from typing import Any, TypeAlias
 
 import networkx as nx
@@ -10,8 +10,11 @@ import pandas as pd
 from scipy.sparse import issparse
 
 from multiplex_abm._checks import brief
+from multiplex_abm._memory import require_memory
 
 Axis: TypeAlias = list[dict[str, Any]]
+
+_BYTES_PER_ROW = 500
 
 
 class Points:
@@ -31,6 +34,11 @@ class Points:
                     raise ValueError(f"the parameter {name!r} is given twice")
                 self.names.append(name)
         self.count = math.prod(map(len, self.axes))
+        require_room(self.count, f"the {self.count:,} points of parameters")
+
+    def everywhere(self, name: str) -> bool:
+        """Tell whether every point gives this parameter a value."""
+        return any(all(row.get(name) is not None for row in axis) for axis in self.axes)
 
     def rows(self, point: Any) -> list[Any]:
         """Return the row of each axis, for a point's number or an array of them."""
@@ -44,6 +52,11 @@ class Points:
         """Return one point's keyword arguments."""
         chosen = (axis[row] for axis, row in zip(self.axes, self.rows(point), strict=True))
         return {name: value for row in chosen for name, value in row.items()}
+
+
+def require_room(runs: int, what: str) -> None:
+    """Refuse a sweep whose table could never be returned."""
+    require_memory(runs * _BYTES_PER_ROW, what)
 
 
 def names_in(axis: Axis) -> list[str]:
@@ -98,6 +111,8 @@ def _values(name: str, given: Any) -> list[Any]:
     )
     if is_one:
         return [plain_scalar(given)]
+    if isinstance(given, Sized):  # a range takes no memory until it is listed
+        require_room(len(given), f"the {len(given):,} values of {name}")
     values = [plain_scalar(value) for value in given]
     if isinstance(given, Set) and not hasattr(given, "mapping"):  # a dict's keys have an order
         try:

@@ -2,14 +2,12 @@
 
 import copy
 import inspect
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from multiplex_abm._checks import brief, listing, suggestion
 from multiplex_abm.experiments.factory import CallFactory, Factory, named_parameters
 from multiplex_abm.experiments.scenario import Scenario, factory_in
-from multiplex_abm.experiments.scenario_factory import DEFAULT_R0
 from multiplex_abm.experiments.scenario_tables import is_one_value
 from multiplex_abm.experiments.sweeps.columns import describe
 from multiplex_abm.experiments.sweeps.points import Axis, Points, axes_of, fixed_axis
@@ -119,7 +117,7 @@ class ScenarioRecipe:
     def __init__(self, scenario: Scenario, parameters: Any, fixed: Any) -> None:
         self.points = Points([*_scenario_axes(parameters), fixed_axis(fixed)])
         _refuse_seeds(self.points, _NOT_FOR_SWEEPING)
-        _check_rates(scenario, self.points)
+        scenario = _with_rates_held(scenario, self.points)
         table = scenario.to_dict()
         table["interventions"] = dict(enumerate(table.get("interventions", [])))
         self.defaults = dict(_every_key(table))
@@ -145,22 +143,26 @@ class ScenarioRecipe:
         return self._base.to_toml()
 
 
-def _check_rates(scenario: Scenario, points: Points) -> None:
-    """Fitting the rates to an R0 at each point can hide what the sweep is meant to show."""
-    if "disease.r0" in points.names:
-        return
+def _with_rates_held(scenario: Scenario, points: Points) -> Scenario:
+    """Give a scenario that has no rates those that it takes by default, for every point to share.
+
+    Fitting them to the default R0 at each point would hide what the sweep is meant to show.
+    """
+    if points.everywhere("disease.r0"):
+        return scenario
     rates = [name for name in points.names if name.startswith("disease.beta")]
-    if rates and factory_in(scenario).r0 is not None:
+    if rates and factory_in(scenario).r0 is not None and "disease.r0" not in points.names:
         raise ValueError(
             f"{rates[0]} is swept, but the scenario has an r0: remove that to sweep the rates "
             "themselves, or give disease.r0 in the sweep too, to sweep their proportions"
         )
-    if not rates and not factory_in(scenario).has_rates:
-        warnings.warn(
-            "no beta or r0 was given, so each point gets the rate that makes its own R0 "
-            f"{DEFAULT_R0:g}, if any does; give disease.beta to hold the rates fixed",
-            stacklevel=5,
-        )
+    if factory_in(scenario).has_rates or points.everywhere("disease.beta"):
+        return scenario
+    shared = {name: x for axis in points.axes if len(axis) == 1 for name, x in axis[0].items()}
+    usual = scenario.with_values({name: x for name, x in shared.items() if name not in rates})
+    if factory_in(usual).has_rates:
+        return scenario
+    return scenario.with_values({"disease.beta": max(usual.beta.values())})  # every layer's rate
 
 
 def _scenario_axes(parameters: Any) -> list[Axis]:

@@ -21,6 +21,7 @@ from multiplex_abm.experiments.sweeps.dispatch import Dispatcher
 from multiplex_abm.experiments.sweeps.job import Batch, Job
 from multiplex_abm.experiments.sweeps.local import LocalProcesses
 from multiplex_abm.experiments.sweeps.own_code import is_installed
+from multiplex_abm.experiments.sweeps.points import require_room
 from multiplex_abm.experiments.sweeps.pools import Pool, ThisProcess
 from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe
 from multiplex_abm.experiments.sweeps.results import Results, StoredResults, held
@@ -118,7 +119,9 @@ def finished_sweep(
     is_scenario = isinstance(model_class, Scenario)
     recipe = (ScenarioRecipe if is_scenario else ClassRecipe)(model_class, parameters, fixed)
     replicates = integer("replicates", replicates, 1)
-    integer("the number of runs", replicates * recipe.points.count, 1, _MOST_RUNS)
+    count = replicates * recipe.points.count
+    require_room(count, f"{count:,} runs, with {replicates:,} replicates at each point,")
+    integer("the number of runs", count, 1, _MOST_RUNS)
     if client is not None and workers is not None:
         raise ValueError("give workers or a Dask scheduler, not both: a cluster has its own")
     workers = loky.cpu_count() if workers is None else integer("workers", workers, 1)

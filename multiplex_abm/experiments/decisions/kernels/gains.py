@@ -111,8 +111,7 @@ def sample_outbreaks(
             while number < size:
                 person = np.int64(cases[number].person)
                 own = case_key(subkey(key, _CASES), person, 0)
-                # As a second infection, so that its stays depend on the key and not the person.
-                draw_course(arrays, person, own, np.int64(1), exposure, False)
+                draw_course(arrays, person, own, exposure, False)
                 count = draw_arcs(arrays.layers, rates, susceptibility, person, own, exposure, arcs)
                 if n_links + count > len(links):
                     links = np.concatenate((links, links))

@@ -87,7 +87,7 @@ def _entries_if_dosed(
     before = arrays.tally[place]
     for stage in range(len(against)):
         arrays.spared[stage, person] = against[stage]
-    draw_course(arrays, person, key, np.int64(0), exposure, True)
+    draw_course(arrays, person, key, exposure, True)
     for stage in range(len(against)):
         arrays.spared[stage, person] = 0.0
     return arrays.tally[place] - before
@@ -143,7 +143,7 @@ def count_by_level(
                 )
                 since, counted[person] = max(lowest, counted[person] + 1), level
                 key, before = case_key(arrays.settings[0].key, person, 0), arrays.tally[place]
-                draw_course(arrays, person, key, np.int64(0), exposure, place > 0)
+                draw_course(arrays, person, key, exposure, place > 0)
                 entries = arrays.tally[place] - before
                 count = draw_arcs(arrays.layers, rates, susceptibility, person, key, exposure, arcs)
                 changes[CASES, since] += 1

@@ -24,7 +24,7 @@ ARC = np.dtype([("threshold", "f8"), ("target", "i4"), ("layer", "i4")])
 
 @inlined
 def draw_course(
-    arrays: Arrays, person: int, key: int, number: int, exposure: np.ndarray, is_whole: bool
+    arrays: Arrays, person: int, key: int, exposure: np.ndarray, is_whole: bool
 ) -> None:
     """Take a case through its stages by the engine's own rule, which counts them in the tally.
 
@@ -32,7 +32,7 @@ def draw_course(
     later stages may be left out. The outbreak behind ``arrays`` cannot be run afterwards.
     """
     entry, settings, as_drawn = arrays.active[0], arrays.settings[0], np.int64(AS_DRAWN)
-    entry.key, entry.person, entry.number = key, person, number
+    entry.key, entry.person, entry.number = key, person, 0
     entry.row, entry.laps, entry.onsets = first_row_of(arrays, person), 0, 0
     for column in range(len(exposure)):
         exposure[column] = 0.0

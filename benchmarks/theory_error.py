@@ -68,6 +68,8 @@ DISEASES = {
         "infectious_period": stats.gamma(4, scale=1.25),
         "latent_period": 2,
     },
+    "2.5 days ill": {"infectious_period": 2.5},
+    "0.6 days ill": {"infectious_period": 0.6},
 }
 CELLS = [
     *((name, r0, "") for name in list(NETWORKS)[:-1] for r0 in (1.2, 2.5, 6)),
@@ -98,7 +100,7 @@ def measure(index):
     network, options, initial = NETWORKS[name](), DISEASES[disease], INITIAL_CASES / PEOPLE
     proportions = {layer: 1 / (1 + rank / 2) for rank, layer in enumerate(network.layers)}
     beta = mx.EdgeBasedModel(network, proportions, **options).rates_for_r0(r0)
-    theory = mx.EdgeBasedModel(network, beta, 0.2, initial, **options)
+    theory = mx.EdgeBasedModel(network, beta, initial_fraction=initial, **options)
     seeds = iter(range(10_000 * index, 10_000 * (index + 1)))
 
     outcomes = []
@@ -113,8 +115,10 @@ def measure(index):
     major, chance = np.mean([takes_off(model) for model in singles]), theory.outbreak_probability
     deviation = (chance - major) / np.sqrt(chance * (1 - chance) / SINGLE_CASE_RUNS)
 
-    passing = mx.MessagePassingModel(network, beta, 0.2, initial, **options)
-    mean_field = None if options else mx.MeanFieldModel(network, beta, 0.2, initial)
+    passing = mx.MessagePassingModel(network, beta, initial_fraction=initial, **options)
+    mean_field = None
+    if "infectious_period" not in options:
+        mean_field = mx.MeanFieldModel(network, beta, 0.2, initial, immune=options.get("immune", 0))
     cells = [
         f"{name}, {disease}" if disease else name,
         f"{r0:g}",

@@ -1,4 +1,4 @@
-"""Vaccinate the best-connected people before the outbreak begins."""
+"""Vaccinate the best-connected people before the outbreak, and see what the mean field predicts."""
 
 import numpy as np
 
@@ -16,11 +16,22 @@ class Vaccinated(mx.TwoLayerModel):
         self.vaccinate(self.network.nodes[first], self.efficacy)
 
 
+def campaigns(coverage, **options):
+    """Return three models that give the same doses in different ways."""
+    at_random, leaky = (mx.Vaccinate(coverage, 0.9, leaky=each) for each in (False, True))
+    return {
+        "best-connected": Vaccinated(coverage, **options),
+        "at random": mx.TwoLayerModel(interventions=at_random, **options),
+        "at random, leaky": mx.TwoLayerModel(interventions=leaky, **options),
+    }
+
+
 if __name__ == "__main__":
-    for coverage in (0.0, 0.1, 0.2):
-        model = Vaccinated(coverage, initial_infected=50, rng=1)
-        model.run_model()
-        print(
-            f"coverage {coverage:.0%}: final size {model.final_size:.3f}, "
-            f"predicted {model.edge_based.final_size:.3f}"
-        )
+    print("doses              coverage  mean-field R0  predicted size  simulated size")
+    for coverage in (0.0, 0.15, 0.3):
+        for name, model in campaigns(coverage, initial_infected=50, rng=1).items():
+            theory, runs = model.mean_field, mx.run_ensemble(model, 10).runs
+            print(
+                f"{name:18}{coverage:9.0%}{theory.r0:15.2f}{theory.final_size:16.3f}"
+                f"{runs['final_size'].mean():16.3f}"
+            )

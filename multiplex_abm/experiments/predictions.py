@@ -10,6 +10,7 @@ import pandas as pd
 
 from multiplex_abm._checks import one_of
 from multiplex_abm.engine.curves import Grouping
+from multiplex_abm.engine.measures import Campaign
 from multiplex_abm.engine.record import Record
 from multiplex_abm.errors import ConvergenceError, NotCoveredError
 from multiplex_abm.experiments.estimates import margin
@@ -72,6 +73,19 @@ def curves_table(predictions: Mapping[str, Prediction]) -> pd.DataFrame:
     return pd.concat(curves, names=["theory"]).reset_index("theory")
 
 
+def mean_field_under_vaccination(run: Run, theories: Theories) -> dict[str, float]:
+    """Return the columns that a sweep adds to a run with a campaign: NaN if it is not covered."""
+    if not any(isinstance(measure, Campaign) for measure in run.record.spec.measures):
+        return {}
+    try:
+        theory = run.theory("mean_field", theories)
+        r0, final_size = theory.r0, theory.final_size
+    except (ConvergenceError, NotCoveredError):
+        r0 = final_size = math.nan
+    is_cut_short = run.record.has_cases_left
+    return {"mean_field_r0": r0, "mean_field_final_size": math.nan if is_cut_short else final_size}
+
+
 class Predictor:
     """Watches finished runs, since only they show what hooks and interventions did.
 
@@ -127,7 +141,7 @@ class Predictor:
                 self._obstacles[name] = str(error)
                 continue
             if is_solved:
-                self._solvers[name].setdefault(_setting(record), theory)
+                self._solvers[name].setdefault(_setting(record, theory), theory)
 
     def _decline_large_groups(self) -> None:
         """Leave out message passing where it would list many pairs that the engine never does."""
@@ -168,12 +182,11 @@ class Predictor:
         return found
 
 
-def _setting(record: Record) -> tuple[Any, ...]:
+def _setting(record: Record, theory: Theory) -> tuple[Any, ...]:
     """Return a key that runs share if one solution serves them all."""
     spec, start = record.spec, record.start
     own = record.seed if len(start.susceptibility) + len(start.recovered) else None
-    disease = spec.disease if spec.reports_stages else spec.gamma
-    return spec.network, *spec.beta.values(), disease, start.infected, own
+    return spec.network, *theory.beta.values(), spec.disease, start.infected, own
 
 
 def _reports_near(days: pd.Series, dt: float) -> np.ndarray:

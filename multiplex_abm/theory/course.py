@@ -23,6 +23,7 @@ from multiplex_abm.theory.periods import Period
 
 # A stay or a loop that never ends is taken to end at this rate, by the day or by the lap.
 _ALMOST_NEVER = 1e-9
+REINFECTION = "waning immunity, or any other reinfection"
 
 
 class InfectiousCourse:
@@ -54,7 +55,7 @@ class InfectiousCourse:
             [[0]],
             [[0, 1], [0, 0]],
         )
-        has_memory = any(period.mean and not period.rate for period in self.periods)
+        has_memory = any(not period.rate and period.mean for period in self.periods)
         self.is_memoryless = is_sir_or_seir and not (has_memory or self.can_last_for_good)
 
     @classmethod
@@ -64,7 +65,7 @@ class InfectiousCourse:
         """Read a theory's arguments: ``disease``, or else ``gamma`` and the periods."""
         flow = flow_of(checked_disease(**disease))
         if flow.reinfects:
-            raise NotCoveredError("waning immunity, or any other reinfection")
+            raise NotCoveredError(REINFECTION)
         return cls(flow, _kinds_of_people(flow, layers, network), number("dt", dt))
 
     @cached_property

@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from multiplex_abm.disease.shorthand import periods_of
+from multiplex_abm.disease.disease import Disease
 from multiplex_abm.engine.measures import Campaign, Isolation, Measure, Scaling
 from multiplex_abm.engine.record import Effect, Record
 from multiplex_abm.errors import NotCoveredError
+from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import not_covered
+from multiplex_abm.theory.course import REINFECTION, InfectiousCourse
 from multiplex_abm.theory.edge_based import EdgeBasedModel
 from multiplex_abm.theory.mean_field import MeanFieldModel
 from multiplex_abm.theory.message_passing import FromNamedCases, MessagePassingModel
@@ -55,11 +57,12 @@ class Theories:
         values = (network, named, *arguments.values())
         key = [x.tobytes() if isinstance(x, np.ndarray) else x for x in values]
         if name not in self._latest or self._latest[name][0] != key:
-            built = (
-                theory(network, **arguments)
-                if named is None
-                else FromNamedCases(named, network, **arguments)
-            )
+            if name == "mean_field":
+                built: Any = _mean_field(network, **arguments)
+            elif named is None:
+                built = theory(network, **arguments)
+            else:
+                built = FromNamedCases(named, network, **arguments)
             self._latest[name] = key, built
         return self._latest[name][1]
 
@@ -70,27 +73,51 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
         if field.name not in _KNOWN_IN_A_SPEC and getattr(spec, field.name) != field.default:
             raise NotCoveredError(field.name.replace("_", " "))
     if spec.courses.flow.reinfects:
-        raise NotCoveredError("waning immunity, or any other reinfection")
+        raise NotCoveredError(REINFECTION)
     beta = dict(spec.beta)
     for measure, effect in zip(spec.measures, record.effects, strict=True):
         if not _is_covered(measure, effect):
             raise NotCoveredError(measure.label)
         if isinstance(measure, Scaling):
             beta[measure.layer] *= measure.factor
-    if obstacle := _obstacle(record):
-        raise NotCoveredError(obstacle)
+    if record.departure:
+        raise NotCoveredError(record.departure)
+    if start.exposed:
+        raise NotCoveredError("initial cases that start exposed")
 
-    immune = _immunity(record, by_person=name == "message_passing")
-    arguments = {"beta": beta, "initial_fraction": start.infected / spec.network.n}
-    if name != "mean_field":
-        return {**arguments, "dt": spec.clock.rounds_to, "immune": immune, "disease": spec.disease}
-    if not (periods := periods_of(spec.disease)):
-        raise NotCoveredError("stages of your own; the edge-based and message-passing theories do")
-    if np.any(immune):
-        raise NotCoveredError("immunity; the edge-based and message-passing theories do")
-    if spec.courses.has_latency or not periods["infectious_period"].rate:
-        raise NotCoveredError("a latent period, or an infectious period that is not exponential")
-    return {**arguments, "gamma": spec.gamma}
+    immune, protection = _immunity(record, by_person=name == "message_passing")
+    arguments = {
+        "beta": beta,
+        "initial_fraction": start.infected / spec.network.n,
+        "disease": spec.disease,
+        "immune": immune,
+    }
+    if name == "mean_field":
+        return {**arguments, "protection": protection}
+    if np.any(protection != 1):
+        raise NotCoveredError(
+            "Vaccinate(leaky=True), or any susceptibility between 0 and 1; the mean field does"
+        )
+    return {**arguments, "dt": spec.clock.rounds_to}
+
+
+def _mean_field(
+    network: Multiplex, beta: dict[str, float], disease: Disease, **others: Any
+) -> MeanFieldModel:
+    """Return the mean field of a disease that is SIR, whatever follows its infectious stage."""
+    try:
+        course = InfectiousCourse.checked(list(beta), network, 0.0, disease=disease)
+    except NotCoveredError as error:
+        raise not_covered(MeanFieldModel, error) from None
+    if course.has_latency or not course.is_memoryless:
+        raise not_covered(
+            MeanFieldModel,
+            "a latent period, an infectious period that is not exponential, or stages of your own "
+            "before it ends; the edge-based and message-passing theories do",
+        )
+    factors = dict(zip(beta, course.infectiousness[-1].tolist(), strict=True))
+    rates = {layer: rate * factors[layer] for layer, rate in beta.items()}
+    return MeanFieldModel(network, rates, course.periods[-1].rate, **others)
 
 
 def _is_covered(measure: Measure, effect: Effect) -> bool:
@@ -101,43 +128,43 @@ def _is_covered(measure: Measure, effect: Effect) -> bool:
         case Scaling(factor=1) | Isolation(detection=0):
             return True
         case Campaign():
-            is_all_or_nothing = not measure.leaky or measure.efficacy == 1
             is_done = effect.doses_before_start >= effect.doses_planned
-            return (is_done and is_all_or_nothing) or not effect.doses_planned * measure.efficacy
+            return is_done or not effect.doses_planned * measure.efficacy
     return False
 
 
-def _obstacle(record: Record) -> str | None:
-    start = record.start
-    if record.departure:
-        return record.departure
-    if start.exposed:
-        return "initial cases that start exposed"
-    if ((start.susceptibility != 0) & (start.susceptibility != 1)).any():
-        return "susceptibility other than 0 or 1"
-    return None
+def _immunity(record: Record, by_person: bool) -> tuple[float | np.ndarray, float | np.ndarray]:
+    """Return who is immune on day 0, as a mask, and the share of hazards that this takes away.
 
-
-def _immunity(record: Record, by_person: bool) -> float | np.ndarray:
-    """Return who is immune on day 0, as a mask.
-
-    Where random vaccination alone made them so, and ``by_person`` is false, return the expected
-    fraction instead.
+    Where random vaccination alone gave them one protection, and ``by_person`` is false, the first
+    is the expected fraction instead.
     """
     start, n = record.start, record.spec.network.n
     if not len(start.susceptibility) and not len(start.recovered):
-        return 0.0
-    immune = np.zeros(n, dtype=bool)
-    if len(start.susceptibility):
-        immune |= start.susceptibility == 0
-    at_random = [
-        (effect.made_immune, effect.doses * measure.efficacy)
-        for measure, effect in zip(record.spec.measures, record.effects, strict=True)
-        if isinstance(measure, Campaign) and measure.rule == "random"
-    ]
+        return 0.0, 1.0
+    left = start.susceptibility.copy() if len(start.susceptibility) else np.ones(n)
+    if left.max() > 1:
+        raise NotCoveredError("a susceptibility above 1")
     if len(start.recovered):
-        immune |= start.recovered
-    elif not by_person and np.count_nonzero(immune) == sum(made for made, _ in at_random):
-        return min(sum(expected for _, expected in at_random), n - start.infected) / n
-    immune[start.cases] = False
-    return immune
+        left[start.recovered] = 0
+    left[start.cases[left[start.cases] == 0]] = 1  # a named case is one in spite of immunity
+    immune = left < 1
+    levels = left[immune]
+    if (levels != levels[:1]).any():
+        return immune, 1 - left
+    level = float(levels[0]) if len(levels) else 0.0
+
+    protected, expected = 0, 0.0
+    for measure, effect in zip(record.spec.measures, record.effects, strict=True):
+        if not (isinstance(measure, Campaign) and measure.rule == "random"):
+            continue
+        is_leaky = measure.leaky and measure.efficacy < 1
+        if not is_leaky and level == 0:
+            protected += effect.made_immune
+            expected += effect.doses * measure.efficacy
+        elif is_leaky and level == 1 - measure.efficacy:
+            protected += effect.doses
+            expected += effect.doses
+    if by_person or protected != len(levels):
+        return immune, 1 - level
+    return min(expected, n if level else n - start.infected) / n, 1 - level

@@ -23,7 +23,7 @@ def test_extinctions_are_set_aside_and_their_share_is_the_theorys(network):
     result = mx.compare(model_on(network, initial_infected=1), 150)
     simulated, theory = result.table.loc["simulation"], result.table.loc["edge_based"]
     assert result.table["status"].tolist()[1:] == ["misses", "matches", "matches"]
-    assert result.ensemble.runs["final_size"].mean() < 0.55 < 0.72 < simulated["final_size"]
+    assert result.ensemble.runs["final_size"].mean() < 0.5 < 0.66 < simulated["final_size"]
     assert theory["final_size_error"] == pytest.approx(
         theory["final_size"] - simulated["final_size"]
     )
@@ -34,24 +34,42 @@ def test_extinctions_are_set_aside_and_their_share_is_the_theorys(network):
 
 
 def test_on_the_papers_networks_only_the_mean_field_is_warned_of():
-    result = mx.compare(mx.TwoLayerModel(rng=1), 40, theories=QUICK)
+    model = mx.TwoLayerModel(beta1=0.03, beta2=0.03, initial_infected=50, rng=1)
+    result = mx.compare(model, 40, theories=QUICK)
     assert result.trusted == "edge_based"
     assert result.verdict.count("misses") == result.verdict.count("The mean field misses") == 1
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("rate", [0.02, 0.025, 0.093])
-def test_the_edge_based_theory_is_trusted_from_the_threshold_up(rate):
-    model = mx.TwoLayerModel(100_000, beta1=rate, beta2=rate, initial_infected=100, rng=1)
-    assert mx.compare(model, 30, theories=QUICK).trusted == "edge_based"
+@pytest.mark.parametrize(
+    ("rates", "rho", "mean_field", "simulated", "r0"),
+    [
+        ((0.02, 0.02), 0.99, 0.029, 0.044, 0.996),
+        ((0.025, 0.025), 1.23, 0.312, 0.344, 1.220),
+        ((0.05, 0.025), 1.82, 0.662, 0.688, 1.681),
+        ((0.093, 0.093), 4.58, 0.970, 0.972, 3.557),
+    ],
+)
+def test_the_papers_layers_from_the_threshold_up(rates, rho, mean_field, simulated, r0):
+    # The simulated sizes are means of 12 runs of a separate prototype.
+    model = mx.TwoLayerModel(100_000, None, 6, *rates, initial_infected=100, rng=1)
+    result = mx.compare(model, 12, theories=QUICK)
+    sizes, table = result.ensemble.runs["final_size"], result.table
+    error = 3.5 * sizes.sem()
+    assert sizes.mean() == pytest.approx(simulated, abs=2**0.5 * error + 0.0005)
+    assert sizes.mean() == pytest.approx(table.loc["edge_based", "final_size"], abs=error + 0.001)
+    assert table.loc["mean_field", "final_size"] == pytest.approx(mean_field, abs=0.005)
+    assert table["r0"].tolist()[1:] == pytest.approx([rho, r0], rel=0.007)
 
 
 def test_on_aucs_every_theory_misses_and_the_verdict_says_why(published_data):
     network = mx.read_multiplex(published_data / "aucs" / "CS-Aarhus_multiplex.edges")
-    result = mx.compare(mx.MultiplexModel(network, 0.02, initial_infected=3, rng=1))
+    result = mx.compare(mx.MultiplexModel(network, 0.02, initial_infected=3, rng=1), 2000)
+    sizes = result.ensemble.runs["final_size"]
+    assert sizes.mean() == pytest.approx(0.560, abs=3.5 * sizes.sem())
     assert result.trusted is None
     assert set(result.table["status"][1:]) == {"misses"}
-    np.testing.assert_allclose(result.table["final_size"][1:], [0.681, 0.768, 0.735], atol=1e-3)
+    np.testing.assert_allclose(result.table["final_size"][1:], [0.681, 0.731, 0.696], atol=1e-3)
     for words in ("No theory is good", "do not separate", "clustered", "overlap", "only 61"):
         assert words in result.verdict
 
@@ -102,10 +120,15 @@ def test_no_figure_is_given_for_another_scenario(network, model_class, arguments
     assert "No theory covers" in result.verdict and reason in result.verdict
 
 
-def test_vaccination_is_covered_by_some_theories(network):
+def test_vaccination_is_covered_and_a_leaky_one_by_the_mean_field_alone(network):
     model = model_on(network, initial_infected=25, interventions=mx.Vaccinate(0.15))
     result = mx.compare(model, 60, theories=QUICK)
-    assert result.table["status"].tolist()[1:] == ["not covered", "matches"]
+    assert result.table.loc["edge_based", "status"] == "matches"
+    assert result.table.loc["mean_field", "r0"] == pytest.approx(0.85 * model.rho)
+    leaky = model_on(network, interventions=mx.Vaccinate(0.3, 0.5, leaky=True))
+    result = mx.compare(leaky, 2, theories=QUICK)
+    assert result.table.loc["mean_field", "r0"] == pytest.approx(0.85 * model.rho)
+    assert result.table.loc["edge_based", "status"] == "not covered"
 
 
 def test_theories_stop_at_max_days_as_the_runs_do(network):
@@ -132,7 +155,7 @@ def test_a_coarse_reporting_interval_is_not_the_theorys_fault():
 def test_no_theory_gives_the_chance_of_an_outbreak_from_named_people(network):
     table = mx.compare(model_on(network, initial_infected=[7]), 5, theories=QUICK).table
     assert np.isnan(table.loc["edge_based", "outbreak_probability"])
-    assert table.loc["edge_based", "final_size"] > 0.7
+    assert table.loc["edge_based", "final_size"] > 0.66
 
 
 def test_a_theory_without_curves_is_judged_by_its_final_size(network):
@@ -150,10 +173,7 @@ def test_stages_are_compared_and_reinfection_is_not(network):
     )
     assert result.table["status"].tolist()[1:] == ["not covered", "matches"]
     waning = model_on(network, disease=mx.Disease.sir(immune_period=9), max_days=9)
-    assert (
-        "edge-based theory does not cover waning or"
-        in mx.compare(waning, 2, theories=QUICK).verdict
-    )
+    assert "do not cover waning immunity" in mx.compare(waning, 2, theories=QUICK).verdict
 
 
 @pytest.mark.parametrize("model_class", [mx.MultiplexModel, type("Own", (mx.MultiplexModel,), {})])

@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 import multiplex_abm as mx
 from multiplex_abm.network.layer import edge_rows
@@ -14,7 +15,20 @@ BETA = {"a": 0.05, "b": 0.025}
 def transmissibility(beta, gamma=0.2, dt=1.0):
     if dt == 0:
         return beta / (beta + gamma)
-    return (1 - np.exp(-beta * dt)) / (1 - np.exp(-(beta + gamma) * dt))
+    escapes = np.exp(-beta * dt)
+    return (1 - escapes) / (1 - (1 - gamma * dt) * escapes)
+
+
+def in_whole_steps(days, dt):
+    """Return a large sample of a stay as the clock realises it, from the rule's own words."""
+    if not dt:
+        return days
+    steps = days / dt
+    if len(np.unique(days)) < 100:  # separate lengths each take one of their two neighbours
+        evenly_spread = np.arange(len(steps)) * (5**0.5 - 1) / 2 % 1
+        return dt * np.floor(steps + evenly_spread)
+    factor = brentq(lambda s: np.ceil(s * steps).mean() - steps.mean(), 0.01, 1)
+    return dt * np.ceil(factor * steps)
 
 
 def random_pair(n=300, seed=0, weighted=False):

@@ -40,12 +40,13 @@ def finished(model):
     ("build", "r0", "options"),
     [
         (lambda: poisson(9), 1.2, {}),
-        (correlated, 2.5, {}),
         (correlated, 2.5, {"engine": "continuous"}),
         (correlated, 2.5, {"infectious_period": stats.gamma(4, scale=1.25), "latent_period": 1.5}),
         (correlated, 2.5, {"infectious_period": 4, "latent_period": 2, "engine": "continuous"}),
         (correlated, 2.5, {"latent_period": stats.expon(scale=2), "dt": 0.5}),
         (weighted, 3, {}),
+        (correlated, 2.5, {"infectious_period": 2.5, "latent_period": 0.4}),
+        (correlated, 2.5, {"infectious_period": stats.expon(scale=0.6)}),
         (lambda: poisson(3, 2, 1, 3, 2), 6, {}),
     ],
 )

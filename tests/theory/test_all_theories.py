@@ -86,7 +86,8 @@ def test_random_scenarios_are_consistent(seed):
 @pytest.mark.parametrize("theory", [mx.EdgeBasedModel, mx.MessagePassingModel])
 def test_couples(theory):
     couples = theory(CORNERS["couples"], 0.1, initial_fraction=0.1)
-    assert (couples.r0, couples.growth_rate, couples.doubling_time) == (0, -0.2, np.inf)
+    assert (couples.r0, couples.doubling_time) == (0, np.inf)
+    assert couples.growth_rate == pytest.approx(np.log(0.8))
     assert couples.final_size == pytest.approx(0.1 + 0.9 * 0.1 * transmissibility(0.1))
 
 

@@ -11,22 +11,27 @@ import multiplex_abm as mx
 from tests.theory.networks import BETA, POISSON, random_pair, reweighted, transmissibility
 
 
-@pytest.mark.parametrize(
-    ("dt", "chances", "r0", "final_size", "outbreak_probability"),
-    [
-        (1, (0.220483, 0.122541), 1.837661, 0.746701, 0.545815),
-        (0, (0.2, 0.111111), 1.666667, 0.676461, 0.441174),
-    ],
-)
-def test_two_poisson_layers(dt, chances, r0, final_size, outbreak_probability):
+@pytest.mark.parametrize("dt", [0, 1])
+def test_two_poisson_layers(dt):
+    chances = transmissibility(np.array([0.05, 0.025]), dt=dt)
+    r0 = chances @ [5, 6]
     theory = mx.EdgeBasedModel(POISSON, BETA, dt=dt)
-    assert theory.next_generation_matrix.loc["b"].to_numpy() / [5, 6] == pytest.approx(
-        chances, abs=1e-6
-    )
-    assert theory.r0 == pytest.approx(r0, abs=1e-6)
-    assert theory.final_size == pytest.approx(final_size, abs=1e-6)
-    assert theory.outbreak_probability == pytest.approx(outbreak_probability, abs=1e-6)
-    assert theory.outbreak_probability_from(3) == pytest.approx(1 - (1 - outbreak_probability) ** 3)
+    assert theory.next_generation_matrix.loc["b"].to_numpy() / [5, 6] == pytest.approx(chances)
+    assert theory.r0 == pytest.approx(r0)
+    size = brentq(lambda z: 1 - 0.999 * np.exp(-r0 * z) - z, 0.01, 1)
+    assert theory.final_size == pytest.approx(size)
+
+    def mean_over_stays(function):
+        if dt:
+            return stats.geom(0.2).pmf(days := np.arange(1, 200)) @ function(days)
+        return stats.expon(scale=5).expect(function)
+
+    def chain_ends(major):
+        return lambda x: np.exp(major * (5 * np.expm1(-0.05 * x) + 6 * np.expm1(-0.025 * x)))
+
+    major = brentq(lambda p: 1 - mean_over_stays(chain_ends(p)) - p, 0.1, 1, xtol=1e-8)
+    assert theory.outbreak_probability == pytest.approx(major, abs=1e-6)
+    assert theory.outbreak_probability_from(3) == pytest.approx(1 - (1 - major) ** 3)
 
 
 @pytest.mark.parametrize("dt", [0, 1])
@@ -57,7 +62,7 @@ def test_one_layer_in_continuous_time_agrees_with_eon():
 @pytest.mark.parametrize("dt", [0, 0.5, 1])
 def test_growth_rate_has_its_closed_form(dt):
     theory = mx.EdgeBasedModel({"a": mx.Poisson(6)}, 0.1, dt=dt)
-    step = 6 * (1 - np.exp(-0.1 * dt)) + np.exp(-0.3 * dt)
+    step = 6 * (1 - np.exp(-0.1 * dt)) + (1 - 0.2 * dt) * np.exp(-0.1 * dt)
     expected = np.log(step) / dt if dt else 0.1 * 5 - 0.2
     assert theory.growth_rate == pytest.approx(expected)
     assert theory.doubling_time == pytest.approx(np.log(2) / expected)
@@ -98,7 +103,7 @@ def test_independent_layers_are_their_marginal_laws():
 def test_near_the_threshold(r0):
     chance, initial = r0 / 4, 1e-8
     beta = -np.log(1 - chance) / 5
-    theory = mx.EdgeBasedModel({"a": mx.Poisson(4)}, beta, 0.2, initial, infectious_period=5)
+    theory = mx.EdgeBasedModel({"a": mx.Poisson(4)}, beta, None, initial, infectious_period=5)
 
     def size(seeds):
         return brentq(lambda z: -np.expm1(-r0 * z + np.log1p(-seeds)) - z, 1e-9, 1, xtol=1e-15)
@@ -135,7 +140,7 @@ def test_a_much_quicker_layer_wins_the_race_within_a_step(dt):
     # two infectious partners is credited 10 to 1; with one, to that one. One step is all there is.
     single = stats.randint(1, 2)
     theory = mx.EdgeBasedModel(
-        {"a": single, "b": single}, {"a": 300, "b": 30}, 0.2, 0.99, dt, infectious_period=1
+        {"a": single, "b": single}, {"a": 300, "b": 30}, None, 0.99, dt, infectious_period=1
     )
     shares = theory.final_size_by_layer
     assert shares["b"] / 0.01 == pytest.approx(0.99**2 / 11 + 0.99 * 0.01, abs=0.004)

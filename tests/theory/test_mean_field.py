@@ -132,5 +132,5 @@ def test_aucs(published_data):
         for theory in (mx.MeanFieldModel, mx.EdgeBasedModel, mx.MessagePassingModel)
     ]
     assert theories[0].tau == pytest.approx(3.1083, abs=1e-4)
-    assert [x.r0 for x in theories] == pytest.approx([2.2920, 2.5857, 2.2119], abs=1e-4)
-    assert [x.final_size for x in theories] == pytest.approx([0.681, 0.768, 0.735], abs=1e-3)
+    assert [x.r0 for x in theories] == pytest.approx([2.2920, 2.3658, 2.0413], abs=1e-4)
+    assert [x.final_size for x in theories] == pytest.approx([0.681, 0.731, 0.696], abs=1e-3)

@@ -4,18 +4,30 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import multiplex_abm as mx
-from tests.theory.networks import BETA, POISSON
+from tests.theory.networks import BETA, POISSON, in_whole_steps
 
 LAYER = {"a": mx.Poisson(6)}
 
 
 @pytest.mark.parametrize(
-    ("period", "dt", "days"),
-    [(5, 1, 5), (4.2, 1, 5), (0.1, 1, 1), (0.3 * 7, 0.3, 2.1), (4.2, 0, 4.2)],
+    ("period", "dt", "chances"),
+    [
+        (5, 1, {5: 1}),
+        (4.2, 1, {4: 0.8, 5: 0.2}),
+        (0.1, 1, {0: 0.9, 1: 0.1}),
+        (stats.expon(scale=0.5), 2, {0: 0.75, 2: 0.25}),
+        (stats.gamma(3, scale=0.1), 1, {0: 0.7, 1: 0.3}),
+        (0.3 * 7, 0.3, {2.1: 1}),
+        (4.2, 0, {4.2: 1}),
+    ],
 )
-def test_a_fixed_period_lasts_whole_steps(period, dt, days):
+def test_a_fixed_or_very_short_period_takes_the_steps_on_either_side(period, dt, chances):
     theory = mx.EdgeBasedModel(LAYER, 0.1, dt=dt, infectious_period=period)
-    assert theory.r0 == pytest.approx(6 * (1 - np.exp(-0.1 * days)))
+    expected = sum(6 * chance * -np.expm1(-0.1 * days) for days, chance in chances.items())
+    assert theory.r0 == pytest.approx(expected)
+    mean = sum(days * chance for days, chance in chances.items())
+    person_days = np.trapezoid(theory.solve(step=0.01)["infectious"], dx=0.01)
+    assert person_days == pytest.approx(mean * theory.final_size, rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -31,9 +43,7 @@ def test_a_fixed_period_lasts_whole_steps(period, dt, days):
 @pytest.mark.parametrize("dt", [0, 0.7])
 def test_r0_and_outbreak_probability_average_over_the_period(law, dt):
     days = law.ppf((np.arange(100_000) + 0.5) / 100_000)
-    if dt:
-        days = dt * np.maximum(1, np.ceil(days / dt - 1e-9))
-    offspring = 6 * (1 - np.exp(-0.1 * days))
+    offspring = 6 * (1 - np.exp(-0.1 * in_whole_steps(days, dt)))
     major = brentq(lambda p: 1 - np.exp(-offspring * p).mean() - p, 0.01, 1)
     theory = mx.EdgeBasedModel(LAYER, 0.1, dt=dt, infectious_period=law)
     assert theory.r0 == pytest.approx(offspring.mean(), abs=1e-4)
@@ -59,7 +69,7 @@ def test_the_general_solver_agrees_with_the_exponential_one(dt, tolerance):
 
 def test_who_is_in_which_state_on_each_day():
     pairs = {"a": stats.randint(1, 2)}
-    theory = mx.EdgeBasedModel(pairs, 100, 0.2, 0.1, infectious_period=3, latent_period=2)
+    theory = mx.EdgeBasedModel(pairs, 100, None, 0.1, infectious_period=3, latent_period=2)
     curves = theory.solve(7)
     assert list(curves) == ["day", "susceptible", "exposed", "infectious", "recovered"]
     assert curves["exposed"].tolist() == pytest.approx([0, 0.09, 0.09, 0, 0, 0, 0, 0])

@@ -63,7 +63,7 @@ def test_strides_pass_through_the_single_steps(monkeypatch, theory, options):
 
 def test_a_quick_wave_along_a_chain_is_followed_step_by_step():
     chain = mx.Multiplex({"a": nx.path_graph(2200)})
-    model = mx.MultiplexModel(chain, 50, gamma=50, initial_infected=[0], rng=1)
+    model = mx.MultiplexModel(chain, 50, gamma=1, initial_infected=[0], rng=1)
     ever_infected = 1 - model.message_passing.solve()["susceptible"]
     assert (2200 * ever_infected[:2200]).to_numpy() == pytest.approx(np.arange(1, 2201))
 

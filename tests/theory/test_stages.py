@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import multiplex_abm as mx
 from multiplex_abm import By, Disease, Stage
-from tests.theory.networks import BETA, POISSON, random_pair
+from tests.theory.networks import BETA, POISSON, in_whole_steps, random_pair
 
 ILLNESS = stats.gamma(4, scale=1)
 BRANCHED = Disease(
@@ -27,19 +27,12 @@ FASTER = {"a": 0.07, "b": 0.05}
 def drawn_exposures(dt, size=200_000):
     """Return the infectiousness summed over each of many courses of BRANCHED, by layer."""
     rng = np.random.default_rng(0)
-
-    def rounded(days):
-        return dt * np.ceil(days / dt - 1e-9) if dt else days
-
     branch = rng.choice(3, size, p=[0.6, 0.3, 0.1])[:, None]
     bouts = rng.geometric(0.75, size)
-    ill = np.bincount(
-        np.repeat(range(size), bouts), rounded(ILLNESS.rvs(bouts.sum(), random_state=rng))
-    )
-    loud = rounded(1.5) * np.array([1, 2]) + np.outer(ill, [1.5, 0.2])
-    return (branch == 0) * loud + (branch == 1) * 0.5 * rounded(
-        ILLNESS.rvs((size, 1), random_state=rng)
-    )
+    stays = in_whole_steps(ILLNESS.rvs(bouts.sum(), random_state=rng), dt)
+    ill = np.bincount(np.repeat(range(size), bouts), stays)
+    loud = np.outer(in_whole_steps(np.full(size, 1.5), dt), [1, 2]) + np.outer(ill, [1.5, 0.2])
+    return (branch == 0) * loud + (branch == 1) * 0.5 * stays[:size, None]
 
 
 def aged(n=300):
@@ -64,7 +57,7 @@ def test_results_average_over_branches_loops_and_layers(dt):
 
 @pytest.mark.parametrize("dt", [0, 1])
 def test_the_curves_grow_at_the_growth_rate_and_end_at_the_final_size(dt):
-    theory = mx.EdgeBasedModel(POISSON, FASTER, 0.2, 1e-9, dt, disease=BRANCHED)
+    theory = mx.EdgeBasedModel(POISSON, FASTER, None, 1e-9, dt, disease=BRANCHED)
     curves = theory.solve(step=1)
     growth = np.log(curves["infectious"][55] / curves["infectious"][40]) / 15
     assert growth == pytest.approx(theory.growth_rate, rel=3e-3)
@@ -72,18 +65,19 @@ def test_the_curves_grow_at_the_growth_rate_and_end_at_the_final_size(dt):
     assert curves["infectious"][0] == pytest.approx(0.9e-9, rel=1e-6, abs=0)
 
 
-def test_each_stay_is_rounded_up_and_initial_cases_skip_to_the_first_infectious_one():
+def test_stays_follow_each_other_and_initial_cases_skip_to_the_first_infectious_one():
     disease = Disease(
         {
-            "exposed": Stage(0.5, then="fork"),
+            "exposed": Stage(1, then="fork"),
             "fork": Stage(0, then="early"),
-            "early": Stage(0.1, 1, then="quiet"),
-            "quiet": Stage(1.2, then="late"),
+            "early": Stage(1, 1, then="quiet"),
+            "quiet": Stage(2, then="late"),
             "late": Stage(1, 1, then="over"),
             "over": Stage(),
         }
     )
-    curves = mx.EdgeBasedModel({"a": stats.randint(1, 2)}, 100, 0.2, 0.1, disease=disease).solve(6)
+    couples = {"a": stats.randint(1, 2)}
+    curves = mx.EdgeBasedModel(couples, 100, None, 0.1, disease=disease).solve(6)
     assert curves["infectious"].tolist() == pytest.approx([0.1, 0, 0.09, 0.1, 0, 0.09, 0])
     assert curves["exposed"].tolist() == pytest.approx([0, 0.19, 0.1, 0.09, 0.09, 0, 0])
 
@@ -114,7 +108,7 @@ def test_a_pair_in_two_layers_is_credited_by_the_stage_that_transmits():
         }
     )
     network = mx.Multiplex({"a": [(0, 1)], "b": [(0, 1)]})
-    cases = mx.MessagePassingModel(network, 0.5, 0.2, 0.1, disease=disease).final_size_by_layer
+    cases = mx.MessagePassingModel(network, 0.5, None, 0.1, disease=disease).final_size_by_layer
     assert cases["b"] / cases["a"] == pytest.approx(np.exp(-1))
 
 
@@ -152,15 +146,68 @@ def test_a_course_that_depends_on_the_person_is_refused_by_name(disease, words):
         mx.EdgeBasedModel(POISSON, BETA, disease=disease)
 
 
-@pytest.mark.parametrize("over", [Stage(30, then="susceptible"), Stage(susceptibility=0.2)])
-def test_reinfection_is_left_out_of_r0_and_refused_in_the_rest(over):
-    disease = Disease({**with_illness().stages, "over": over})
-    theory = mx.MultiplexModel(aged(), 0.1, disease=disease).edge_based
-    plain = mx.EdgeBasedModel(aged(), 0.1, infectious_period=4)
-    assert theory.rates_for_r0(2) == pytest.approx(plain.rates_for_r0(2))
-    for name in ("final_size", "peak", "final_size_by_layer"):
-        with pytest.raises(mx.NotCoveredError, match="waning or partial immunity"):
-            getattr(theory, name)
+THEORIES = ("mean_field", "edge_based", "message_passing")
+EXPONENTIAL = stats.expon(scale=5)
+
+
+@pytest.mark.parametrize(
+    "disease",
+    [
+        Disease({"ill": Stage(EXPONENTIAL, 1, then="susceptible")}),
+        Disease.sir(immune_period=0),
+        Disease({**with_illness().stages, "over": Stage(30, then="susceptible")}),
+        Disease({**with_illness().stages, "over": Stage(susceptibility=0.2)}),
+        with_illness(then={"susceptible": 0.01, "over": ...}),
+    ],
+)
+def test_any_reinfection_is_refused_as_an_immune_period_is(disease):
+    def refusal(name, **arguments):
+        with pytest.raises(mx.NotCoveredError, match="reinfection") as caught:
+            getattr(mx.MultiplexModel(aged(), 0.1, **arguments), name)
+        return str(caught.value)
+
+    for name in THEORIES:
+        assert refusal(name, disease=disease) == refusal(name, immune_period=0)
+    for theory in (mx.EdgeBasedModel, mx.MessagePassingModel):
+        with pytest.raises(mx.NotCoveredError, match="reinfection"):
+            theory(aged(), 0.1, disease=disease)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "stages"),
+    [
+        ({"gamma": 0.2}, with_illness(stay=EXPONENTIAL).stages),
+        ({"latent_period": 0}, with_illness(stay=EXPONENTIAL).stages),
+        ({"infectious_period": 0.7}, with_illness(stay=0.7).stages),
+        (
+            {"latent_period": 1.5, "infectious_period": ILLNESS},
+            {"waiting": Stage(1.5, then="ill"), **with_illness(stay=ILLNESS).stages},
+        ),
+    ],
+)
+def test_a_disease_as_arguments_or_as_stages_has_the_same_theories(arguments, stages):
+    tables = [
+        mx.compare(
+            mx.MultiplexModel(aged(100), 0.4, interventions=mx.Vaccinate(0.1), rng=1, **each), 1
+        ).table.loc[list(THEORIES), ["r0", "final_size", "peak", "outbreak_probability"]]
+        for each in (arguments, {"disease": Disease(stages)})
+    ]
+    pd.testing.assert_frame_equal(*tables)
+    assert tables[0]["r0"].count() == 2 + ("infectious_period" not in arguments)
+
+
+def test_the_mean_field_takes_whatever_follows_one_exponential_stage():
+    outcomes = {"ward": By("age", {0: 0.01, 60: 0.3}), "over": ...}
+    stages = {
+        "ill": Stage(stats.expon(scale=4), {"a": 2, "b": 0.5}, then=outcomes),
+        "ward": Stage(9, then={"dead": 0.2, "over": ...}),
+        "over": Stage(),
+        "dead": Stage(),
+    }
+    model = mx.MultiplexModel(aged(), 0.1, initial_infected=3, disease=Disease(stages))
+    plain = mx.MeanFieldModel(aged(), {"a": 0.2, "b": 0.05}, 0.25, 0.01)
+    assert model.mean_field.solve().equals(plain.solve())
+    assert model.mean_field.rho == pytest.approx(model.rho)
 
 
 @pytest.mark.parametrize(
@@ -168,7 +215,7 @@ def test_reinfection_is_left_out_of_r0_and_refused_in_the_rest(over):
     [
         mx.Import(per_day=1),
         mx.Test(every=7),
-        mx.CloseGroup("age"),
+        mx.CloseGroup("age", layers="a"),
         mx.ScaleLayer("a", 0, weekdays=["sat"]),
     ],
     ids=lambda measure: type(measure).__name__,

@@ -6,6 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import multiplex_abm as mx
+from models.paper_batch import batch
 from multiplex_abm.theory import mean_field
 from tests.theory.networks import BETA, POISSON, largest_eigenvalue, random_pair
 
@@ -168,3 +169,113 @@ def test_where_all_but_the_initial_cases_are_immune_nothing_spreads():
 def test_mistakes_are_named(source, options, error, words):
     with pytest.raises(error, match=words):
         mx.MeanFieldModel(source, RATES, **options)
+
+
+def vaccinated(*campaigns, model_class=mx.MultiplexModel, **options):
+    options = {"initial_infected": 3, "rng": 1, **options}
+    return model_class(NET, RATES, interventions=campaigns, **options)
+
+
+@pytest.mark.parametrize(
+    ("campaigns", "immune", "protection"),
+    [
+        ([mx.Vaccinate(0.3)], 0.3, 1),
+        ([mx.Vaccinate(0.5, 0.6)], 0.3, 1),
+        ([mx.Vaccinate(0.3, leaky=True)], 0.3, 1),
+        ([mx.Vaccinate(0.2, 0.5), mx.Vaccinate(0.25, 0.8)], 0.3, 1),
+        ([mx.Vaccinate(0.5, 0.7, leaky=True)], 0.5, 0.7),
+        ([mx.Vaccinate(1, 0.3, leaky=True)], 1, 0.3),
+        ([mx.Vaccinate(0.25, 0.7, leaky=True)] * 2, 0.5, 0.7),
+        ([mx.Vaccinate(0, 0.7, leaky=True)], 0, 1),
+        ([mx.Vaccinate(0.5, 0, leaky=True)], 0, 1),
+    ],
+)
+def test_a_models_random_doses_count_as_their_expected_share(campaigns, immune, protection):
+    model = vaccinated(*campaigns)
+    literal = Literal.of(EVERYONE, DEGREES, immune, protection, initial=3 / NET.n)
+    assert literal.gap(model.mean_field) < 1e-5
+    assert model.mean_field.r0 == pytest.approx((1 - immune * protection) * model.rho)
+    assert (model.tau, model.rho) == (vaccinated().tau, vaccinated().rho)
+
+
+class ByHand(mx.MultiplexModel):
+    def setup(self):
+        self.susceptibility[:20] = np.linspace(0, 1, 20)
+        self.vaccinate(range(10, 40), 0.7, leaky=True)
+        self.set_state(range(50, 55), mx.State.RECOVERED)
+
+
+@pytest.mark.parametrize("model_class", [mx.MultiplexModel, ByHand])
+@pytest.mark.parametrize(
+    "campaigns",
+    [
+        [mx.Vaccinate(0.2, 0.8, strategy="degree")],
+        [mx.Vaccinate(0.3, 0.7, strategy="acquaintance", leaky=True)],
+        [mx.Vaccinate(0.1, strategy=lambda model: range(60, 100))],
+        [mx.Vaccinate(0.1), mx.Vaccinate(0.3, 0.7, leaky=True)],
+        [mx.Vaccinate(0.2, 0.7, leaky=True), mx.Vaccinate(0.2, 0.7, 0, "degree", leaky=True)],
+    ],
+)
+def test_a_model_tells_its_mean_field_who_is_protected(model_class, campaigns):
+    model = vaccinated(*campaigns, model_class=model_class)
+    left = model.susceptibility * (1 - model.vaccine_protection)
+    left[model.state == mx.State.RECOVERED] = 0
+    literal = Literal(EVERYONE, DEGREES, left, initial=3 / NET.n)
+    model.run_model()
+    assert literal.gap(model.mean_field) < 1e-5
+
+
+def test_what_the_theories_do_not_follow_is_refused():
+    for campaign in (mx.Vaccinate(0.3, day=1), mx.Vaccinate(0.3, 0.5, doses_per_day=2, leaky=True)):
+        with pytest.raises(mx.NotCoveredError, match="Vaccinate"):
+            _ = vaccinated(campaign).mean_field
+    with pytest.raises(mx.NotCoveredError, match=r"leaky.*the mean field does"):
+        _ = vaccinated(mx.Vaccinate(0.3, 0.5, leaky=True)).edge_based
+    model = vaccinated()
+    model.susceptibility[7] = 2
+    with pytest.raises(mx.NotCoveredError, match="susceptibility above 1"):
+        _ = model.mean_field
+
+
+@pytest.mark.parametrize("leaky", [False, True])
+def test_where_everyone_mixes_the_simulation_is_the_mean_field(leaky):
+    town = mx.Multiplex({"all": mx.WellMixed()}, 20_000)
+    vaccine = mx.Vaccinate(0.5, 0.7, leaky=leaky)
+    model = mx.MultiplexModel(town, 0.6, None, 200, 1, vaccine, "continuous", rng=1)
+    result = mx.compare(model, 8, theories="mean_field")
+    sizes = result.ensemble.runs["final_size"]
+    assert abs(result.table.loc["mean_field", "final_size_error"]) < 4 * sizes.sem() < 0.015
+    assert result.trusted == "mean_field"
+
+
+class Covered(mx.TwoLayerModel):
+    def __init__(self, coverage, **options):
+        super().__init__(500, interventions=mx.Vaccinate(coverage, 0.8, leaky=True), **options)
+        self.add_reporters(
+            {
+                "predicted_r0": lambda model: model.mean_field.r0,
+                "predicted_size": lambda model: model.mean_field.final_size,
+            }
+        )
+
+
+@pytest.mark.parametrize("through", ["sweep", "batch_run"])
+def test_reporters_give_the_prediction_at_each_coverage(through):
+    grid = {"coverage": [0, 0.25, 0.5]}
+    if through == "sweep":
+        runs = mx.sweep(Covered, grid, rng=1, workers=1)
+    else:
+        runs = batch(Covered, grid, [1], processes=1)
+    assert runs["rho"].nunique() == 1
+    assert runs["predicted_r0"].tolist() == pytest.approx(runs["rho"] * [1, 0.8, 0.6])
+    network = mx.TwoLayerModel(500, rng=int(runs["seed"][0]) if through == "sweep" else 1).network
+    for row in runs.itertuples():
+        theory = mx.MeanFieldModel(
+            network,
+            {"work": 0.05, "friends": 0.025},
+            0.2,
+            0.02,
+            immune=row.coverage,
+            protection=0.8,
+        )
+        assert row.predicted_size == pytest.approx(theory.final_size)

@@ -19,14 +19,16 @@ def curves(factor=1.0, threshold=1.0, tau_over_rho=1.1, height=1.0):
     )
 
 
-def outbreaks(size_at_rho_one=0.2, factor=1.0):
+def outbreaks(growth=1.0, factor=1.0):
     """The theory's curves coincide, whatever the simulation's do."""
     theory = curves().reset_index(drop=True)
     points = curves(factor).reset_index(drop=True).rename(columns={"is_threshold": "is_rho_one"})
     points = points.join(theory[["peak", "final_size"]].add_prefix("edge_based_"))
-    points = points.assign(mean_field_final_size=0.04, final_size_sd=0.05, runs=100, r0=1.0)
-    points.loc[points["is_rho_one"], "final_size"] = size_at_rho_one
-    return [points, points, theory]
+    points = points.assign(mean_field_final_size=0.04, r0=1.0)
+    runs = pd.concat([points.rename_axis("point").reset_index()] * 100, ignore_index=True)
+    noise = np.repeat([-1, 1], len(runs) // 2)
+    runs = runs.assign(generation_2=10, generation_3=10 * growth * runs["rho"] + noise)
+    return [points, runs, theory]
 
 
 def ratios(low, high):
@@ -42,8 +44,9 @@ def ratios(low, high):
 @pytest.mark.parametrize(
     ("claim", "data", "expected"),
     [
-        (THRESHOLD, {2: [curves()], 7: outbreaks(0.05)}, "holds"),
-        (THRESHOLD, {2: [curves()], 7: outbreaks(0.06)}, "holds in part"),
+        (THRESHOLD, {2: [curves()], 7: outbreaks(1.04)}, "holds"),
+        (THRESHOLD, {2: [curves()], 7: outbreaks(1.06)}, "holds in part"),
+        (THRESHOLD, {7: outbreaks(0.94)}, "fails"),
         (THRESHOLD, {2: [curves(threshold=1.02)]}, "fails"),
         (BOUND, {4: [curves()]}, "holds"),
         (BOUND, {4: [curves(tau_over_rho=0.99)]}, "fails"),

@@ -88,15 +88,20 @@ def _threshold(data: Data) -> Iterator[Check]:
             f"ρ = {_span(at['rho'], '.4f')}, where τ = {_span(at['tau'], '.2f')}",
         )
     if 7 in data:
-        at = data[7][0].query("is_rho_one")
-        gap = (at["final_size"] - at["mean_field_final_size"]).abs()
-        error = at["final_size_sd"] / np.sqrt(at["runs"])
+        # Sizes cannot test it: on a threshold, chance keeps them under any deterministic figure.
+        points, runs = data[7][:2]
+        at = points.query("is_rho_one")
+        runs = runs[runs["point"].isin(at.index)]
+        parents, children = runs["generation_2"], runs["generation_3"]
+        growth = children.sum() / parents.sum()
+        error = (children - growth * parents).sem() / parents.mean()
         yield Check(
             "simulation",
-            bool((gap <= STANDARD_ERRORS * error).all()),
-            f"at ρ = 1, outbreaks reach {_span(at['final_size'], '.1%')} of people, against "
-            f"{_span(at['mean_field_final_size'], '.1%')} at the mean field's threshold; "
-            f"the edge-based R0 there is {_span(at['r0'], '.2f')}",
+            bool(abs(growth - 1) <= max(TOLERANCE, STANDARD_ERRORS * error)),
+            f"at ρ = 1, generation 3 is {growth:.3f} ± {error:.3f} times generation 2, and the "
+            f"edge-based R0 is {_span(at['r0'], '.2f')}; outbreaks reach "
+            f"{_span(at['final_size'], '.1%')} of people, against "
+            f"{_span(at['mean_field_final_size'], '.1%')} in the mean field",
         )
 
 

@@ -26,7 +26,8 @@ from multiplex_abm.theory.base import Theory
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COLORS = {**style.STATE_COLORS, "cases": style.PINK, "new_cases": style.BLUE}
+_COLORS = {**style.STATE_COLORS, "dead": style.BLACK, "cases": style.PINK, "new_cases": style.BLUE}
+_REMOVED = "recovered or dead"  # which the theories do not tell apart
 _TAIL_LEFT_OUT = 0.004  # of the peak
 _MOST_BINS = 60
 _MOST_IN_A_LEGEND = 20
@@ -84,7 +85,9 @@ def plot_curves(
         name = theory_key(result)
         line = {"linestyle": style.THEORY_LINES[name]["linestyle"]}
         label = label or THEORY_NAMES[name]
-    chosen = chosen or [s for s in style.STATE_COLORS if s != "exposed" or table[s].any()]
+    if not chosen:
+        chosen = [s for s in style.STATE_COLORS if s != "exposed" or table[s].any()]
+        chosen += ["dead"] if _has_dead(table) else []
     ax = style.axes(ax)
     taken = {_COLORS.get(state) for state in chosen} | {x.get_color() for x in ax.lines}
     spare = cycle(sorted(style.LAYER_COLORS, key=taken.__contains__))
@@ -138,15 +141,27 @@ def plot_against(
     tables = [ensemble.curves(major_only=major_only, aligned=aligned)]
     state = _column(tables[0], state)
     kind = "major outbreaks" if len(runs) < len(ensemble.runs) else "runs"
-    name = f"{len(runs):,} {kind}{', aligned in time' * aligned}: mean, 95% band"
+    name = f"{len(runs):,} {kind}{', aligned in time' * aligned}: mean"
+    if state == "recovered" and has_theory and _has_dead(tables[0]):
+        state = _REMOVED
+        tables[0][state] = tables[0]["recovered"] + tables[0]["dead"]
+    else:
+        name += ", 95% band"
     _draw(ax, tables[0], state, name if len(runs) > 1 else "simulation", color=style.VERMILION)
     if state == "infectious" and not aligned and len(runs) > 1:
         top = style.times_on(ax, tables[0])[0] + runs["peak_day"].mean(), runs["peak"].mean()
         ax.plot(*top, "o", color=style.VERMILION, label="mean of each run's own peak")
+    # A theory counts as susceptible those who had recovered before the outbreak.
+    never_cases = 1 - tables[0]["susceptible"].iloc[0] - tables[0]["cases"].iloc[0]
     for theory, prediction in predictions.items():
-        if prediction.curves is not None and state in (curves := _completed(prediction.curves)):
+        if prediction.curves is None:
+            continue
+        curves = _completed(prediction.curves)
+        curves["susceptible"] -= never_cases
+        curves["recovered"] = curves[_REMOVED] = curves["recovered"] + never_cases
+        if state in curves:
             tables.append(curves)
-            _draw(ax, tables[-1], state, THEORY_NAMES[theory], **style.THEORY_LINES[theory])
+            _draw(ax, curves, state, THEORY_NAMES[theory], **style.THEORY_LINES[theory])
     return _finish(ax, [state], tables, headroom=1.35)
 
 
@@ -229,6 +244,10 @@ def _columns(table: pd.DataFrame) -> list[str]:
     return names[::3] if "susceptible_low" in names else names
 
 
+def _has_dead(table: pd.DataFrame) -> bool:
+    return "dead" in table and "dead" not in table.attrs.get("reporters", ())
+
+
 def _column(table: pd.DataFrame, state: str) -> str:
     names = _columns(table)
     is_stage = state not in names and f"in_{state}" in names
@@ -285,9 +304,12 @@ def _finish(
             is_shown |= to_come > _TAIL_LEFT_OUT * to_come.max()
         ends.append(times[0] + (1.05 * table["day"][is_shown].max() or 1))
     one, several = _unit(states[0], counts), "People" if counts else "Fraction of people"
+    if reporters := [x for x in states if x in tables[0].attrs.get("reporters", ())]:
+        one, several = plot_text(reporters[0]), "Value"
     is_one = len(states) == 1 and ax.get_ylabel() in ("", one)
     ax.set(ylabel=one if is_one else several, xlim=(ax.dataLim.x0, max(ends)))
     highest = ax.dataLim.y1
-    ax.set_ylim(0, min(headroom * highest, 1.05 * max(highest, 1)) or 1)
+    top = min(headroom * highest, 1.05 * max(highest, 1))
+    ax.set_ylim(min(0, 1.05 * ax.dataLim.y0) if reporters else 0, top if top > 0 else 1)
     style.legend_of_lines(ax)
     return ax

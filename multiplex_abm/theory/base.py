@@ -111,6 +111,8 @@ class Theory(ABC):
     def solve(self, days: float | None = None, *, step: float | None = None) -> pd.DataFrame:
         """Return ``day`` and the fraction of the population in each state.
 
+        The immune count as ``susceptible``, and ``recovered`` has all past cases, with any dead.
+
         Args:
             days: The last day. By default, the end of the outbreak.
             step: The days between rows. By default ``dt``, or 0.1 in continuous time (more for

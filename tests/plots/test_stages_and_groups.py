@@ -81,3 +81,30 @@ def test_a_diagram_has_each_branch_and_no_boxes_overlap(seed):
     assert len(boxes) == 11 + 19
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
     assert r"\$\s3\$" in [text.get_text() for text in ax.texts]
+
+
+class SecondWave(mx.MultiplexModel):
+    def setup(self):
+        self.set_state(range(0, self.n, 4), mx.State.RECOVERED)
+        self.add_reporters({"balance": lambda model: -model.infectious})
+
+
+@pytest.fixture(scope="module")
+def second_wave():
+    ill = mx.Stage(3, 1, then={"dead": 0.4, "over": ...})
+    disease = mx.Disease({"ill": ill, "over": mx.Stage(), "dead": mx.Stage()})
+    network = mx.Multiplex.generate(3000, {"a": mx.ErdosRenyi(8)}, rng=1)
+    model = SecondWave(network, 0.4, initial_infected=30, disease=disease, rng=1)
+    return mx.compare(model, 3, theories="edge_based")
+
+
+@pytest.mark.parametrize("state", ["susceptible", "recovered", "cases"])
+def test_a_comparison_counts_the_dead_and_the_immune_alike_on_both_sides(second_wave, state):
+    simulated, predicted = lines(mx.plot_curves(second_wave, axes(), states=state)).values()
+    assert simulated[[0, -1], 1] == pytest.approx(predicted[[0, -1], 1], abs=0.02)
+
+
+def test_a_reporter_is_drawn_in_its_own_units(second_wave):
+    ax = mx.plot_curves(second_wave.ensemble, axes(), states="balance")
+    assert ax.get_ylabel() == "balance"
+    assert ax.get_ylim()[0] < lines(ax)["balance"][:, 1].min() < -100

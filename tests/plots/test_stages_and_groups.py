@@ -85,7 +85,7 @@ def test_a_diagram_has_each_branch_and_no_boxes_overlap(seed):
 
 class SecondWave(mx.MultiplexModel):
     def setup(self):
-        self.set_state(range(0, self.n, 4), mx.State.RECOVERED)
+        self.set_stage(range(0, self.n, 4), "over")
         self.add_reporters({"balance": lambda model: -model.infectious})
 
 

@@ -24,13 +24,14 @@ from multiplex_abm.network.memberships import attribute_named
 from multiplex_abm.network.mixing import mixing_matrix
 from multiplex_abm.network.sources import (
     Contacts,
+    check_ids,
+    check_one_layer,
     check_weight_name,
     counts_from_zero,
     everyone_named,
     id_index,
     place,
     read_contacts,
-    warn_of_misreading,
 )
 from multiplex_abm.network.timed import Timed
 
@@ -77,7 +78,7 @@ class Multiplex:
         layers = {name: _as_layer(source, weight) for name, source in layers.items()}
         check_weight_name(weight, layers.values())
         for name, source in layers.items():
-            warn_of_misreading(name, source, weight)
+            check_one_layer(name, source, weight)
         if isinstance(nodes, str | os.PathLike):
             nodes = _roster(nodes, layers.values())
         ids = None if nodes is None else population_ids(nodes)
@@ -88,6 +89,8 @@ class Multiplex:
             and not _is_placed(source, ids)
         }
         self._nodes = everyone_named(given.values()) if ids is None else ids
+        if ids is None:
+            check_ids(self._nodes)
         if not self.n:
             raise ValueError("the network has no people: give it edges, or a population in nodes=")
         recipes = [source for source in layers.values() if isinstance(source, LayerGenerator)]

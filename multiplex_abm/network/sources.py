@@ -16,6 +16,12 @@ from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.network.files.tables import names
 from multiplex_abm.network.layer import Layer, layer_from_rows
 
+_NOBODY = names.NOBODY - {"na", "nan"}  # which could be initials, and a name
+_LOST_DIGITS = (
+    "is too large for a floating-point number to hold its last digits, so people may have merged; "
+    "read ids as text, with dtype=str"
+)
+
 
 @dataclass
 class Contacts:
@@ -83,9 +89,9 @@ def check_weight_name(weight: str | None, sources: Iterable[Any]) -> None:
         )
 
 
-def warn_of_misreading(name: str, source: Any, weight: str | None) -> None:
-    """Warn if a table's header or a multigraph's keys say that it is not one plain layer."""
-    networkx, problem = sys.modules.get("networkx"), ""
+def check_one_layer(name: str, source: Any, weight: str | None) -> None:
+    """Refuse a table whose header belies its order, and warn if a multigraph's keys are layers."""
+    networkx = sys.modules.get("networkx")
     if isinstance(source, pd.DataFrame) and source.shape[1] in (2, 3):
         header = [str(column) for column in source.columns]
         ends = names.named_ends(header) or names.twin_ends(header)
@@ -95,19 +101,41 @@ def warn_of_misreading(name: str, source: Any, weight: str | None) -> None:
             for column in header[2:]
         )
         if is_out_of_place or has_no_weights or any(map(names.is_role_name, header[:2])):
-            problem = (
-                f"the columns {listing(header)} are read by position, as two people and then a "
-                "weight; read_multiplex finds a table's columns by name"
+            raise ValueError(
+                f"layer {name!r}: the columns {listing(header)} do not seem to be two people and "
+                "then a weight; read_multiplex(table) finds columns by name, and table.to_numpy() "
+                "is read by position"
             )
     elif networkx and isinstance(source, networkx.MultiGraph):
         keys = [key for *_, key in source.edges(keys=True) if isinstance(key, str)]
         if len(set(keys)) > 1 and (len(set(keys)) < len(keys) or "".join(keys).isalpha()):
-            problem = (
-                f"the edges with keys {listing(sorted(set(keys)), 3)} are joined; if the keys are "
-                "layers, give read_multiplex networkx.to_pandas_edgelist(graph, edge_key='layer')"
+            message = (
+                f"layer {name!r}: the edges with keys {listing(sorted(set(keys)), 3)} are joined; "
+                "if the keys are layers, give read_multiplex "
+                "networkx.to_pandas_edgelist(graph, edge_key='layer')"
             )
-    if problem:
-        warnings.warn(f"layer {name!r}: {problem}", NetworkWarning, stacklevel=3)
+            warnings.warn(message, NetworkWarning, stacklevel=3)
+
+
+def check_ids(ids: pd.Index) -> None:
+    """Refuse ids that are likely to be slips, in a population that no ``nodes`` vouches for."""
+    if ids.dtype.kind in "iu":
+        return
+    first_with_text: dict[str, Any] = {}
+    for node in ids.tolist():
+        if isinstance(node, float) and abs(node) > 2**53:
+            raise ValueError(f"the id {node} {_LOST_DIGITS}")
+        if isinstance(node, str) and node.strip().lower() in _NOBODY:
+            raise ValueError(
+                f"the id {node!r} may mean no contact; drop its edges, or if it is a person, "
+                "list everyone in nodes="
+            )
+        twin = first_with_text.setdefault(str(node).removesuffix(".0"), node)
+        if type(twin) is not type(node):
+            raise ValueError(
+                f"the ids {listing([twin, node])} differ only in type; give all ids one type, or "
+                "if these are two people, list everyone in nodes="
+            )
 
 
 def _from_graph(graph: Any, weight: str | None) -> Contacts:
@@ -145,7 +173,9 @@ def _from_edges(name: str, edges: Any, nodes: pd.Index | None) -> Contacts:
     if ends.dtype.kind not in "iu" and (missing := pd.isna(ends).any(axis=1)).any():
         raise ValueError(f"layer {name!r} lacks an id in edge {missing.argmax()}")
     if ends.dtype.kind == "f":
-        if not (np.abs(ends) <= 2**53).all() or (ends % 1).any():
+        if (largest := np.abs(ends).max(initial=0)) > 2 / np.finfo(ends.dtype).eps:
+            raise ValueError(f"layer {name!r}: the id {largest} {_LOST_DIGITS}")
+        if (ends % 1).any():
             raise ValueError(f"layer {name!r} has ids that are not whole numbers")
         ends = ends.astype(np.int64)
     try:
@@ -243,13 +273,6 @@ def everyone_named(layers: Iterable[Contacts]) -> pd.Index:
     try:
         return id_index(sorted(ids))
     except TypeError:
-        first_with_text: dict[str, Any] = {}
-        for node in ids:
-            twin = first_with_text.setdefault(str(node), node)
-            if type(twin) is not type(node):
-                message = f"the ids {listing([twin, node])} differ only in type"
-                warnings.warn(f"{message}, and count as two people", NetworkWarning, stacklevel=3)
-                break
         return id_index(sorted(ids, key=_type_then_text))
 
 

@@ -62,9 +62,9 @@ def test_an_odd_total_costs_one_person_one_contact():
     assert sorted(degrees) == [2] + [3] * 10
 
 
-def test_impossible_degrees_are_reported():
-    with pytest.warns(mx.NetworkWarning, match="left out 2 of 3 edges"):
-        assert draw(mx.ConfigurationModel([3, 3, 0, 0]), 4).n_edges == 1
+def test_impossible_degrees_are_refused():
+    with pytest.raises(ValueError, match="cannot place 2 of 3 edges"):
+        draw(mx.ConfigurationModel([3, 3, 0, 0]), 4)
 
 
 @pytest.mark.parametrize("correlation", [-0.7, -0.2, 0.3, 0.9])
@@ -80,10 +80,10 @@ def test_full_correlation_matches_people_by_rank(sign):
     assert (np.diff(sign * second[np.lexsort((sign * second, first))]) >= 0).all()
 
 
-def test_a_correlation_out_of_reach_is_reported():
-    with pytest.warns(mx.NetworkWarning, match=r"cannot reach correlation -0.95: .* allow -0.8"):
+def test_a_correlation_out_of_reach_is_refused():
+    with pytest.raises(ValueError, match=r"cannot reach correlation -0.95: .* allow about -0.8"):
         correlated(mx.Geometric(3), -0.95)
-    with pytest.warns(mx.NetworkWarning, match="all equal"):
+    with pytest.raises(ValueError, match="all equal"):
         correlated(mx.Poisson(3), 0.5, first=mx.WattsStrogatz(4, 0), n=100)
 
 

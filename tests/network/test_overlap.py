@@ -41,10 +41,9 @@ def test_the_other_pairs_are_equally_likely():
     assert stats.chisquare(list(counts.values())).pvalue > 1e-3
 
 
-def test_a_share_out_of_reach_gets_the_nearest_and_a_warning():
-    with pytest.warns(mx.NetworkWarning, match=r"cannot reach overlap 0.9 with 'a'.* allow 0.2"):
-        a, b = draw(1000, mx.Groups(2), mx.ErdosRenyi(4, overlaps_with="a", overlap=0.9))
-    assert edges(a) < edges(b)
+def test_a_share_out_of_reach_is_refused_with_the_nearest():
+    with pytest.raises(ValueError, match=r"cannot reach overlap 0.9 with 'a'.* allow about 0.2"):
+        draw(1000, mx.Groups(2), mx.ErdosRenyi(4, overlaps_with="a", overlap=0.9))
 
 
 @pytest.mark.parametrize(

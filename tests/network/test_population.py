@@ -81,9 +81,9 @@ def test_bands_names_the_ages_of_a_table_without_labels():
     assert pairs(network.layers["a"]) == pairs(labelled.layers["a"])
 
 
-def test_a_transposed_matrix_gets_a_warning():
+def test_a_transposed_matrix_is_refused():
     matrix = symmetrised(MATRIX, [25, 55, 20])
-    with pytest.warns(mx.NetworkWarning, match="only 0% if transposed"):
+    with pytest.raises(mx.NetworkFileError, match="only 0% if transposed"):
         generate_population(1000, AGES, {"a": matrix.T})
 
 
@@ -122,21 +122,29 @@ def test_real_households_may_be_listed_person_by_person():
     assert kinds.value_counts().to_dict() == {(0, 6, 6): 100, (14,): 100}
 
 
-def test_households_that_cannot_fit_the_pyramid_get_a_warning():
-    with pytest.warns(mx.NetworkWarning, match="outside the band of their place"):
+def test_households_that_cannot_fit_the_pyramid_are_refused():
+    with pytest.raises(mx.NetworkFileError, match="outside the band of their place"):
         generate_population(5000, {"0-19": 70, "20-64": 25, "65+": 5}, households=FAMILIES)
 
 
-def test_households_beside_a_matrix_for_the_home():
-    with pytest.warns(mx.NetworkWarning, match="count twice"):
-        network = generate_population(500, AGES, {"home": MATRIX}, 3)
-    assert list(network.layers) == ["household", "home"]
+@pytest.mark.parametrize("name", ["home", "Home", "household", "contacts_home"])
+def test_households_beside_a_matrix_for_the_home_are_refused(name):
+    with pytest.raises(ValueError, match=f"matrix '{name}' in mixing would count .* twice"):
+        generate_population(500, AGES, {name: MATRIX}, 3)
+    assert len(generate_population(500, AGES, {"non_home": MATRIX}, 3).layers) == 2
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ({"n": 20}, r"mixing\['a'\], row 1, column 1: 6 contacts .* band 0-19 can give, with 5"),
+        ({"ages": pd.DataFrame({"age": list(AGES), "female": 9})}, "one sex only"),
+        (
+            {"ages": pd.DataFrame({"age": ["infants", "1-19", "20-64", "65+"], "people": 9})},
+            "'infants'",
+        ),
+        ({"households": pd.DataFrame({"0-19": [1], "20-39": [2]})}, r"label it 20\+"),
+        ({"households": pd.DataFrame({"0-19": [1], "20+": [2], "weight": [3]})}, "draw them by"),
         ({"mixing": {"a": np.ones((4, 4))}}, "4 age bands with no labels"),
         (
             {"mixing": {"a": pd.DataFrame({"5-9": [1, 1], "10+": [1, 1]})}},

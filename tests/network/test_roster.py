@@ -62,8 +62,10 @@ def test_a_column_of_ids_names_people_for_the_other_layers(tmp_path):
     assert network.nodes.tolist() == [30, 10, 20]
     assert network.layers["friends"].degrees.tolist() == [1, 0, 1]
     path.write_text("home,person_id\n1,1\n1,2\n2,1\n")
-    with pytest.warns(mx.NetworkWarning, match="repeats '1'"):
-        assert mx.Multiplex({"home": GroupsBy("home")}, path).n == 3
+    assert mx.Multiplex({"home": GroupsBy("home")}, path).n == 3
+    path.write_text("home,person_id\n1,10\n2,10\n3,20\n")
+    with pytest.raises(ValueError, match="repeats '10'; keep one row for each person"):
+        mx.Multiplex({"home": GroupsBy("home")}, path)
 
 
 def test_a_row_of_units_is_no_person(tmp_path):

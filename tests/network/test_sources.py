@@ -89,9 +89,21 @@ def test_the_order_of_the_input_does_not_matter():
     assert only_layer(listed).nodes.equals(only_layer([e[::-1] for e in listed[::-1]]).nodes)
 
 
-def test_ids_that_differ_only_in_type_are_reported():
-    with pytest.warns(mx.NetworkWarning, match="1, '1' differ only in type"):
-        assert mx.Multiplex({"a": [(1, 2)], "b": [("1", "x")]}).n == 4
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [("1", "1, '1' differ only in type"), ("N/A", "may mean no contact"), (5.6e16, "last digits")],
+)
+def test_an_id_that_may_be_a_slip_is_refused_unless_it_is_listed(other, message):
+    layers = {"a": [(1, 2)], "b": [(other, "x")]}
+    with pytest.raises(ValueError, match=message):
+        mx.Multiplex(layers)
+    assert mx.Multiplex(layers, [1, 2, other, "x"]).n == 4
+
+
+@pytest.mark.parametrize("ids", [np.array([5.6e16, 1]), np.array([1e8, 1], np.float32)])
+def test_long_ids_as_floats_are_refused(ids):
+    with pytest.raises(ValueError, match="last digits"):
+        only_layer(np.array([ids]))
 
 
 def test_the_users_data_is_neither_changed_nor_shared():
@@ -176,14 +188,22 @@ def test_bad_layers_are_explained(source, error, message):
 
 
 @pytest.mark.parametrize(
-    "header", ["t,i,j", "weight,source,target", "from,to,timestamp", "id,user_a,user_b", "day,who"]
+    "header",
+    [
+        "t,i,j",
+        "weight,source,target",
+        "from,to,timestamp",
+        "id,user_a,user_b",
+        "household,from,to",
+        "day,who",
+    ],
 )
 def test_a_table_whose_header_belies_its_order_points_to_the_reader(header):
     names = header.split(",")
     table = pd.DataFrame(np.array([[20, 1, 2], [40, 2, 3]])[:, : len(names)], columns=names)
-    with pytest.warns(mx.NetworkWarning, match="by position.*read_multiplex") as caught:
+    with pytest.raises(ValueError, match=r"do not seem to be two people.*read_multiplex"):
         mx.Multiplex({"a": table})
-    assert caught[0].filename == __file__
+    assert mx.Multiplex({"a": table.to_numpy()}).layers["a"].n_edges == 2
 
 
 @pytest.mark.filterwarnings("error")

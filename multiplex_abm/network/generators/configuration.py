@@ -16,6 +16,8 @@ from multiplex_abm.network.generators.overlap import OverlappingGenerator, take_
 from multiplex_abm.network.generators.wiring import wire
 from multiplex_abm.network.layer import Layer, layer_from_distinct_rows
 
+_MOST_LOST = 0.01  # the share of edges that may be left out
+
 
 @dataclass(frozen=True, repr=False)
 class ConfigurationModel(OverlappingGenerator):
@@ -30,9 +32,10 @@ class ConfigurationModel(OverlappingGenerator):
         overlaps_with: The name of a layer listed before this one.
         overlap: The share of this layer's edges that it has in common with that one.
 
-    Self-loops and repeated pairs are rewired, so people keep their degrees. A warning tells of
-    contacts that could not be placed, or of a correlation or an overlap out of reach. Where few
-    edges need rewiring, the time is about linear in the edges.
+    Self-loops and repeated pairs are rewired, so people keep their degrees. A correlation or an
+    overlap out of reach is refused. So is a sequence that leaves over 1% of edges with no place;
+    a warning tells of any other edges left out. Where few edges need rewiring, the time is about
+    linear in the edges.
 
     For the theory of such graphs, see Newman, Strogatz and Watts, "Random graphs with arbitrary
     degree distributions and their applications", Phys. Rev. E 64, 026118 (2001).
@@ -91,10 +94,16 @@ class ConfigurationModel(OverlappingGenerator):
         else:
             layer = self._wire_overlapping(degrees, rng, self._other_edges(earlier))
         if lost := degrees.sum() // 2 - layer.n_edges:
-            _warn(
-                f"left out {lost:,} of {degrees.sum() // 2:,} edges, which would be self-loops "
-                f"or repeats: degrees up to {degrees.max():,} leave too few free pairs"
+            problem = (
+                f"{lost:,} of {degrees.sum() // 2:,} edges, which would be self-loops or repeats: "
+                f"degrees up to {degrees.max():,} leave too few free pairs"
             )
+            # A law now and then draws a hub that no graph can hold, which is no mistake.
+            if isinstance(self.degrees, tuple) and lost > _MOST_LOST * degrees.sum() / 2:
+                raise ValueError(
+                    f"ConfigurationModel cannot place {problem}; lower the largest degrees"
+                )
+            warnings.warn(f"ConfigurationModel left out {problem}", NetworkWarning, stacklevel=3)
         return layer
 
     def _wire_overlapping(
@@ -103,13 +112,9 @@ class ConfigurationModel(OverlappingGenerator):
         edges, left = int(degrees.sum()) // 2, degrees.copy()
         offered = others.take(rng.permutation(others.shape[1]), axis=1)
         common = offered[:, take_within_degrees(offered, self._wanted(edges), left)]
-        self._warn_unless_reached(common.shape[1], edges)
+        self._require_reached(common.shape[1], edges)
         own = wire(left, rng, barred=others)
         return layer_from_distinct_rows(len(degrees), *np.hstack([common, own]))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(f"ConfigurationModel {message}", NetworkWarning, stacklevel=4)
 
 
 def _checked_sequence(degrees: Any) -> tuple[int, ...]:
@@ -139,7 +144,10 @@ def _correlated(
 
     if not degrees.std() or not other.degrees.std():
         if other.n > 1:
-            _warn(f"cannot reach correlation {correlation:g}: one layer's degrees are all equal")
+            raise ValueError(
+                f"ConfigurationModel cannot reach correlation {correlation:g}, since one layer's "
+                "degrees are all equal; leave correlation out"
+            )
         return degrees
     order = np.argsort(other.degrees + rng.random(other.n))
     score, noise = rng.standard_normal((2, other.n))
@@ -155,10 +163,11 @@ def _correlated(
     angle = np.copysign(np.pi / 2, correlation)
     if (at_strongest := excess(angle)) * correlation > 0:
         angle = brentq(excess, -angle, angle, xtol=1e-3)
-    elif abs(correlation) < 1 and abs(at_strongest) > 0.01:
-        _warn(
-            f"cannot reach correlation {correlation:g}: "
-            f"these degrees allow {correlation + at_strongest:.2f}, which it used"
+    elif abs(correlation) < 1 and abs(at_strongest) > max(0.01, other.n**-0.5):  # beyond chance
+        raise ValueError(
+            f"ConfigurationModel cannot reach correlation {correlation:g}: these degrees allow "
+            f"about {correlation + at_strongest:.2f}; correlation={np.sign(correlation):g} asks "
+            "for the strongest"
         )
     dealt = np.empty_like(degrees)
     dealt[order[places(angle)]] = ascending

@@ -68,7 +68,7 @@ class ErdosRenyi(OverlappingGenerator):
         pairs, available = n * (n - 1) // 2, others.shape[1]
         edges = rng.binomial(pairs, self._probability(n))
         shared = min(max(self._wanted(edges), edges - (pairs - available)), available)
-        self._warn_unless_reached(shared, edges)
+        self._require_reached(shared, edges)
         common = others[:, rng.choice(available, shared, replace=False, shuffle=False)]
         own = pairs_outside(n, others, edges - shared, rng)
         return layer_from_distinct_rows(n, *np.hstack([common, own]))

@@ -1,6 +1,5 @@
 """Layers that have a given share of their edges in common with another."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from multiplex_abm._checks import brief, fraction
 from multiplex_abm._jit import kernel
-from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.network.generator import LayerGenerator, earlier_layer
 from multiplex_abm.network.layer import Layer, edge_rows
 
@@ -40,13 +38,12 @@ class OverlappingGenerator(LayerGenerator):
     def _wanted(self, edges: int) -> int:
         return round(edges * (self.overlap or 0))
 
-    def _warn_unless_reached(self, shared: int, edges: int) -> None:
-        if abs(shared - self._wanted(edges)) > max(1, 0.01 * edges):
-            warnings.warn(
+    def _require_reached(self, shared: int, edges: int) -> None:
+        if abs(shared - self._wanted(edges)) > max(1, 0.01 * edges, edges**0.5):  # beyond chance
+            raise ValueError(
                 f"{type(self).__name__} cannot reach overlap {self.overlap:g} with "
-                f"{self.overlaps_with!r}: the two layers allow {shared / edges:.2f}, which it used",
-                NetworkWarning,
-                stacklevel=5,
+                f"{self.overlaps_with!r}: the two layers allow about {shared / edges:.2f}; ask for "
+                f"{'less' if shared < self._wanted(edges) else 'more'} than that"
             )
 
 

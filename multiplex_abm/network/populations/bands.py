@@ -11,6 +11,7 @@ import numpy as np
 
 from multiplex_abm._checks import brief, integer
 
+OLD_AGE = 65  # a last band that reaches this age may stand for all who are older
 OLDEST = 130
 
 _FILLER = re.compile(

@@ -39,9 +39,10 @@ def reciprocal(matrix: Matrix, bands: Bands, ages: np.ndarray) -> Mixing:
     contacts = (reported + reported.T) / 2
     asymmetry = _asymmetry(reported)
     if asymmetry > max(0.1, 3 * (turned := _asymmetry(people[:, None] * matrix.contacts.T))):
-        file.warn(
-            f"is {asymmetry:.0%} from reciprocal, but only {turned:.0%} if transposed; a row must "
-            "hold the contacts of one person of its age"
+        raise file.error(
+            f"is {asymmetry:.0%} from reciprocal, but only {turned:.0%} if transposed; transpose "
+            "it, so that a row holds the contacts of one person of its age. If it already does, "
+            "give (N_i M_ij + N_j M_ji) / (2 N_i), for bands of N_i and N_j people"
         )
 
     pairs = np.outer(people, people) - np.diag(people)

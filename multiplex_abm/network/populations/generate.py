@@ -18,13 +18,21 @@ from multiplex_abm.network.groups import group_layer
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.memberships import attribute_named
 from multiplex_abm.network.multiplex import Multiplex, require_network_fits
-from multiplex_abm.network.populations.bands import OLDEST, Bands, checked_bands, usual_bands
+from multiplex_abm.network.populations.bands import (
+    OLD_AGE,
+    OLDEST,
+    Bands,
+    checked_bands,
+    usual_bands,
+)
 from multiplex_abm.network.populations.contacts import Mixing, draw_layer, reciprocal
+from multiplex_abm.network.populations.grid import words
 from multiplex_abm.network.populations.households import read_households
 from multiplex_abm.network.populations.matrices import Matrix, read_matrix
 from multiplex_abm.network.populations.pyramid import read_pyramid, yearly_shares
 
-_OLD_AGE = 65  # a matrix that reaches this age may stand for all who are older
+_HOME_WORDS = {"home", "homes", "house", "household", "households", "hh"}
+_AWAY_WORDS = {"non", "not", "outside", "away", "care", "nursing"}
 
 # What each layer was drawn from. Like a report, it is no part of what is pickled.
 _ASKED: WeakKeyDictionary[Layer, Mixing] = WeakKeyDictionary()
@@ -55,8 +63,8 @@ def generate_population(
         ages: The pyramid: the count or share of people in each band.
         mixing: For each layer's name, its matrix.
         households: A dict from each size to its share of households, a degree law, or a table of
-            either sizes or real households. They become the group layer "home", or "household"
-            if ``mixing`` has a "home".
+            either sizes or real households. They become the group layer "home", so ``mixing``
+            cannot have a matrix for the home too.
         bands: The first age of each band, for tables of that length that have no labels.
         rng: The seed. Adding a matrix leaves the other layers as they were.
 
@@ -75,6 +83,8 @@ def generate_population(
         )
     if not mixing and households is None:
         raise ValueError("a population needs at least one layer: give mixing or households")
+    if households is not None:
+        _refuse_home_matrix(mixing or ())
     require_network_fits(n, len(mixing or ()) + 1, 0)
     pyramid = read_pyramid(ages, log)
     matrices = {k: read_matrix(v, f"mixing[{k!r}]", log) for k, v in (mixing or {}).items()}
@@ -99,9 +109,7 @@ def generate_population(
     else:
         sizes, age = homes.draw(age, stream(seed, "population", "households"))
         people["household"] = np.repeat(np.arange(len(sizes)), sizes)
-        layers[_household_layer(homes.file, mixings)] = group_layer(
-            pd.RangeIndex(n), people["household"]
-        )
+        layers["home"] = group_layer(pd.RangeIndex(n), people["household"])
     by_age = np.argsort(age, kind="stable").astype(np.int32)
     for name, each in mixings.items():
         layers[name] = draw_layer(each, by_age, stream(seed, "layer", name))
@@ -145,7 +153,7 @@ def _assumed_bands(file: File, count: int, given: Bands | None, labelled: list[B
         others = f", and none of the other tables' {lengths} match" if lengths else ""
         raise file.error(f"has {count} age bands with no labels{others}; {advice}")
     if len(choices) > 1:
-        file.warn(f"has no labels, and its bands could also be {choices[1]}; {advice}")
+        raise file.error(f"has no labels, and could be {choices[0]} or {choices[1]}; {advice}")
     file.note(f"has no labels, so its {count} bands are assumed to be {choices[0]}")
     return choices[0]
 
@@ -159,7 +167,7 @@ def _matched_bands(
     if matrix.bands:
         file.note(f"a matrix of {len(bands)} bands ({bands})")
     end = np.inf if bands.end is None else bands.end
-    if ages[0] < bands.lows[0] or (ages[-1] >= end and end < _OLD_AGE):
+    if ages[0] < bands.lows[0] or (ages[-1] >= end and end < OLD_AGE):
         raise file.error(
             f"its bands ({bands}) do not cover the pyramid's ages, {ages[0]} to {ages[-1]}; "
             "add rows and columns, of zeros if those people have no contacts"
@@ -171,17 +179,13 @@ def _matched_bands(
     return Bands(bands.lows)
 
 
-def _household_layer(file: File, mixings: Mapping[str, Mixing]) -> str:
-    """Return the name of the layer of households."""
-    free = [name for name in ("home", "household") if name not in mixings]
-    if not free:
-        raise ValueError("mixing has both 'home' and 'household', so households have no name left")
-    if len(free) == 1:
-        file.warn(
-            f"these form the layer {free[0]!r}, and mixing has a matrix for the home too, so "
-            "contacts at home count twice"
-        )
-    return free[0]
+def _refuse_home_matrix(names: Iterable[str]) -> None:
+    for name in names:
+        if words(str(name)) & _HOME_WORDS and not words(str(name)) & _AWAY_WORDS:
+            raise ValueError(
+                f"households and the matrix {name!r} in mixing would count contacts at home twice; "
+                "leave one of them out, or if the matrix holds no housemates, rename it"
+            )
 
 
 def _age_groups(ages: np.ndarray, each: list[Bands]) -> pd.Categorical:

@@ -15,6 +15,7 @@ from multiplex_abm.network.files.file import File, Log
 from multiplex_abm.network.files.options import Settings
 from multiplex_abm.network.generators.groups import draw_sizes, size_table
 from multiplex_abm.network.populations.bands import (
+    OLD_AGE,
     OLDEST,
     Bands,
     is_worded,
@@ -27,6 +28,7 @@ _HOUSEHOLD_WORDS = {"household", "home", "hh", "hid", "hhid", "householdid", "ho
 _SIZE = re.compile(r"(\d+)(?:\.0)?[ -]*(\+|[^\W\d][^\d]*)?")
 _SHARE_WORDS = {"share", "proportion", "percent", "count", "households", "value", "n"}
 _LARGEST = 10_000
+_MOST_MOVED = 0.05  # the share of people who may be outside the band of their place
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,13 @@ class Sample:
         """Return the sizes of consecutive households, and their members' ages, from sorted ages."""
         n, band_of_age = len(ages), np.maximum(self.bands.of(ages), 0)
         if self.bands.end and ages[-1] >= self.bands.end:
-            self.file.warn(f"its last band, {self.bands.names[-1]}, must hold all who are older")
+            last = f"its last band, {self.bands.names[-1]},"
+            if self.bands.end < OLD_AGE:
+                raise self.file.error(
+                    f"{last} ends before the pyramid does; if it holds all who are older, label it "
+                    f"{self.bands.lows[-1]}+"
+                )
+            self.file.note(f"{last} is assumed to hold all who are older")
         counted = pd.DataFrame(self.members).value_counts(sort=False).sort_index()
         kinds = counted.index.to_frame().to_numpy()
         wanted = np.bincount(band_of_age, minlength=len(self.bands)) / n
@@ -98,10 +106,15 @@ class Sample:
         placed = np.empty_like(ages)
         placed[places] = ages
         moved = np.count_nonzero(bands[places] != band_of_age)
+        misplaced = f"{moved / n:.1%} of people have an age outside the band of their place"
+        if moved > _MOST_MOVED * n + len(self.bands) * np.sqrt(n):
+            raise self.file.error(
+                f"these households cannot fit the pyramid: at best, {misplaced}; give households "
+                "of the same population, or only the share of each size"
+            )
         self.file.note(
             "households were drawn with weights that keep their sizes and fit the pyramid; "
-            f"{moved / n:.1%} of people have an age outside the band of their place",
-            warn=moved > 0.02 * n + len(self.bands) * np.sqrt(n),
+            + misplaced
         )
         return sizes, placed
 
@@ -168,8 +181,14 @@ def read_households(source: Any, log: Log) -> Sizes | Sample:
 def _counts_by_band(grid: Grid) -> Sample:
     is_band = np.array([is_worded(name) for name in grid.cells[0]])
     for name in grid.cells[0, ~is_band]:
+        if "weight" in name.lower():
+            raise grid.error(
+                f"households count once each, whatever their {brief(name)}; draw them by it, as "
+                f"table.sample(10_000, replace=True, weights={brief(name)}) does, and "
+                "drop the column"
+            )
         if name:
-            grid.file.note(f"ignored the column {brief(name)}", warn="weight" in name.lower())
+            grid.file.note(f"ignored the column {brief(name)}")
     header, body = grid.take([0], is_band), grid.take(slice(1, None), is_band)
     bands, order = read_bands(header.cells[0], lambda problem, c: header.error(problem, 0, c))
     if bands.lows[0]:
@@ -236,7 +255,10 @@ def _sizes(grid: Grid) -> Sizes:
         for row in np.flatnonzero(pd.Index(sizes).duplicated())[:1]:
             raise body.error(f"repeats the size {sizes[row]}", row)
         if len(sizes) and sizes.min() > 1 and not has_size[:2].any():
-            grid.file.warn(f"the smallest size that was found is {sizes.min()}")
+            raise grid.error(
+                f"the smallest size that was found is {sizes.min()}; write each size in digits, "
+                "and give size 1 a row even if its share is 0"
+            )
     else:
         raise grid.error(
             "must have two columns, of sizes and their shares; or a row for each household under "

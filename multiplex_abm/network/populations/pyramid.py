@@ -143,8 +143,15 @@ def _labelled(grid: Grid, age_column: int) -> Pyramid:
     where = " and ".join(brief(names[c]) if names[c] else body.column_places[c] for c in columns)
     grid.file.note(f"a pyramid of {len(bands)} bands ({bands}), counted in {where}")
     if len(columns) == 1 and _sex(names[columns[0]]) in ("male", "female"):
-        grid.file.warn(f"has counts for one sex only, in {where}")
+        raise grid.error(
+            f"has counts for one sex only, in {where}; add the other's, or if these are everyone, "
+            "name the column 'population'"
+        )
     if bands.lows[0]:
+        label = grid.cells[first - 1, age_column] if first else ""
+        has_count = grid.take([first - 1], columns).where(is_numeric).any()
+        if first > 1 and has_count and label and not words(label) & (_TOTAL | {"age", "group"}):
+            raise grid.error(not_a_label(label), first - 1, age_column)
         grid.file.warn(f"its first band is {brief(labels[order[0]])}, so nobody is younger")
     return Pyramid(grid.file, np.bincount(codes, counts)[order], bands)
 

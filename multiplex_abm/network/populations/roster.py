@@ -50,7 +50,7 @@ def read_people(path: str | os.PathLike, group_columns: Sequence[str], log: Log)
     unnamed = [c for c, name in enumerate(header) if table.names and name in ("", "unnamed0")]
     fillers = [c for c in unnamed if all(cell.isdigit() or not cell for cell in table.sample(c))]
     columns = [c for c in range(table.width) if c not in fillers]
-    id_column = _id_column(table, header, [c for c in columns if c not in groups])
+    id_column = _id_column(table, header, [c for c in columns if c not in groups], groups)
     rows = np.arange(table.height)
     people = attribute_frame(table, rows, [c for c in columns if c != id_column])
     # An X among the numbers of groups is no slip.
@@ -84,7 +84,9 @@ def _without_units(table: Table) -> Table:
     return table.without(np.arange(table.height) == 0)
 
 
-def _id_column(table: Table, header: list[str], columns: list[int]) -> int | None:
+def _id_column(
+    table: Table, header: list[str], columns: list[int], groups: list[int]
+) -> int | None:
     """Return a column that is named or placed as an id, and has a different value in each row."""
     named = [c for c in columns if is_person_name(header[c])]
     named.sort(key=lambda column: not header[column].endswith("id"))
@@ -94,9 +96,13 @@ def _id_column(table: Table, header: list[str], columns: list[int]) -> int | Non
         if len(pc.unique(cells)) == table.height:
             return column
         if column in named and header[column].endswith("id"):
-            row = int(cells.to_pandas().duplicated().argmax())
-            table.file.warn(
-                f"column {table.title(column)} repeats {cells[row].as_py()!r}, so it is not taken "
-                "as the id, and each row is a person"
-            )
+            times = cells.to_pandas().value_counts()
+            problem = f"column {table.title(column)} repeats {times.index[0]!r}"
+            # Where members are numbered within households, each household has a first.
+            if all(len(pc.unique(table.text(c))) != times.iloc[0] for c in groups):
+                raise table.file.error(
+                    f"{problem}; keep one row for each person, or if each row is one, delete the "
+                    "column"
+                )
+            table.file.note(f"{problem}, so it numbers members, and each row is a person")
     return None

@@ -23,6 +23,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from multiplex_abm.experiments.decisions.what_if import what_if as what_if
     from multiplex_abm.experiments.ensemble import run_ensemble as run_ensemble
     from multiplex_abm.experiments.paired import cases_averted as cases_averted
+    from multiplex_abm.experiments.r0.simulate import simulate_r0 as simulate_r0
     from multiplex_abm.experiments.scenario import read_scenario as read_scenario
     from multiplex_abm.experiments.sweeps.stored import read_sweep as read_sweep
     from multiplex_abm.experiments.sweeps.sweep import sweep as sweep
@@ -94,6 +95,7 @@ _EXPORTS = {
     "experiments.decisions.what_if": ["what_if"],
     "experiments.ensemble": ["run_ensemble"],
     "experiments.paired": ["cases_averted"],
+    "experiments.r0.simulate": ["simulate_r0"],
     "experiments.scenario": ["read_scenario"],
     "experiments.sweeps.stored": ["read_sweep"],
     "experiments.sweeps.sweep": ["sweep"],

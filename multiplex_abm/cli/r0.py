@@ -1,12 +1,14 @@
-"""``multiplex-abm r0``: the thresholds, and what it takes to bring R0 to 1, from theory alone."""
+"""``multiplex-abm r0``: the thresholds, and what it takes to bring R0 to 1."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from multiplex_abm._checks import fraction, listing
+from multiplex_abm._checks import fraction
 from multiplex_abm._text import counted
 from multiplex_abm.cli import printing
 from multiplex_abm.cli.compare import print_attack_rates, theory_named
@@ -57,8 +59,11 @@ def r0(
     scenario = options.load()
 
     from multiplex_abm.experiments.assumptions import Structure
+    from multiplex_abm.experiments.r0 import headline
+    from multiplex_abm.experiments.r0.generations import r0_of
     from multiplex_abm.experiments.replicates import Replicates
     from multiplex_abm.experiments.scenario import factory_in
+    from multiplex_abm.experiments.scenario_factory import averaged_start
     from multiplex_abm.theory.recognition import Theories
 
     replicates = Replicates.of(scenario, None, 1, None, 1)
@@ -68,33 +73,35 @@ def r0(
         found = theories.of(record, name)
         return found if by is None else found.stratified(by, ends)
 
-    with progress("Solving the theories"):
-        if doubling_time is not None or options.r0 is not None:
-            start = theory_of(factory_in(scenario).without_measures(seed))
-            rates = (
-                start.rates_for_r0(options.r0)
-                if doubling_time is None
-                else start.rates_for_doubling_time(doubling_time)
-            )
+    with progress("Working out R0"):
+        if doubling_time is not None:
+            start = averaged_start(factory_in(scenario).without_measures(seed), seed)
+            rates = theory_of(start).rates_for_doubling_time(doubling_time)
             scenario = scenario.with_values({"disease.beta": rates})
             replicates = Replicates.of(scenario, None, 1, None, 1).on_seeds_of(replicates)
         report = setting(scenario, replicates)
         del report["runs"]
         if not report["network_is_redrawn"] and not report["interventions"]:
             report.pop("seed", None)  # it played no part
-        bare = factory_in(scenario).without_measures(seed)
+        spec = factory_in(scenario).without_measures(seed)
+        simulated, bare = r0_of([spec], headline.SEED), averaged_start(spec, seed)
         report["tau"], report["rho"] = bare.spec.thresholds
-        chosen, whole = theory_of(bare), factory_in(scenario).day_zero(seed)
-        edge_based = chosen if name == "edge_based" else theories.of(bare, "edge_based")
-        report |= {"r0": edge_based.r0, "theory": name}
-        report |= _answers(chosen, len(bare.start.cases), efficacy, leaky)
-        has_final_size = not whole.spec.courses.flow.reinfects
-        report["answers"]["final_size"] = chosen.final_size if has_final_size else None
-        if by is not None:
-            report["groups"] = groups_report(chosen.attack_rates()) if has_final_size else None
-        if report["interventions"]:
-            averaged = replace(whole, spec=replace(whole.spec, network=bare.spec.network))
-            report["with_interventions"] = _with_interventions(lambda: theory_of(averaged).r0)
+        edge_based = math.nan
+        with suppress(NotCoveredError):
+            edge_based = (theories.of(bare, "edge_based") if by is None else theory_of(bare)).r0
+        report |= headline.headline(edge_based, simulated) | {"theory": name, "obstacle": None}
+        try:
+            chosen = theory_of(bare)
+        except NotCoveredError as error:
+            report |= dict.fromkeys(("answers", "layers", "vaccine")) | {"obstacle": str(error)}
+        else:
+            report |= _answers(chosen, len(bare.start.cases), efficacy, leaky)
+            if by is not None:
+                report["groups"] = groups_report(chosen.attack_rates())
+            if report["interventions"]:
+                whole = factory_in(scenario).day_zero(seed)
+                averaged = replace(whole, spec=replace(whole.spec, network=bare.spec.network))
+                report["with_interventions"] = _with_interventions(lambda: theory_of(averaged).r0)
         report["doubts"] = Structure(bare.spec.network).caveats()  # under its released key
     if as_json:
         print(printing.as_json(report), end="")
@@ -103,7 +110,8 @@ def r0(
 
 
 def _answers(theory: "Theory", cases: int, efficacy: float, leaky: bool) -> dict[str, Any]:
-    answers = {name: getattr(theory, name) for name in ("r0", "growth_rate", "doubling_time")}
+    names = ("r0", "growth_rate", "doubling_time", "final_size")
+    answers = {name: getattr(theory, name) for name in names}
     if hasattr(theory, "outbreak_probability_from"):
         answers["outbreak_probability_one_case"] = theory.outbreak_probability_from(1)
         answers["outbreak_probability"] = theory.outbreak_probability_from(cases)
@@ -140,6 +148,10 @@ def _print(report: dict[str, Any]) -> None:
     print_setting(report, has_runs=False)
     print_stages(report)
     print_thresholds(report)
+    if report["obstacle"]:
+        print()
+        printing.say(f"{report['obstacle']}. `multiplex-abm what-if` simulates cuts and vaccines.")
+        return
     answers, cases = report["answers"], report["initial_infected"]
     grows = answers["r0"] > 1
     before = ", before interventions" if report["interventions"] else ""
@@ -159,10 +171,7 @@ def _print(report: dict[str, Any]) -> None:
             ]
             for count, key in chances.items()
         ]
-    if answers["final_size"] is not None:
-        table.append(
-            [f"  final size{' of a major outbreak' * grows}", figure(answers["final_size"])]
-        )
+    table.append([f"  final size{' of a major outbreak' * grows}", figure(answers["final_size"])])
     printing.print_table(table)
 
     table = [["  layer", "beta", "elasticity", "R0 if closed", "cut for R0 = 1"]]
@@ -185,22 +194,21 @@ def _conclusions(report: dict[str, Any]) -> list[str]:
     lines = ["Elasticity is the percentage by which R0 falls when a layer's rate falls by 1%."]
     efficacy, leaky, coverage = report["vaccine"].values()
     vaccine = f"{'a leaky' if leaky else 'an all-or-nothing'} vaccine of efficacy {efficacy:g}"
+    if report["r0_method"] == "simulation":
+        lines.append(
+            "The edge-based R0 is off here, so `multiplex-abm what-if` should decide how deep a "
+            "cut or how high a coverage is enough."
+        )
     if report["answers"]["r0"] <= 1:
-        lines.append("R0 is not above 1, so no closure or vaccine is needed.")
+        lines.append("In this theory R0 is not above 1, so no closure or vaccine is needed.")
     else:
         if all(row["critical_cut"] is None for row in report["layers"].values()):
-            lines.append("No cut in one layer alone brings R0 to 1.")
+            lines.append("In this theory, no cut in one layer alone brings R0 to 1.")
         lines.append(
-            f"No coverage with {vaccine} brings R0 to 1."
+            f"In this theory, no coverage with {vaccine} brings R0 to 1."
             if coverage is None
-            else f"Giving {vaccine} to {coverage:.1%} of people, at random, brings R0 to 1."
-        )
-    if report["answers"]["final_size"] is None:
-        lines.append("These figures leave reinfection out, so there is no final size.")
-    if report["timed_layers"]:
-        lines.append(
-            f"The timed contacts in {listing(report['timed_layers'])} are averaged over time, "
-            "which can overstate an outbreak by far: `multiplex-abm compare` measures the cost."
+            else f"In this theory, giving {vaccine} to {coverage:.1%} of people, at random, "
+            "brings R0 to 1."
         )
     if measures := report.get("with_interventions"):
         lines.append(

@@ -1,6 +1,7 @@
 """``multiplex-abm run``: an ensemble's figures beside the theories'."""
 
 import math
+from contextlib import suppress
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
@@ -88,7 +89,7 @@ def run(
         )
     with progress("Solving the theories"):
         predictions = predictor.predictions()
-        report["r0"] = _r0(scenario, replicates)
+        report |= _r0(scenario, replicates)
     report |= {name: ensemble.runs[name].mean() for name in ("tau", "rho")}
     report |= ensemble.summary().to_dict("index") | peaks.summary()
     if by is not None:
@@ -127,18 +128,25 @@ def run(
             folder.save({**contents, "summary.json": printing.as_json(report)})
 
 
-def _r0(scenario: "Scenario", replicates: "Replicates") -> float:
-    """Return the edge-based R0 before interventions; NaN for a disease beyond that theory."""
+def _r0(scenario: "Scenario", replicates: "Replicates") -> dict[str, Any]:
+    """Return R0 before interventions, by theory and by simulation, on the first runs' networks."""
+    from multiplex_abm.experiments.r0 import headline
+    from multiplex_abm.experiments.r0.generations import r0_of
     from multiplex_abm.experiments.scenario import factory_in
+    from multiplex_abm.experiments.scenario_factory import averaged_start
     from multiplex_abm.theory.recognition import Theories, runs_to_solve
 
     factory = factory_in(scenario)
     count = 1 if factory.source.fixed else min(runs_to_solve(factory.source.n), replicates.runs)
-    records = (factory.without_measures(replicates.seed_of(run)) for run in range(count))
-    try:
-        return fmean(Theories().of(record, "edge_based").r0 for record in records)
-    except NotCoveredError:
-        return math.nan
+    seeds = [replicates.seed_of(run) for run in range(count)]
+    specs = [factory.without_measures(seed) for seed in seeds]
+    edge_based, simulated = math.nan, None
+    with suppress(NotCoveredError):
+        starts = map(averaged_start, specs, seeds)
+        edge_based = fmean(Theories().of(start, "edge_based").r0 for start in starts)
+    with suppress(ValueError):  # with no measure to end it, a run may outlast its recording
+        simulated = r0_of(specs, headline.SEED)
+    return headline.headline(edge_based, simulated)
 
 
 class _Peaks:

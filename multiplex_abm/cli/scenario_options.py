@@ -51,7 +51,9 @@ class ScenarioOptions(network_options.NetworkOptions):
     ] = None
     r0: Annotated[
         float | None,
-        _option("--r0", "R0", "Scale the rates, in their proportions, to this edge-based R0."),
+        _option(
+            "--r0", "R0", "Scale the rates, in their proportions, until outbreaks have this R0."
+        ),
     ] = None
     gamma: Annotated[
         float | None, _option("--gamma", "RATE", "The recovery rate per day [0.2].")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from multiplex_abm._text import counted
 from multiplex_abm._version import __version__
-from multiplex_abm.cli.printing import figure, print_table, say
+from multiplex_abm.cli.printing import figure, print_table, say, span
 
 if TYPE_CHECKING:
     from multiplex_abm.experiments.replicates import Replicates
@@ -80,12 +80,18 @@ def print_stages(report: dict[str, Any]) -> None:
 
 
 def print_thresholds(report: dict[str, Any]) -> None:
-    """Print τ, ρ and the edge-based R0."""
-    caveats = ["before interventions"] if report["interventions"] else []
+    """Print R0, and then τ and ρ. The simulated R0 leads where the edge-based one is off."""
+    before = ", before interventions" if report["interventions"] else ""
+    tau, rho, theory = (figure(report[name], 4) for name in ("tau", "rho", "edge_based_r0"))
+    line = f"tau = {tau}   rho = {rho}   edge-based R0 = {theory}"
+    caveats = ["before interventions"] if before else []
     caveats += ["on contacts averaged over time"] if report["timed_layers"] else []
-    before = f" ({', '.join(caveats)})" if caveats else ""
-    tau, rho, r0 = (figure(report[name], 4) for name in ("tau", "rho", "r0"))
-    print(f"\ntau = {tau}   rho = {rho}   edge-based R0 = {r0}{before}")
+    lines = [f"{line} ({', '.join(caveats)})" if caveats else line]
+    if found := report["simulated_r0"]:
+        interval = span(found["low"], found["high"], 2)
+        line = f"R0 = {found['r0']:.2f} in simulated outbreaks (95% CI {interval}){before}"
+        lines.insert(0 if report["r0_method"] == "simulation" else 1, line)
+    print("", *lines, sep="\n")
 
 
 def _course(report: dict[str, Any], disease: dict[str, Any]) -> list[str]:

@@ -1,7 +1,7 @@
 """Scenario files: a network, a disease and interventions, in TOML."""
 
 import codecs
-import json
+import math
 import os
 import re
 import tomllib
@@ -14,13 +14,14 @@ from weakref import WeakValueDictionary
 
 from multiplex_abm._checks import integer
 from multiplex_abm._seeds import Seed, root_seed
+from multiplex_abm.experiments.r0.curve import Points
 from multiplex_abm.experiments.scenario_disease import KEYS, keys_replaced_by
 from multiplex_abm.experiments.scenario_factory import (
     ScenarioFactory,
     interventions_in,
     model_arguments,
 )
-from multiplex_abm.experiments.scenario_networks import NetworkSource, with_paths
+from multiplex_abm.experiments.scenario_networks import NetworkSource, key_of, with_paths
 from multiplex_abm.experiments.scenario_samples import SampledFactory, samples_in, samples_left
 from multiplex_abm.experiments.scenario_tables import assign, checked_table, located, plain
 
@@ -90,8 +91,10 @@ class Scenario:
         table: Mapping[str, Any],
         folder: Path,
         sources: "WeakValueDictionary[str, NetworkSource]",
+        curves: dict[str, Points],
     ) -> None:
-        self._table, self._folder, self._sources = plain(table), folder, sources
+        self._table, self._folder = plain(table), folder
+        self._sources, self._curves = sources, curves
         _check_version(checked_table("a scenario", self._table).pop("format_version", 1))
         _refuse_misplaced_keys(self._table)
         table = checked_table("the scenario", self._table, [*_TOP, "sweep", "samples"])
@@ -106,14 +109,14 @@ class Scenario:
         arguments = model_arguments(disease)
         interventions = interventions_in(table.get("interventions", []))
 
-        key = json.dumps(table.get("network", {}), default=str)
-        source = sources.get(key) or NetworkSource(table.get("network", {}), folder)
-        sources[key] = source  # copies share it, so files are read once
-        parts = source, disease, arguments, interventions
+        network = table.get("network", {})
+        source = sources.get(key_of(network)) or NetworkSource(network, folder)
+        sources[source.key] = source  # copies share it, so files are read once
+        parts = source, disease, arguments, interventions, curves
         self._factory = ScenarioFactory(*parts)
         if samples := samples_in(table.get("samples", {})):
-            central = Scenario({**table, "samples": None}, folder, sources)
-            self._factory = SampledFactory(samples, partial(_factory_with, central), *parts)
+            central = Scenario({**table, "samples": None}, folder, sources, curves)
+            self._factory = SampledFactory(samples, partial(factory_of_draw, central), *parts)
 
     @classmethod
     def from_dict(
@@ -124,7 +127,7 @@ class Scenario:
         >>> Scenario.from_dict({"network": {"n": 500}}).model(rng=1).beta
         {'work': 0.05, 'friends': 0.025}
         """
-        return cls(table, Path(folder).absolute(), WeakValueDictionary())
+        return cls(table, Path(folder).absolute(), WeakValueDictionary(), {})
 
     def model(self, rng: Seed = None) -> "MultiplexModel":
         """Build one run. Its seed is ``rng``, or else the file's ``model_seed``."""
@@ -164,7 +167,7 @@ class Scenario:
             assign(table, key, plain(value))
         if "samples" in self._table and not any(key.startswith("samples") for key in values):
             table["samples"] = samples_left(self._table, table, values) or None
-        return Scenario(table, self._folder, self._sources)
+        return Scenario(table, self._folder, self._sources, self._curves)
 
     def to_dict(self) -> dict[str, Any]:
         """Return a copy of the scenario's tables."""
@@ -190,8 +193,8 @@ class Scenario:
         return {**self.__dict__, "_sources": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        key = json.dumps(state["_table"].get("network", {}), default=str)
-        self.__dict__.update(state, _sources=WeakValueDictionary({key: state["_factory"].source}))
+        source = state["_factory"].source
+        self.__dict__.update(state, _sources=WeakValueDictionary({source.key: source}))
 
     def __repr__(self) -> str:
         source = self._factory.source
@@ -206,8 +209,32 @@ def factory_in(scenario: Scenario) -> ScenarioFactory:
     return scenario._factory  # noqa: SLF001
 
 
-def _factory_with(scenario: Scenario, values: Mapping[str, Any]) -> ScenarioFactory:
-    return factory_in(scenario.with_values(values))
+def factory_of_draw(
+    scenario: Scenario, draw: Mapping[str, Any], parameters: Mapping[str, Any] | None = None
+) -> ScenarioFactory:
+    """Return the factory for one of a fit's many draws, with any further values set.
+
+    A curve of R0 for each draw would take far too long. So draws that round to the same values
+    share one, which is within a few percent of their own.
+    """
+
+    def factory(values: Mapping[str, Any]) -> ScenarioFactory:
+        drawn = scenario.with_values(values)
+        return factory_in(drawn.with_values(parameters) if parameters else drawn)
+
+    own = factory(draw)
+    if own.r0 is not None or not own.has_rates:
+        with suppress(ValueError):  # a chance may be rounded out of its range
+            own.curve_from = factory(_rounded(draw))
+    return own
+
+
+def _rounded(value: Any) -> Any:
+    """Round each real number to a power of √2."""
+    if isinstance(value, Mapping):
+        return {key: _rounded(item) for key, item in value.items()}
+    is_real = isinstance(value, float) and 0 < value < math.inf
+    return 2 ** (round(2 * math.log2(value)) / 2) if is_real else value
 
 
 def _check_version(version: Any) -> None:

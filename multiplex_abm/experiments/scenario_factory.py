@@ -1,11 +1,11 @@
 """Make the runs that a scenario's tables describe. Mesa is imported only for a model."""
 
+import json
 from dataclasses import replace
 from functools import cached_property
-from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
-from multiplex_abm._checks import brief, layer_rates, listing, number, one_of
+from multiplex_abm._checks import brief, layer_rates, number, one_of
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.shorthand import checked_disease
@@ -16,13 +16,13 @@ from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.spec import ENGINES, Spec
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.experiments.factory import Factory
+from multiplex_abm.experiments.r0.curve import CeilingError, Points, hazard_for, total_hazard
+from multiplex_abm.experiments.r0.generations import networks_to_draw, require_an_end
 from multiplex_abm.experiments.scenario_disease import KEYS, disease_arguments
 from multiplex_abm.experiments.scenario_networks import NetworkSource
 from multiplex_abm.experiments.scenario_tables import construct
-from multiplex_abm.network.timed import TimedLayer
 from multiplex_abm.simulation.interventions import BUILT_IN
 from multiplex_abm.simulation.interventions.built_in import as_measure
-from multiplex_abm.theory.recognition import Theories, runs_to_solve
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 DEFAULT_R0 = 2.0
 _FALLBACK_RATE = 0.05
 _PAPER_RATES = {"work": 0.05, "friends": 0.025}
+_BESIDE_R0 = ("r0", "initial_infected", "keep_transmissions")  # keys that leave its curve alone
 
 
 class ScenarioFactory(Factory):
@@ -39,6 +40,7 @@ class ScenarioFactory(Factory):
         source: Where its networks come from.
         r0: The R0 to which its rates are fitted, if the scenario gives one.
         given_rates: The rates, or beside an ``r0`` their proportions, if it has any.
+        curve_from: The factory whose curve of R0 sets its rates, if not its own.
     """
 
     is_users_code = False
@@ -49,6 +51,7 @@ class ScenarioFactory(Factory):
         disease: dict[str, Any],
         arguments: dict[str, Any],
         interventions: list[Any],
+        curves: dict[str, Points],
     ) -> None:
         self.source, self.r0 = source, disease.get("r0")
         n, is_paper = source.n, source.type == "two_layer"
@@ -60,6 +63,10 @@ class ScenarioFactory(Factory):
         if "beta" in disease:
             self.given_rates = layer_rates(disease["beta"], source.layers)
         self._first: tuple[int, Spec] | None = None
+        self.curve_from: ScenarioFactory | None = None
+        self._curves = curves
+        course = {key: x for key, x in disease.items() if key not in _BESIDE_R0}
+        self._curve_key = source.key + json.dumps(course, default=str)
 
     @property
     def engine(self) -> str:
@@ -105,9 +112,9 @@ class ScenarioFactory(Factory):
         """Return a run before its first step."""
         return _day_zero(self._spec(seed), seed)
 
-    def without_measures(self, seed: int) -> Record:
-        """Return day 0 of the run that defines R0."""
-        return _day_zero(_for_r0(self._spec(seed)), seed)
+    def without_measures(self, seed: int) -> Spec:
+        """Return the run that defines R0."""
+        return replace(self._spec(seed), measures=())
 
     @cached_property
     def rates(self) -> dict[str, float]:
@@ -115,22 +122,33 @@ class ScenarioFactory(Factory):
         if self.given_rates and self.r0 is None:
             return self.given_rates
         proportions = self.given_rates or dict.fromkeys(self.source.layers, _FALLBACK_RATE)
-        found = []
-        # Every run gets the same rates, so average over a few networks where each has its own.
-        for draw in range(1 if self.source.fixed else runs_to_solve(self.source.n)):
-            seed = derive(0, "r0", draw)
-            spec = Spec.checked(self.source.network(seed), proportions, **self._arguments)
-            day_zero = _day_zero(_for_r0(spec), seed)
-            try:
-                theory = Theories().of(day_zero, "edge_based")
-                found.append(theory.rates_for_r0(DEFAULT_R0 if self.r0 is None else self.r0))
-            except ValueError as error:
-                if self.r0 is None:
-                    return proportions
-                if isinstance(error, NotCoveredError):
-                    error.args = (f"r0 cannot set the rates, so give beta: {error}",)
-                raise
-        return {layer: fmean(rates[layer] for rates in found) for layer in proportions}
+        first, r0 = self._spec_to_scale(0), DEFAULT_R0 if self.r0 is None else self.r0
+        try:
+            require_an_end(first)
+            hazard = (self.curve_from or self).hazard_for(r0, None if self.curve_from else first)
+        except (CeilingError, NotCoveredError) as error:
+            if self.r0 is None:
+                return proportions
+            if isinstance(error, NotCoveredError):
+                error.args = (f"r0 cannot set the rates, so give beta: {error}",)
+            raise
+        factor = hazard and hazard / total_hazard(first)
+        return {layer: rate * factor for layer, rate in proportions.items()}
+
+    def hazard_for(self, r0: float, first: Spec | None) -> float:
+        """Return the ``total_hazard`` that gives an R0, from a curve that all copies share."""
+
+        def specs() -> list[Spec]:
+            # Every run gets the same rates, so pool a few networks where each has its own.
+            count = 1 if self.source.fixed else networks_to_draw(self.source.n)
+            return [first or self._spec_to_scale(0), *map(self._spec_to_scale, range(1, count))]
+
+        return hazard_for(r0, specs, self._curves.setdefault(self._curve_key, {}))
+
+    def _spec_to_scale(self, draw: int) -> Spec:
+        network = self.source.network(derive(0, "r0", draw))
+        arguments = self._arguments | {"initial_infected": 1}
+        return Spec.checked(network, self.given_rates or _FALLBACK_RATE, **arguments)
 
     @property
     def has_rates(self) -> bool:
@@ -139,28 +157,19 @@ class ScenarioFactory(Factory):
 
     def defaults_taken(self) -> list[str]:
         """Say what was assumed in order to find the rates."""
-        rate, notes = next(iter(self.rates.values())), []
-        is_fitted = self.r0 is not None or not (self.has_rates or rate == _FALLBACK_RATE)
-        if not self.has_rates:
-            notes.append(
-                f"no beta or r0 was given, so every layer has the rate {rate:.4g}"
-                + f", which makes the edge-based R0 {DEFAULT_R0:g}" * is_fitted
-            )
-        layers = self.source.fixed.layers if is_fitted and self.source.fixed else {}
-        if timed := [name for name, layer in layers.items() if isinstance(layer, TimedLayer)]:
-            notes.append(
-                f"the rates give that R0 on the average over time of {listing(timed)}; "
-                "the timed contacts themselves may spread less"
-            )
-        return notes
+        if self.has_rates:
+            return []
+        rate = next(iter(self.rates.values()))
+        note = f"no beta or r0 was given, so every layer has the rate {rate:.4g}"
+        return [note if rate == _FALLBACK_RATE else f"{note}, which makes R0 {DEFAULT_R0:g}"]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_first": None}
 
 
-def _for_r0(spec: Spec) -> Spec:
-    """Leave out the measures, and average any timed layers."""
-    return replace(spec, network=spec.network.averaged(), measures=())
+def averaged_start(spec: Spec, seed: int) -> Record:
+    """Return day 0 as the theories take it, with any timed layers averaged."""
+    return _day_zero(replace(spec, network=spec.network.averaged()), seed)
 
 
 def _day_zero(spec: Spec, seed: int) -> Record:

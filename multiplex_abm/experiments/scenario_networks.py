@@ -1,5 +1,6 @@
 """The ``[network]`` table of a scenario."""
 
+import json
 import os
 from collections.abc import Callable
 from functools import cached_property
@@ -35,6 +36,11 @@ _LAYERS = (
 _LAWS = (Poisson, Geometric, NegativeBinomial, PowerLaw)
 
 
+def key_of(table: Any) -> str:
+    """Return text that equal ``[network]`` tables share."""
+    return json.dumps(table, default=str)
+
+
 class NetworkSource:
     """Where a scenario's networks come from: files, read once, or a recipe.
 
@@ -43,6 +49,7 @@ class NetworkSource:
     """
 
     def __init__(self, table: Any, folder: Path) -> None:
+        self.key = key_of(table)
         self.settings = dict(checked_table("[network]", table))
         implied = next((kind for key, kind in _IMPLIED_BY.items() if key in table), TYPES[0])
         self.type = one_of("type in [network]", self.settings.pop("type", implied), TYPES)

@@ -15,6 +15,7 @@ from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.scenario import Scenario, factory_in
 from multiplex_abm.experiments.scenario_disease import KEYS
+from multiplex_abm.experiments.scenario_factory import averaged_start
 from multiplex_abm.experiments.scenario_networks import with_paths
 from multiplex_abm.plots.style import layer_colors
 from multiplex_abm.simulation.access import record_of
@@ -191,8 +192,8 @@ class ScenarioSource(Source):
 
     def edge_based(self, model: MultiplexModel) -> Any:
         if self._theory is None:
-            day_zero = factory_in(self._scenario).without_measures(self.seed)
-            self._theory = Theories().of(day_zero, "edge_based")
+            spec = factory_in(self._scenario).without_measures(self.seed)
+            self._theory = Theories().of(averaged_start(spec, self.seed), "edge_based")
         return self._theory
 
     def changed(self, key: str, value: Any) -> "ScenarioSource":

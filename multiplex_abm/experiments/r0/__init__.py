@@ -1,0 +1,1 @@
+"""R0 by simulation, and the rates that give one."""

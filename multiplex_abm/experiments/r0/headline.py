@@ -1,0 +1,18 @@
+"""The R0 that the commands and the page lead with."""
+
+from typing import Any
+
+from multiplex_abm.experiments.r0.generations import SimulatedR0
+
+SEED = 0  # so that the figure depends on the model alone
+_NEGLIGIBLE = 0.02
+
+
+def headline(edge_based: float, simulated: SimulatedR0 | None) -> dict[str, Any]:
+    """Return the theory's R0, which has no noise, unless outbreaks contradict it. NaN is none."""
+    figures = {"edge_based_r0": edge_based, "simulated_r0": simulated and simulated.to_dict()}
+    if simulated:
+        slack = _NEGLIGIBLE * max(simulated.r0, 1)
+        if not simulated.low - slack <= edge_based <= simulated.high + slack:
+            return {"r0": simulated.r0, "r0_method": "simulation", **figures}
+    return {"r0": edge_based, "r0_method": "edge_based", **figures}

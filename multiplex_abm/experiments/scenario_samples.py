@@ -48,6 +48,12 @@ def samples_left(
     return {key: each for key, each in before["samples"].items() if is_kept(key)}
 
 
+def _numbers_in(value: Any) -> list[float]:
+    if isinstance(value, dict):
+        return [number for item in value.values() for number in _numbers_in(item)]
+    return [value] if isinstance(value, int | float) else []
+
+
 def _at(holder: Any, key: str) -> Any:
     if isinstance(holder, list):
         holder = {str(place): item for place, item in enumerate(holder)}
@@ -88,6 +94,9 @@ class SampledFactory(ScenarioFactory):
 
     def spec(self, seed: int) -> Spec | None:
         return self._picked(seed).spec(seed)
+
+    def sample(self, seed: int) -> list[float]:
+        return _numbers_in(self._samples[sample_of(seed, len(self._samples))])
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_made": {}}

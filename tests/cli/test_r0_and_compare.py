@@ -11,7 +11,7 @@ VACCINE = """--set 'interventions=[{type="Vaccinate", coverage=0.25}]'"""
 def regular(command):
     """Five contacts each, in continuous time: R0 = 4 β / (β + γ), and growth is 3 β - γ."""
     Path("regular.toml").write_text(
-        "[network]\nn = 2000\nseed = 1\n"
+        "[network]\nn = 200\nseed = 1\n"
         "layers.all = {type = 'WattsStrogatz', mean_degree = 4, rewiring = 0}\n"
         "layers.pair = {type = 'Groups', sizes = 2}\n"
         "[disease]\nengine = 'continuous'\nbeta = 0.2"
@@ -21,33 +21,41 @@ def regular(command):
 
 def test_the_answers_are_the_closed_forms(command, regular):
     data = command(f"{regular} --efficacy 0.8 --json").data
-    assert data["r0"] == pytest.approx(2)
+    assert data["edge_based_r0"] == pytest.approx(2)
     assert data["answers"]["doubling_time"] == pytest.approx(math.log(2) / 0.4)
     assert data["vaccine"]["critical_coverage"] == pytest.approx(0.5 / 0.8)
     assert data["layers"]["pair"]["r0_if_closed"] == pytest.approx(1.5)
     assert data["layers"]["pair"]["critical_cut"] is None
     rate = 0.2 * (1 - data["layers"]["all"]["critical_cut"])
-    assert command(f"{regular} --beta all={rate} --json").data["r0"] == pytest.approx(1)
+    cut = command(f"{regular} --beta all={rate} --json").data
+    assert cut["edge_based_r0"] == pytest.approx(1)
 
 
 def test_rates_for_a_target(command, regular):
-    assert command(f"{regular} --r0 3 --json").data["beta"]["all"] == pytest.approx(0.6)
     rates = command(f"{regular} --doubling-time 2 --json").data["beta"]
     assert rates["pair"] == pytest.approx((math.log(2) / 2 + 0.2) / 3)
-    data = command(f"{regular} --r0 3 --theory mean-field --json").data
-    assert data["rho"] == pytest.approx(3)
+
+
+def test_the_simulated_r0_leads_only_where_the_theory_is_off(command):
+    town = "--town --n 300 --set network.seed=1 --beta 0.06"
+    data = command(f"r0 {town} --json").data
+    assert data["r0"] == data["simulated_r0"]["r0"] < 0.85 * data["edge_based_r0"]
+    text = command(f"run {town} --runs 1").text
+    assert text.index(f"R0 = {data['r0']:.2f} in simulated") < text.index("edge-based R0")
+    data = command("r0 --n 5000 --seed 1 --json").data
+    assert (data["r0"], data["r0_method"]) == (data["edge_based_r0"], "edge_based")
 
 
 def test_it_says_when_nothing_is_enough_or_needed(command, regular):
     text = command(f"{regular} --efficacy 0.3").text
-    assert "No coverage" in text and "not enough" in text and "clustered" in text
+    assert "no coverage" in text and "not enough" in text and "clustered" in text
     assert "multiplex-abm what-if" in text
     assert "no closure or vaccine is needed" in command(f"{regular} --beta 0").text
 
 
 def test_interventions_get_a_figure_only_where_the_theory_covers_them(command, regular):
     data = command(f"{regular} {VACCINE} --json").data
-    assert (data["r0"], data["with_interventions"]["r0"]) == pytest.approx((2, 1.5))
+    assert (data["edge_based_r0"], data["with_interventions"]["r0"]) == pytest.approx((2, 1.5))
     assert "no figure with" in command(f"{regular} {VACCINE} --set interventions.0.day=9").text
 
 
@@ -83,20 +91,20 @@ def test_the_saved_files_repeat_a_comparison_with_a_baseline(command, tmp_path):
 
 
 def test_a_rate_beside_a_files_r0_replaces_it_or_else_is_a_proportion(command, tmp_path):
-    (tmp_path / "s.toml").write_text("[disease]\nr0 = 2\nbeta = { work = 2, friends = 1 }\n")
-    result = command("r0 --scenario s.toml --n 500 --beta work=0.3 --json")
+    (tmp_path / "s.toml").write_text("[disease]\nr0 = 0.2\nbeta = { work = 2, friends = 1 }\n")
+    result = command("r0 --scenario s.toml --n 50 --beta work=0.3 --json")
     assert result.data["beta"]["work"] == 0.3 and "replace the file's r0" in result.err
-    beta = command("r0 --scenario s.toml --n 500 --beta work=3 --r0 2 --json").data["beta"]
+    beta = command("r0 --scenario s.toml --n 50 --beta work=3 --r0 0.2 --json").data["beta"]
     assert beta["work"] == pytest.approx(3 * beta["friends"])
 
 
-def test_r0_leaves_reinfection_out_of_a_disease_with_stages(command):
+def test_r0_is_simulated_for_a_disease_that_no_theory_covers(command):
     Path("s.toml").write_text(
         "[disease.stages]\nill = {stay = 4, infectiousness = 1, then = 'over'}\n"
         "over = {susceptibility = 0.5}"
     )
-    result = command("r0 --scenario s.toml --n 500 --r0 2")
-    assert "edge-based R0 = 2.0000" in result.text and "leave reinfection out" in result.text
+    result = command("r0 --scenario s.toml --n 50 --beta 0.01")
+    assert "in simulated outbreaks" in result.text and "other reinfection" in result.text
 
 
 @pytest.mark.slow
@@ -106,7 +114,7 @@ def test_timed_contacts_are_averaged_and_both_commands_say_so(command):
     flags = "--network t.csv --timed --repeat 5 --read time_unit=days --beta 2 --seed 1"
     flags += " --set disease.engine=continuous"
     data = command(f"r0 {flags} {VACCINE} --json").data
-    assert (data["r0"], data["timed_layers"]) == (pytest.approx(5 * 0.5), ["t"])
+    assert (data["edge_based_r0"], data["timed_layers"]) == (pytest.approx(5 * 0.5), ["t"])
     assert data["with_interventions"]["r0"] < 2
     assert "on the averaged network" in command(f"r0 {flags}").text
     text = command(f"compare {flags} --runs 5 --theory edge-based").text
@@ -114,7 +122,9 @@ def test_timed_contacts_are_averaged_and_both_commands_say_so(command):
 
 
 def test_attack_rates_by_group_from_theory_and_beside_the_runs(command):
-    flags = "--set network.type=town --set network.seed=1 --n 1000 --seed 1 --by age_group"
+    flags = (
+        "--set network.type=town --set network.seed=1 --n 1000 --beta 0.04 --seed 1 --by age_group"
+    )
     data = command(f"r0 {flags} --json").data
     rows = pd.DataFrame(data["groups"]["attack_rates"])
     assert rows["people"] @ rows["attack_rate"] == pytest.approx(

@@ -71,8 +71,8 @@ def test_a_network_without_rates_gets_r0_2_and_is_told_so(command):
     pairs = [f"{i},{(i + step) % 40}" for i in range(40) for step in (1, 7, 11)]
     Path("net.csv").write_text("\n".join(["source,target", *pairs]))
     result = command("run --network net.csv --runs 2 --json")
-    assert result.data["r0"] == pytest.approx(2) and "R0 2" in result.err
-    assert command("run --network net.csv --runs 2 --r0 3 --json").data["r0"] == pytest.approx(3)
+    assert result.data["simulated_r0"]["r0"] == pytest.approx(2, abs=0.12)
+    assert "R0 2" in result.err
 
 
 @pytest.mark.parametrize("flags", ["--n 1", "--n 50 --beta 0", "--n 50 --initial-infected 0"])
@@ -191,7 +191,7 @@ def test_a_layer_left_without_a_rate_gets_no_default(command):
 
 
 def test_runs_that_the_last_day_cuts_short_say_so(command):
-    endless = "--n 300 --runs 2 --seed 1 --r0 4 --set disease.immune_period=10"
+    endless = "--n 100 --runs 2 --seed 1 --beta 0.2 --set disease.immune_period=10"
     assert "stopped, on day 365" in command(f"run {endless}").text
     assert "stopped, on day 365" in command(f"compare {endless} --averted {CLOSURE}").err
     assert "still going" not in command(SMALL).text

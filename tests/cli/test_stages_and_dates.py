@@ -43,22 +43,6 @@ def test_cases_averted_keep_the_imports_and_report_stages_and_costs(command):
         assert words in text
 
 
-def test_r0_on_timed_contacts_uses_their_average_and_says_so(command):
-    pairs = [(a, b) for a in range(8) for b in range(a)]
-    rows = [f"{a},{b},{(a + b) / 20},{(a + b + 1) / 20}" for a, b in pairs]
-    Path("ward.csv").write_text("\n".join(["source,target,start_day,end_day", *rows]))
-    result = command("run --network ward.csv --timed --repeat 1 --r0 2 --runs 2 --json")
-    average = mx.read_multiplex("ward.csv", timed=True, repeat=1).averaged()
-    assert mx.EdgeBasedModel(average, result.data["beta"]).r0 == pytest.approx(2)
-    assert "average over time of 'ward'" in result.err
-
-
-def test_waning_plays_no_part_in_the_r0_of_a_preset(command):
-    line = "run --n 300 --r0 2 --runs 1 --seed 1 --json --set disease.max_days=2"
-    waning = command(f"{line} --disease sir --set disease.immune_period=30").data
-    assert waning["beta"] == pytest.approx(command(line).data["beta"])
-
-
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multiplex_abm._seeds import derive
+from multiplex_abm.disease.state import State
 from multiplex_abm.engine.batch import Batch
 from multiplex_abm.engine.measures import Closure, Imports, Scaling
 from multiplex_abm.engine.spec import Spec
@@ -24,6 +25,7 @@ _FIRST_OUTBREAKS, _MOST_OUTBREAKS, _FEWEST_RUNS = 200, 200_000, 20
 _RIVALS = 4
 _FEWEST_RATIOS, _MOST_RATIOS, _GROWTH_TO_SETTLE = 4, 8, 20
 _LARGEST_GENERATION = 10_000
+_ILLNESSES_TO_WAIT = 30  # end to end, far longer than the generations take
 _FEWEST_PARENTS = 0.05  # for each outbreak; a generation with fewer tells too little
 
 
@@ -167,18 +169,31 @@ def _standard_errors(counts: np.ndarray, ratios: np.ndarray) -> np.ndarray:
 
 
 def _from_random_cases(spec: Spec, generations: int) -> Spec:
-    """Return the runs that measure R0. A last day would cut the later generations most."""
+    """Return the runs that measure R0."""
     measures = tuple(each for each in spec.measures if not isinstance(each, Imports))
     would_interact = any(
         isinstance(each, Closure) or (isinstance(each, Scaling) and each.trigger is not None)
         for each in measures
     )
-    # Only the user can say that a run may outlast a recording.
-    must_ask = spec.max_days is None and not all(x.repeat for x in spec.timed_layers.values())
     return replace(
         spec,
         measures=measures,
         initial_cases=1 if would_interact else math.ceil(spec.network.n / _PEOPLE_FOR_AN_OUTBREAK),
-        max_days=None if must_ask else math.inf,
+        max_days=_max_days(spec),
         last_generation=generations,
     )
+
+
+def _max_days(spec: Spec) -> float | None:
+    """Return a last day that cuts no generation short, as the user's own might."""
+    if spec.max_days is None and not all(layer.repeat for layer in spec.timed_layers.values()):
+        return None  # only the user can say that a run may outlast a recording
+    flow = spec.courses.flow
+    if not flow.reinfects:
+        return math.inf
+    # There is no need to wait for everyone's immunity to wane.
+    is_ill = np.isin(flow.states, (State.EXPOSED, State.INFECTIOUS))
+    longest = max(
+        (kind.days / kind.visits.clip(1e-300, 1))[is_ill].sum() for kind in spec.courses.kinds
+    )
+    return _ILLNESSES_TO_WAIT * float(longest + spec.clock.dt)

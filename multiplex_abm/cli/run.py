@@ -22,6 +22,7 @@ from multiplex_abm.cli.setting import (
 from multiplex_abm.errors import NotCoveredError
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
     from multiplex_abm.experiments.ensemble import Ensemble
@@ -91,7 +92,7 @@ def run(
         predictions = predictor.predictions()
         report |= _r0(scenario, replicates)
     report |= {name: ensemble.runs[name].mean() for name in ("tau", "rho")}
-    report |= ensemble.summary().to_dict("index") | peaks.summary()
+    report |= ensemble.summary().to_dict("index") | peaks.summary(replicates.samples())
     if by is not None:
         with progress("Counting by group"):
             attack_rates = ensemble.attack_rates(by, ends)
@@ -163,14 +164,14 @@ class _Peaks:
                 counts = run.record.tallies([spec.columns.counts[f"in_{name}"]])
                 self.by_name.setdefault(f"peak_in_{name}", []).append(int(counts.max()))
 
-    def summary(self) -> dict[str, dict[str, float]]:
+    def summary(self, samples: "np.ndarray | None") -> dict[str, dict[str, float]]:
         """Return figures like those of an ensemble's summary."""
         import numpy as np
 
         from multiplex_abm.experiments.estimates import BAND, mean_of
 
         return {
-            name: mean_of(values, 0)._asdict()
+            name: mean_of(values, 0, samples=samples)._asdict()
             | dict(zip(("median", "low", "high"), np.quantile(values, [0.5, *BAND]), strict=True))
             | {"runs": len(values)}
             for name, values in self.by_name.items()

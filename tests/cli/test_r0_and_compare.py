@@ -71,7 +71,8 @@ def test_compare_saves_what_it_prints(command):
     assert data["trusted"] == "edge_based"
     table = pd.read_csv("results/comparison.csv", index_col="source")
     assert table.loc["simulation", "peak"] == pytest.approx(data["simulation"]["peak"]["mean"])
-    assert table["status"].tolist()[1:] == ["matches", "misses"]
+    assert table["status"].tolist()[1:] == [data["theories"][x]["status"] for x in table.index[1:]]
+    assert table.loc["edge_based", "status"] == "matches"
 
 
 def test_cases_averted_against_no_interventions_or_a_file(command):
@@ -122,9 +123,7 @@ def test_timed_contacts_are_averaged_and_both_commands_say_so(command):
 
 
 def test_attack_rates_by_group_from_theory_and_beside_the_runs(command):
-    flags = (
-        "--set network.type=town --set network.seed=1 --n 1000 --beta 0.04 --seed 1 --by age_group"
-    )
+    flags = "--town --set network.seed=1 --n 1000 --beta 0.04 --seed 1 --by age_group"
     data = command(f"r0 {flags} --json").data
     rows = pd.DataFrame(data["groups"]["attack_rates"])
     assert rows["people"] @ rows["attack_rate"] == pytest.approx(

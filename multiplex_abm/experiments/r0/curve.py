@@ -14,7 +14,7 @@ from multiplex_abm.experiments.r0.generations import PRECISION, SimulatedR0, r0_
 # the answer is the same whatever was asked before.
 Points: TypeAlias = dict[tuple[int, float], SimulatedR0]
 
-_LOWEST, _HIGHEST = -8, 60  # each point has √2 times the hazard of the one before
+_LOWEST, _HIGHEST = -60, 60  # each point has √2 times the hazard of the one before
 _ROUGH = 4 * PRECISION
 
 
@@ -49,17 +49,19 @@ def hazard_for(r0: float, draw_specs: Callable[[], Sequence[Spec]], known: Point
         is_clear = abs(rough.r0 - r0) > 0.75 * (rough.high - rough.low)
         return (rough if is_clear else at(point)).r0 >= r0
 
-    point = _first(is_enough, math.ceil(2 * math.log2(max(r0, _hazard(_LOWEST)))) + 1)
+    if not r0:
+        return 0.0
+    point = _first(is_enough, math.ceil(2 * math.log2(r0)) + 1)
     if point > _HIGHEST:
         ceiling = math.floor(100 * at(_HIGHEST).r0) / 100
         raise CeilingError(
             f"no rates give r0 = {r0:g}: the ceiling is {ceiling:g}, since even certain "
             "transmission lets no generation grow by more on these contacts"
         )
-    if point == _LOWEST:  # below it, R0 is in proportion to the hazard
-        return _hazard(point) * r0 / at(point).r0
     below, above = at(point - 1).r0, at(point).r0
-    share = math.log(r0 / below) / math.log(above / below) if 0 < below < above else 1
+    if not 0 < below < above:  # so few are infected that R0 is in proportion to the hazard
+        return _hazard(point) * r0 / above
+    share = math.log(r0 / below) / math.log(above / below)
     return _hazard(point - 1 + min(max(share, -0.5), 1.5))
 
 
@@ -69,7 +71,7 @@ def _hazard(point: float) -> float:
 
 def _first(is_enough: Callable[[int], bool], guess: int) -> int:
     """Return the first point that is enough, by strides that double and then by halving."""
-    below, above, point, stride = _LOWEST - 1, _HIGHEST + 1, min(guess, _HIGHEST), 1
+    below, above, point, stride = _LOWEST - 1, _HIGHEST + 1, min(max(guess, _LOWEST), _HIGHEST), 1
     while above - below > 1:
         if is_enough(point):
             above, point = point, point - stride

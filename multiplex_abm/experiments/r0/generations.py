@@ -14,7 +14,7 @@ from multiplex_abm.engine.measures import Closure, Imports, Scaling
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
 
-PRECISION = 0.015  # the standard error, as a share of an R0 above 1
+PRECISION = 0.015  # the standard error, as a share of R0, or under 1 of its square root
 _Z = 1.96
 # Outbreaks with this many people each seldom meet, so in a large population one run holds several.
 _PEOPLE_FOR_AN_OUTBREAK = 100_000
@@ -89,7 +89,7 @@ def r0_of(
         pool.grow_to(min(wanted, max(4 * pool.outbreaks, _FIRST_OUTBREAKS)))
         ratios, errors = pool.ratios()
         _, low, high = _largest(ratios, errors)
-        excess = (high - low) / (2 * _Z * precision * max(high, 1))
+        excess = (high - low) / (2 * _Z * precision * (max(high, math.sqrt(high)) or 1))
         wanted = min(math.ceil(pool.outbreaks * excess**2 * 1.1), _MOST_OUTBREAKS) * (excess > 1)
 
     errors = np.maximum(errors, pool.errors_between_networks(ratios))

@@ -42,16 +42,17 @@ def simulate_r0(
     1.7
     """
     replicates = Replicates.of(model, parameters, 2, rng, 2)
-    specs = [_spec_of(replicates, 0), _spec_of(replicates, 1)]
-    count = 1 if specs[0].network is specs[1].network else networks_to_draw(specs[0].network.n)
-    # Two samples of a fit may be alike by chance.
-    specs += [_spec_of(replicates, run) for run in range(2, networks_to_draw(specs[0].network.n))]
-    if any((x.beta, x.gamma) != (specs[0].beta, specs[0].gamma) for x in specs):
+    specs = [first := _spec_of(replicates, 0), _spec_of(replicates, 1)]
+    if specs[1].network is not first.network:
+        specs += [_spec_of(replicates, x) for x in range(2, networks_to_draw(first.network.n))]
+    is_fitted = replicates.samples() is not None
+    if is_fitted or any((x.beta, x.gamma) != (first.beta, first.gamma) for x in specs):
         raise NotCoveredError(
             "each run of this model has rates or stays of its own, and so its own R0: "
             "pass one run, such as fit.model(rng=1) or scenario.model(rng=1)"
         )
-    return r0_of(specs[:count], replicates.seed, _PRECISION)
+    on_each_network = {spec.network: spec for spec in specs}
+    return r0_of(list(on_each_network.values()), replicates.seed, _PRECISION)
 
 
 def _spec_of(replicates: Replicates, run: int) -> Spec:

@@ -62,11 +62,13 @@ def judge(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> dict[str
 
 def missed_by_chance(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> bool:
     """Tell whether every run died out, as may well happen where major outbreaks are possible."""
-    return not ensemble.runs["major"].any() and any(
-        ensemble.is_major(each.final_size)
-        and (1 - each.outbreak_probability) ** len(ensemble.runs) > _PLAUSIBLE_CHANCE
-        for each in predictions.values()
-    )
+    if ensemble.runs["major"].any():
+        return False
+    major = [each for each in predictions.values() if ensemble.is_major(each.final_size)]
+    failures = [1 - each.outbreak_probability for each in major]
+    if np.isnan(failures).all():  # as with the mean field alone: take one well-mixed case's chance
+        failures = [1 / each.r0 for each in major if each.r0 > 1]
+    return any(chance ** len(ensemble.runs) > _PLAUSIBLE_CHANCE for chance in failures)
 
 
 def best_theory(ensemble: Ensemble, judgements: Mapping[str, Judgement]) -> str | None:

@@ -96,7 +96,8 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
         return {**arguments, "protection": protection}
     if np.any(protection != 1):
         raise NotCoveredError(
-            "Vaccinate(leaky=True), or any susceptibility between 0 and 1; the mean field does"
+            "Vaccinate(leaky=True), or any susceptibility between 0 and 1; "
+            "the mean field does, for SIR"
         )
     return {**arguments, "dt": spec.clock.rounds_to}
 

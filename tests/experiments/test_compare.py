@@ -147,6 +147,13 @@ def test_few_runs_decide_nothing(network):
     assert all(set(result.table["status"][1:]) == {"undecided"} for result in results)
 
 
+def test_the_mean_field_alone_is_not_blamed_for_runs_that_died_out_by_chance(network):
+    model = model_on(network, initial_infected=1, interventions=mx.Vaccinate(0.3, 0.8, leaky=True))
+    results = [mx.compare(model, 2, rng=seed, theories="mean_field") for seed in range(5)]
+    died_out = [each for each in results if not each.ensemble.runs["major"].any()]
+    assert died_out and all(each.verdict.startswith("Too few runs") for each in died_out)
+
+
 def test_a_coarse_reporting_interval_is_not_the_theorys_fault():
     model = mx.TwoLayerModel(20_000, None, 6, 0.2, 0.2, None, 200, 3, engine="continuous", rng=1)
     assert mx.compare(model, 20, theories=["edge_based"]).trusted == "edge_based"

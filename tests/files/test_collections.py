@@ -2,7 +2,6 @@
 
 import pytest
 
-import multiplex_abm as mx
 from tests.files.helpers import attributes, edges, only_layer, read, refusal, tarred, warned, zipped
 
 KONECT = {"out.home": "% sym unweighted\n1 2\n2 3\n", "out.work": "% asym unweighted\n1 3 \n3 4 \n"}
@@ -24,9 +23,10 @@ def given_as(way, members, save):
 WAYS = pytest.mark.parametrize("way", ["folder", list, zipped, tarred])
 
 
-def test_a_first_row_that_counts_people_and_edges_is_reported(save):
-    with pytest.warns(mx.NetworkWarning, match="may count the people"):
-        mx.read_multiplex(save("4 5\n0 1\n0 2\n1 2\n2 3\n1 3\n"))
+def test_a_first_row_that_counts_people_and_edges_is_refused(save):
+    path = save("4 5\n0 1\n0 2\n1 2\n2 3\n1 3\n")
+    assert "may count the people" in refusal(path)
+    assert len(only_layer(read(path, header=False))) == 6
 
 
 @WAYS

@@ -39,7 +39,7 @@ def test_exports_of_other_tools(save, text):
 
 @pytest.mark.parametrize(
     "text",
-    ["a,b\nb,c\n", "a,b\nc,d\n", "p1,p2\np3,p4\n", "ann,bo\nbo,cy\n", "NA,1\n2,3\n", "0,1\n1,2\n"],
+    ["a,b\nb,c\n", "a,b\nc,d\n", "p1,p2\np3,p4\n", "ann,bo\nbo,cy\n", "NA,b\nb,c\n", "0,1\n1,2\n"],
 )
 def test_a_first_contact_is_not_taken_for_a_header(save, text):
     assert len(only_layer(read(save(text)))) == 2
@@ -59,7 +59,7 @@ def test_a_first_row_without_evidence_is_warned_of(save):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("20 1 2\n40 2 3\n80 1 2\n", {"contacts": PATH}),
+        ("20 1 2\n40 2 3\n80 1 4\n", {"contacts": PATH | {(1, 4): 1}}),
         ("1385982020 1 2 A B\n1385982031 2 3 B B\n", {"contacts": PATH}),
         ("2024-05-01,1,2\n2024-05-02,2,3\n", {"contacts": PATH}),
         ("1 2 1385982020\n2 3 1385982031\n", {"contacts": PATH}),

@@ -160,7 +160,7 @@ def test_a_sheet_keeps_ids_as_shown_and_errors_have_their_row(tmp_path):
     book.active.append([7, "NA"])
     book.active["A2"].number_format = "000"
     book.save(tmp_path / "a.xlsx")
-    assert edges(read(tmp_path / "a.xlsx")) == {"a": {("007", "NA"): 1}}
+    assert edges(read(tmp_path / "a.xlsx", ["NA"])) == {"a": {("007", "NA"): 1}}
     book.active["A4"] = 1
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(mx.NetworkFileError, match="Sheet, row 4: the id is missing"):

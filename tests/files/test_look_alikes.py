@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 import multiplex_abm as mx
-from tests.files.helpers import attributes, edges, only_layer, read, warned
+from tests.files.helpers import attributes, edges, only_layer, read, refusal, suggested, warned
 
 PATH = {(1, 2): 1, (2, 3): 1}
 
@@ -27,34 +27,20 @@ def test_twins_after_the_contacts_own_id_are_the_two_people(save):
 
 @pytest.mark.parametrize("header", ["Column1,Column2,Column3", "X1,X2,X3", "Var1,Var2,Var3"])
 def test_numbered_columns_are_judged_by_their_values(save, header):
-    assert only_layer(read(save(f"{header}\n20,1,2\n40,2,3\n80,1,2\n100,1,2\n"))) == PATH
+    assert (
+        only_layer(read(save(f"{header}\n20,1,2\n40,2,3\n80,1,2\n100,1,2\n"), weights="none"))
+        == PATH
+    )
 
 
 def test_numbered_columns_after_the_row_numbers_of_r(save):
     text = '"","V1","V2","V3"\n"1",20,1,2\n"2",40,2,3\n"3",80,1,2\n"4",100,1,2\n'
-    assert only_layer(read(save(text))) == PATH
+    assert only_layer(read(save(text), weights="none")) == PATH
 
 
-def test_twins_that_may_be_attributes_are_warned_of(save):
-    network = read(save("buyer,seller,age1,age2\n1,2,30,40\n2,3,40,50\n"))
-    assert "took 'age1' and 'age2' as people's ids" in warned(network)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "i,j,start,end\n1,2,0,3600\n2,3,20,320\n",
-        "i,j,Start time,End time\n1,2,2020-01-01 10:00,2020-01-01 11:00\n"
-        "2,3,2020-01-01 23:58,2020-01-02 00:03\n",
-        "i,j,day,start,end\n1,2,1,0,3600\n2,3,2,20,320\n",
-        "i,j,start,end\n1,2,9:00,10:00\n2,3,09:30:10,09:35:10\n",
-        "i,j,start,end\n1,2,2020-01-01T10:00Z,2020-01-01T12:00+01:00\n"
-        "2,3,2020-01-01T10:00Z,2020-01-01T10:05Z\n",
-        "i,j,duration\n1,2,01:00:00\n2,3,0:05:00\n",
-    ],
-)
-def test_durations_from_starts_and_ends_or_a_clock(save, text):
-    assert only_layer(read(save(text), weights="duration")) == {(1, 2): 3600, (2, 3): 300}
+def test_twins_that_may_be_attributes_are_refused(save):
+    path = save("buyer,seller,age1,age2\n1,2,30,40\n2,3,40,50\n")
+    assert only_layer(read(path, columns=suggested(refusal(path)))) == PATH
 
 
 def test_a_contact_cannot_end_before_it_starts(save):
@@ -71,7 +57,8 @@ def test_a_chance_match_does_not_displace_the_rosters_id(save):
 def test_the_numbers_that_pandas_puts_above_columns(save):
     matrix = nx.to_pandas_adjacency(nx.path_graph(8), dtype=int).to_csv(index=False)
     assert only_layer(read(save(matrix))) == {(i, i + 1): 1 for i in range(7)}
-    assert "pandas" in warned(read(save("0,1\n5,6\n6,7\n7,9\n")))
+    assert "pandas" in refusal(path := save("0,1\n5,6\n6,7\n7,9\n"))
+    assert [read(path, header=header).n for header in (True, False)] == [4, 6]
     assert not warned(read(save("0,1\n1,2\n2,3\n3,4\n")))
 
 
@@ -108,18 +95,19 @@ def test_from_and_to_may_be_a_period(save, period):
 
 
 def test_a_second_pair_of_ids_is_pointed_out(save):
-    network = read(save("id1,id2,from,to\n1,2,5,9\n2,3,6,8\n"))
-    assert "if 'id1' and 'id2' hold them" in warned(network)
+    path = save("id1,id2,from,to\n1,2,5,9\n2,3,6,8\n")
+    assert only_layer(read(path, columns=suggested(refusal(path)))) == PATH
     assert not warned(read(save("from,to,from_name,to_name,age1,age2\n1,2,ann,bo,30,40\n")))
 
 
 @pytest.mark.parametrize("twin", ["ANN", "Ann.", "Ａｎｎ"])
-def test_ids_that_look_alike_stay_apart_with_a_warning(save, twin):
-    network = read(save(f"from,to\nAnn,Bo\n{twin},Cy\n"))
-    assert network.n == 4 and "count as different people" in warned(network)
+def test_ids_that_look_alike_are_refused_unless_the_roster_has_both(save, twin):
+    path = save(f"from,to\nAnn,Bo\n{twin},Cy\n")
+    assert "differ only in case" in refusal(path, ["Ann", "Bo", "Cy"])
+    assert read(path, ["Ann", twin]).n == 4
 
 
-def test_a_rosters_row_of_totals_is_warned_of(save):
+def test_a_rosters_row_of_totals_is_refused(save):
     contacts = save("from,to\nAnn,Bo\n")
     roster = save("id,age\nAnn,3\nBo,4\nTotal,7\n", "people.csv")
-    assert "counts 'Total' as a person" in warned(read(contacts, nodes=roster))
+    assert "'Total' seems to be no person" in refusal(contacts, nodes=roster)

@@ -1,4 +1,4 @@
-"""Unused numbers and implausible results are named, and the examples in messages work."""
+"""Unused numbers and implausible results are refused, and the examples in messages work."""
 
 import itertools
 
@@ -42,7 +42,7 @@ def lines(header, rows):
     ids=lambda value: str(value)[:20],
 )
 def test_unused_numbers_are_named_with_the_way_to_use_them(save, text, column, expected):
-    message = warned(read(save(text)))
+    message = refusal(save(text))
     assert f"{column} are not used" in message
     advice = suggested(message[message.index("are not used") :])
     assert only_layer(read(save(text), columns=advice)) == expected
@@ -53,7 +53,7 @@ def test_unused_numbers_are_named_in_any_container(tmp_path):
     table = pd.DataFrame({"source": [1, 2], "target": [2, 3], "closeness": [0.5, 0]})
     nx.write_graphml(nx.from_pandas_edgelist(table, edge_attr=True), tmp_path / "graph")
     for source in (table, tmp_path / "graph"):
-        assert "'closeness' are not used" in warned(read(source))
+        assert "'closeness' are not used" in refusal(source)
     assert "'closeness'" in warned(read(table, columns="source=source,target=target"))
     assert "'closeness'" in warned(read(table.assign(weight=2)))
 
@@ -87,9 +87,10 @@ def test_random_networks_have_no_warning(seed):
     assert not warned(read(nx.to_pandas_edgelist(graph)))
 
 
-def test_everyone_joined_to_everyone_is_warned_of(save):
+def test_everyone_joined_to_everyone_is_questioned(save):
     marked = [(a, b, "x" * (b == a + 1)) for a, b in itertools.permutations(range(3), 2)]
-    assert "column 'knows' may mark" in warned(read(save(lines("ego,alter,knows", marked))))
+    assert "column 'knows' may mark" in refusal(path := save(lines("ego,alter,knows", marked)))
+    assert len(only_layer(read(path, columns=suggested(refusal(path))))) == 3
     assert "to all the others" in warned(read(save(lines("i,j", nx.complete_graph(12).edges))))
 
 
@@ -110,8 +111,8 @@ def test_a_contact_survey_is_refused(save, text):
 @pytest.mark.parametrize(
     "text", ["from,to\n1,1\n1,2\n2,3\n2,4\n3,5\n", "respondent,contact\na,c1\na,c2\nb,c3\n"]
 )
-def test_an_id_that_only_numbers_the_rows_is_warned_of(save, text):
-    message = warned(read(save(text)))
+def test_an_id_that_only_numbers_the_rows_is_refused(save, text):
+    message = refusal(save(text))
     assert "only numbers the rows" in message
     assert "only numbers" not in warned(read(save(text), columns=suggested(message)))
 
@@ -126,8 +127,8 @@ def test_an_id_that_only_numbers_the_rows_is_warned_of(save, text):
         ("hh1,id1,hh2,id2\nA,1,A,2\nA,1,B,2\nB,1,B,2\n", "hh1", 4),
     ],
 )
-def test_ids_that_are_local_to_a_group_are_warned_of(save, text, column, people):
-    message = warned(read(save(text)))
+def test_ids_that_are_local_to_a_group_are_refused(save, text, column, people):
+    message = refusal(save(text))
     assert f"column '{column}' is not used" in message
     assert read(save(text), columns=suggested(message)).n == people
 
@@ -153,7 +154,7 @@ def test_rising_times_are_not_added_up_as_weights(save, text):
     ],
 )
 def test_flags_are_not_taken_for_people(save, text):
-    network = read(save(text), columns=suggested(refusal(save(text))))
+    network = read(save(text), columns=suggested(refusal(save(text))) + ",weight=")
     assert network.nodes.tolist() == [11, 12, 13, 14]
 
 
@@ -187,8 +188,9 @@ def test_two_mode_data_is_refused(save, text):
     ],
     ids=["Pajek", "numbered events", "person and club", "source and target", "networkx"],
 )
-def test_what_may_be_two_mode_data_is_warned_of(save, text):
-    assert "two-mode" in warned(read(save(text)))
+def test_what_may_be_two_mode_data_is_refused_until_both_ends_are_called_people(save, text):
+    assert "two-mode" in (message := refusal(save(text)))
+    assert only_layer(read(save(text), columns=suggested(message)))
 
 
 @pytest.mark.parametrize(
@@ -201,8 +203,8 @@ def test_what_may_be_two_mode_data_is_warned_of(save, text):
         '1,"[2, 3]"\n2,[1]\n',
     ],
 )
-def test_several_contacts_in_a_cell_are_warned_of(save, rows):
-    assert "lists several contacts" in warned(read(save(f"from,to\n{rows}")))
+def test_several_contacts_in_a_cell_are_refused(save, rows):
+    assert "list several contacts" in refusal(save(f"from,to\n{rows}"))
 
 
 def test_names_with_commas_and_spaces_are_one_person_each(save):
@@ -219,8 +221,10 @@ def test_names_with_commas_and_spaces_are_one_person_each(save):
         "1,2\n3,0\n4,0\n5,0\n",
     ],
 )
-def test_a_mark_for_no_contact_is_warned_of(save, rows):
-    assert "no contact" in warned(read(save(f"from,to\n{rows}")))
+def test_a_mark_for_no_contact_is_refused_unless_the_roster_has_it(save, rows):
+    path, everyone = save(f"from,to\n{rows}"), sorted(set(rows.replace(",", " ").split()))
+    assert "no contact" in refusal(path, columns="source=from,target=to")
+    assert read(path, everyone).n == len(everyone)
 
 
 @pytest.mark.parametrize(
@@ -254,11 +258,12 @@ def test_no_columns_are_suggested_where_none_would_do(save):
         "from,to,minutes\n1,2,30\n2,3,5\n",
     ],
 )
-def test_timed_rows_that_become_edges_of_weight_1_name_the_choices(save, text):
-    network = read(save(text))
-    assert list(edges(network).values()) == [PATH]
-    assert all(word in warned(network) for word in ("weight 1", "'duration'", "'count'", "'none'"))
-    assert not warned(read(save(text), weights="none"))
+def test_timed_rows_do_not_become_edges_of_weight_1_unasked(save, text):
+    message = refusal(save(text))
+    assert all(word in message for word in ("weight 1", "'duration'", "'count'", "'none'"))
+    for rule in ("none", "file"):
+        network = read(save(text), weights=rule)
+        assert list(edges(network).values()) == [PATH] and not warned(network)
 
 
 @pytest.mark.parametrize("name", ["\x1b[31mred", "\x9b2J", "a\x07\x1b]0;title"])

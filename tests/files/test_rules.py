@@ -9,17 +9,17 @@ import pytest
 
 import multiplex_abm as mx
 from multiplex_abm.network.files.columns import distinct
-from tests.files.helpers import attributes, edges, only_layer, read, warned
+from tests.files.helpers import attributes, edges, only_layer, read, refusal, warned
 
 
 def test_plain_integers_give_integer_ids(save):
-    network = read(save("source,target\n10,-2\n1e+05, 123456789012345678\n"))
+    network = read(save("source,target\n10,-2\n1e+05, 123456789012345678\n"), [-2])
     assert network.nodes.tolist() == [-2, 10, 100_000, 123456789012345678]
 
 
 @pytest.mark.parametrize("odd", ["007", "NA", "0x1F", "+7", "1.10", "1.000", "1E5", "9" * 25])
 def test_any_other_id_stays_as_typed(save, odd):
-    assert set(read(save(f"source,target\n7,{odd}\n")).nodes) == {"7", odd}
+    assert set(read(save(f"source,target\n7,{odd}\n"), ["7", odd]).nodes) == {"7", odd}
 
 
 def test_seven_is_one_person_in_every_kind_of_file(save, tmp_path):
@@ -32,8 +32,8 @@ def test_seven_is_one_person_in_every_kind_of_file(save, tmp_path):
 
 
 @pytest.mark.parametrize("twins", ["Ann,ann", "007,7", "Ann Lee,Ann  Lee"])
-def test_ids_that_nearly_match_are_warned_of(save, twins):
-    assert "count as different people" in warned(read(save(f"source,target\n{twins}\n")))
+def test_ids_that_nearly_match_are_refused(save, twins):
+    assert "differ only in" in refusal(save(f"source,target\n{twins}\n"))
 
 
 @pytest.mark.parametrize("longest", [3, 7, 8, 30, 70])
@@ -176,15 +176,35 @@ def test_an_id_without_a_usual_name_is_found_by_its_values(save, roster):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("id,age\n1,30\n2,40\n", "'id' and 'age' as people's ids"),
-        ("i,j,met\n1,2,1\n2,3,0\n", "weight=met"),
-        ("i,j\n1,-1\n2,3\n", "ids below 0"),
         ("u,v\na,b\nb,c\n", "header="),
         ("ann,bo\nfrom,to\ncy,di\n", "skipped 1 line"),
     ],
 )
 def test_likely_mistakes_are_warned_of(save, text, warning):
     assert warning in warned(read(save(text)))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,age\n1,30\n2,40\n", "if both 'id' and 'age' hold people"),
+        ("i,j,met\n1,2,1\n2,3,0\n", "weight=met"),
+        ("i,j\n1,-1\n2,3\n", "-1 may mean no contact"),
+        ("i,j\n5.6e+16,1\n2,3\n", "lost digits"),
+        ("who,from,to\nann,2026-01-05,2026-01-07\n", "holds dates or times"),
+    ],
+)
+def test_a_reading_that_is_probably_wrong_is_refused(save, text, message):
+    assert message in refusal(save(text))
+
+
+def test_files_with_different_kinds_of_id_are_refused_unless_a_roster_has_both(save):
+    files = [
+        save("i,j\n" + "".join(f"{mark}{i},{mark}{i + 1}\n" for i in range(10)), f"{mark}.csv")
+        for mark in "ab"
+    ]
+    assert "nobody in common" in refusal(files)
+    assert read(files, [f"{mark}{i}" for mark in "ab" for i in range(11)]).n == 22
 
 
 def test_a_partial_roster_is_warned_of(save):

@@ -139,7 +139,7 @@ def test_files_share_day_0_and_may_be_static(save):
     assert (late.start_date, late.repeat) == (MONDAY, 7)
     assert (early.start_date, early.repeat) == (MONDAY, None)
     assert home.average() is home
-    assert "has no times" in refusal(files, timed={"home": True})
+    assert "has no times" in refusal(files, timed={"home": True}, weights="none")
     assert "different kinds" in refusal(files, timed=True, rename_layers={"home": "late"})
     assert len(minutes(read({"ward": [files["late"], files["early"]]}, timed=True))) == 4
 
@@ -189,18 +189,27 @@ def test_bad_options(save, options):
     ("text", "message"),
     [
         (csv("start_day,end_day", "1,1", "3,4"), "dropped 1 row of no length"),
-        (csv("start_day,end_day", "46027,46028", "46028,46029"), "nobody meets until day 46,027"),
         (csv("week,date", "2,2026-01-05", "2,2026-01-06"), "column 'week' is not used"),
-        ("i,j,date,minutes\n" + "ann,bo,2026-01-05,10\n" * 3, "overlap for 66.7%"),
-        ("i,j,time_s\na,b,1\na,b,2\na,b,50\na,b,77\n", "tick='20s'"),
     ],
 )
 def test_what_could_surprise_is_a_warning(save, text, message):
     assert message in warned(read(save(text), timed=True))
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (csv("start_day,end_day", "46027,46028", "46028,46029"), "nobody meets for over 7 days"),
+        ("i,j,date,minutes\n" + "ann,bo,2026-01-05,10\n" * 3, "overlap for 66.7%"),
+        ("i,j,time_s\na,b,1\na,b,2\na,b,50\na,b,77\n", "tick='20s'"),
+    ],
+)
+def test_times_that_are_probably_misread_are_refused(save, text, message):
+    assert message in refusal(save(text), timed=True)
+
+
 def test_times_that_are_thrown_away_point_to_timed(save):
-    assert "timed=True" in warned(read(save("t,i,j\n20,1,2\n40,1,2\n")))
+    assert "timed=True" in refusal(save("t,i,j\n20,1,2\n40,1,2\n"))
 
 
 @pytest.mark.parametrize("ending", [".npz", ".csv", ".graphml"])

@@ -17,7 +17,8 @@ from multiplex_abm.network.files.columns.odd_ids import odd_ids
 from multiplex_abm.network.files.file import MAX_LAYERS, Contents, File, Log, Rows
 from multiplex_abm.network.files.options import setting
 from multiplex_abm.network.files.tables.names import plain
-from multiplex_abm.network.files.timing import build_timed_layer
+from multiplex_abm.network.files.tables.table import matching
+from multiplex_abm.network.files.timing import build_timed_layer, check_early_contact
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer, layer_from_rows
 from multiplex_abm.network.multiplex import Multiplex
@@ -25,6 +26,7 @@ from multiplex_abm.network.sources import Contacts, everyone_named
 
 _Parts = list[tuple[File, Rows]]
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
+_MANY_PEOPLE = 10
 _NO_ROWS = np.empty(0, np.int32)
 
 
@@ -36,10 +38,11 @@ def assemble(
     labels = ", ".join(dict.fromkeys(part.file.label for part in contents[:3]))
     if not len(nodes) or not any(part.layers for part in contents):
         raise NetworkFileError(f"{labels}: holds no contacts")
-    if not all(part.exact for part in contents):
-        log.warnings += odd_ids(nodes)
     places = _places(nodes, [_like(nodes, part.ids) for part in contents])
     _check_rosters(contents, places, nodes)
+    is_stored = all(part.exact for part in contents)
+    if not is_stored:
+        _check_ids(labels, contents, nodes, log)
     grouped = _by_layer(contents, places, renames)
     if len(grouped) > MAX_LAYERS:
         raise NetworkFileError(f"{labels}: {len(grouped):,} layers; the limit is {MAX_LAYERS:,}")
@@ -50,6 +53,8 @@ def assemble(
     layers, counts = {}, {}
     for name, parts in grouped.items():
         layers[name], counts[name] = _build_layer(name, parts, nodes, log)
+    if not is_stored:
+        check_early_contact(labels, layers.values())
     network = Multiplex(layers, _attributes(contents, places, nodes))
     return network, pd.DataFrame.from_dict(counts, orient="index").rename_axis("layer")
 
@@ -85,13 +90,37 @@ def _like(nodes: pd.Index, ids: pd.Index) -> pd.Index:
     return ids.astype(str).astype(object) if is_text else ids
 
 
+def _check_ids(labels: str, contents: list[Contents], nodes: pd.Index, log: Log) -> None:
+    """Refuse ids that are likely to be slips, unless a roster or a stored network lists them."""
+    doubts = [*(doubt for part in contents for doubt in part.doubts), *odd_ids(nodes)]
+    for ids, reason in doubts:
+        listed = {str(x) for part in contents if part.exact or not part.layers for x in part.ids}
+        if not listed.issuperset(map(str, ids)):
+            raise NetworkFileError(
+                f"{labels}: {listing(list(ids), 4)} {reason}; or list such people in nodes= "
+                "(--nodes)"
+            )
+        log.warnings.append(f"{listing(list(ids), 4)} count as people, since the roster has them")
+    if nodes.inferred_type == "string":
+        words = nodes[~matching(pa.array(nodes.to_numpy(), pa.string()), r"-?\d+")]
+        if 0 < len(words) <= min(3, len(nodes) / 4):
+            log.warnings.append(f"every id is a number but {listing(list(words))}, so all are text")
+
+
 def _check_rosters(contents: list[Contents], places: list[np.ndarray], nodes: pd.Index) -> None:
-    in_contacts = np.zeros(len(nodes), dtype=bool)
+    files_in = np.zeros(len(nodes), dtype=np.int32)
     for part, rows in zip(contents, places, strict=True):
-        if part.layers:
-            if len(rows) and in_contacts.any() and not in_contacts[rows].any():
-                part.file.warn("has nobody in common with the files before it")
-            in_contacts[rows] = True
+        files_in[rows] += bool(part.layers)
+    in_contacts, has_roster = files_in > 0, not all(part.layers for part in contents)
+    for part, rows in zip(contents, places, strict=True):
+        if part.layers and 0 < len(rows) < in_contacts.sum() and files_in[rows].max() == 1:
+            problem = "has nobody in common with the other files"
+            if not has_roster and min(len(rows), in_contacts.sum() - len(rows)) >= _MANY_PEOPLE:
+                raise part.file.error(
+                    f"{problem}; use the same ids in all, or if these are other people, list "
+                    "everyone in nodes= (--nodes)"
+                )
+            part.file.warn(problem)
     for part, rows in zip(contents, places, strict=True):
         if part.layers or not in_contacts.any():
             continue
@@ -105,9 +134,7 @@ def _check_rosters(contents: list[Contents], places: list[np.ndarray], nodes: pd
             part.file.note(f"adds {counted(int(extra), 'person')} with no contacts")
             added = nodes[rows[~in_contacts[rows]]]
             if totals := [name for name in added if str(name).lower() in _TOTALS]:
-                part.file.warn(
-                    f"counts {listing(totals)} as a person; if it is a sum, delete its row"
-                )
+                raise part.file.error(f"{listing(totals)} seems to be no person; delete its row")
         unlisted = in_contacts.copy()
         unlisted[rows] = False
         if unlisted.any():
@@ -210,16 +237,17 @@ def _build_layer(
     if zeros:
         log.warnings.append(f"layer {name!r}: dropped {counted(zeros, 'row')} of weight 0")
     if merged and not rows.spells:
+        unsettled = [file for file, own in parts if own.are_timed and not file.has_chosen_weights]
         text = f"layer {name!r}: merged {counted(merged, 'row')} for pairs already listed"
         if "file" in rules and rows.weights is not None and not _is_mirrored(rows, layer, merged):
             log.warnings.append(f"{text}; repeats add up, and the heavier direction counts")
-        elif "file" in rules and rows.weights is None and rows.are_timed:
-            log.warnings.append(
-                f"layer {name!r}: {len(rows.source):,} timed rows became "
+        elif unsettled and rows.weights is None:
+            raise unsettled[0].error(
+                f"{len(rows.source):,} timed rows would become "
                 f"{counted(layer.n_edges, 'edge')} of weight 1, however long or often a pair met; "
                 f"{setting('timed', True)} keeps their times, "
                 f"{setting('weights', 'duration')} weighs by time in contact, "
-                f"{setting('weights', 'count')} by rows, and 'none' keeps it so"
+                f"{setting('weights', 'count')} by rows, and 'none' gives each weight 1"
             )
         else:
             log.notes.append(text)

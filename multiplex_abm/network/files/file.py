@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,7 +14,7 @@ import pandas as pd
 
 from multiplex_abm._text import printable
 from multiplex_abm.errors import NetworkFileError
-from multiplex_abm.network.files.options import Options, Settings
+from multiplex_abm.network.files.options import EVERY_FILE, Options, Settings, setting
 
 MAX_LAYERS = 1000
 MAX_UNLISTED_PEOPLE = 1_000_000
@@ -22,6 +22,7 @@ TWO_MODE = (
     "two-mode data, which links people to groups or events and not to each other; join each "
     "group's members first, as networkx.bipartite.projected_graph does"
 )
+BOTH_PEOPLE = f"if all are people, set {setting('columns', 'source=source,target=target')}"
 ADJACENCY_LIST = (
     "if a row lists a person and all their contacts, this is an adjacency list: open it with "
     "networkx.read_adjlist, or give each contact its own row"
@@ -32,6 +33,9 @@ _USUAL_ENDING = re.compile(
     r"|xls[xm]|parquet|pq",
     re.IGNORECASE,
 )
+
+# Ids that are refused unless a roster lists them, each set with its reason.
+Doubts = list[tuple[Iterable[Hashable], str]]
 
 
 @dataclass
@@ -60,6 +64,14 @@ class File:
     @cached_property
     def options(self) -> Options:
         return self.settings.for_file(self.names)
+
+    @property
+    def has_chosen_weights(self) -> bool:
+        return self.settings.is_set_for("weights", (EVERY_FILE, *self.names))
+
+    @property
+    def has_chosen_people(self) -> bool:
+        return bool(self.options.columns.keys() & {"source", "target"})
 
     @property
     def name(self) -> str:
@@ -178,6 +190,7 @@ class Contents:
     layers: dict[str, Rows] = field(default_factory=dict)
     attributes: pd.DataFrame | None = None
     exact: bool = False
+    doubts: Doubts = field(default_factory=list)
 
     def add_layer(self, name: str, rows: Rows | None = None) -> None:
         """Add a layer that the file declares, even if it has no rows."""

@@ -30,7 +30,7 @@ def read_multiplex(
     nodes: Any = None,
     columns: Any = None,
     *,
-    weights: str | Mapping[str, str] = "file",
+    weights: str | Mapping[str, str] | None = None,
     node_columns: Any = None,
     rename_layers: Mapping[str, str] | None = None,
     format: str | Mapping[str, str] | None = None,
@@ -59,7 +59,8 @@ def read_multiplex(
             makes one id out of several columns; or the roles in order, as in
             ``"time,source,target"``.
         weights: ``"file"`` takes the file's weights, if any; ``"count"`` a pair's number of rows;
-            ``"duration"`` their total duration; ``"none"`` gives every edge weight 1.
+            ``"duration"`` their total duration; ``"none"`` gives every edge weight 1. The
+            default is "file", but it is refused where it would lose how long or often pairs met.
         node_columns: Like ``columns``, for the roster: its ``id``, and names for its attributes.
         rename_layers: New names for layers. Layers given the same name become one.
         format: "edges", "matrix", "muxviz", "mpx", "pajek", "graphml" or "gexf".

@@ -1,15 +1,18 @@
 """Put timed files on one calendar, and build their layers."""
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from multiplex_abm._text import counted
-from multiplex_abm.network.files.file import Contents, File, Log, Rows, Spells
+from multiplex_abm.errors import NetworkFileError
+from multiplex_abm.network.files.file import Contents, File, Rows, Spells
 from multiplex_abm.network.files.options import setting
 from multiplex_abm.network.files.units import DAY
+from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.timed import TimedContacts, TimedLayer, timed_layer
 
 _LONGEST_QUIET_START = 7  # days
@@ -91,11 +94,12 @@ def build_timed_layer(
     if instants := int(np.count_nonzero(is_pair & is_instant & (weights > 0))):
         file.log.warnings.append(f"layer {name!r}: dropped {counted(instants, 'row')} of no length")
     if layer.n_edges:
-        _report(name, layer, spells, is_pair & (weights > 0), file.log)
+        _report(name, layer, spells, is_pair & (weights > 0), file)
     return layer, instants
 
 
-def _report(name: str, layer: TimedLayer, spells: Spells, kept: np.ndarray, log: Log) -> None:
+def _report(name: str, layer: TimedLayer, spells: Spells, kept: np.ndarray, file: File) -> None:
+    log = file.log
     first, last = (
         spells.start.min(where=kept, initial=np.inf),
         spells.end.max(where=kept, initial=0),
@@ -110,21 +114,35 @@ def _report(name: str, layer: TimedLayer, spells: Spells, kept: np.ndarray, log:
         f"layer {name!r}: {counted(len(layer.contacts.start), 'timed contact')} from day "
         f"{first:.3f} {span}{again}; day 0 {day_zero}"
     )
-    if (
-        not layer.repeat
-        and not spells.start_date
-        and first > max(last - first, _LONGEST_QUIET_START)
-    ):
-        log.warnings.append(
-            f"layer {name!r}: nobody meets until day {first:,.0f}, since day 0 starts at the "
-            "clock's zero; check the unit, or subtract from the times"
-        )
+    if _starts_late(layer):
+        log.warnings.append(f"layer {name!r}: nobody meets until day {first:,.0f}")
     if last < np.inf:
         listed = (spells.end - spells.start).sum(where=kept)
         lost = 1 - (layer.contacts.end - layer.contacts.start).sum() / listed
         # Where both people's badges report a contact, half of the time is listed twice.
         if lost > 1e-6:
-            (log.warnings if lost > 0.5 + 1e-6 else log.notes).append(
-                f"layer {name!r}: rows of one pair overlap for {100 * lost:.3g}% of their time, "
-                "which counts once; if their times are rounded, they may not truly overlap"
+            overlap = (
+                f"layer {name!r}: rows of one pair overlap for {100 * lost:.3g}% of their time"
             )
+            if lost > 0.5 + 1e-6:
+                raise file.error(
+                    f"{overlap}, as if their times were rounded; leave out timed and set "
+                    f"{setting('weights', 'duration')}, or if they do overlap, merge those rows"
+                )
+            log.notes.append(f"{overlap}, which counts once")
+
+
+def _starts_late(layer: Layer) -> bool:
+    if not isinstance(layer, TimedLayer) or layer.repeat or layer.start_date or not layer.n_edges:
+        return False
+    first = layer.contacts.start.min()
+    return bool(first > max(layer.last_day - first, _LONGEST_QUIET_START))
+
+
+def check_early_contact(labels: str, layers: Iterable[Layer]) -> None:
+    """Refuse a network in which the first cases would recover before they met anyone."""
+    if all(map(_starts_late, layers)):
+        raise NetworkFileError(
+            f"{labels}: nobody meets for over {_LONGEST_QUIET_START} days, since day 0 starts at "
+            "the clock's zero; check time_unit, or subtract the first time from all"
+        )

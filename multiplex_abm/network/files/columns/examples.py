@@ -61,9 +61,16 @@ def reference(table: Table, column: int) -> str:
     return name if is_usable else str(column)
 
 
-def role_setting(table: Table, roles: dict[str, list[int]], role: str, column: int | None) -> str:
+def role_setting(
+    table: Table,
+    roles: dict[str, list[int]],
+    role: str,
+    column: int | None,
+    also: Sequence[str] = (),
+) -> str:
     """Spell out the option that gives a role this column, or none, and keeps the other roles."""
-    kept = [name for name in roles if not table.names or name in table.file.options.columns]
+    given = {*table.file.options.columns, *also}
+    kept = [name for name in roles if not table.names or name in given]
     chosen = {name: roles[name] for name in kept if name in ROLES}
     chosen[role] = [] if column is None else [column]
     parts = (f"{name}={'+'.join(reference(table, c) for c in chosen[name])}" for name in chosen)

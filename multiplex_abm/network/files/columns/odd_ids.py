@@ -1,13 +1,12 @@
 """Find ids that are likely to be mistakes, and not people."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from multiplex_abm._checks import listing
 from multiplex_abm.network.files.tables.names import NOBODY
 from multiplex_abm.network.files.tables.table import every, matching
 
@@ -16,10 +15,10 @@ _LIST_MARK = r"[;|,/+& ]"
 _MOST_LISTS_CHECKED = 2000
 
 
-def odd_ids(nodes: pd.Index) -> Iterator[str]:
-    """Yield a warning for each kind of odd id among everyone's."""
+def odd_ids(nodes: pd.Index) -> Iterator[tuple[list[Hashable], str]]:
+    """Yield each kind of odd id among everyone's, with what is odd about it."""
     if nodes.dtype.kind == "i" and 0 < len(negative := nodes[nodes < 0]) <= 3:
-        yield f"ids below 0 count as people too: {listing(negative.tolist())}"
+        yield negative.tolist(), "may mean no contact; if so, delete those rows"
     if nodes.inferred_type != "string":
         return
     ids = pa.array(nodes.to_numpy(), pa.string())
@@ -29,29 +28,17 @@ def odd_ids(nodes: pd.Index) -> Iterator[str]:
     marks = NOBODY - {"na", "nan"} if len(words) > 1 else NOBODY
     is_mark = pc.or_(pc.is_in(loose, pa.array(marks)), pc.is_in(ids, pa.array(["nan", "NaN"])))
     if nobody := ids.filter(is_mark).to_pylist():
-        yield (
-            f"ids such as {listing(nobody)} count as people; "
-            "if they mean no contact, delete their rows"
-        )
-    elif 0 < len(words) <= min(3, len(nodes) / 4):
-        yield f"every id is a number but {listing(words.tolist())}, so all are text"
+        yield nobody, "may mean no contact; if so, delete those rows"
     if lists := _lists_of_ids(ids):
-        yield (
-            f"ids such as {listing(lists[:3])} count as one person each; if a cell lists several "
-            "contacts, give each its own row, as DataFrame.explode does"
-        )
-    rounded = nodes[matching(ids, r"\d[.,]\d+E\+\d\d")]
-    if len(rounded):
-        yield f"ids such as {rounded[0]!r} look like numbers that Excel has rounded"
+        yield lists, "may list several contacts; if so, give each a row, as DataFrame.explode does"
+    if rounded := nodes[matching(ids, r"\d[.,]\d+[eE]\+\d\d")].tolist():
+        yield rounded, "may have lost digits as a number; if so, save the ids as text"
     if pc.any(pc.match_substring_regex(loose, _LOOSE_SPELLING)).as_py():
         loose = pc.replace_substring_regex(loose, _LOOSE_SPELLING, r"\1\2")
     if not loose.equals(ids) and len(pc.unique(loose)) < len(ids):
         keys = pd.Index(loose.to_pandas())
-        twins = nodes[keys == keys[keys.duplicated()][0]].tolist()
-        yield (
-            f"ids such as {listing(twins)} differ only in case, spaces, dots or zeros, "
-            "and count as different people"
-        )
+        twins = pd.Series(nodes, keys)[keys.duplicated(keep=False)].sort_index(kind="stable")
+        yield twins.tolist(), "differ only in case, spaces, dots or zeros; spell a person one way"
 
 
 def _lists_of_ids(ids: pa.Array) -> list[str]:
@@ -79,4 +66,4 @@ def _lists_of_ids(ids: pa.Array) -> list[str]:
 
 def _parts(text: str) -> list[str]:
     parts = re.split(r"[;|,/+&]| and ", text)
-    return [part.strip(" []'\"") for part in (parts if len(parts) > 1 else text.split())]
+    return [part.strip(" []'\"") for part in (parts if len(parts) > 1 else text.split()) if part]

@@ -1,7 +1,6 @@
 """Check a list of contacts once it is read, since a wrong reading seldom fails by itself.
 
-A column of numbers that went unused is named in a warning, and so is a result that real contacts
-would hardly give. A result that they could not give is refused.
+A reading that is probably wrong is refused, with the option that settles it either way.
 """
 
 import itertools
@@ -21,7 +20,7 @@ from multiplex_abm.network.files.columns.examples import (
 )
 from multiplex_abm.network.files.columns.roles import DIRECTIONS, Roles, free_columns
 from multiplex_abm.network.files.columns.time_roles import time_name
-from multiplex_abm.network.files.file import TWO_MODE, Rows
+from multiplex_abm.network.files.file import TWO_MODE, Doubts, Rows
 from multiplex_abm.network.files.options import setting
 from multiplex_abm.network.files.tables import names
 from multiplex_abm.network.files.tables.table import Table, matching
@@ -39,18 +38,13 @@ _ABOUT_A_CONTACT = re.compile(r"(cnt|cont|contact)_?(age|gender|sex)", re.IGNORE
 
 
 def check_unused_columns(table: Table, roles: Roles, *, is_graph: bool) -> None:
-    """Warn of the columns that may have been meant to count. A graph format fixes its people."""
+    """Ask about the columns that may have been meant to count. A graph format fixes its people."""
     file, given = table.file, table.file.options.columns
     is_timed = file.options.timed and "time" in roles
-    if (
-        "duration" in roles
-        and "weight" not in roles
-        and file.options.weights == "file"
-        and not is_timed
-    ):
-        file.warn(
+    if "duration" in roles and "weight" not in roles and not (file.has_chosen_weights or is_timed):
+        raise file.error(
             f"the durations in {' and '.join(map(table.title, roles['duration']))} are not used, "
-            f"so every edge has weight 1; {setting('weights', 'duration')} uses them, "
+            f"so every edge would have weight 1; {setting('weights', 'duration')} uses them, "
             "'count' counts a pair's rows, and 'none' keeps it so"
             + (f"; {setting('timed', True)} keeps the times" if "time" in roles else "")
         )
@@ -63,9 +57,9 @@ def check_unused_columns(table: Table, roles: Roles, *, is_graph: bool) -> None:
     numbers = [c for c in unused if c not in groups and _holds_numbers(table, c, cells[c])]
     if groups and not given:
         pairs = (groups[0], groups[-1]), (roles["source"][0], roles["target"][0])
-        file.warn(
+        raise file.error(
             f"column {table.title(groups[0])} is not used; if ids start again for each of its "
-            f"values, people have been merged: set {people_setting(table, *pairs)}. If not, "
+            f"values, people would be merged: set {people_setting(table, *pairs)}. If not, "
             f"set {people_setting(table, pairs[1])}"
         )
     if numbers and "weight" not in given and not (is_graph and "weight" in roles):
@@ -79,7 +73,10 @@ def check_unused_columns(table: Table, roles: Roles, *, is_graph: bool) -> None:
                 f"{chosen} makes them weights, 0 being no contact; "
                 "with nothing after weight= they stay out"
             )
-        file.warn(f"the numbers in column {titles} are not used; {advice}")
+        problem = f"the numbers in column {titles} are not used; {advice}"
+        if "weight" not in roles and any(_may_weigh(table, c, cells[c]) for c in numbers):
+            raise file.error(problem)
+        file.warn(problem)
     if not given and table.names:
         _point_out_roles(table, roles, {c: cells[c] for c in unused if c not in numbers})
 
@@ -144,6 +141,15 @@ def _holds_numbers(table: Table, column: int, cells: list[str]) -> bool:
     return not (values <= {"1", "1.0"} and matching(table.text(column), r"1(\.0)?").all())
 
 
+def _may_weigh(table: Table, column: int, cells: list[str]) -> bool:
+    """Tell whether a column may say which rows are contacts, or else weights that nobody chose."""
+    if {cell.lower().removesuffix(".0") for cell in cells} <= {"", *names.FLAGS}:
+        return True
+    file = table.file
+    is_settled = file.has_chosen_weights or file.has_chosen_people or file.options.timed
+    return not is_settled and not names.is_time_name(_key(table, column))
+
+
 def _point_out_roles(table: Table, roles: Roles, unused: dict[int, list[str]]) -> None:
     for role in ("weight",) if table.file.is_one_layer else ("layer", "weight"):
         found = (c for c, cells in unused.items() if _may_be(role, table.title(c), cells))
@@ -164,23 +170,28 @@ def _may_be(role: str, title: str, cells: list[str]) -> bool:
     return is_category and not any(v[:1].isdigit() for v in values) and not values <= DIRECTIONS
 
 
-def check_people(table: Table, roles: Roles, ids: pd.Index, rows: Rows) -> None:
-    """Refuse, or warn of, two columns whose values do not behave as people's ids do."""
+def check_people(table: Table, roles: Roles, ids: pd.Index, rows: Rows) -> Doubts:
+    """Refuse two columns whose values do not behave as people's ids do. Return single odd ids."""
     if len(rows.source) < 2:
-        return
+        return []
     unused = [c for c in free_columns(table, roles) if _key(table, c) not in _ROW_LABELS]
     # Counting is slow on millions of rows, and what is looked for shows in the first of them.
     source, target = rows.source[: 100 * _SAMPLE], rows.target[: 100 * _SAMPLE]
-    if not {"source", "target"} & table.file.options.columns.keys():
+    if not table.file.has_chosen_people:
         _check_few_people(table, roles, ids, source == target, unused)
-        if not _check_row_numbers(table, roles, ids, (source, target), unused):
-            _check_two_mode(table, roles, len(ids), rows)
+        _check_row_numbers(table, roles, ids, (source, target), unused)
+        _check_two_mode(table, roles, len(ids), rows)
     _check_complete(table, roles, len(ids), rows)
-    _check_marks_for_nobody(table, ids, source, target)
+    return _marks_for_nobody(ids, source, target)
 
 
 def _titles(table: Table, roles: Roles) -> str:
     return f"{table.title(roles['source'][0])} and {table.title(roles['target'][0])}"
+
+
+def _confirmation(table: Table, roles: Roles) -> str:
+    """Spell out the option that confirms this reading."""
+    return role_setting(table, roles, "target", roles["target"][0], also=("source",))
 
 
 def _check_few_people(
@@ -200,13 +211,13 @@ def _check_few_people(
         if has_more or (are_flags and is_guessed and table.height > 2):
             advice = f"say which columns hold the people, as in {people_setting(table, better)}"
             raise table.file.error(f"{problem}; {advice}")
-    if len(ids) <= 2 and table.height >= _MANY_ROWS:
-        table.file.warn(f"{problem}; check that these are people's ids")
+    if len(ids) <= 2 and table.height >= _MANY_ROWS and not names.named_ends(table.names or ()):
+        raise table.file.error(f"{problem}; if these are people, set {_confirmation(table, roles)}")
 
 
 def _check_row_numbers(
     table: Table, roles: Roles, ids: pd.Index, ends: tuple[np.ndarray, ...], unused: list[int]
-) -> bool:
+) -> None:
     """Look for a contact diary, in which each participant's contacts are only numbered."""
     columns = roles["source"][0], roles["target"][0]
     for side in (0, 1):
@@ -222,7 +233,7 @@ def _check_row_numbers(
         )
         title = table.title(columns[1 - side])
         problem = f"column {title} only numbers the rows"
-        chosen = people_setting(table, columns)
+        chosen = _confirmation(table, roles)
         if is_survey and (
             (is_counted and has_loops) or (describes and (is_counted or are_strangers))
         ):
@@ -231,9 +242,7 @@ def _check_row_numbers(
                 "who was met. Generate a network from its numbers of contacts instead"
             )
         if are_strangers or (is_counted and (has_loops or (unused and len(named) >= _MANY_ROWS))):
-            table.file.warn(f"{problem}, as in a survey; if it does hold people, set {chosen}")
-            return True
-    return False
+            raise table.file.error(f"{problem}, as in a survey; if it holds people, set {chosen}")
 
 
 def _counts(numbers: np.ndarray, owners: np.ndarray) -> bool:
@@ -255,9 +264,9 @@ def _check_two_mode(table: Table, roles: Roles, n: int, rows: Rows) -> None:
     is_dense = height >= _MANY_ROWS and height >= n
     is_telling = min(sources, n - sources) > 1 and (is_dense or (not is_named and n < 2 * height))
     if is_telling and not is_source[rows.target].any():
-        table.file.warn(
-            f"columns {_titles(table, roles)} share no id; unless both hold people, this is "
-            + TWO_MODE
+        raise table.file.error(
+            f"columns {_titles(table, roles)} share no id; if both hold people, set "
+            f"{_confirmation(table, roles)}. If not, this is {TWO_MODE}"
         )
 
 
@@ -272,17 +281,17 @@ def _check_complete(table: Table, roles: Roles, n: int, rows: Rows) -> None:
     joined = np.eye(n, dtype=bool)
     joined[rows.source, rows.target] = joined[rows.target, rows.source] = True
     if joined.all():
-        where = f", which column {' or '.join(map(table.title, marks[:3]))} may mark"
-        table.file.warn(
-            f"joins each of its {n:,} people to all the others; if it lists pairs with no "
-            f"tie{where if marks else ''}, leave those rows out"
-        )
+        problem = f"joins each of its {n:,} people to all the others"
+        if marks and not _holds_numbers(table, marks[0], table.sample(marks[0], _SAMPLE)):
+            raise table.file.error(
+                f"{problem}; leave out any pairs with no tie, which column {table.title(marks[0])} "
+                f"may mark, or if all met, set {role_setting(table, roles, 'weight', None)}"
+            )
+        table.file.warn(f"{problem}; if it lists pairs with no tie, leave those rows out")
 
 
-def _check_marks_for_nobody(
-    table: Table, ids: pd.Index, source: np.ndarray, target: np.ndarray
-) -> None:
-    """Warn of an id such as NA, 0 or 999 that many name, and that names nobody itself."""
+def _marks_for_nobody(ids: pd.Index, source: np.ndarray, target: np.ndarray) -> Doubts:
+    """Find an id such as NA, 0 or 999 that many name, and that names nobody itself."""
     times_named = np.bincount(target, minlength=len(ids))
     most = times_named.max()
     times_named[source] = 0
@@ -295,5 +304,4 @@ def _check_marks_for_nobody(
     else:
         is_code = re.fullmatch("9{2,}", mark) and len(ids) < int(mark) / 2
         is_mark = bool(is_code) and times_named[person] == most > 1
-    if is_mark:
-        table.file.warn(f"{mark!r} counts as a person; if it means no contact, delete its rows")
+    return [([mark], "may mean no contact; if so, delete those rows")] if is_mark else []

@@ -15,6 +15,7 @@ from multiplex_abm.network.files.columns.examples import (
 )
 from multiplex_abm.network.files.columns.time_roles import add_time_roles
 from multiplex_abm.network.files.columns.unnamed_columns import infer_roles
+from multiplex_abm.network.files.file import TWO_MODE
 from multiplex_abm.network.files.options import ROLES, setting
 from multiplex_abm.network.files.tables import names
 from multiplex_abm.network.files.tables.table import Table
@@ -99,14 +100,18 @@ def _named_ends(table: Table, header: list[str]) -> list[tuple[int, int]]:
     if all(names.DATE.fullmatch(cell) for cell in table.sample(pairs[0][0], 20)):
         if twins:
             return twins
-        table.file.warn(f"took {brief(first)} as people's ids, though it holds dates or times")
+        if not table.file.has_chosen_people:
+            raise table.file.error(
+                f"column {brief(first)} holds dates or times, not people; a row must name two who "
+                f"met, and {people_setting(table, None)} says where"
+            )
     for source, target in twins[:1]:
         name = names.plain(header[source])
-        if names.is_about_people(name) and not name.endswith(("name", "label")):
-            table.file.warn(
-                f"took {' and '.join(map(table.title, pairs[0]))} as people's ids; if "
-                f"{table.title(source)} and {table.title(target)} hold them, set "
-                + setting("columns", f"source={source},target={target}")
+        is_rival = names.is_about_people(name) and not name.endswith(("name", "label"))
+        if is_rival and not table.file.has_chosen_people:
+            raise table.file.error(
+                "two pairs of columns could hold the people; set "
+                f"{people_setting(table, (source, target))} or {people_setting(table, pairs[0])}"
             )
     return pairs
 
@@ -133,10 +138,12 @@ def _twin_ends(table: Table, header: list[str], roles: Roles) -> list[tuple[int,
     rivals = [name for name in earlier if not names.is_role_name(name)]
     if len(rivals) > 1 and not names.is_about_people(keys[first]):
         others = likely_people(table, pairs_among(range(first)))
-        table.file.warn(
-            f"took {table.title(first)} and {table.title(second)} as people's ids; if others hold "
-            f"them, say which, as in {people_setting(table, others)}"
-        )
+        if others:
+            raise table.file.error(
+                "two pairs of columns could hold the people; set "
+                f"{people_setting(table, others)} or {people_setting(table, pairs[0])}"
+            )
+        table.file.warn(f"took {table.title(first)} and {table.title(second)} as people's ids")
     return pairs
 
 
@@ -189,8 +196,13 @@ def _add_ends(table: Table, roles: Roles) -> None:
         roles.update({role: [column] for role, column in zip(missing, free, strict=True)})
         if not _says_nothing(table.names):
             people = [names.is_ego_name((table.names or [])[column]) for column in free]
-            doubt = "; if one holds groups, this is two-mode data" if len(set(people)) > 1 else ""
-            table.file.warn(f"took {' and '.join(map(table.title, free))} as people's ids{doubt}")
+            titles = " and ".join(map(table.title, free))
+            if len(set(people)) > 1:
+                raise table.file.error(
+                    f"if both {titles} hold people, set {people_setting(table, (free[0], free[1]))}"
+                    f". If not, this is {TWO_MODE}"
+                )
+            table.file.warn(f"took {titles} as people's ids")
     elif not any(roles.values()) and _says_nothing(table.names):
         roles.update(infer_roles(table, free))
     else:

@@ -133,9 +133,9 @@ def _evident_tick(table: Table, seconds: np.ndarray) -> float:
             f"lasts, as in {setting('tick', '20s')} or {setting('columns', 'duration=COLUMN')}"
         )
     if (gaps == step).mean() < 0.5:
-        table.file.warn(
-            f"has no ends or durations, and few of its times are {spelled(step / 1000)} apart, "
-            f"which is how long each row is taken to last; {setting('tick', '20s')} sets another"
+        raise table.file.error(
+            f"has no ends or durations, and few of its times are {spelled(step / 1000)} apart; "
+            f"say how long a row lasts, as in {setting('tick', '20s')}"
         )
     return step / 1000
 

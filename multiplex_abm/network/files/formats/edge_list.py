@@ -16,6 +16,7 @@ from multiplex_abm.network.files.columns.roles import Roles, find_roles
 from multiplex_abm.network.files.columns.spells import read_spells
 from multiplex_abm.network.files.file import MAX_LAYERS, Contents, Rows
 from multiplex_abm.network.files.formats.roster import attribute_frame
+from multiplex_abm.network.files.options import setting
 from multiplex_abm.network.files.tables.table import Table
 
 _FEW_LAYERS = 8  # up to here, a pass for each layer beats a sort
@@ -38,11 +39,11 @@ def read_edge_list(
     fields: list[Field] = [(table, roles["source"]), (table, roles["target"])]
     ids, (source, target, *listed) = read_ids(fields + ([(people, [0])] if people else []))
     rows = Rows(source, target, are_timed="time" in roles and "duration" not in roles)
-    if not known:
-        check_people(table, roles, ids, rows)
+    doubts = [] if known else check_people(table, roles, ids, rows)
     if table.names or not known:
         check_unused_columns(table, roles, is_graph=bool(known))
-    _warn_of_a_count_line(table, ids, rows)
+    if not known and not table.names and file.options.header is None:
+        _check_count_line(table, ids, rows)
     if "weight" in roles:
         way_out = f"; {role_setting(table, roles, 'weight', None)} counts every row as a contact"
         rows.weights = read_amounts(table, roles["weight"], "weight", default_weight, way_out)
@@ -58,18 +59,18 @@ def read_edge_list(
     if people:
         attributes = attribute_frame(people, listed[0], range(1, people.width))
         attributes = attributes.reindex(pd.RangeIndex(len(ids)))
-    return Contents(file, ids, layers, attributes)
+    return Contents(file, ids, layers, attributes, doubts=doubts)
 
 
-def _warn_of_a_count_line(table: Table, ids: pd.Index, rows: Rows) -> None:
+def _check_count_line(table: Table, ids: pd.Index, rows: Rows) -> None:
     """Some graph collections begin with the number of people and the number of edges."""
     if ids.dtype.kind != "i" or len(rows.source) < 4:
         return
     people, edges = ids[rows.source[0]], ids[rows.target[0]]
     if edges == len(rows.source) - 1 and np.count_nonzero(ids > people) <= (edges > people):
-        table.file.warn(
-            f"the first row, {people} and {edges}, is read as a contact, but may count the people "
-            "and the edges; if it does, delete it"
+        raise table.file.error(
+            f"the first row, {people} and {edges}, may count the people and the edges; if it does, "
+            f"delete it, and if it is a contact, set {setting('header', False)}"
         )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Container, Mapping
 from dataclasses import replace
 
 from multiplex_abm._checks import listing
-from multiplex_abm.network.files.file import TWO_MODE, Contents, File
+from multiplex_abm.network.files.file import BOTH_PEOPLE, TWO_MODE, Contents, File
 from multiplex_abm.network.files.formats.edge_list import read_edge_list
 from multiplex_abm.network.files.options import setting
 from multiplex_abm.network.files.tables.names import ROLE_NAMES, plain
@@ -24,8 +24,8 @@ def graph_contents(file: File, people: People, texts: Container[str], edges: Rec
             file.warn(f"the ids {listing([other, node])} differ only by a space, so are one person")
         roster.add(place, node, attributes=values)
     table = roster.table()
-    if "bipartite" in (table.names or ()):
-        file.warn(f"its nodes are marked 'bipartite'; unless all are people, this is {TWO_MODE}")
+    if "bipartite" in (table.names or ()) and not file.has_chosen_people:
+        raise file.error(f"has nodes marked 'bipartite'; {BOTH_PEOPLE}. If not, it is {TWO_MODE}")
     typed = frozenset(i for i, name in enumerate(table.names or ()) if name in texts)
     ends = {"source": [0], "target": [1]}
     return read_edge_list(edges.table(), ends, replace(table, typed=typed), default_weight="1")

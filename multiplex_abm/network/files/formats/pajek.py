@@ -4,7 +4,13 @@ import re
 from collections.abc import Iterator
 
 from multiplex_abm._checks import brief
-from multiplex_abm.network.files.file import MAX_UNLISTED_PEOPLE, TWO_MODE, Contents, File
+from multiplex_abm.network.files.file import (
+    BOTH_PEOPLE,
+    MAX_UNLISTED_PEOPLE,
+    TWO_MODE,
+    Contents,
+    File,
+)
 from multiplex_abm.network.files.formats.edge_list import read_edge_list
 from multiplex_abm.network.files.options import setting
 from multiplex_abm.network.files.tables.names import is_number
@@ -148,8 +154,8 @@ class _Reader:
         if self.n > len(self.labels) + 2 * len(self.edges) + MAX_UNLISTED_PEOPLE:
             raise file.error(f"declares {self.n:,} vertices, far more than it lists or links")
         file.note("a Pajek network")
-        if self.is_two_mode:
-            file.warn(f"has two kinds of vertex; unless both are people, this is {TWO_MODE}")
+        if self.is_two_mode and not file.has_chosen_people:
+            raise file.error(f"has two kinds of vertex; {BOTH_PEOPLE}. If not, it is {TWO_MODE}")
         listed = [self.labels.get(vertex, (1, "")) for vertex in range(1, self.n + 1)]
         labels = [label or str(vertex) for vertex, (_, label) in enumerate(listed, 1)]
         ids = labels

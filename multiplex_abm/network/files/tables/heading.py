@@ -157,9 +157,9 @@ def _looks_like_header(file: File, row: Row, below: list[list[str]], purpose: Pu
     if all(cell.lower() in TRUTH for cell in first):
         return False
     if first == ["0", "1"] and purpose.known_ids is None and _lacks_zero(below):
-        file.warn(
-            "took the first row, 0 and 1, as a contact; if pandas wrote it as a header, "
-            f"set {setting('header', True)}"
+        raise file.error(
+            "the first row, 0 and 1, may be a header that pandas wrote, or a contact; "
+            f"set {setting('header', True)} or {setting('header', False)}"
         )
     if any(map(is_number, first)):
         return False

@@ -5,14 +5,13 @@ Watts–Strogatz with mean degree 12, one end rewired with probability 0.5, at 0
 with probability 0.2 a day, and 0.1% start infectious. The run goes on until nobody is.
 """
 
-import math
 import time
 
 import numpy as np
 
 BETA = {"random": 0.05, "small world": 0.025}
 DAILY_RECOVERY = 0.2
-GAMMA = -math.log(1 - DAILY_RECOVERY)
+GAMMA = DAILY_RECOVERY  # a step of a day ends a stay with this very chance
 INITIAL_FRACTION = 0.001
 
 

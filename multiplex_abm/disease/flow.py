@@ -13,11 +13,12 @@ from multiplex_abm.disease.stay import Stay
 
 SUSCEPTIBLE = "susceptible"
 MOST_STAGES = 100
+_NAMES_OF_DEATH = ("dead", "death", "deaths", "deceased", "died")
 
 
 @dataclass(frozen=True)
 class Stage:
-    """One stage of a disease. Any of its values but ``symptoms`` can be a ``By``.
+    """One stage of a disease. Any of its values but ``symptoms`` and ``dead`` can be a ``By``.
 
     Args:
         stay: The days spent in it: a fixed number or a scipy distribution. None is for good.
@@ -27,6 +28,8 @@ class Stage:
             infected again.
         symptoms: Whether the case shows symptoms, from which ``Isolate`` can start.
         then: The next stage, or the chance of each, with ``...`` for the chance that remains.
+        dead: Whether people in this final stage are dead, and so get no doses or tests and lose no
+            days. By default they are if its name says so, as "dead" does.
 
     >>> Stage(4, infectiousness={"home": 1}, then={"hospital": 0.1, "recovered": ...}).stay
     4
@@ -37,6 +40,7 @@ class Stage:
     susceptibility: Any = 0.0
     symptoms: bool = False
     then: Any = None
+    dead: bool | None = None
 
 
 @contextmanager
@@ -78,7 +82,8 @@ class Flow:
         reached = self.reachable_from(1)
         for place, name in enumerate(self.names[1:], 1):
             is_to_come = infectious & self.reachable_from(place)
-            state = State.EXPOSED if is_to_come else State.RECOVERED
+            ended = State.DEAD if self.stages[place].dead else State.RECOVERED
+            state = State.EXPOSED if is_to_come else ended
             self.states.append(State.INFECTIOUS if place in infectious else state)
             with in_stage(name):
                 if place not in reached:
@@ -157,12 +162,19 @@ def _checked(name: str, stage: Stage, names: list[str]) -> Stage:
         raise ValueError("it has a stay, so then= must name the stage that follows")
     infectiousness = mapped(stage.infectiousness, _infectiousness)
     stay = partial(_stay, f"stay in {name!r}", _is_ever_above_0(infectiousness))
+    susceptibility = mapped(stage.susceptibility, partial(fraction, "susceptibility"))
+    is_inert = stage.stay is None and not any(
+        map(_is_ever_above_0, (infectiousness, susceptibility))
+    )
+    if one_of("dead", stage.dead, (True, False, None)) and not is_inert:
+        raise ValueError("dead=True is for a stage with no stay, infectiousness or susceptibility")
     return Stage(
         None if stage.stay is None else mapped(stage.stay, stay),
         infectiousness,
-        mapped(stage.susceptibility, partial(fraction, "susceptibility")),
+        susceptibility,
         bool(one_of("symptoms", stage.symptoms, (True, False))),
         {} if stage.then is None else mapped(stage.then, partial(_branches, names)),
+        is_inert and name.lower() in _NAMES_OF_DEATH if stage.dead is None else bool(stage.dead),
     )
 
 

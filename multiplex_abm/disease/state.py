@@ -1,4 +1,4 @@
-"""The four classes into which the stages of any disease fall."""
+"""The classes into which the stages of any disease fall."""
 
 from enum import IntEnum
 
@@ -14,3 +14,4 @@ class State(IntEnum):
     EXPOSED = 1
     INFECTIOUS = 2
     RECOVERED = 3
+    DEAD = 4

@@ -1,5 +1,6 @@
 """Many runs in one set of arrays."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -67,9 +68,10 @@ def _needs_only_its_seed(record: Record) -> bool:
         return False
     table = stage_table(spec.courses, spec.clock)
     exposed = [place for place, state in enumerate(flow.states) if state is State.EXPOSED]
-    can_escape = any(flow.states[x] is State.RECOVERED for y in exposed for x in flow.successors[y])
+    can_escape = any(flow.states[x] >= State.RECOVERED for y in exposed for x in flow.successors[y])
     return (
         all(isinstance(measure, Scaling) for measure in spec.measures)
+        and not (spec.max_days is None and spec.last_day < math.inf)
         and all(layer.repeat for layer in spec.timed_layers.values())
         and not (table.is_selective or flow.reinfects or can_escape)
     )
@@ -90,7 +92,7 @@ def _runs_like(first: Record, outbreak: Outbreak, seeds: Sequence[int]) -> list[
         np.zeros((count * max(len(first.generations), 16), len(arrays.layers) + 1), np.int64),
     )
     run_all = batch.run_all_continuous if spec.clock.continuous else batch.run_all_synchronous
-    measures = outbreak.measures[0].table if outbreak.measures else None
+    measures = outbreak.measures.scheduled_rows
     done = loop.call(run_all, arrays, runs, measures)
 
     records, step, generation = [], 0, 0

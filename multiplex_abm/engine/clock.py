@@ -30,7 +30,7 @@ class Clock:
         """The days in the steps that stays must fill: ``dt``, or 0 in continuous time."""
         return 0.0 if self.continuous else self.dt
 
-    def day(self, step: int) -> float:
+    def day(self, step: float) -> float:
         """Return the day on which a step begins."""
         return step * 1.0 if self.dt == 1 else round(step * self.dt, _DAY_DECIMALS)
 

@@ -8,7 +8,14 @@ import numpy as np
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.kernels import layout
 
-COUNTS = ("susceptible", "exposed", "infectious", "recovered", "cases")
+_PLACES_OF_COUNTS = {
+    "susceptible": layout.SUSCEPTIBLE,
+    "exposed": layout.EXPOSED,
+    "infectious": layout.INFECTIOUS,
+    "recovered": layout.RECOVERED,
+    "cases": layout.CASES,
+}
+COUNTS = tuple(_PLACES_OF_COUNTS)
 COLUMNS = (
     *("day", *COUNTS, "doses", "peak", "peak_day", "final_size"),
     *("generation_2", "generation_3", "generation_ratio", "tau", "rho"),
@@ -21,6 +28,7 @@ class Columns:
 
     Args:
         stages: The names of all stages, if the user declared them, and else none.
+        has_deaths: Whether to report ``dead``.
         has_costs: Whether to report ``COSTS``.
 
     Attributes:
@@ -29,7 +37,13 @@ class Columns:
     """
 
     def __init__(
-        self, n: int, clock: Clock, layers: list[str], stages: list[str], has_costs: bool
+        self,
+        n: int,
+        clock: Clock,
+        layers: list[str],
+        stages: list[str],
+        has_deaths: bool,
+        has_costs: bool,
     ) -> None:
         self._n, self._clock, self._has_costs = n, clock, has_costs
         first = layout.BY_LAYER + len(layers)
@@ -39,14 +53,17 @@ class Columns:
             for word, start in (("in", first), ("entered", first + len(stages)))
             for place, name in enumerate(stages[1:], 1)
         }
-        self._further = by_layer | by_stage
+        dead = {"dead": layout.DEAD} if has_deaths else {}
+        self._further = by_layer | dead | by_stage
         self.names = [*COLUMNS, *self._further, *(COSTS if has_costs else ())]
-        self.counts = {name: place for place, name in enumerate(COUNTS)} | by_stage
+        self.counts = _PLACES_OF_COUNTS | dead | by_stage
         self.places_of_counts = np.array(list(self.counts.values()))
 
     def row(self, tally: list[int], thresholds: tuple[float, float]) -> tuple[Any, ...]:
         """Return the figures that follow from one step's tally."""
-        susceptible, exposed, infectious, recovered, cases, doses, ever, second, third = tally[:9]
+        susceptible, exposed, infectious, recovered = tally[: layout.DEAD]
+        cases, doses, ever, second, third = tally[layout.CASES : layout.PEAK]
+        lost = (tally[layout.TICKS_LOST] + tally[layout.TICKS_TO_LOSE]) / layout.TICKS_PER_STEP
         n, day = self._n, self._clock.day
         today, is_peak = day(tally[layout.STEP]), infectious > tally[layout.PEAK]
         return (
@@ -56,7 +73,7 @@ class Columns:
             *(ever / n, second, third, third / second if second else math.nan),
             *thresholds,
             *map(tally.__getitem__, self._further.values()),
-            *((tally[layout.TESTS], day(tally[layout.STEPS_LOST])) if self._has_costs else ()),
+            *((tally[layout.TESTS], day(lost)) if self._has_costs else ()),
         )
 
     def series(self, history: np.ndarray, thresholds: tuple[float, float]) -> list[list[Any]]:
@@ -71,10 +88,11 @@ class Columns:
                 (steps * 1.0).tolist() if is_whole else list(map(self._clock.day, steps.tolist()))
             )
 
-        costs = [by_place[layout.TESTS].tolist(), days(by_place[layout.STEPS_LOST])]
+        ticks = by_place[layout.TICKS_LOST] + by_place[layout.TICKS_TO_LOSE]
+        costs = [by_place[layout.TESTS].tolist(), days(ticks / layout.TICKS_PER_STEP)]
         return [
             days(by_place[layout.STEP]),
-            *by_place[: layout.DOSES + 1].tolist(),
+            *by_place[[*_PLACES_OF_COUNTS.values(), layout.DOSES]].tolist(),
             (np.maximum(by_place[layout.INFECTIOUS], by_place[layout.PEAK]) / n).tolist(),
             days(np.where(is_peak, by_place[layout.STEP], by_place[layout.PEAK_STEP])),
             (by_place[layout.EVER_INFECTED] / n).tolist(),
@@ -91,6 +109,6 @@ class Columns:
             "final_size": (layout.EVER_INFECTED, self._n),
             "peak": (layout.PEAK, self._n),
             "new_cases": (layout.NEW_CASES, self._clock.day(self._clock.steps_in(1))),
-            "days_lost": (layout.STEPS_LOST, 1 / self._clock.dt),
+            "days_lost": (layout.TICKS_LOST, layout.TICKS_PER_STEP / self._clock.dt),
         }
         return (places[name], 1) if name in places else scaled.get(name)

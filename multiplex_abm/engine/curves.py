@@ -9,6 +9,7 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._memory import require_memory
+from multiplex_abm.disease.state import State
 from multiplex_abm.engine.columns import COUNTS
 from multiplex_abm.engine.kernels.layout import N_LOGGED, N_MOVES
 from multiplex_abm.engine.record import Record
@@ -84,7 +85,10 @@ def counts_by_group(record: Record, groups: Grouping) -> np.ndarray:
     present = entered - tallied(record.cases, N_LOGGED, "left")
     present -= tallied(record.moves, N_MOVES, "left")
     present[:, :, 0] += groups.sizes
-    columns = [present @ np.eye(4, dtype=int)[flow.states], infected.sum(axis=2, keepdims=True)]
+    by_state = present @ np.eye(len(State), dtype=int)[flow.states]
+    columns = [by_state[:, :, : State.DEAD], infected.sum(axis=2, keepdims=True)]
+    if State.DEAD in flow.states:
+        columns.append(by_state[:, :, State.DEAD :])
     by_stage = [present[:, :, 1:], entered[:, :, 1:]] if record.spec.reports_stages else []
     return np.concatenate(columns + by_stage, axis=2)
 

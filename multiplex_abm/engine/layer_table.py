@@ -8,7 +8,7 @@ import numpy as np
 from multiplex_abm._jit import kernel
 from multiplex_abm._memory import require_memory
 from multiplex_abm._seeds import derive
-from multiplex_abm.engine.kernels.layout import KNOT, LAYER, SPELL
+from multiplex_abm.engine.kernels.layout import KNOT, LARGE_GROUP, LAYER, SPELL
 from multiplex_abm.engine.kernels.spells import knots_at_midnight, link_spells
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
@@ -111,8 +111,16 @@ def _layer_table(network: Multiplex) -> np.ndarray:
         repeat = layer.repeat or 0.0 if isinstance(layer, TimedLayer) else 0.0
         # Salted by name, so that adding or reordering layers leaves each one's draws alone.
         salt = derive(0, "layer", name) >> 1
-        rows.append((*addresses, midnights, repeat, 0.0, salt, 0.0, 1.0, 0.0))
+        fixed = (*addresses, midnights, repeat, 0.0, salt, _largest_group_weight(layer))
+        rows.append((*fixed, 0.0, 1.0, 0.0, False, False, False))
     return np.array(rows, LAYER)
+
+
+def _largest_group_weight(layer: Layer) -> float:
+    if not isinstance(layer, GroupLayer):
+        return 0.0
+    sizes = layer.group_sizes
+    return float((sizes * layer.group_weights)[sizes >= LARGE_GROUP].max(initial=0))
 
 
 @once_per_network

@@ -1,23 +1,23 @@
 """The built-in interventions as the engine knows them: plain values."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from multiplex_abm._checks import listing, one_of
+from multiplex_abm._checks import brief, fraction, listing, one_of
 from multiplex_abm._seeds import derive, stream
 from multiplex_abm.disease.flow import Flow
+from multiplex_abm.disease.stay import ROUNDING
 from multiplex_abm.engine import priorities
 from multiplex_abm.engine.clock import FOREVER, Clock, Day
+from multiplex_abm.engine.closures import Marks, groups_in, own_layer
 from multiplex_abm.engine.kernels import layout
+from multiplex_abm.engine.limits import require_within_reach
 from multiplex_abm.engine.selection import layer_columns, rows_of
-from multiplex_abm.network.groups import GroupLayer, group_layer
-from multiplex_abm.network.memberships import group_numbers
-from multiplex_abm.network.multiplex import Multiplex, once_per_network
+from multiplex_abm.network.multiplex import Multiplex
 
 if TYPE_CHECKING:
     from multiplex_abm.engine.spec import Spec
@@ -31,10 +31,14 @@ class Measure:
     """The settings of an intervention, with a ``label`` for messages."""
 
     label: str
-    has_costs: ClassVar[bool] = False
+
+    @property
+    def has_costs(self) -> bool:
+        """Whether it uses tests, or keeps people from a layer."""
+        return isinstance(self, Isolation | Screening | Closure)
 
     def check(self, spec: "Spec", today: float) -> None:
-        """Raise or warn if it does not suit this run."""
+        """Raise if it does not suit this run."""
         raise NotImplementedError
 
     def needs_a_model(self, spec: "Spec") -> bool:
@@ -62,9 +66,19 @@ class Scaling(Measure):
     watch: str | None
     weekdays: Sequence[str] | None
 
+    @property
+    def is_calendar(self) -> bool:
+        """Whether it is a weekly pattern, and no response to the outbreak."""
+        return bool(self.weekdays) and self.trigger is None
+
+    @property
+    def has_costs(self) -> bool:
+        return self.factor == 0 and not self.is_calendar
+
     def check(self, spec: "Spec", today: float) -> None:
         one_of("the layer of ScaleLayer", self.layer, spec.network.layers)
         _check_days("ScaleLayer", spec.clock, today, self.start, self.end)
+        check_trigger(self.trigger, self.release, self.watch)
         if self.weekdays and not math.isclose(spec.clock.day(spec.clock.steps_in(1)), 1):
             raise ValueError(
                 f"ScaleLayer: weekdays need a dt that divides a day, not {spec.clock.dt:g}"
@@ -87,8 +101,19 @@ class Scaling(Measure):
             "release": math.nan if self.release is None else self.release,
             "watched": watched,
             "unit": unit,
+            "is_calendar": self.is_calendar,
             "weekdays": sum({1 << WEEKDAYS.index(day) for day in self.weekdays or WEEKDAYS}),
         }
+
+
+def check_trigger(trigger: float | None, release: float | None, watch: str | None) -> None:
+    """Raise ValueError unless these settings of a ``ScaleLayer`` go together."""
+    if trigger is not None and watch is None:
+        fraction("trigger", trigger)
+    if release is not None and (trigger is None or release > trigger):
+        raise ValueError(f"release={release} needs a trigger at least as high, not {trigger}")
+    if watch is not None and (trigger is None or not isinstance(watch, str)):
+        raise ValueError(f"watch={brief(watch)} must name a column, and needs a trigger")
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,20 +184,12 @@ class Isolation(Measure):
     end: Day | None
     after: str | None
     trace_days: float | None
-    has_costs = True
 
     def check(self, spec: "Spec", today: float) -> None:
-        clock = spec.clock
         self.fields(spec, 0, 0)
-        _check_days("Isolate", clock, today, self.start, self.end)
+        _check_days("Isolate", spec.clock, today, self.start, self.end)
         if self.after == "symptoms" and not any(x.symptoms for x in spec.courses.flow.stages):
             raise ValueError("Isolate: after='symptoms' needs a stage with symptoms=True")
-        if clock.continuous and self.detection and clock.dt > max(self.delay / 4, 0.1):
-            warnings.warn(
-                f"Isolate: detection waits for the next reporting time, which adds up to "
-                f"dt={clock.dt:g} to the delay of {self.delay:g}; use a smaller dt",
-                stacklevel=2,
-            )
 
     def fields(self, spec: "Spec", seed: int, number: int) -> dict[str, Any]:
         row = absence_fields(spec, self.layers, self.duration)
@@ -199,9 +216,8 @@ class Screening(Measure):
     delay: float
     coverage: float
     layer: str | None
-    start: Day
+    start: Day | None
     end: Day | None
-    has_costs = True
 
     def check(self, spec: "Spec", today: float) -> None:
         if self.layer is not None:
@@ -214,8 +230,10 @@ class Screening(Measure):
 
     def fields(self, spec: "Spec", seed: int, number: int) -> dict[str, Any]:
         network, dt = spec.network, spec.clock.dt
+        phase = derive(seed, "test phase", number) % spec.clock.steps_in(self.every)
         return {
-            **_in_force(layout.SCREENING, spec.clock, self.start, self.end),
+            **_in_force(layout.SCREENING, spec.clock, self.start or 0, self.end),
+            "phase": phase if self.start is None else 0,
             **absence_fields(spec, None, DEFAULT_ISOLATION),
             "key": derive(seed, "tests", number),
             "pace": dt / self.every,
@@ -237,16 +255,19 @@ class Closure(Measure):
     within: float
     days: float
     layers: str | Sequence[str] | None
+    none: Marks
     start: Day
     end: Day | None
-    has_costs = True
 
     def check(self, spec: "Spec", today: float) -> None:
         self.fields(spec, 0, 0)
         _check_days("CloseGroup", spec.clock, today, self.start, self.end)
 
     def fields(self, spec: "Spec", seed: int, number: int) -> dict[str, Any]:
-        groups = _groups_in(spec.network, self.group)
+        network, clock = spec.network, spec.clock
+        groups, layers = groups_in(network, self.group, self.none), self.layers
+        if layers is None:
+            layers = own_layer(network, self.group, self.none)
         if self.cases > (largest := groups.group_sizes.max(initial=0)):
             raise ValueError(
                 f"CloseGroup: cases={self.cases:,} is more than the {largest:,} people of the "
@@ -254,12 +275,12 @@ class Closure(Measure):
             )
         return {
             **_in_force(layout.CLOSURE, spec.clock, self.start, self.end),
-            **absence_fields(spec, self.layers, self.days),
+            **absence_fields(spec, layers, self.days),
             **{name: getattr(groups, name) for name in ("group_of", "group_starts", "members")},
             "threshold": self.cases,
-            "window": spec.clock.steps_in(self.within),
+            "window": self.within / clock.dt - ROUNDING,
             "counted": np.zeros(spec.network.n, np.int32),
-            "recent": np.full((len(groups.group_weights), self.cases + 1), -FOREVER, np.int64),
+            "recent": np.full((len(groups.group_weights), self.cases + 1), -math.inf),
         }
 
 
@@ -283,6 +304,13 @@ class Imports(Measure):
                 raise ValueError(
                     f"Import: {count:,} cases on {when} are more than the {n:,} people"
                 )
+        whens = [*(self.on or ()), self.start, self.end or 0]
+        last = min(
+            max(map(clock.day_of, whens)), math.inf if spec.max_days is None else spec.max_days
+        )
+        require_within_reach(f"an Import until day {last:g}", last, clock)
+        if (self.per_day is None) == (self.on is None):
+            raise ValueError("Import takes either per_day, a rate, or on, the days of its cases")
         if (self.per_day or 0) * clock.dt > n:
             raise ValueError(f"Import: per_day={self.per_day:g} is more than the {n:,} people")
 
@@ -330,29 +358,7 @@ def absence_fields(spec: "Spec", layers: str | Sequence[str] | None, days: float
     """Return the part of a measure's row that says which layers people leave, and for how long."""
     roles = np.zeros(len(spec.beta), np.int64)
     roles[layer_columns(spec.network, layers)] = layout.LEFT
-    return {"roles": roles, "duration": spec.clock.steps_in(days)}
-
-
-@once_per_network
-def _known_groups(network: Multiplex) -> dict[str, GroupLayer]:
-    return {}
-
-
-def _groups_in(network: Multiplex, name: str) -> GroupLayer:
-    """Return the groups of a layer, or else of an attribute."""
-    known = _known_groups(network)
-    if name not in known:
-        people = network.attributes
-        by_layer = {k: x for k, x in network.layers.items() if isinstance(x, GroupLayer)}
-        if not (choices := [*people.columns, *by_layer]):
-            raise ValueError(f"CloseGroup needs the attribute {name!r}, but the network has none")
-        if one_of("the group of CloseGroup", name, choices) in by_layer:
-            known[name] = by_layer[name]
-        else:
-            # Where blanks stand for no group, as in the town, 0 is a group like any other.
-            none = () if people[name].hasnans else None
-            known[name] = group_layer(network.nodes, group_numbers(name, people, (name,), none))
-    return known[name]
+    return {"roles": roles, "duration": round(days / spec.clock.dt, 9)}
 
 
 def _in_force(kind: int, clock: Clock, start: Day, end: Day | None) -> dict[str, Any]:
@@ -369,7 +375,10 @@ def _check_days(what: str, clock: Clock, today: float, *given: Day | None) -> No
     if days != sorted(days):
         raise ValueError(f"{what} ends before it starts: {listing([str(x) for x in given])}")
     for day in days:
-        acts = clock.day(clock.steps_in(day))
-        if day > today and not math.isclose(acts, day) and day < acts:
-            message = f"{what}: with dt={clock.dt:g}, day {day:g} becomes day {acts:g}"
-            warnings.warn(message, stacklevel=2)
+        step = clock.first_step_from(day)
+        if day > today and step < FOREVER and not math.isclose(clock.day(step), day):
+            raise ValueError(
+                f"{what}: day {day:g} falls between the steps of dt={clock.dt:g}, and a measure "
+                f"acts as a step begins; give day {clock.day(step - 1):.10g} or "
+                f"{clock.day(step):.10g}, or a dt that divides it"
+            )

@@ -1,9 +1,9 @@
 """All of a run's state, and every edit to it."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,11 @@ from multiplex_abm._memory import Footprint
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.shorthand import with_gamma
 from multiplex_abm.disease.state import State
-from multiplex_abm.engine import storage
-from multiplex_abm.engine.clock import FOREVER
-from multiplex_abm.engine.in_force import MeasureInForce, MeasureRow, share_a_table
+from multiplex_abm.engine import limits, storage
+from multiplex_abm.engine.in_force import MeasureInForce, MeasureRow, MeasuresInForce
 from multiplex_abm.engine.kernels import layout, loop
+from multiplex_abm.engine.kernels.absences import count_time_lost, count_time_to_lose, send_all_away
 from multiplex_abm.engine.kernels.cases import FIRST_STAGE, add_cases, end_step_with
-from multiplex_abm.engine.kernels.detection import send_all_away
 from multiplex_abm.engine.kernels.doses import give_doses
 from multiplex_abm.engine.kernels.imports import imports_due
 from multiplex_abm.engine.kernels.keyed import exponential_by_key
@@ -70,7 +69,7 @@ class Outbreak:
     Attributes:
         spec: What it runs, with the edits made so far.
         beta: The rates as a plain dict, which the user may edit at any time.
-        measures: The spec's measures, as they stand in this run.
+        measures: The spec's measures and any others, as they stand in this run.
         has_begun: Whether the first step has begun.
         kept_until: The step until which the user has asked it to go on.
     """
@@ -111,13 +110,12 @@ class Outbreak:
 
     def _clear(self, seed: int) -> None:
         self.seed, self.beta = seed, dict(self.spec.beta)
-        self.measures: list[MeasureInForce] = []
-        self._unscheduled: list[MeasureInForce] = []  # applied by the user's own code
+        self.measures = MeasuresInForce()
         self.has_begun = self.cases_were_named = self._has_arrays_by_person = False
         self._start: Start | None = None
         self._departure: str | None = None
         self._writable_factors: set[str] = set()  # arrays in the user's hands, checked in each step
-        self._has_edited_factors = self._has_outlasted = False
+        self._has_edited_factors = False
         self._cut_short: list[tuple[np.ndarray, int]] = []
         self._cured_before_start: list[np.ndarray] = []
         self._announced: tuple[int, int] | None = None  # the cases and the moves
@@ -138,6 +136,7 @@ class Outbreak:
         self.arrays.layers["beta"] = list(spec.beta.values())
         settings["dt"], settings["continuous"] = spec.clock.dt, spec.clock.continuous
         settings["last_step"], settings["n_stages"] = spec.last_step, len(spec.courses.flow.names)
+        settings["pause_step"] = NOBODY
         settings["last_generation"] = spec.last_generation or 0
         settings["most_cases"] = storage.most_cases_in_a_step(spec)
         settings["most_moves"] = self._stages.most_moves
@@ -149,8 +148,10 @@ class Outbreak:
 
     def _point_at_layers(self) -> None:
         layers = layer_table(self.spec.network)
-        layers[["beta", "factor", "rate"]] = self.arrays.layers[["beta", "factor", "rate"]]
-        self._replace(layers=layers)
+        of_this_run = ["beta", "factor", "rate", "is_closed", "is_day_off"]
+        layers[of_this_run] = self.arrays.layers[of_this_run]
+        self._replace(layers=layers, **storage.scratch_for_crowds(layers, self.n))
+        self.tally[layout.CLOSED_KEY] = 0
         self._place_in_time()
 
     def _place_in_time(self) -> None:
@@ -188,7 +189,7 @@ class Outbreak:
     def start(self) -> None:
         """Put the spec's measures in force, and then draw the initial cases."""
         for measure in self.spec.measures:
-            self.schedule(in_force := self.put_in_force(measure))
+            self.measures.schedule(in_force := self.put_in_force(measure))
             if isinstance(measure, Campaign):
                 self.apply(in_force)
                 self.note_first_doses(in_force)
@@ -212,6 +213,8 @@ class Outbreak:
             return None
         can_catch, first_row = self.state == State.SUSCEPTIBLE, self.arrays.first_row
         can_catch &= self.arrays.stages["susceptibility"][first_row if len(first_row) else 0] > 0
+        if len(self.arrays.presence):
+            can_catch &= self.arrays.presence != layout.REMOVED
         factors = self.net_susceptibility()
         return can_catch & (factors > 0) if len(factors) else can_catch
 
@@ -221,12 +224,6 @@ class Outbreak:
         self._start = start._replace(susceptibility=start.susceptibility.copy())
         self.tally[layout.PEAK] = max(self.tally[layout.PEAK], self.tally[State.INFECTIOUS])
         self.has_begun = True
-        kinds = {type(each.measure) for each in self.measures}
-        if Closure in kinds and not kinds & {Isolation, Screening}:
-            warnings.warn(
-                "CloseGroup counts detected cases, but nothing detects any: add Isolate or Test",
-                stacklevel=2,
-            )
 
     def run(self) -> None:
         """Take whole days, with the measures, in compiled code, until the run is over."""
@@ -235,49 +232,81 @@ class Outbreak:
         if not self.has_begun:
             self.begin()
         self._prepare()
-        table = self.measures[0].table[: len(self.measures)] if self.measures else None
-        while not loop.run(self.clock.continuous, self.arrays, table):
-            imports = sum(imports_due(each.row, self.step) for each in self.measures)
-            for in_force in self.measures:
-                self._make_ready(in_force, imports * len(self.spec.courses.flow.names))
-            self._make_space(loop.most_new_cases(self.arrays.settings, self.tally, imports))
-        for in_force in self.measures:
+        self.require_detection()
+        measures, settings = self.measures, self.arrays.settings
+        settings["pause_step"] = self._require_contacts()
+        while not loop.run(self.clock.continuous, self.arrays, measures.scheduled_rows):
+            settings["pause_step"] = self._require_contacts()
+            imports = sum(imports_due(each.row, self.step) for each in measures.scheduled)
+            onsets = loop.most_new_onsets(settings, self.tally, imports)
+            for in_force in measures.scheduled:
+                self._make_ready(in_force, onsets)
+            self._make_space(loop.most_new_cases(settings, self.tally, imports))
+        for in_force in measures.scheduled:
             in_force.warn_of_unused_doses()
-        self._warn_if_past_a_recording()
+        self.require_settled()
 
-    def _warn_if_past_a_recording(self) -> None:
-        for name, layer in self.spec.timed_layers.items():
-            last = layer.last_day - self.recording_offset(name)
-            if not (layer.repeat or self._has_outlasted) and self.clock.day(self.step - 1) >= last:
-                self._has_outlasted = True
-                warnings.warn(
-                    f"the run has outlasted the contacts of {name!r}, which end on day {last:.3g}: "
-                    "give that layer a repeat, or the run a max_days",
-                    stacklevel=2,
-                )
+    def require_detection(self) -> None:
+        """Refuse a ``CloseGroup`` that would never hear of a case."""
+        count = self.measures.count_of
+        if count(Closure) and not (count(Isolation) or count(Screening)):
+            raise ValueError(
+                "CloseGroup counts detected cases, but nothing detects any: add Isolate or Test"
+            )
+
+    def _require_contacts(self) -> int:
+        """Refuse to outlast a recording unasked, and return the next step at which one ends."""
+        ends = []
+        for name, layer in self.spec.timed_layers.items() if self.spec.max_days is None else ():
+            if layer.repeat or not layer.n_edges:
+                continue
+            day = layer.last_day - self.recording_offset(name)
+            is_ill = self.tally[State.EXPOSED] or self.tally[State.INFECTIOUS]
+            if self.step < (end := self.clock.steps_in(day)):
+                ends.append(end)
+            elif is_ill or self.step < self._settings["kept_until"]:
+                raise limits.outlasting_error(name, day)
+        return min(ends, default=NOBODY)
+
+    def require_settled(self) -> None:
+        """Refuse to stop at the default limit while the outbreak still reaches new people."""
+        if self.spec.max_days is None and self.step == self.spec.last_step and not self._is_idle:
+            limits.require_settled(self.spec, self.arrays.history[: self.step + 1])
 
     def restore_rates(self) -> None:
         """Lift the measures' factors, which they set anew in each step."""
-        self.arrays.layers["factor"] = 1.0
+        layers = self.arrays.layers
+        layers["factor"], layers["is_closed"], layers["is_day_off"] = 1.0, False, False
 
     def advance(self) -> None:
         """Transmit for one step, on a compiled engine."""
-        self._prepare()
-        while not loop.advance(self.clock.continuous, self.arrays):
+        self._begin_step()
+        if self.clock.continuous and self.measures:
+            onsets = loop.most_new_onsets(self.arrays.settings, self.tally, 0)
+            for in_force in self.measures:
+                if isinstance(in_force.measure, Isolation):
+                    self._make_ready(in_force, onsets)
+        while not loop.advance(self.clock.continuous, self.arrays, self.measures.rows):
             self._make_space(loop.most_new_cases(self.arrays.settings, self.tally, 0))
-        self._warn_if_past_a_recording()
 
     def advance_by(self, rule: Callable[[], np.ndarray]) -> None:
         """Transmit for one step, by a rule that gives three rows: people, infectors and layers."""
-        self._prepare()
+        self._begin_step()
         loop.pick_rates(self.arrays.settings, self.arrays.layers, self.step)
         people, infectors, layers = rule()
         self._make_space(len(people))
         loop.call(end_step_with, self.arrays, people, infectors, layers)
-        self._warn_if_past_a_recording()
+
+    def _begin_step(self) -> None:
+        self._prepare()
+        self._require_contacts()
+        if self.measures or len(self.arrays.absent):
+            loop.call(count_time_lost, self.arrays)
 
     def end_day(self) -> None:
         """Note the peak, and write the step's row."""
+        if self.step and self.measures:
+            loop.call(count_time_to_lose, self.arrays, self.measures.rows)
         loop.end_day(self.tally, self.arrays.history)
 
     def rewrite_row(self) -> None:
@@ -308,7 +337,7 @@ class Outbreak:
         if has_logs and has_rows and tally[STEP] + 1 < len(arrays.history):
             return
         if not self.spec.keep_transmissions and storage.is_worth_thinning(arrays, cases, moves):
-            readers = [x for x in self.measures + self._unscheduled if type(x.measure) is Isolation]
+            readers = [x for x in self.measures if type(x.measure) is Isolation]
             seen = [x.row[["cases_seen", "moves_seen"]].item() for x in readers]
             seen += [self._announced or (tally[CASES], tally[MOVES])]
             unread = np.array([tally[CASES], tally[MOVES]]) - np.min(seen, axis=0)
@@ -320,38 +349,31 @@ class Outbreak:
 
     def put_in_force(self, measure: Measure, owner: Any = None) -> MeasureInForce:
         """Return a new state for a measure in this run."""
-        known, tally = self.measures + self._unscheduled, self.tally
-        number = sum(type(each.measure) is type(measure) for each in known)
+        number, tally = self.measures.count_of(type(measure)), self.tally
         in_force = MeasureInForce(measure, owner, number, self.step)
         in_force.row["cases_seen"] = tally[CASES] - tally[N_LOGGED]
         in_force.row["moves_seen"] = tally[MOVES] - tally[N_MOVES]
+        in_force.row["acted_in"] = NOBODY
         self.change_measure(in_force, measure)
         # A hook may make a new one in each step, and this kind has nothing to remember.
         if not (isinstance(measure, Scaling) and measure.trigger is None):
-            self._unscheduled.append(in_force)
-            share_a_table([*known, in_force])
+            self.measures.add(in_force)
         return in_force
 
-    def schedule(self, in_force: MeasureInForce) -> None:
-        """Make a measure one of those that act in each step."""
-        self._unscheduled = [other for other in self._unscheduled if other is not in_force]
-        self.measures.append(in_force)
-        share_a_table(self.measures + self._unscheduled)
-        self._put_in_spec(in_force)
-
-    def _put_in_spec(self, in_force: MeasureInForce) -> None:
-        if in_force in self.measures and in_force.measure not in self.spec.measures:
-            self._follow(replace(self.spec, measures=tuple(x.measure for x in self.measures)))
-
-    def measure_of(self, owner: Any) -> MeasureInForce | None:
-        """Return the state of the measure that follows this intervention."""
-        return next((x for x in self.measures + self._unscheduled if x.owner is owner), None)
+    def put_measures_in_spec(self) -> None:
+        """Give the spec the measures that are scheduled, as they now stand."""
+        measures = tuple(map(attrgetter("measure"), self.measures.scheduled))
+        if measures != self.spec.measures:
+            spec = replace(self.spec, measures=measures)
+            loses_columns = self.spec.has_costs and not spec.has_costs
+            self._follow(replace(spec, reports_costs=True) if loses_columns else spec)
 
     def change_measure(self, in_force: MeasureInForce, measure: Measure) -> None:
         """Give a measure other settings, from now on."""
         in_force.take_settings(measure, measure.fields(self.spec, self.seed, in_force.number))
-        self._put_in_spec(in_force)
-        if measure.has_costs and not (isinstance(measure, Isolation) and not measure.detection):
+        if in_force.is_scheduled:
+            self.put_measures_in_spec()
+        if in_force.row["roles"] and not (isinstance(measure, Isolation) and not measure.detection):
             self._away_until()
         if in_force.row["against"]:
             self._spared()
@@ -369,7 +391,7 @@ class Outbreak:
         loop.call(apply_measure, self.arrays, in_force.table, in_force.place, float(watched))
         if isinstance(in_force.measure, Campaign):
             in_force.warn_of_unused_doses()
-        elif isinstance(in_force.measure, Scaling | Imports) and in_force not in self.measures:
+        elif isinstance(in_force.measure, Scaling | Imports) and not in_force.is_scheduled:
             self.note_departure(f"{in_force.measure.label}, applied by hand")
 
     def note_first_doses(self, campaign: MeasureInForce) -> None:
@@ -382,13 +404,13 @@ class Outbreak:
         self.doses()
         self.factors("unprotected")
 
-    def _make_ready(self, in_force: MeasureInForce, imports: int) -> None:
-        if is_ready(in_force.row, self.tally, imports):
+    def _make_ready(self, in_force: MeasureInForce, onsets: int) -> None:
+        if is_ready(in_force.row, self.tally, onsets):
             return
         if isinstance(in_force.measure, Campaign):
             self.rank(in_force, in_force.measure.ranking(self.spec.network, self.seed))
         else:
-            in_force.make_space(places_needed(in_force.row, self.tally) + imports)
+            in_force.make_space(places_needed(in_force.row, self.tally) + onsets)
 
     # Reading
 
@@ -403,11 +425,14 @@ class Outbreak:
         return self.tally.item(CASES)
 
     @property
+    def _is_idle(self) -> bool:
+        is_kept = self.step < self._settings["kept_until"]
+        return not (is_kept or self.tally.item(layout.UNFINISHED))
+
+    @property
     def is_over(self) -> bool:
         """Whether nobody has a stage to finish and nothing is to come, or the last day has come."""
-        step = self.tally.item(STEP)
-        is_idle = not self.tally.item(layout.UNFINISHED) and step >= self._settings["kept_until"]
-        return bool(is_idle) or step >= self.spec.last_step
+        return self._is_idle or self.step >= self.spec.last_step
 
     def row(self) -> tuple[Any, ...]:
         """Return the figures as they stand."""
@@ -453,10 +478,6 @@ class Outbreak:
         spared = arrays.spared if arrays.spared.any() else None
         return edited | {"isolation": away, "protection": spared, "states": arrays.stage}
 
-    def recoveries(self) -> list[int]:
-        """Return who recovered in the last step."""
-        return self.arrays.recoveries[: self.tally[layout.N_RECOVERIES]].tolist()
-
     def news(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the rows that the logs of cases and of moves have gained since the last call."""
         tally, (cases, moves) = self.tally.tolist(), self._announced or (0, 0)
@@ -480,7 +501,7 @@ class Outbreak:
             self._generations_forgotten,
             start,
             self.cases_were_named,
-            [_effect(in_force) for in_force in self.measures],
+            [_effect(in_force) for in_force in self.measures.scheduled],
             self._departure or self._departure_now(start),
         )
 
@@ -533,15 +554,18 @@ class Outbreak:
 
     def set_max_days(self, days: float | None) -> None:
         """Move the last day."""
-        self._follow(replace(self.spec, max_days=days))
+        limits.require_few_steps(spec := replace(self.spec, max_days=days))
+        self._follow(spec)
 
     def keep_running(self, day: float) -> None:
         """Go on until this day at least, whether or not there are cases."""
+        limits.require_within_reach(f"day {day:g}", min(day, self.spec.last_day), self.clock)
         self._set_kept_until(max(self.kept_until, self.clock.steps_in(day)))
 
     def set_gamma(self, gamma: float) -> None:
         """Change an exponential period. It has no memory, so the ill go on at the new rate."""
         spec = replace(self.spec, disease=with_gamma(self.spec.disease, gamma))
+        limits.require_few_steps(spec)
         self._stages = stage_table(spec.courses, self.clock)
         place = spec.courses.flow.states.index(State.INFECTIOUS)
         old, new = self.arrays.stages[place], self._stages.arrays["stages"][place]
@@ -609,6 +633,8 @@ class Outbreak:
     def _stage_of(self, state: State) -> int:
         flow = self.spec.courses.flow
         names = [name for name, own in zip(flow.names, flow.states, strict=True) if own is state]
+        if not names:
+            raise ValueError(f"the disease has no stage for {state.name.lower()} people")
         if len(names) != 1 and "recovered" not in names:
             raise ValueError(
                 f"no one stage is the one for {state.name.lower()} people: use set_stage with one "
@@ -627,6 +653,9 @@ class Outbreak:
 
     def _start_afresh(self, rows: np.ndarray, stage: int, manner: int) -> None:
         """Drop whatever course these people were on. An ill stage makes each a new case."""
+        is_case = manner == SKIPS_LATENCY or self.arrays.stages["state"][stage] in _ILL
+        if is_case and len(self.arrays.presence):
+            rows = rows[self.arrays.presence[rows] != layout.REMOVED]
         if not len(rows):
             return
         if self.has_begun:
@@ -635,7 +664,7 @@ class Outbreak:
             self._cut_short.append((rows, self.tally.item(N_ACTIVE)))
             if not self.has_begun:
                 self._cured_before_start.append(rows)
-        if manner == SKIPS_LATENCY or self.arrays.stages["state"][stage] in _ILL:
+        if is_case:
             self._add_cases(np.array(rows, dtype=np.int64), stage, manner)
         else:
             self._place(rows, stage)
@@ -695,6 +724,8 @@ class Outbreak:
         return self._by_person("doses", np.zeros, self.n)
 
     def _away_until(self) -> np.ndarray:
+        self._by_person("presence", np.zeros, self.n)
+        self._by_person("absent", np.empty, self.n)
         return self._by_person("away_until", np.zeros, (len(self.spec.beta), self.n))
 
     def _spared(self) -> np.ndarray:
@@ -753,14 +784,15 @@ class Outbreak:
         loop.call(give_doses, self.arrays, vaccine.row, np.array(rows, np.int64))
 
     def send_away(self, rows: np.ndarray, layers: str | Sequence[str] | None, days: float) -> None:
-        """Keep people out of some layers, or all, for at least ``days`` from now."""
+        """Keep people out of some layers, or all, for ``days`` from now at least."""
         absence = MeasureRow(**absence_fields(self.spec, layers, days))
         self._away_until()
         loop.call(send_all_away, self.arrays, absence.row, np.array(rows, np.int64))
 
     def remove(self, rows: np.ndarray) -> None:
         """Take people out of every layer for good. That costs no days."""
-        self._away_until()[:, rows] = FOREVER
+        self._away_until()[:, rows] = math.inf
+        self.arrays.presence[rows], self.tally[layout.CLOSED_KEY] = layout.REMOVED, 0
 
     def is_away(self, row: int, layer: str | None) -> bool:
         """Tell whether a person is out of this layer, or out of any."""
@@ -790,7 +822,7 @@ class Outbreak:
         self._use(Arrays(*(np.require(array, requirements="W") for array in self.arrays)))
         self._replace(**storage.scratch())
         self._point_at_layers()  # the addresses were another process's
-        share_a_table(self.measures + self._unscheduled)
+        self.measures.share_a_table()
 
 
 def _effect(in_force: MeasureInForce) -> Effect:

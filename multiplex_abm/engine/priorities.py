@@ -1,7 +1,6 @@
 """Orders of priority for a vaccine. Each returns rows; ``shuffled`` settles ties."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -86,7 +85,7 @@ def by_attribute(
         return _lowest_first(np.maximum(ranks, 0), shuffled[ranks[shuffled] >= 0])
     codes, values = pd.factorize(column, sort=True)
     if _is_alphabetical(column, values):
-        codes = np.append(_text_ranks(name, list(values), order), -1)[codes]
+        codes = np.append(_text_ranks(name, list(values)), -1)[codes]
     ranks = codes if order == "ascending" else len(values) - 1 - codes
     return _lowest_first(np.where(codes < 0, len(values), ranks), shuffled)
 
@@ -100,17 +99,15 @@ def _is_alphabetical(column: pd.Series, values: pd.Index) -> bool:
     return len(values) > 1 and any(isinstance(value, str) for value in values)
 
 
-def _text_ranks(name: str, values: list[Any], order: Any) -> np.ndarray:
+def _text_ranks(name: str, values: list[Any]) -> np.ndarray:
     """Rank labels such as "5-17", "90+" and "grade 10" by their numbers."""
     labels = [_numbered(str(value)) for value in values]
     if all(numbers for _, numbers in labels) and len({words for words, _ in labels}) == 1:
         return np.argsort(sorted(range(len(values)), key=labels.__getitem__))
-    problem = f"{name!r} holds text that has no order of its own ({listing(values, 6)})"
-    cure = "list its values in order=[...], first in line first"
-    if order is None or any(not words for words, _ in labels):
-        raise ValueError(f"{problem}: {cure}")
-    warnings.warn(f"{problem}, so it is ranked by the alphabet; or {cure}", stacklevel=2)
-    return np.arange(len(values))
+    raise ValueError(
+        f"{name!r} holds text that has no order of its own ({listing(values, 6)}): "
+        "list its values in order=[...], first in line first"
+    )
 
 
 def _numbered(label: str) -> tuple[str, list[float]]:

@@ -89,6 +89,11 @@ class Record:
         """Whether anyone is exposed or infectious."""
         return bool(self.tally[layout.EXPOSED] or self.tally[layout.INFECTIOUS])
 
+    @property
+    def was_stopped_by_default(self) -> bool:
+        """Whether it ended at the limit that a run has when the user gives none."""
+        return self.spec.max_days is None and self.step >= self.spec.last_step
+
     def row(self) -> tuple[Any, ...]:
         """Return the figures as they stand, in the order of ``spec.columns.names``."""
         return self.spec.columns.row(self.tally, self.spec.thresholds)

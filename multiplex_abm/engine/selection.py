@@ -1,6 +1,5 @@
 """Find the people and the layers that a user names."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -16,7 +15,7 @@ _NAMES_OF_IDS = ("id", "person", "node", "infectee", "infector", "source", "targ
 def layer_columns(network: Multiplex, layers: str | Sequence[str] | None) -> list[int]:
     """Return the places of one layer, of several, or of all."""
     names = list(network.layers)
-    if layers is None:
+    if layers is None or (isinstance(layers, str) and layers == "all" and "all" not in names):
         return list(range(len(names)))
     chosen = layers if isinstance(layers, Iterable) and not isinstance(layers, str) else [layers]
     return [names.index(one_of("layer", name, names)) for name in chosen]
@@ -33,7 +32,7 @@ def rows_of(network: Multiplex, people: Any) -> np.ndarray:
     if isinstance(people, set | frozenset):  # a set's order changes with the process's hash seed
         return np.sort(network.rows(people))
     if isinstance(people, pd.Series):
-        warn_if_not_ids(network, people)
+        require_ids(network, people)
     elif not isinstance(people, np.ndarray | pd.Index | range):
         people = list(people)
     kind, n = pd.api.types.infer_dtype(people), network.n
@@ -56,16 +55,14 @@ def ids_in(people: Iterable[Any]) -> Iterable[Any]:
     values = list(people.values())
     if all(isinstance(value, bool | np.bool_) for value in values):
         return [person for person, is_chosen in people.items() if is_chosen]
-    warnings.warn(
-        "people is a dict, so every key is taken as an id, in order, and its values are ignored: "
-        "pass a list of the ids that you mean",
-        stacklevel=2,
+    raise TypeError(
+        "people is a dict whose values are not true or false, so they would be ignored: "
+        "pass a list of the ids that you mean"
     )
-    return list(people)
 
 
-def warn_if_not_ids(network: Multiplex, people: pd.Series) -> None:
-    """Warn of a Series that holds a figure for each id, such as ``degrees.nlargest(100)``."""
+def require_ids(network: Multiplex, people: pd.Series) -> None:
+    """Refuse a Series that holds a figure for each id, such as ``degrees.nlargest(100)``."""
     values, index = people.to_numpy(), people.index
     if values.dtype.kind not in "iuf" or str(people.name).lower() in _NAMES_OF_IDS:
         return
@@ -78,11 +75,10 @@ def warn_if_not_ids(network: Multiplex, people: pd.Series) -> None:
         or (is_ranked and not index.is_monotonic_increasing)
     )
     if is_by_id or not people.is_unique:
-        warnings.warn(
-            f"the values of this Series, {brief(values[:3].tolist())[:-1]}, ...], are taken as "
-            "ids, but look like figures about the people in its index: pass .index for those "
-            "people, or .to_numpy() if the values are the ids",
-            stacklevel=2,
+        raise ValueError(
+            f"the values of this Series, {brief(values[:3].tolist())[:-1]}, ...], could be ids, or "
+            "figures about the people in its index: pass .index for those people, or .to_numpy() "
+            "if the values are the ids"
         )
 
 

@@ -2,7 +2,8 @@
 
 import datetime
 import math
-from collections.abc import Iterable, Mapping, MutableMapping
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,8 +15,10 @@ from multiplex_abm._checks import brief, layer_rates, listing, number, one_of
 from multiplex_abm.disease.course import Courses
 from multiplex_abm.disease.disease import Disease, flow_of
 from multiplex_abm.disease.shorthand import checked_disease, periods_of
+from multiplex_abm.disease.state import State
 from multiplex_abm.engine.clock import FOREVER, Clock, checked_date
 from multiplex_abm.engine.columns import Columns
+from multiplex_abm.engine.limits import require_few_steps
 from multiplex_abm.engine.measures import Imports, Measure
 from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.selection import rows_of
@@ -25,6 +28,9 @@ from multiplex_abm.network.timed import TimedLayer
 
 ENGINES = ("compiled", "continuous", "agents")
 DEFAULT_HORIZON = 365.0
+# While this is set, each new spec's disease passes through it. A stored fit thereby keeps the
+# rounding under which it was made, even in a model that the user's own code builds.
+ADJUST_DISEASE: ContextVar[Callable[[Disease], Disease]] = ContextVar("adjust_disease")
 
 # For each disease, its courses: by network if it depends on people, and else by layers.
 _COURSES: WeakKeyDictionary[Disease, MutableMapping[Any, Courses]] = WeakKeyDictionary()
@@ -41,6 +47,7 @@ class Spec:
         keep_transmissions: Whether the logs must stay whole.
         random_start: Whether each seed begins at another point of the week and of each recording.
         reports_stages: Whether each stage has columns of its own, as when the user declared them.
+        reports_costs: Whether to report them even if no measure has any, as after an edit.
         last_generation: Cases of this generation are counted, but infect nobody.
     """
 
@@ -55,6 +62,7 @@ class Spec:
     random_start: bool = False
     reports_stages: bool = False
     last_generation: int | None = None
+    reports_costs: bool = False
 
     @classmethod
     def checked(
@@ -83,7 +91,7 @@ class Spec:
         first_date = _first_date(network, start_date, random_start)
         spec = cls(
             network,
-            checked_disease(**disease_arguments),
+            ADJUST_DISEASE.get(lambda same: same)(checked_disease(**disease_arguments)),
             layer_rates(beta, list(network.layers)),
             rows_of(network, initial_infected) if count is None else count,
             Clock(number("dt", dt, positive=True), continuous, first_date),
@@ -93,6 +101,7 @@ class Spec:
             random_start,
             disease_arguments.get("disease") is not None,
         )
+        require_few_steps(spec)
         for measure in spec.measures:
             measure.check(spec, 0.0)
         return spec
@@ -142,12 +151,19 @@ class Spec:
         rates, days = self.beta.values(), self.courses.total_infectiousness.tolist()
         return tau_and_rho(self.network, [a * b for a, b in zip(rates, days, strict=True)], 1.0)
 
+    @property
+    def has_costs(self) -> bool:
+        """Whether its runs report the tests used and the days lost."""
+        return self.reports_costs or any(measure.has_costs for measure in self.measures)
+
     @cached_property
     def columns(self) -> Columns:
         """The figures that its runs report."""
         stages = self.courses.flow.names if self.reports_stages else []
-        has_costs = any(measure.has_costs for measure in self.measures)
-        return Columns(self.network.n, self.clock, list(self.beta), stages, has_costs)
+        has_deaths = State.DEAD in self.courses.flow.states
+        return Columns(
+            self.network.n, self.clock, list(self.beta), stages, has_deaths, self.has_costs
+        )
 
     @cached_property
     def timed_layers(self) -> dict[str, TimedLayer]:

@@ -97,7 +97,8 @@ def _alike_for_all(flow: Flow) -> np.ndarray:
         row["is_last"] = not others and state not in _ILL
         row["is_unfinished"] = not (row["is_last"] or flow.is_waning(place))
         later = {each for other in others for each in flow.reachable_from(other)}
-        row["acts_at_once"] = flow.is_open(place) or any(is_felt[each] for each in later)
+        is_heard_of = any(is_felt[x] or flow.stages[x].symptoms for x in later)
+        row["acts_at_once"] = flow.is_open(place) or is_heard_of
     return rows
 
 

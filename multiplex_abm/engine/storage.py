@@ -19,14 +19,16 @@ from multiplex_abm.network.multiplex import Multiplex
 _ALWAYS_ROWS_FOR, _FIRST_ROWS = 50_000, 8192
 _FIRST_STEPS = 256
 _LEAST_LOG_TO_THIN = 2**16
-_BY_SLOT = ("active", "countdowns", "recoveries")
+_BY_SLOT = ("active", "countdowns")
 _USUAL_MOVES = 4
 # The arrays that stay empty until something writes to them.
 UNUSED_BY_PERSON: dict[str, np.ndarray] = {
     **{name: np.empty(0) for name in ("susceptibility", "unprotected", "infectiousness")},
     "doses": np.empty(0, np.int32),
     "spared": np.empty((0, 0)),
-    "away_until": np.empty((0, 0), np.int32),
+    "away_until": np.empty((0, 0)),
+    "presence": np.empty(0, np.uint8),
+    "absent": np.empty(0, np.int32),
 }
 
 
@@ -48,11 +50,12 @@ def allocate(spec: Spec, table: StageTable) -> Arrays:
     )
     rows = _FIRST_ROWS if starts_small(spec) else n + 1
     width = layout.BY_LAYER + n_layers + 2 * len(spec.courses.flow.names)
+    layers = layer_table(spec.network)
     return Arrays(
         settings=np.zeros(1, layout.SETTINGS),
         tally=np.zeros(width, np.int64),
         history=np.empty((_FIRST_STEPS, width), np.int64),
-        layers=layer_table(spec.network),
+        layers=layers,
         state=np.zeros(n, np.uint8),
         stage=np.zeros(n, np.uint8),
         case_of=np.zeros(n, np.int32),
@@ -60,8 +63,8 @@ def allocate(spec: Spec, table: StageTable) -> Arrays:
         moves=np.empty(rows * table.most_moves, layout.MOVE),
         active=np.empty(rows, layout.ACTIVE),
         countdowns=np.empty((rows, n_layers), layout.COUNTDOWN),
-        recoveries=np.empty(rows, np.int32),
         **scratch(),
+        **scratch_for_crowds(layers, n),
         **table.arrays,
         **UNUSED_BY_PERSON,
     )
@@ -75,6 +78,13 @@ def scratch(size: int = layout.CHUNK) -> dict[str, np.ndarray]:
         "slots": (size, np.int64),
     }
     return {name: np.empty(*kind) for name, kind in kinds.items()}
+
+
+def scratch_for_crowds(layers: np.ndarray, n: int) -> dict[str, np.ndarray]:
+    """Return those that only layers with large groups need."""
+    people = n if layers["largest_group_weight"].any() else 0
+    groups = people // layout.LARGE_GROUP * len(layers)
+    return {"earliest_hit": np.empty(people), "crowds": np.empty(groups, layout.CROWD)}
 
 
 def network_bytes(network: Multiplex) -> int:
@@ -163,6 +173,7 @@ def trimmed(arrays: Arrays) -> Arrays:
     return arrays._replace(
         **{name: getattr(arrays, name)[: tally[N_ACTIVE]] for name in _BY_SLOT},
         **scratch(0),
+        **scratch_for_crowds(arrays.layers, 0),
         cases=arrays.cases[: tally[N_LOGGED]],
         moves=arrays.moves[: tally[N_MOVES]],
         history=arrays.history[: tally[STEP] + 1],

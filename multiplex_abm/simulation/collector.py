@@ -18,11 +18,6 @@ def _built_in(place: int, model: Any) -> Any:
     return outbreak_of(model).row()[place]
 
 
-def is_built_in(reporter: Any) -> bool:
-    """Tell one of our model reporters from a user's."""
-    return isinstance(reporter, partial) and reporter.func is _built_in
-
-
 class Collector(AnyDataCollector):
     """A DataCollector with one row for each step, and a ``generations`` table kept up to date."""
 
@@ -31,7 +26,7 @@ class Collector(AnyDataCollector):
         self._cases_in_table = self._step_of_last_row = -1
         names = outbreak.spec.columns.names
         super().__init__({name: partial(_built_in, place) for place, name in enumerate(names)})
-        self._n_built_in = len(names)
+        self._n_built_in, self._has_costs = len(names), COSTS[0] in names
         self._first_row: tuple[Any, ...] = ()
 
     @property
@@ -54,6 +49,7 @@ class Collector(AnyDataCollector):
 
     def collect(self, model: Any) -> None:
         """Add this step's row, or take it again: the model collects, and so may a subclass."""
+        self.add_costs()  # an edit may have turned a measure into a closure
         step = self._outbreak.step
         if step == self._step_of_last_row:
             with self._retaking_last_row(model, step):
@@ -70,6 +66,7 @@ class Collector(AnyDataCollector):
 
     def collect_since(self, model: Any, step: int) -> None:
         """Add the rows of the steps that compiled code has taken since this one."""
+        self.add_costs()
         if count := self._outbreak.step - step:
             series = self._outbreak.series_since(step)
             for values, more in zip(self.model_vars.values(), series, strict=True):
@@ -79,18 +76,22 @@ class Collector(AnyDataCollector):
 
     def catch_up(self, model: Any) -> None:
         """Take day 0 again if a subclass's constructor, or the user, has changed it since."""
-        self._warn_if_batch_run_drops_agent_types()
+        self._refuse_to_lose_agent_types()
         if self._outbreak.row() != self._first_row:
             self.collect(model)
 
     def add_costs(self) -> None:
-        """Add the columns that a measure has brought, but for any whose name the user has taken."""
-        names, rows = self._outbreak.spec.columns.names, len(self.model_vars["day"])
+        """Add the columns that a measure has brought."""
+        names = self._outbreak.spec.columns.names
+        if self._has_costs or COSTS[0] not in names:
+            return
+        self._has_costs, rows = True, len(self.model_vars["day"])
         for name in COSTS:
-            if name in names and name not in self.model_reporters:
-                self._n_built_in += self._n_built_in > 0
-                super().extend({name: partial(_built_in, names.index(name))}, {})
-                self.model_vars[name] = [0] * rows
+            if name in self.model_reporters:
+                raise ValueError(f"an intervention brings the column {name!r}: rename your own")
+            self._n_built_in += self._n_built_in > 0
+            super().extend({name: partial(_built_in, names.index(name))}, {})
+            self.model_vars[name] = [0] * rows
 
     def extend(
         self, model_reporters: Mapping[str, Any], agent_reporters: Mapping[str, Any]

@@ -3,9 +3,9 @@
 import copy
 import inspect
 import math
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from types import FrameType
 from typing import Any, Self
 
 import mesa
@@ -17,6 +17,7 @@ from multiplex_abm._seeds import Seed
 # and so would miss ours.
 _HAS_EVENTS = hasattr(mesa.Model, "run_for")
 _HAS_STEPS = not _HAS_EVENTS or hasattr(mesa.Model, "_do_step")  # gone in Mesa 4
+_DEFAULT_MAX_STEPS = 1000  # of batch_run
 _NEVER_CHANGE = (str, int, float, np.generic, type(None))
 
 
@@ -24,6 +25,7 @@ class AnyMesaModel(mesa.Model):
     """``mesa.Model``, behaving alike on each version. It calls the four hooks at its end."""
 
     _built_with: tuple[tuple[Any, ...], dict[str, Any]]
+    _is_given_an_end = False  # while ``run_for`` or ``run_until`` is under way
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
         # Only here are a subclass's own arguments seen, with which an ensemble builds it again.
@@ -47,12 +49,16 @@ class AnyMesaModel(mesa.Model):
         """Serve ``run_for`` and ``run_until``, which know nothing of a last day."""
         if until <= self.time:
             super()._advance_time(until)  # for its warning
-        while self.time < until and not self._has_reached_max_days():
-            whole = math.floor(self.time) + 1
-            if whole <= until:
-                self._take_whole_step(super()._advance_time, whole)
-            else:
-                super()._advance_time(until)
+        self._is_given_an_end = True
+        try:
+            while self.time < until and not self._has_reached_max_days():
+                whole = math.floor(self.time) + 1
+                if whole <= until:
+                    self._take_whole_step(super()._advance_time, whole)
+                else:
+                    super()._advance_time(until)
+        finally:
+            del self._is_given_an_end
 
     def _take_whole_step(self, take: Callable[..., None], *arguments: Any) -> None:
         self._before_whole_step()
@@ -104,6 +110,10 @@ class AnyMesaModel(mesa.Model):
         schedule: Any = getattr(self, "_default_schedule", None)
         return schedule if hasattr(schedule, "pause") and schedule.is_active else None
 
+    def _has_events(self) -> bool:
+        """Tell whether the user has scheduled any event, beside Mesa's own for the next step."""
+        return count_events(self) > bool(self._step_schedule())
+
     def _own_step(self) -> Any:
         """Return the function behind ``step``: the class's, unless the user has replaced it."""
         is_wrapped = self.step == self._wrapped_step
@@ -130,6 +140,27 @@ class AnyMesaModel(mesa.Model):
 def count_events(model: mesa.Model) -> int:
     """Return how many events wait in Mesa's queue."""
     return len(getattr(model, "_event_list", ()))
+
+
+def _batch_run_frame() -> FrameType | None:
+    """Return the call in Mesa's batch runner under which this code runs, if there is one."""
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__") != "mesa.batchrunner":
+        frame = frame.f_back
+    return frame
+
+
+def refuse_to_be_cut_short(step: int, day: float) -> None:
+    """Raise ValueError if ``batch_run`` is about to stop an unfinished run at its default limit.
+
+    It tells the model nothing, and its table would pass the run off as finished.
+    """
+    frame = _batch_run_frame() if step == _DEFAULT_MAX_STEPS else None
+    if frame and frame.f_locals.get("max_steps") == step:
+        raise ValueError(
+            f"batch_run would stop this run unfinished, on day {day:g}, at its default of {step:,} "
+            "steps: give batch_run max_steps=10**9, or give the model a max_days within them"
+        )
 
 
 def seed_in(scenario: Any) -> Seed:
@@ -178,15 +209,11 @@ class AnyDataCollector(mesa.DataCollector):
     def _record_agenttype(self, model: Any, agent_type: type) -> Any:
         return _copied(super()._record_agenttype(model, agent_type))
 
-    def _warn_if_batch_run_drops_agent_types(self) -> None:
-        frame = inspect.currentframe() if self.agenttype_reporters and not _HAS_EVENTS else None
-        while frame and frame.f_globals.get("__name__") != "mesa.batchrunner":
-            frame = frame.f_back
-        if frame:
-            warnings.warn(
+    def _refuse_to_lose_agent_types(self) -> None:
+        if self.agenttype_reporters and not _HAS_EVENTS and _batch_run_frame():
+            raise ValueError(
                 f"batch_run in Mesa {mesa.__version__} leaves out agenttype_reporters: "
-                "use agent_reporters, or Mesa 3.5",
-                stacklevel=2,
+                "use agent_reporters, or Mesa 3.5"
             )
 
 

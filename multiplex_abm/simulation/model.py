@@ -19,7 +19,7 @@ from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine import curves, line_list
 from multiplex_abm.engine.clock import checked_day
-from multiplex_abm.engine.columns import COLUMNS, COSTS
+from multiplex_abm.engine.columns import COLUMNS
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.selection import in_row_order
@@ -27,11 +27,11 @@ from multiplex_abm.engine.spec import Spec, checked_max_days
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.simulation.agents_engine import AGENTS_ONLY, choose_engine, infections_among
-from multiplex_abm.simulation.collector import Collector, is_built_in
+from multiplex_abm.simulation.collector import Collector
 from multiplex_abm.simulation.interventions import BUILT_IN, Import, built_in
 from multiplex_abm.simulation.interventions.base import AnyIntervention, Intervention, as_list
 from multiplex_abm.simulation.interventions.vaccinate import checked_against
-from multiplex_abm.simulation.mesa_versions import AnyMesaModel, seed_in
+from multiplex_abm.simulation.mesa_versions import AnyMesaModel, refuse_to_be_cut_short, seed_in
 from multiplex_abm.simulation.people import People, as_ids
 from multiplex_abm.simulation.person import Person, overrides
 from multiplex_abm.theory.edge_based import EdgeBasedModel
@@ -96,7 +96,8 @@ class MultiplexModel(AnyMesaModel):
         infectious_period: Days of infectiousness, in place of ``gamma``.
         immune_period: Days from recovery to being susceptible again (SIRS).
         max_days: The day on which to stop. By default never, or 365 if the run could go on for
-            ever: with reinfection, or with imports that have no end.
+            ever, with reinfection or with imports that have no end. A run that is still reaching
+            new people then is refused, as is one that would outlast a recording of contacts.
         scenario: Mesa's own ``Scenario``, which ``SolaraViz`` passes. It can carry the seed.
         keep_transmissions: If false, a long run's memory does not grow with its cases, and
             the results that list or group cases are refused. The outbreak and its figures are the
@@ -164,8 +165,7 @@ class MultiplexModel(AnyMesaModel):
         self._adopt_person_class()
 
         self.setup()
-        for intervention in as_list(interventions):
-            self.add_intervention(intervention)
+        self._add_interventions(as_list(interventions))
         self._outbreak.seed_cases()
         self._finish_step()
 
@@ -202,9 +202,11 @@ class MultiplexModel(AnyMesaModel):
         else:
             outbreak.advance()
         if people.hear_of_cases:
-            people.announce(outbreak.recoveries())
+            people.announce()
         self.after_transmission()
         self._finish_step()
+        if not self._is_given_an_end:
+            outbreak.require_settled()
 
     def _begin(self) -> None:
         """Take in what a subclass's constructor, or the user, has done since ours returned."""
@@ -212,9 +214,11 @@ class MultiplexModel(AnyMesaModel):
             self._adopt_person_class()
         if isinstance(self._collector, Collector):
             self._collector.catch_up(self)
+        if not self._has_own_code():  # which could still add a way to detect cases
+            self._outbreak.require_detection()
         self._outbreak.begin()
         if self._people.hear_of_cases:
-            self._people.announce([])
+            self._people.announce()
 
     def _finish_step(self) -> None:
         self._outbreak.end_day()
@@ -244,6 +248,8 @@ class MultiplexModel(AnyMesaModel):
             self._show_steps_to_batch_run(self._outbreak.step + 1)
         elif not self._outbreak.has_begun:
             raise RuntimeError(f"{type(self).__name__}.step must call super().step()")
+        else:
+            refuse_to_be_cut_short(self._outbreak.step, self.day)
 
     def _has_reached_max_days(self) -> bool:
         spec = self._outbreak.spec
@@ -275,6 +281,12 @@ class MultiplexModel(AnyMesaModel):
         )
         has_step = self._own_step() is not _STEP
         return bool(has_step or people.hear_of_cases or people.behaviours or any(is_own))
+
+    def _has_own_code(self) -> bool:
+        """Tell whether any code of the user's may yet edit the run."""
+        has_own_intervention = any(type(each) not in BUILT_IN for each in self._interventions)
+        has_own_run = type(self).run_model is not MultiplexModel.run_model
+        return has_own_intervention or has_own_run or self._has_hooks() or self._has_events()
 
     def _is_compiled_throughout(self) -> bool:
         spec = self._outbreak.spec
@@ -374,23 +386,28 @@ class MultiplexModel(AnyMesaModel):
 
     def add_intervention(self, intervention: AnyIntervention) -> None:
         """Add an intervention, at the start or in mid-run."""
-        (intervention,) = as_list([intervention])
-        if isinstance(intervention, Intervention):
-            intervention = copy.deepcopy(intervention, {id(self): self})
-            intervention.setup(self)
-        kinds = [kind for each, kind in BUILT_IN.items() if isinstance(intervention, each)]
-        if kinds:
-            self._outbreak.schedule(built_in.in_force(self, intervention, kinds[0]))
-        else:
-            name = getattr(intervention, "__name__", None)
-            self._outbreak.note_departure(name or repr(intervention))
-        self._interventions.append(intervention)
+        self._add_interventions(as_list([intervention]))
+
+    def _add_interventions(self, interventions: list[AnyIntervention]) -> None:
+        outbreak = self._outbreak
+        for intervention in interventions:
+            if isinstance(intervention, Intervention):
+                intervention = copy.deepcopy(intervention, {id(self): self})
+                intervention.setup(self)
+            kinds = [kind for each, kind in BUILT_IN.items() if isinstance(intervention, each)]
+            if kinds:
+                outbreak.measures.schedule(built_in.in_force(self, intervention, kinds[0]))
+            else:
+                name = getattr(intervention, "__name__", None)
+                outbreak.note_departure(name or repr(intervention))
+            self._interventions.append(intervention)
+        outbreak.put_measures_in_spec()
         if isinstance(self._collector, Collector):
             self._collector.add_costs()
         self._run_on_if_possible()
 
     def _take_in_edits(self) -> None:
-        for measure in self._outbreak.measures:
+        for measure in self._outbreak.measures.scheduled:
             built_in.take_in_edits(self._outbreak, measure)
 
     # Acting on people. ``people`` is a Person, several, a list of ids, or a mask over everyone.
@@ -417,20 +434,16 @@ class MultiplexModel(AnyMesaModel):
         """
         outbreak, names = self._outbreak, self._outbreak.spec.courses.flow.names
         outbreak.set_stage(self._people.rows(people), names.index(one_of("stage", stage, names)))
-        self._run_on_if_possible()
-        if self._people.hear_of_cases and outbreak.has_begun:
-            self._people.announce([])
+        self._after_moves_by_hand()
 
     def _set_rows(self, rows: np.ndarray, state: State) -> None:
-        outbreak = self._outbreak
-        before = outbreak.state[rows]
-        outbreak.set_state(rows, state)
+        self._outbreak.set_state(rows, state)
+        self._after_moves_by_hand()
+
+    def _after_moves_by_hand(self) -> None:
         self._run_on_if_possible()
-        was_ill = (before == State.EXPOSED) | (before == State.INFECTIOUS)
-        is_news = ~was_ill if state is State.INFECTIOUS else before != state
-        if self._people.hear_of_cases and outbreak.has_begun and is_news.any():
-            recoveries = rows[was_ill].tolist() if state is State.RECOVERED else []
-            self._people.announce(recoveries)
+        if self._people.hear_of_cases and self._outbreak.has_begun:
+            self._people.announce()
 
     def vaccinate(
         self,
@@ -486,7 +499,7 @@ class MultiplexModel(AnyMesaModel):
     susceptible = _figure("susceptible", "The number of susceptible people, with the vaccinated.")
     exposed = _figure("exposed", "The number of people infected and not yet infectious.")
     infectious = _figure("infectious", "The number of infectious people.")
-    recovered = _figure("recovered", "The number of recovered people.")
+    recovered = _figure("recovered", "The number of living people whose illness is over.")
     peak = _figure("peak", "The largest fraction infectious at the end of any step.")
     final_size = _figure("final_size", "The fraction ever infected.")
     generation_ratio = _figure("generation_ratio", "Cases in generation 3 over generation 2.")
@@ -539,9 +552,6 @@ class MultiplexModel(AnyMesaModel):
         figures = self._outbreak.row()
         row = dict(zip(self._outbreak.spec.columns.names, figures, strict=True))
         collected = getattr(self._collector, "model_vars", {})
-        for name in row.keys() & COSTS & collected.keys():
-            if not is_built_in(self._collector.model_reporters[name]):
-                del row[name]
         return row | {name: x[-1] for name, x in collected.items() if name not in row and x}
 
     def transmissions(self) -> pd.DataFrame:
@@ -582,7 +592,10 @@ class MultiplexModel(AnyMesaModel):
 
     def _outbreak_record(self) -> Record:
         self._take_in_edits()
-        return self._outbreak.record()
+        record = self._outbreak.record()
+        if self.running and not record.departure and self._has_own_code():
+            record.departure = "hooks that may yet change the run; ask again once it is over"
+        return record
 
     @property
     def datacollector(self) -> mesa.DataCollector:
@@ -605,8 +618,7 @@ class MultiplexModel(AnyMesaModel):
     ) -> None:
         """Add columns to the DataCollector, in any of the forms that Mesa takes."""
         for name, reporter in (model_reporters or {}).items():
-            reporters = self._collector.model_reporters
-            if name in reporters and not (name in COSTS and is_built_in(reporters[name])):
+            if name in self._collector.model_reporters:
                 raise ValueError(f"the DataCollector already has a column {name!r}")
             if isinstance(reporter, str):
                 getattr(self, reporter)  # Mesa would record None for a misspelt name

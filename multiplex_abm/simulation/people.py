@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from multiplex_abm._memory import require_memory
+from multiplex_abm.disease.state import State
 from multiplex_abm.engine.selection import rows_of
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.simulation.contacts import Contacts
@@ -67,10 +68,12 @@ class People:
                 if isinstance(person, Person) and last_called.get(person.row) != step:
                     getattr(person, method)()
 
-    def announce(self, recoveries: list[int]) -> None:
+    def announce(self) -> None:
         """Call the hooks of those infected, of those in a new stage, and of those who recovered."""
         people, outbreak = self.everyone(), outbreak_of(self._model)
         cases, moves = outbreak.news()
+        if not len(cases) + len(moves):
+            return
         for row in cases["person"].tolist():
             people[row].on_infected()
         if self._hear_of_stages:
@@ -78,7 +81,10 @@ class People:
             entries = cases[fields].tolist() + moves[fields].tolist()
             for _, _, row, stage in sorted(entries, key=lambda entry: entry[:2]):
                 people[row].on_stage(names[stage])
-        for row in recoveries:
+        states = np.array(outbreak.spec.courses.flow.states)
+        is_ill = (states == State.EXPOSED) | (states == State.INFECTIOUS)
+        is_well = ~is_ill & (states != State.DEAD)
+        for row in moves["person"][is_ill[moves["left"]] & is_well[moves["stage"]]].tolist():
             people[row].on_recovered()
 
     def rows(self, people: Any) -> np.ndarray:

@@ -1,13 +1,15 @@
 """Runs made in one compiled call, against the same runs made one by one."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from multiplex_abm.engine.kernels.order import first_in_random_order
+from scipy import stats
 
 import multiplex_abm as mx
 from multiplex_abm.engine import batch
+from multiplex_abm.engine.kernels.keyed import first_in_random_order
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.simulation.access import record_of
 from tests.simulation.tools import small_network
@@ -60,12 +62,9 @@ def test_a_batch_follows_a_change_of_spec():
             assert_same(runs.run(each, 1), alone(each, 1))
 
 
-@pytest.mark.parametrize("seed", [0, 7, 2**32, 2**63 - 1])
-def test_the_random_order_is_numpys(seed):
-    anyone = np.empty(0, bool)
-    for n in (1, 2, 64, 100):
-        expected = np.random.default_rng(seed).permutation(n)
-        np.testing.assert_array_equal(first_in_random_order(seed, n, n, anyone), expected)
-    for n in (400, 3 * 2**29):  # a quarter of the second's draws are unfair, and are drawn again
-        expected = list(dict.fromkeys(np.random.default_rng(seed).integers(n, size=99).tolist()))
-        assert first_in_random_order(seed, 50, n, anyone).tolist() == expected[:50]
+def test_the_random_order_is_uniform_and_skips_those_not_allowed():
+    anyone, allowed = np.empty(0, bool), np.array([True, False, True, True])
+    orders = [tuple(first_in_random_order(key, 4, 4, anyone)) for key in range(2400)]
+    assert stats.chisquare(list(Counter(orders).values())).pvalue > 1e-4 and len(set(orders)) == 24
+    for key, order in enumerate(orders[:50]):
+        assert first_in_random_order(key, 3, 4, allowed).tolist() == [x for x in order if x != 1]

@@ -37,10 +37,10 @@ def any_arguments(seed, **fixed):
         return options[rng.integers(len(options))]
 
     measures = [
-        mx.Vaccinate(0.2, rng.random(), pick(0, 2.5), leaky=pick(True, False)),
+        mx.Vaccinate(0.2, rng.random(), pick(0, 2), leaky=pick(True, False)),
         mx.Vaccinate(0.3, 0.5, pick(0, 4), pick("degree", "acquaintance"), doses_per_day=3.3),
         mx.ScaleLayer("a", pick(0, 0.5, 3), trigger=0.1, release=0.05),
-        mx.ScaleLayer("b", 0.2, pick(0, 3), pick(None, 9)),
+        mx.ScaleLayer("b", pick(0, 0.2), pick(0, 4), pick(None, 10)),
         mx.Isolate(rng.random(), pick(0, 1.5), duration=pick(2, math.inf), tracing=rng.random()),
         mx.Isolate(0.3, 3, layers="a", start=4, end=20),
     ]
@@ -127,7 +127,7 @@ class Counter(mx.Person):
 @pytest.mark.parametrize("case", range(16))
 def test_a_run_without_its_log_is_the_same_run(case, monkeypatch):
     monkeypatch.setattr(storage, "_LEAST_LOG_TO_THIN", 0)
-    fixed = {"immune_period": 1, "infectious_period": 2, "latent_period": None, "max_days": 150}
+    fixed = {"immune_period": 1, "infectious_period": 2.5, "latent_period": None, "max_days": 150}
     arguments = any_arguments(case, **fixed, beta=0.8, dt=1, initial_infected=20)
     arguments["interventions"] = [mx.Isolate(0.2, case % 5, duration=1, tracing=0.1)]
     people = {"person_class": Counter} if case % 2 else {}

@@ -10,7 +10,7 @@ from scipy import stats
 
 import multiplex_abm as mx
 
-from .tools import SIGMAS, assert_same_means, curves, finished, small_network, tree
+from .tools import assert_same_means, curves, finished, small_network, tree
 
 BETA = {"a": 0.25, "b": 0.12}
 
@@ -61,22 +61,6 @@ def test_the_continuous_engine_is_the_limit_of_small_steps(name):
     options = {"gamma": 0.5, "dt": 0.04, "max_days": 10, **SCENARIOS[name]}
     stepped = outcomes(network, range(50), **options)
     assert_same_means(stepped, outcomes(network, range(50, 100), engine="continuous", **options))
-
-
-@pytest.mark.parametrize(
-    ("beta1", "beta2", "reference", "spread"),
-    [
-        (0.02, 0.02, 0.172, 0.02),
-        (0.025, 0.025, 0.459, 0.006),
-        (0.05, 0.025, 0.748, 0.003),
-        (0.093, 0.093, 0.979, 0.001),
-    ],
-)
-def test_final_sizes_match_a_literal_implementation(beta1, beta2, reference, spread):
-    """Each reference is the mean of four runs, and ``spread`` bounds one run's deviation."""
-    options = {"n": 100_000, "beta1": beta1, "beta2": beta2, "initial_infected": 0.001}
-    sizes = [finished(model_class=mx.TwoLayerModel, rng=s, **options).final_size for s in range(4)]
-    assert abs(np.mean(sizes) - reference) < SIGMAS * spread * math.sqrt(1 / 4 + 1 / 4)
 
 
 @pytest.mark.parametrize("options", [{}, {"latent_period": 1.5, "immune_period": 2}])

@@ -48,7 +48,7 @@ def test_risk_tends_to_the_continuous_one_as_steps_shrink():
     network, firsts = pairs(20_000)
     coarse, fine = (len(secondary(finished(network, 1, 2, firsts, dt, rng=2))) for dt in (1, 0.002))
     assert_share(fine, len(firsts), 1 / 3)
-    assert coarse > 1.5 * fine
+    assert_share(coarse, len(firsts), (1 - math.exp(-1)) / 2)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -97,7 +97,7 @@ def test_two_certain_infectors_share_the_credit(engine, beta):
 
 def exact_final_sizes(rates, gamma):
     """Solve the synchronous Markov chain from person 0, by enumerating every outcome."""
-    n, stays = len(rates), math.exp(-gamma)
+    n, stays = len(rates), 1 - gamma
 
     @cache
     def sizes(state):
@@ -138,7 +138,7 @@ def test_the_realised_infectious_period_is_geometric():
     model = finished(mx.Multiplex({"a": []}, 50_000), 0, 0.2, 50_000, rng=7)
     still_ill = curves(model).infectious.to_numpy()
     for day in (1, 5, 20):
-        assert_share(still_ill[day], 50_000, math.exp(-0.2 * day))
+        assert_share(still_ill[day], 50_000, 0.8**day)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -147,7 +147,9 @@ def test_a_general_infectious_period_sets_the_risk(engine):
     network, firsts = pairs(trials(engine))
     model = finished(network, 0.3, None, firsts, engine=engine, rng=8, infectious_period=period)
     days = period.ppf(np.linspace(0, 1, 60_001)[1::2])
-    exposure = days if engine == "continuous" else np.ceil(days)
+    # With the factor 3/4, stays of 1, 2 and 3 steps have the chances 5/18, 8/18 and 5/18.
+    exposure = days if engine == "continuous" else np.ceil(0.75 * days)
+    assert exposure.mean() == pytest.approx(period.mean(), abs=1e-4)
     assert_share(len(secondary(model)), len(firsts), np.mean(1 - np.exp(-0.3 * exposure)))
 
 
@@ -160,13 +162,13 @@ def test_the_latent_period_delays_the_next_generation(engine):
     )
     days = model.transmissions().set_index("infectee").day
     gaps = days[firsts + 2].to_numpy() - days[firsts + 1].to_numpy()
-    assert_mean(gaps, 2 if engine == "continuous" else 1 + 1 / (1 - math.exp(-0.5)))
+    assert_mean(gaps, 2 if engine == "continuous" else 1 + 2)
 
 
 @pytest.mark.parametrize("engine", STEPPED)
 def test_fixed_periods_last_whole_steps(engine):
     network = mx.Multiplex({"a": [(0, 1)]})
-    periods = {"latent_period": 0.3, "infectious_period": 0.15, "immune_period": 0.3}
+    periods = {"latent_period": 0.3, "infectious_period": 0.2, "immune_period": 0.3}
     model = mx.MultiplexModel(network, 1e4, None, [0], 0.1, engine=engine, rng=1, **periods)
     course = []
     for _ in range(9):
@@ -185,7 +187,8 @@ def test_a_new_gamma_acts_on_those_already_ill(engine, change_day):
         if day == change_day:
             model.gamma = 0.5
         model.step()
-    assert_share(model.infectious, n, math.exp(-0.1 * change_day - 1.5))
+    still_ill = math.exp(-0.1 * change_day - 1.5) if engine == "continuous" else 0.9**change_day / 8
+    assert_share(model.infectious, n, still_ill)
 
 
 def test_continuous_reinfection_matches_the_markov_chain():

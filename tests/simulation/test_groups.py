@@ -75,18 +75,20 @@ def test_screening_finds_its_share_and_counts_its_tests():
         model.step()
         rows.append(model.summary())
     tests, lost = (np.diff([0] + [row[x] for row in rows]) for x in ("tests_used", "days_lost"))
-    assert (np.flatnonzero(tests).tolist(), np.flatnonzero(lost).tolist()) == ([1, 6], [3])
+    assert (np.flatnonzero(tests).tolist(), np.flatnonzero(lost).tolist()) == ([1, 6], [3, 4, 5, 6])
     assert_share(tests[1], 3000, 0.5)
-    assert_share(lost[3] / 14, tests[1], 0.6)
-    assert_share(tests[6], 3000 - lost[3] / 14, 0.5)
+    assert_share(lost[3], tests[1], 0.6)
+    assert_share(tests[6], 3000 - lost[3], 0.5)
 
 
 def test_a_positive_test_is_isolated_and_traced_as_isolate_says():
     isolate = mx.Isolate(0, duration=3, layers="school", tracing=1, trace_layers="home")
-    model = mx.MultiplexModel(SCHOOL, 0, 0.01, [0], 1, [isolate, mx.Test()], rng=1)
+    model = mx.MultiplexModel(SCHOOL, 0, 0.01, [0], 1, [isolate, mx.Test(start=0)], rng=1)
     model.step()
     assert [x.node for x in model.agents if x.is_isolated("school")] == [0, 1, 2]
     assert not model.person(0).is_isolated("home")
+    for _ in range(4):
+        model.step()
     assert model.summary()["days_lost"] == 9
 
 
@@ -110,8 +112,6 @@ def test_a_class_closes_on_enough_detected_cases(engine, order, within, closes):
 def test_undetected_cases_close_nothing():
     model = finished(SCHOOL, 0.1, interventions=[mx.CloseGroup("school"), mx.Isolate(0)], rng=1)
     assert model.summary()["days_lost"] == 0
-    with pytest.warns(UserWarning, match="nothing detects any"):
-        finished(SCHOOL, 0.1, interventions=mx.CloseGroup("school"))
 
 
 def test_days_away_for_good_are_counted_as_they_pass():
@@ -145,5 +145,5 @@ def test_the_towns_school_numbered_0_closes():
     pupils = town.attributes.query("school == 0").index
     measures = [mx.Isolate(1, 0, duration=0), mx.CloseGroup("school", days=2)]
     model = mx.MultiplexModel(town, 0, None, [pupils[0]], 1, measures, rng=1)
-    model.step()
+    model.run_model()
     assert model.summary()["days_lost"] == 2 * len(pupils) > 2

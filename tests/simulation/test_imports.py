@@ -18,7 +18,7 @@ def importing(*measures, network=STRANGERS, **settings):
 
 @pytest.mark.parametrize(("engine", "dt"), [("compiled", 1), ("compiled", 0.25), ("continuous", 1)])
 def test_a_rate_gives_a_poisson_number_each_day(engine, dt):
-    model = importing(mx.Import(3), engine=engine, dt=dt)
+    model = importing(mx.Import(3), engine=engine, dt=dt, max_days=365)
     daily = np.bincount(model.transmissions()["day"].astype(int), minlength=365)
     assert model.day == 365
     assert_mean(daily, 3)
@@ -58,7 +58,7 @@ def test_imports_fall_on_people_by_their_susceptibility():
 def test_two_imports_draw_apart_and_large_networks_make_space():
     model = importing(mx.Import(1, end=200), mx.Import(1, end=200))
     assert (np.bincount(model.transmissions()["day"].astype(int)) % 2).any()
-    crowd = mx.Multiplex({"a": []}, 60_000)
+    crowd = mx.Multiplex({"a": mx.WellMixed()}, 60_000)
     model = importing(mx.Import(on={1: 30_000}), mx.Isolate(), network=crowd, infectious_period=1)
     assert model.summary()["days_lost"] == 0 < model.summary()["cases"] == 30_000
 
@@ -96,7 +96,8 @@ def test_bad_imports_are_refused(arguments, message):
 @pytest.mark.parametrize("is_stepped", [False, True])
 def test_other_measures_see_imports_whatever_their_order(is_stepped):
     measures = [mx.Isolate(1, 0), mx.Import(on=[2, 5])]
-    model = mx.MultiplexModel(STRANGERS, 0, None, 0, 1, measures, rng=1)
+    crowd = mx.Multiplex({"all": mx.WellMixed()}, 50)
+    model = mx.MultiplexModel(crowd, 0, None, 0, 1, measures, rng=1)
     while is_stepped and model.running:
         model.step()
     model.run_model()

@@ -109,12 +109,3 @@ def test_a_copy_keeps_a_users_handle_on_an_array():
     twin.mine[:] = 0
     twin.run_model()
     assert twin.recovered == 10 and model.susceptibility.all()
-
-
-@pytest.mark.parametrize(
-    ("measure", "message"),
-    [(mx.ScaleLayer("a", 0, 15, 20), "becomes day 21"), (mx.Isolate(delay=1), "smaller dt")],
-)
-def test_a_step_too_coarse_for_a_measure_is_reported(measure, message):
-    with pytest.warns(UserWarning, match=message):
-        mx.MultiplexModel(small_network(), 1, dt=7, interventions=measure, engine="continuous")

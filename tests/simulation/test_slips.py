@@ -12,7 +12,7 @@ from scipy import stats
 import multiplex_abm as mx
 from models.paper_batch import batch
 
-from .tools import curves, finished, small_network, tree
+from .tools import assert_mean, curves, finished, small_network, tree
 
 NETWORK = small_network()
 DEGREES = pd.Series(NETWORK.layers["a"].degrees + NETWORK.layers["b"].degrees, NETWORK.nodes)
@@ -41,7 +41,9 @@ def test_replacing_a_layer_leaves_an_unconnected_town_as_it_was(seed, engine):
             model.replace_layer("work", [] if model.day % 7 else work)
 
     def second_town(*measures):
-        cases = tree(finished(network, 0.12, 0.2, [0, 9, 150, 159], 1, measures, engine, seed))
+        cases = tree(
+            finished(network, 0.12, 0.2, [0, 3, 6, 9, 12, 15, 150, 159], 1, measures, engine, seed)
+        )
         return cases[cases.infectee >= 150].reset_index(drop=True), len(cases)
 
     alone, total = second_town(weekends)
@@ -60,7 +62,7 @@ def test_a_dict_of_truth_values_picks_the_true_ones(quietly):
 
 
 def test_the_values_of_any_other_dict_are_not_ignored_in_silence():
-    with pytest.warns(UserWarning, match="its values are ignored"):
+    with pytest.raises(TypeError, match="they would be ignored"):
         mx.MultiplexModel(NETWORK, 0, initial_infected={0: 1, 1: 0})
     with pytest.raises(TypeError, match=r"DataFrame: pass its \.index"):
         mx.MultiplexModel(NETWORK, 0, initial_infected=pd.DataFrame({0: [5], 1: [6]}))
@@ -91,7 +93,7 @@ WAYS_TO_NAME_PEOPLE = [
     ],
 )
 def test_figures_about_people_are_not_taken_for_ids_in_silence(use, figures):
-    with pytest.warns(UserWarning, match=r"pass \.index"):
+    with pytest.raises(ValueError, match=r"pass \.index"):
         use(figures)
 
 
@@ -159,38 +161,11 @@ def test_text_with_no_order_needs_one(labels):
     assert first_in_line(labels, order=labels) == labels
 
 
-def test_an_order_of_categories_or_of_the_alphabet_is_kept_if_it_was_chosen():
+def test_an_order_of_categories_is_kept_but_the_alphabet_is_no_order():
     risks = ["low", "medium", "high"]
     assert first_in_line(pd.Categorical(risks, risks)) == risks[::-1]
-    with pytest.warns(UserWarning, match="by the alphabet"):
-        assert first_in_line(risks, order="ascending") == sorted(risks)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"gamma": 1, "immune_period": 0}, "infectious period from 1 to 1.58 days, by 58%"),
-        ({"dt": 7}, "infectious period from 5 to 9.29 days"),
-        ({"latent_period": 0.5}, "latent period from 0.5 to 1 days, by 100%"),
-        ({"immune_period": stats.uniform(0, 2)}, "immune period from 1 to 1.5 days"),
-    ],
-)
-def test_rounding_that_makes_another_disease_is_warned_of(arguments, message):
-    with pytest.warns(UserWarning, match=message):
-        mx.MultiplexModel(NETWORK, 0.1, **arguments)
-
-
-def test_a_recovery_rate_set_later_is_checked_for_rounding_too():
-    with pytest.warns(UserWarning, match="by 58%"):
-        mx.MultiplexModel(NETWORK, 0.1).gamma = 1
-
-
-def test_slight_rounding_or_none_is_not_warned_of(quietly):
-    mx.MultiplexModel(NETWORK, 0.1, 0.2)
-    mx.MultiplexModel(NETWORK, 0.1, 1, engine="continuous")
-    mx.MultiplexModel(NETWORK, 0.1, 1, dt=0.2)
-    mx.MultiplexModel(NETWORK, 0.1, infectious_period=1, latent_period=0, immune_period=0)
-    mx.MultiplexModel(NETWORK, 0.1, latent_period=stats.poisson(1))
+    with pytest.raises(ValueError, match="no order of its own"):
+        first_in_line(risks, order="ascending")
 
 
 def test_own_reporters_are_in_the_summary_even_if_they_read_it():
@@ -232,14 +207,13 @@ def test_a_reported_list_is_kept_as_it_was_on_each_day():
 
 
 @needs_batch_run
-def test_batch_run_gives_agent_type_reporters_or_a_warning():
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        finished(rng=1, model_class=Diarists)
-        assert not caught
-        rows = batch(Diarists, {}, [1], 1)
-    is_warned = any("leaves out agenttype_reporters" in str(each.message) for each in caught)
-    assert is_warned != ("diary" in rows)
+def test_batch_run_gives_agent_type_reporters_or_refuses():
+    finished(rng=1, model_class=Diarists)
+    if hasattr(mesa.Model, "run_for"):
+        assert "diary" in batch(Diarists, {}, [1], 1)
+    else:
+        with pytest.raises(ValueError, match="leaves out agenttype_reporters"):
+            batch(Diarists, {}, [1], 1)
 
 
 WITH_PERIODS = [mx.MultiplexModel, mx.EdgeBasedModel, mx.MessagePassingModel]
@@ -277,9 +251,9 @@ def test_scipys_newer_distributions_are_the_same_laws(engine, is_discrete):
     )
     assert (first.r0, first.peak) == pytest.approx((second.r0, second.peak), rel=1e-5)
     everyone = finished(network, 0, None, 4000, infectious_period=newer, engine=engine, rng=1)
-    share = frozen.sf(4)
-    error = (share * (1 - share) / 4000) ** 0.5
-    assert curves(everyone).infectious[4] / 4000 == pytest.approx(share, abs=4.5 * error)
+    twin = finished(network, 0, None, 4000, infectious_period=frozen, engine=engine, rng=1)
+    assert curves(everyone).infectious[:9].tolist() == curves(twin).infectious[:9].tolist()
+    assert_mean(everyone.line_list()["end"], frozen.mean())
 
 
 @needs_events

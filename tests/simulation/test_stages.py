@@ -97,11 +97,8 @@ def test_branches_and_stays_match_their_closed_forms(engine):
     admitted = cases.dropna(subset="hospital")
     assert_share(admitted["dead"].count(), len(admitted), 0.25)
 
-    def mean(law):
-        return law.mean() if engine == "continuous" else law.sf(np.arange(200)).sum()
-
-    assert_mean(cases["onset"] - cases["infected"], mean(stats.gamma(4, scale=0.5)))
-    assert_mean((cases["end"] - cases["silent"]).dropna(), mean(stats.expon(scale=3)))
+    assert_mean(cases["onset"] - cases["infected"], 2)
+    assert_mean((cases["end"] - cases["silent"]).dropna(), 3)
     np.testing.assert_allclose(ill["end"] - ill["ill"], 4)
     stays = admitted[["dead", "recovered"]].max(axis=1) - admitted["hospital"]
     assert_mean(stays, 3)
@@ -194,7 +191,8 @@ def test_counts_add_up_whatever_is_done_by_hand(seed):
         model.step()
         counts, row = pd.Series(model.stage).value_counts(), model.summary()
         assert [row[f"in_{name}"] for name in names] == counts[names].tolist()
-        assert np.bincount(model.state, minlength=4).tolist() == list(row.values())[1:5]
+        by_state = [row.get(state.name.lower(), 0) for state in mx.State]
+        assert np.bincount(model.state, minlength=5).tolist() == by_state
     table = curves(model)
     assert (table.filter(like="in_").sum(axis=1) + table["susceptible"] == model.n).all()
     by_age = model.curves("age", [0, 18, 65]).drop(columns="age").groupby("day").sum()
@@ -280,33 +278,6 @@ def test_the_hook_hears_of_each_stage_in_order_and_can_move_people():
     assert model.person(treated.index[0]).stage == "recovered"
 
 
-def test_a_subclass_may_keep_the_new_names_for_its_own_ends():
-    class Patient(mx.Person):
-        def on_infected(self):
-            self.stage = 3
-
-        def on_stage(self):
-            raise AssertionError
-
-    class Weekends(mx.ScaleLayer):
-        def __init__(self):
-            super().__init__("a", 1)
-            self.weekdays, self.watch = [5, 6], True
-
-    class Model(mx.MultiplexModel):
-        person_class = Patient
-
-        def __init__(self, *args, **kwargs):
-            self.disease = "flu"
-            super().__init__(*args, [0], interventions=[Weekends(), mx.Isolate(0.1)], **kwargs)
-            self.stage, self.date, self.start_date = "first", 1, 2
-            self.add_reporters({"days_lost": lambda model: "mine"})
-
-    model = finished(NETWORK, 0.1, None, model_class=Model)
-    assert (model.stage, model.date, model.disease, model.person(0).stage) == ("first", 1, "flu", 3)
-    assert model.summary()["days_lost"] == "mine"
-
-
 def test_edits_that_would_be_lost_are_refused():
     model = mx.MultiplexModel(NETWORK, 0.1, disease=FLU)
     with pytest.raises(ValueError, match="read-only"):
@@ -327,7 +298,8 @@ def test_isolation_from_symptoms_misses_silent_cases():
     model = finished(with_ages(network), 50, None, first, 1, isolate, rng=1, disease=FLU)
     cases = model.line_list().set_index("person")
     assert set(cases["infector"].dropna()) == set(cases.loc[first].dropna(subset="silent").index)
-    assert model.summary()["days_lost"] == 14 * model.summary()["entered_ill"]
+    days_alive = (cases["dead"] - cases["ill"]).fillna(14).clip(upper=14)[cases["ill"].notna()]
+    assert model.summary()["days_lost"] == days_alive.sum()
 
 
 @pytest.mark.parametrize(

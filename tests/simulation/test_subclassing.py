@@ -19,7 +19,7 @@ from .tools import ENGINES, assert_share, copies, curves, finished, small_networ
 
 NETWORK = small_network()
 MODELS = Path(__file__).parents[2] / "models"
-S, E, I, R = mx.State  # noqa: E741
+S, E, I, R, _ = mx.State  # noqa: E741
 
 
 def with_people(person_class):
@@ -169,12 +169,12 @@ def test_people_are_conserved_under_any_combination(seed):
         return options[rng.integers(len(options))]
 
     def meddle(model):
-        model.set_state(rng.random(model.n) < 0.05, pick(*mx.State))
+        model.set_state(rng.random(model.n) < 0.05, pick(S, E, I, R))
         pick(lambda: None, lambda: model.replace_layer("b", mx.ErdosRenyi(pick(0, 3))))()
 
     measures = [
         mx.Vaccinate(rng.random() / 2, rng.random(), pick(0, 2), leaky=pick(True, False)),
-        mx.Vaccinate(0.3, 0.5, 1, pick("degree", "acquaintance"), doses_per_day=2),
+        mx.Vaccinate(0.3, 0.5, 2, pick("degree", "acquaintance"), doses_per_day=2),
         mx.ScaleLayer("a", pick(0, 0.5, 3), trigger=0.1, release=0.05),
         mx.Isolate(rng.random(), pick(0, 1.5), duration=pick(2, math.inf), tracing=rng.random()),
         meddle,
@@ -225,8 +225,8 @@ def test_companions_take_in_what_happens_on_day_0():
     measures = [mx.Vaccinate(0.5, 0.8), mx.ScaleLayer("a", 0.5)]
     model = finished(NETWORK, 0.1, interventions=measures, rng=1)
     assert model.edge_based.r0 == pytest.approx(0.6 * plain)
-    with pytest.raises(mx.NotCoveredError, match="immunity"):
-        _ = model.mean_field
+    unvaccinated = mx.MultiplexModel(NETWORK, {"a": 0.05, "b": 0.1})
+    assert model.mean_field.r0 == pytest.approx(0.6 * unvaccinated.rho)
     targeted = finished(n=50_000, initial_infected=200, rng=1, model_class=Vaccinated)
     assert abs(targeted.final_size - targeted.message_passing.final_size) < 0.03
 
@@ -236,7 +236,6 @@ def test_companions_take_in_what_happens_on_day_0():
     [
         {"interventions": mx.Vaccinate(0.3, day=5)},
         {"interventions": mx.Vaccinate(0.3, doses_per_day=5)},
-        {"interventions": mx.Vaccinate(0.3, 0.5, leaky=True)},
         {"interventions": mx.ScaleLayer("a", end=9)},
         {"interventions": mx.ScaleLayer("a", trigger=0.2)},
         {"interventions": mx.Isolate()},

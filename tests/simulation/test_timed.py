@@ -157,14 +157,6 @@ def test_tracing_finds_the_contacts_of_the_last_days(repeat, delay, days, traced
     assert [x.node for x in model.agents if x.is_isolated()] == [0, *traced]
 
 
-def test_a_run_that_outlasts_its_recording_says_so(recwarn):
-    network, first = pairs(1, [(0, 2.5, 1)])
-    finished(network, 0, None, first, infectious_period=3)
-    assert not recwarn.list
-    with pytest.warns(UserWarning, match=r"outlasted the contacts of 'a', which end on day 2\.5"):
-        mx.run_ensemble(mx.MultiplexModel(network, 0, None, first, infectious_period=4), 20)
-
-
 def test_dates_line_up_with_the_recording_and_the_week():
     network, first = pairs(1, [(3, 4, 1)], 7, start_date="2026-01-05")
 

@@ -32,7 +32,9 @@ def copies(count, size, layers):
 def transmissibility(beta, gamma, engine, dt=1.0):
     if engine == "continuous":
         return beta / (beta + gamma)
-    x, q = math.exp(-beta * dt), math.exp(-gamma * dt)
+    if gamma * dt > 1:  # the stay takes one step or none
+        return -math.expm1(-beta * dt) / (gamma * dt)
+    x, q = math.exp(-beta * dt), 1 - gamma * dt
     return (1 - x) / (1 - q * x)
 
 

@@ -67,7 +67,7 @@ borrowed: Any = intrinsic(_borrowed)
 int32_at = _reader(types.int32)
 int64_at = _reader(types.int64)
 float64_at = _reader(types.float64)
-int32s_from, int64s_from = _viewer(np.int32), _viewer(np.int64)
+int32s_from, float64s_from = _viewer(np.int32), _viewer(np.float64)
 spells_from, knots_from, undetected_from = _viewer(SPELL), _viewer(KNOT), _viewer(UNDETECTED)
 
 

@@ -18,6 +18,7 @@ from multiplex_abm.engine.kernels.layout import (
     BY_LAYER,
     CASES,
     CLAIMED,
+    DEAD,
     EVER_INFECTED,
     GENERATION_2,
     GENERATION_3,
@@ -25,6 +26,7 @@ from multiplex_abm.engine.kernels.layout import (
     N_ACTIVE,
     N_LOGGED,
     NOBODY,
+    REMOVED,
     STEP,
     Arrays,
 )
@@ -57,6 +59,13 @@ def log_case_from_outside(arrays: Arrays, person: int) -> None:
     case = log_case(arrays, person, arrays.stage[person])
     case.infector, case.layer, case.generation = NOBODY, NOBODY, 1
     arrays.state[person] = CLAIMED
+
+
+@inlined
+def is_gone(arrays: Arrays, person: int) -> bool:
+    """Tell whether a person has died, or has been removed from the model."""
+    is_removed = len(arrays.presence) and arrays.presence[person] == REMOVED
+    return is_removed or arrays.state[person] == DEAD
 
 
 @inlined

@@ -7,6 +7,7 @@ import numpy as np
 
 from multiplex_abm._jit import inlined, kernel_without_allocation, part_of_kernels
 from multiplex_abm.engine.kernels.addresses import float64_at, int64_at
+from multiplex_abm.engine.kernels.cases import is_gone
 from multiplex_abm.engine.kernels.keyed import case_key, uniform
 from multiplex_abm.engine.kernels.layout import DOSES, STEP, Arrays
 
@@ -20,6 +21,8 @@ def has_doses_due(campaign: Any, step: int) -> bool:
 
 @inlined
 def _give_dose(arrays: Arrays, vaccine: Any, person: int) -> None:
+    if is_gone(arrays, person):
+        return
     if not vaccine.leaky or vaccine.efficacy == 1:
         key = case_key(vaccine.key, person, np.int64(arrays.doses[person]))
         takes = uniform(key, 0) < vaccine.efficacy

@@ -23,8 +23,9 @@ from multiplex_abm.engine.kernels.addresses import (
     weight_of,
 )
 from multiplex_abm.engine.kernels.cases import net_susceptibility, stage_susceptibility
+from multiplex_abm.engine.kernels.crowds import keep_earliest, useful_span
 from multiplex_abm.engine.kernels.keyed import exponential, subkey, uniform
-from multiplex_abm.engine.kernels.layout import HIT, NOBODY, STATE_BITS, SUSCEPTIBLE, Arrays
+from multiplex_abm.engine.kernels.layout import HIT, NOBODY, STATE_BITS, STEP, SUSCEPTIBLE, Arrays
 from multiplex_abm.engine.kernels.spells import (
     contact_at,
     cycle_of,
@@ -52,6 +53,16 @@ def _is_quicker_by_edge(hits_to_come: float, edges: float, repeats_matter: bool)
             "times dt to be under 1,000: use a smaller dt"
         )
     return hits_to_come > 2 * edges + 8 and not repeats_matter
+
+
+@inlined
+def _both_back(arrays: Arrays, column: int, slot: int, target: int) -> float:
+    """Return the time in this step from which neither a case nor its contact is away."""
+    if not len(arrays.away_until):
+        return 0.0
+    source = arrays.active[slot].person
+    back = max(arrays.away_until[column, source], arrays.away_until[column, target])
+    return back - arrays.tally[STEP]
 
 
 @inlined
@@ -101,19 +112,21 @@ def draw_hits(
         if rate == 0:
             continue
         # The same code twice, so that the commonest case is compiled without the others' branches.
-        if is_plain and not (layer.weights or layer.group_weights or layer.spells):
+        if is_plain and not (
+            layer.weights or layer.group_weights or layer.spells or layer.is_crowded
+        ):
             n_due = _run_down(arrays, column, first, last, rate, now, start, due, True)
-            hits, count = _static_hits(arrays, column, due, n_due, now, start, hits, count, True)
+            hits, count = _static_hits(arrays, column, due, n_due, start, hits, count, True)
         else:
             n_due = _run_down(arrays, column, first, last, rate, now, start, due, False)
             if layer.spells:
                 hits, count = _timed_hits(arrays, column, due[:n_due], now, start, hits, count)
             else:
-                hits, count = _static_hits(
-                    arrays, column, due, n_due, now, start, hits, count, False
-                )
+                hits, count = _static_hits(arrays, column, due, n_due, start, hits, count, False)
         if count > first_hit:
             count = _keep_those_that_stand(arrays, column, now, hits, first_hit, count)
+            if settings.has_crowds:
+                count = keep_earliest(arrays.earliest_hit, hits, first_hit, count)
     return hits, count
 
 
@@ -130,7 +143,8 @@ def _run_down(
     is_plain: bool,
 ) -> int:
     """Take this step's hazard off each countdown, list those that run out, and count them."""
-    is_timed, continuous = arrays.layers[column].spells != 0, arrays.settings[0].continuous
+    layer, continuous = arrays.layers[column], arrays.settings[0].continuous
+    is_timed, is_crowded = layer.spells != 0, layer.is_crowded
     by_stage, n_due = arrays.stage_infectiousness[column], 0
     for slot in range(first, last):
         entry, countdown = arrays.active[unsigned(slot)], arrays.countdowns[unsigned(slot), column]
@@ -141,8 +155,14 @@ def _run_down(
         )
         if not is_plain and len(arrays.infectiousness):
             hazard *= arrays.infectiousness[entry.person]
+        if not is_plain:
+            item.span = _span(entry, now, start, continuous)
+        if not is_plain and is_crowded and hazard:
+            first_edge, degree = countdown.first_edge, np.int64(countdown.degree)
+            pace = hazard * strength_of(layer, first_edge, degree)
+            item.span = min(item.span, useful_span(arrays, column, first_edge, degree, pace, start))
         if is_plain or not is_timed:
-            hazard *= _span(entry, now, start, continuous and not is_plain)
+            hazard *= 1.0 if is_plain else item.span
             countdown.wait = wait - hazard
             n_due += wait < hazard
         else:  # its hazard depends on its contacts in this step
@@ -157,7 +177,6 @@ def _static_hits(
     column: int,
     due: np.ndarray,
     n_due: int,
-    now: float,
     start: float,
     hits: np.ndarray,
     count: int,
@@ -179,10 +198,7 @@ def _static_hits(
             countdown = arrays.countdowns[unsigned(slot), column]
             key, first_edge, degree = entry.key, countdown.first_edge, countdown.degree
             countdown.hits += 1
-            draws, span = (
-                salt + _DRAWS_PER_HIT * countdown.hits,
-                _span(entry, now, start, continuous),
-            )
+            draws, span = salt + _DRAWS_PER_HIT * countdown.hits, 1.0 if is_plain else item.span
             share = uniform(key, draws + _EDGE)
             if is_plain:
                 strength, edge = float(degree), first_edge + int(share * degree)
@@ -208,7 +224,7 @@ def _static_hits(
             wait, left = wait + gap, due[unsigned(n_left)]
             countdown.wait = wait - hazard
             n_left += wait < hazard
-            left.wait, left.hazard, left.slot = wait, hazard, slot
+            left.wait, left.hazard, left.span, left.slot = wait, hazard, span, slot
         n_due = n_left
     return hits, count
 
@@ -229,8 +245,10 @@ def _hit_each_edge(
     bound = arrays.settings[0].susceptibility_bound
     for k in range(countdown.degree):
         edge, hit = countdown.first_edge + k, hits[count]
-        factor = net_susceptibility(arrays, int32_at(layer.indices, edge)) / bound
-        wait = item.wait + exponential(key, k) / (weight_of(layer, edge) * factor)
+        target = np.int64(int32_at(layer.indices, edge))
+        apart = (_both_back(arrays, column, item.slot, target) - start) / span * item.hazard
+        factor = net_susceptibility(arrays, target) / bound
+        wait = max(item.wait, apart) + exponential(key, k) / (weight_of(layer, edge) * factor)
         hit.slot, hit.layer, hit.target, hit.chance = item.slot, column, edge, 0.0
         hit.time = start + span * wait / item.hazard
         count += wait < item.hazard
@@ -255,25 +273,20 @@ def _timed_hits(
     for item in due:
         entry, countdown = arrays.active[item.slot], arrays.countdowns[item.slot, column]
         first, degree, rate = countdown.first_edge, np.int64(countdown.degree), item.hazard / dt
-        person, span = np.int64(entry.person), _span(entry, now, start, continuous)
+        person, span = np.int64(entry.person), item.span
         closes = opens + span * dt
         before, low = exposure_by(layer, person, first, degree, opens)
         after, high = exposure_by(layer, person, first, degree, closes)
         hazard, cycles = rate * max(after - before, 0.0), int(cycle_of(layer, closes)) + 1
         if cycles > 1:
             low, high = 2 * first, 2 * (first + degree) - 1
-        if _is_quicker_by_edge(hazard, degree * cycles, settings.most_cases > 0):
-            if count + degree * cycles > len(hits):
-                hits = _enlarged(hits, count + degree * cycles)
-            countdown.hits += 1
-            key = subkey(entry.key, layer.salt + _DRAWS_PER_HIT * countdown.hits + _SWEEP)
-            count = _hit_each_spell(arrays, column, item, key, start, opens, closes, hits, count)
-            continue
-        while countdown.wait < hazard:
+        repeats_matter, spells, since = settings.most_cases > 0, degree * cycles, opens
+        is_by_spell, spells_searched = _is_quicker_by_edge(hazard, spells, repeats_matter), 0
+        while countdown.wait < hazard and not is_by_spell:
             countdown.hits += 1
             draws = layer.salt + _DRAWS_PER_HIT * countdown.hits
             exposure, share = before + countdown.wait / rate, uniform(entry.key, draws + _EDGE)
-            day, edge = contact_at(layer, first, low, high, cycles > 1, exposure, share)
+            day, edge, searched = contact_at(layer, first, low, high, cycles > 1, exposure, share)
             if count == len(hits):
                 hits = _enlarged(hits, count)
             hit = hits[count]
@@ -281,10 +294,22 @@ def _timed_hits(
             hit.chance = bound * uniform(entry.key, draws + _CHANCE)
             # In whole steps, infectors compete by their hazard alone, as on a static layer.
             moment = start + min(max((day - opens) / dt, 0.0), span)
-            hit.time = moment if continuous else countdown.wait / hazard
+            hit.time = moment if continuous else uniform(entry.key, draws + _SWEEP)
             count += edge != NOBODY
-            countdown.wait += exponential(entry.key, draws + _GAP)
-        countdown.wait -= hazard
+            # Where many spells overlap, finding each hit's can cost more than a draw for each.
+            spells_searched += searched
+            is_by_spell, since = spells_searched > 2 * spells + 8 and not repeats_matter, day
+            gap = exponential(entry.key, draws + _GAP)
+            countdown.wait = gap if is_by_spell else countdown.wait + gap
+        if not is_by_spell:
+            countdown.wait -= hazard
+            continue
+        if count + spells > len(hits):
+            hits = _enlarged(hits, count + spells)
+        countdown.hits += 1
+        key = subkey(entry.key, layer.salt + _DRAWS_PER_HIT * countdown.hits + _SWEEP)
+        begins = start + (since - opens) / dt
+        count = _hit_each_spell(arrays, column, item, key, begins, since, closes, hits, count)
     return hits, count
 
 
@@ -309,10 +334,12 @@ def _hit_each_spell(
         edge = open_spell(spells, first, latest, since)
         while edge != NOBODY:
             spell, hit = spells[edge], hits[count]
-            factor = net_susceptibility(arrays, int32_at(layer.indices, edge))
+            target = np.int64(int32_at(layer.indices, edge))
+            factor = net_susceptibility(arrays, target)
             rate = item.hazard * spell.weight * factor / settings.susceptibility_bound
             wait = exponential(key, (cycle << 32) + edge - first) / rate
-            meets = max(spell.start, since)
+            apart = (_both_back(arrays, column, item.slot, target) - start) * settings.dt
+            meets = max(spell.start, since + max(apart, 0.0))
             steps = (min(spell.end, until) - meets) / settings.dt
             hit.slot, hit.layer, hit.target, hit.chance = item.slot, column, edge, 0.0
             moment = start + (meets - since) / settings.dt + wait
@@ -361,13 +388,14 @@ def _keep_those_that_stand(
         count = kept
     # The countdowns of those away run on, so that their later hits stay the same.
     if len(arrays.away_until):
-        kept, away = first_hit, np.int64(arrays.away_until.ctypes.data) + 4 * column * len(state)
+        kept, away = first_hit, np.int64(arrays.away_until.ctypes.data) + 8 * column * len(state)
         for i in range(first_hit, count):
-            prefetch(away + 4 * hits[i].target)
-            prefetch(away + 4 * np.int64(active[hits[i].slot].person))
+            prefetch(away + 8 * hits[i].target)
+            prefetch(away + 8 * np.int64(active[hits[i].slot].person))
         for i in range(first_hit, count):
-            back = max(int32_at(away, hits[i].target), int32_at(away, active[hits[i].slot].person))
+            source = active[hits[i].slot].person
+            back = max(float64_at(away, hits[i].target), float64_at(away, source))
             hits[kept] = hits[i]
-            kept += back <= now
+            kept += back <= now + hits[i].time * settings.continuous
         count = kept
     return count

@@ -7,6 +7,7 @@ import numpy as np
 from multiplex_abm._jit import inlined, kernel_without_allocation, part_of_kernels
 from multiplex_abm.engine.kernels.addresses import int64_at
 from multiplex_abm.engine.kernels.cases import (
+    is_gone,
     log_case_from_outside,
     net_susceptibility,
     open_cases,
@@ -36,7 +37,8 @@ def imports_due(measure: Any, step: int) -> int:
 
 @inlined
 def _weight(arrays: Arrays, person: int) -> float:
-    return 0.0 if arrays.state[person] == CLAIMED else net_susceptibility(arrays, person)
+    is_out = arrays.state[person] == CLAIMED or is_gone(arrays, person)
+    return 0.0 if is_out else net_susceptibility(arrays, person)
 
 
 @inlined

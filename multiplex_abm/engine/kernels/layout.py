@@ -6,12 +6,14 @@ import numpy as np
 
 from multiplex_abm.disease.state import State
 
-SUSCEPTIBLE, EXPOSED, INFECTIOUS, RECOVERED = (int(state) for state in State)
-CLAIMED = 4  # infected in the step under way; an earlier hit may still take the credit
-STATE_BITS = 3
+SUSCEPTIBLE, EXPOSED, INFECTIOUS, RECOVERED, DEAD = (int(state) for state in State)
+CLAIMED = 8  # infected in the step under way; an earlier hit may still take the credit
+STATE_BITS = 7
+PRESENT, AWAY, REMOVED = range(3)  # those away may be back, but are still listed as absent
 
 NOBODY = -1
 CHUNK = 512  # cases handled at a time, so that each pass over them stays in the fastest cache
+LARGE_GROUP = 64  # from this many people on, work must not follow the pairs
 LOOKAHEAD = 8  # how many cases ahead to fetch what they will need
 
 # One row for each infection. ``number`` counts the person's earlier infections. They leave the
@@ -41,7 +43,6 @@ MOVE = np.dtype(
 )
 # The onsets that a stage can bring. Each happens once in an infection.
 INFECTIOUSNESS, SYMPTOMS = 1, 2
-WAS_ILL = 4  # kept beside them, until the recovery is listed
 
 # One row for each person with a change of stage to come, in no order. ``row`` is their stage's in
 # ``stages``, and ``laps`` counts the times that they have gone back to an earlier one.
@@ -68,8 +69,11 @@ COUNTDOWN = np.dtype([("wait", "f8"), ("first_edge", "i8"), ("degree", "i4"), ("
 HIT = np.dtype(
     [("time", "f8"), ("chance", "f8"), ("target", "i8"), ("slot", "i4"), ("layer", "i4")]
 )
-# A countdown that runs out in this step, when the hazard so far has reached ``wait``.
-DUE = np.dtype([("wait", "f8"), ("hazard", "f8"), ("slot", "i8")])
+# A countdown that runs out in this step, when the hazard so far has reached ``wait``. The
+# whole ``hazard`` is that of the ``span`` of the step for which hits are drawn.
+DUE = np.dtype([("wait", "f8"), ("hazard", "f8"), ("span", "f8"), ("slot", "i8")])
+# A large group in this step: when a hit can no longer count, and the hits since that was found.
+CROWD = np.dtype([("closes", "f8"), ("hits", "f8")])
 
 # Addresses, because a tuple of arrays would be compiled anew for each number of layers. Those
 # that a layer has no use for are 0. A person's edges run from ``starts`` to ``ends``.
@@ -88,10 +92,15 @@ LAYER = np.dtype(
         ("repeat", "f8"),  # in days, or 0
         ("offset", "f8"),  # the recording's day when the run begins
         ("salt", "i8"),
+        ("largest_group_weight", "f8"),  # in all, of a layer's large groups; 0 if it has none
         ("beta", "f8"),  # per day
         ("factor", "f8"),  # set by measures, for one step
         ("rate", "f8"),  # per step, with the factor
-    ]
+        ("is_closed", "?"),  # for one step, like the next two
+        ("is_day_off", "?"),  # it would not have met in any case
+        ("is_crowded", "?"),
+    ],
+    align=True,
 )
 # A person's spells are in order of their start, in days. ``outlasted_by`` is the latest earlier
 # one that ends later, or NOBODY, which lets a search skip those that are over.
@@ -119,7 +128,7 @@ STAGE = np.dtype(
         ("onsets", "u1"),
         ("is_unfinished", "?"),  # so the run goes on
         ("is_last", "?"),  # so the case need not stay active
-        ("acts_at_once", "?"),  # its end changes who can infect, or be infected
+        ("acts_at_once", "?"),  # its end changes who can infect, be infected or be detected
     ],
     align=True,
 )
@@ -130,6 +139,7 @@ SETTINGS = np.dtype(
         ("key", "i8"),
         ("dt", "f8"),
         ("last_step", "i8"),
+        ("pause_step", "i8"),  # at which Python must decide whether the run may go on
         ("kept_until", "i8"),  # the step until which the run goes on even with no cases
         ("weekday", "f8"),  # the days from a Monday's start to the run's
         ("steps_skipped", "i8"),  # by a random start
@@ -143,6 +153,7 @@ SETTINGS = np.dtype(
         ("continuous", "?"),
         ("is_selective", "?"),  # whether a stage has a susceptibility of its own
         ("rates_have_changed", "?"),
+        ("has_crowds", "?"),
     ],
     align=True,
 )
@@ -168,6 +179,7 @@ MEASURE = np.dtype(
         ("unit", "f8"),  # by which to divide it
         ("weekdays", "i8"),  # a bit for each, from Monday
         ("is_triggered", "?"),
+        ("is_calendar", "?"),
         # Campaign
         ("leaky", "?"),
         ("is_ranked", "?"),
@@ -182,7 +194,7 @@ MEASURE = np.dtype(
         # Isolation, screening and closure
         ("detection", "f8"),
         ("delay", "f8"),
-        ("duration", "i8"),
+        ("duration", "f8"),
         ("roles", "i8"),  # the address of a sum of LEFT and TRACED for each layer
         ("onset", "i8"),
         ("tracing", "f8"),
@@ -190,9 +202,11 @@ MEASURE = np.dtype(
         ("trace_days", "f8"),
         ("cases_seen", "i8"),
         ("moves_seen", "i8"),
+        ("acted_in", "i8"),  # the latest step in which it looked for cases
         ("coverage", "f8"),
+        ("phase", "i8"),  # the steps of its first round's span that lie before its start
         ("threshold", "i8"),
-        ("window", "i8"),
+        ("window", "f8"),
         ("group_of", "i8"),
         ("group_starts", "i8"),
         ("members", "i8"),
@@ -204,18 +218,22 @@ MEASURE = np.dtype(
     align=True,
 )
 LEFT, TRACED = 1, 2
-UNDETECTED = np.dtype([("time", "f8"), ("person", "i4"), ("number", "i4")])
+UNDETECTED = np.dtype(
+    [("due", "f8"), ("person", "i4"), ("number", "i4"), ("is_detected", "?")], align=True
+)
 
-# Places in ``tally``. The four states come first. From BY_LAYER on come the cases through each
+# Places in ``tally``. The states come first. From BY_LAYER on come the cases through each
 # layer, then those in each stage, then those who have entered each.
-CASES, DOSES, EVER_INFECTED, GENERATION_2, GENERATION_3, PEAK, PEAK_STEP, STEP = range(4, 12)
-TESTS, STEPS_LOST, AWAY_FOR_GOOD, UNFINISHED, MOVES = range(12, 17)
-N_LOGGED, N_MOVES, N_ACTIVE, N_RECOVERIES, BY_LAYER = range(17, 22)
+CASES, DOSES, EVER_INFECTED, GENERATION_2, GENERATION_3, PEAK, PEAK_STEP, STEP = range(5, 13)
+TESTS, TICKS_LOST, TICKS_TO_LOSE, UNFINISHED, MOVES = range(13, 18)
+CLOSED_KEY, SHUT_OUT = 18, 19  # which closures were last counted, and the people whom they shut out
+N_LOGGED, N_MOVES, N_ACTIVE, N_ABSENT, BY_LAYER = range(20, 25)
+TICKS_PER_STEP = 2**16  # so that the tally can hold parts of a step
 NEW_CASES = -1  # of the last 24 hours, which the history gives
 
 
 class Arrays(NamedTuple):
-    """Everything that a kernel reads or writes. The last seven are empty until they are needed."""
+    """Everything that a kernel reads or writes. The last nine are empty until they are needed."""
 
     settings: np.ndarray
     tally: np.ndarray
@@ -232,14 +250,17 @@ class Arrays(NamedTuple):
     moves: np.ndarray
     active: np.ndarray
     countdowns: np.ndarray
-    recoveries: np.ndarray  # who recovered in the last step
     due: np.ndarray  # scratch space for a chunk of cases, like the next two
     hits: np.ndarray
     slots: np.ndarray
+    earliest_hit: np.ndarray  # on each person in this step, where there are crowds
+    crowds: np.ndarray
     first_row: np.ndarray  # where each person's rows in ``stages`` begin
     susceptibility: np.ndarray
     unprotected: np.ndarray  # what vaccines leave of the hazard, apart so that users cannot undo it
     infectiousness: np.ndarray
     doses: np.ndarray
     spared: np.ndarray  # by stage and person: the share of its chance that vaccines take away
-    away_until: np.ndarray  # by layer and person: the step in which they are back
+    away_until: np.ndarray  # by layer and person: when they are back
+    presence: np.ndarray
+    absent: np.ndarray  # those who are away

@@ -8,12 +8,13 @@ import numba
 import numpy as np
 
 from multiplex_abm._jit import inlined, kernel, kernel_without_allocation, part_of_kernels
+from multiplex_abm.engine.kernels.absences import count_time_lost, count_time_to_lose
 from multiplex_abm.engine.kernels.addresses import borrowed
 from multiplex_abm.engine.kernels.imports import imports_due
 from multiplex_abm.engine.kernels.layout import (
-    AWAY_FOR_GOOD,
     IMPORTS,
     INFECTIOUS,
+    N_ABSENT,
     N_ACTIVE,
     N_LOGGED,
     N_MOVES,
@@ -21,7 +22,6 @@ from multiplex_abm.engine.kernels.layout import (
     PEAK_STEP,
     RECOVERED,
     STEP,
-    STEPS_LOST,
     SUSCEPTIBLE,
     UNFINISHED,
     Arrays,
@@ -30,7 +30,7 @@ from multiplex_abm.engine.kernels.measures import apply_measure, is_ready
 from multiplex_abm.engine.kernels.steps import continuous_step, synchronous_step
 
 # Python hears Ctrl-C only between calls, so a call ends after this many steps of one case.
-_WORK_BETWEEN_PAUSES = 5_000_000
+_WORK_BETWEEN_PAUSES = 1_000_000
 _ENTRY_POINTS: dict[Any, Callable[..., Any]] = {}
 
 
@@ -42,6 +42,15 @@ def most_new_cases(settings: np.ndarray, tally: np.ndarray, imports: int) -> int
         return settings[0].most_cases or at_risk
     reach = (tally[N_ACTIVE] + imports) * settings[0].most_contacts
     return min(at_risk, reach) + imports
+
+
+@kernel_without_allocation
+def most_new_onsets(settings: np.ndarray, tally: np.ndarray, imports: int) -> int:
+    """Return a number of onsets that the measures cannot exceed as they list the next step's."""
+    onsets = imports * settings[0].n_stages
+    if settings[0].continuous:  # they are listed as they happen
+        onsets += tally[N_ACTIVE] + most_new_cases(settings, tally, imports)
+    return onsets
 
 
 @kernel_without_allocation
@@ -75,37 +84,50 @@ def _is_over(arrays: Arrays) -> bool:
 def _begin_day(arrays: Arrays, measures: Any) -> bool:
     """Let the measures act and pick the rates; or do nothing, and return False, if the run is over
     or needs something from Python. With None for the measures, numba leaves their code out."""
-    if _is_over(arrays):
+    if _is_over(arrays) or arrays.tally[STEP] == arrays.settings[0].pause_step:
         return False
     imports, can_act = np.int64(0), True
     if measures is not None:
         for measure in measures:
             imports += imports_due(measure, arrays.tally[STEP])
+        onsets = most_new_onsets(arrays.settings, arrays.tally, imports)
         for measure in measures:
-            can_act &= is_ready(measure, arrays.tally, imports * arrays.settings[0].n_stages)
+            can_act &= is_ready(measure, arrays.tally, onsets)
     if not (can_act and _has_space(arrays, imports)):
         return False
     for layer in arrays.layers:
-        layer.factor = 1.0
+        layer.factor, layer.is_closed, layer.is_day_off = 1.0, False, False
     if measures is not None:
-        for turn in range(2 * len(measures)):  # imports first, so that the others see them
-            place = turn % len(measures)
-            if (measures[place].kind == IMPORTS) == (turn == place):
+        for place in range(len(measures)):
+            if measures[place].kind == IMPORTS:  # first, so that the others see their cases
                 apply_measure(arrays, measures, place, math.nan)
+        for place in range(len(measures)):
+            if measures[place].kind != IMPORTS:
+                apply_measure(arrays, measures, place, math.nan)
+        count_time_lost(arrays)
     pick_rates(arrays.settings, arrays.layers, arrays.tally[STEP])
     return True
 
 
 @kernel_without_allocation
 def end_day(tally: np.ndarray, history: np.ndarray) -> None:
-    """Note the peak and the time lost, and write the row."""
+    """Note the peak, and write the row."""
     step = tally[STEP]
     if tally[INFECTIOUS] > tally[PEAK]:
         tally[PEAK], tally[PEAK_STEP] = tally[INFECTIOUS], step
-    if step:
-        tally[STEPS_LOST] += tally[AWAY_FOR_GOOD]
     for place in range(len(tally)):
         history[step, place] = tally[place]
+
+
+@part_of_kernels()
+def _finish_day(arrays: Arrays, measures: Any) -> int:
+    """End the day, and return about how much work it was."""
+    work = arrays.tally[N_ACTIVE] + 100
+    if measures is not None:
+        count_time_to_lose(arrays, measures)
+        work += arrays.tally[N_ABSENT] + len(measures) + len(arrays.state) // 64
+    end_day(arrays.tally, arrays.history)
+    return work + len(arrays.state) * arrays.settings[0].has_crowds
 
 
 # Each engine has its own two entry points, so that only the one in use is compiled.
@@ -116,8 +138,7 @@ def run_synchronous(owned: Arrays, measures: Any) -> bool:
     arrays, work = borrowed(owned), 0
     while work < _WORK_BETWEEN_PAUSES and _begin_day(arrays, measures):
         synchronous_step(arrays)
-        end_day(arrays.tally, arrays.history)
-        work += arrays.tally[N_ACTIVE] + 100
+        work += _finish_day(arrays, measures)
     return _is_over(arrays)
 
 
@@ -125,9 +146,8 @@ def run_synchronous(owned: Arrays, measures: Any) -> bool:
 def run_continuous(owned: Arrays, measures: Any) -> bool:
     arrays, work = borrowed(owned), 0
     while work < _WORK_BETWEEN_PAUSES and _begin_day(arrays, measures):
-        continuous_step(arrays)
-        end_day(arrays.tally, arrays.history)
-        work += arrays.tally[N_ACTIVE] + 100
+        continuous_step(arrays, measures)
+        work += _finish_day(arrays, measures)
     return _is_over(arrays)
 
 
@@ -142,12 +162,12 @@ def _advance_synchronous(owned: Arrays) -> bool:
 
 
 @kernel
-def _advance_continuous(owned: Arrays) -> bool:
+def _advance_continuous(owned: Arrays, measures: Any) -> bool:
     arrays = borrowed(owned)
     if not _has_space(arrays, np.int64(0)):
         return False
     pick_rates(arrays.settings, arrays.layers, arrays.tally[STEP])
-    continuous_step(arrays)
+    continuous_step(arrays, measures)
     return True
 
 
@@ -156,9 +176,11 @@ def run(continuous: bool, arrays: Arrays, measures: np.ndarray | None) -> bool:
     return call(run_continuous if continuous else run_synchronous, arrays, measures)
 
 
-def advance(continuous: bool, arrays: Arrays) -> bool:
+def advance(continuous: bool, arrays: Arrays, measures: np.ndarray | None) -> bool:
     """Transmit for one step; or do nothing, and return False, if the arrays must grow first."""
-    return call(_advance_continuous if continuous else _advance_synchronous, arrays)
+    if continuous:
+        return call(_advance_continuous, arrays, measures)
+    return call(_advance_synchronous, arrays)
 
 
 def call(function: Any, *arguments: Any) -> Any:

@@ -7,8 +7,9 @@ import numpy as np
 
 from multiplex_abm._jit import inlined, kernel_without_allocation
 from multiplex_abm.disease.stay import ROUNDING
+from multiplex_abm.engine.kernels.absences import is_on_weekday, mark_if_closed
 from multiplex_abm.engine.kernels.detection import (
-    act_on_detections,
+    detect_those_due,
     is_in_force,
     note_onsets,
     screen,
@@ -40,13 +41,13 @@ def places_needed(measure: Any, tally: np.ndarray) -> int:
 
 
 @kernel_without_allocation
-def is_ready(measure: Any, tally: np.ndarray, imports: int) -> bool:
-    """Tell whether a measure can act after this many imports, or first needs a ranking or a longer
-    list from Python."""
+def is_ready(measure: Any, tally: np.ndarray, onsets: int) -> bool:
+    """Tell whether a measure can act with this many onsets still to come in the step, or first
+    needs a ranking or a longer list from Python."""
     if measure.kind == CAMPAIGN:
         return measure.is_ranked or not has_doses_due(measure, tally[STEP])
     has_list = measure.kind == ISOLATION or measure.kind == SCREENING
-    return not has_list or places_needed(measure, tally) + imports <= measure.size
+    return not has_list or places_needed(measure, tally) + onsets <= measure.size
 
 
 @kernel_without_allocation
@@ -59,10 +60,10 @@ def apply_measure(arrays: Arrays, measures: np.ndarray, place: int, watched: flo
         vaccinate(arrays, measure)
     elif measure.kind == ISOLATION:
         note_onsets(arrays, measure)
-        act_on_detections(arrays, measures, place)
+        detect_those_due(arrays, measures, place)
     elif measure.kind == SCREENING:
         screen(arrays, measure)
-        act_on_detections(arrays, measures, place)
+        detect_those_due(arrays, measures, place)
     elif measure.kind == IMPORTS:
         import_cases(arrays, measure)
 
@@ -82,6 +83,6 @@ def _scale(arrays: Arrays, measure: Any, watched: float) -> None:
         measure.is_triggered = True
     elif watched <= measure.release:
         measure.is_triggered = False
-    weekday = int(settings.weekday + step * settings.dt + 1000 * ROUNDING) % 7
-    if measure.is_triggered and measure.weekdays >> weekday & 1:
+    if measure.is_triggered and is_on_weekday(measure, settings, step):
         arrays.layers[measure.column].factor *= measure.factor
+        mark_if_closed(arrays.layers[measure.column], measure)

@@ -108,9 +108,10 @@ def latest_spell(layer: Any, first_edge: int, degree: int, day: float) -> int:
 @part_of_kernels(inline=True)
 def contact_at(
     layer: Any, first_edge: int, low: int, high: int, wraps: bool, exposure: float, share: float
-) -> tuple[float, Any]:
+) -> tuple[float, int, int]:
     """Return the day on which a person's exposure reaches this, and the spell that lies this share
     of the way through the weight of those then under way; or NOBODY, if rounding leaves none.
+    Last comes the number of spells that were searched.
 
     It lies from knot ``low`` to ``high``. If it ``wraps`` into another cycle, those are all theirs.
     """
@@ -121,9 +122,10 @@ def contact_at(
         cycle = math.floor(exposure / whole)
         exposure = max(exposure - cycle * whole, 0.0)
     knot = knots[_knot_before(layer, low, high - low + 1, _EXPOSURE, exposure)]
-    left, chosen = share * knot.weight, np.int64(NOBODY)
+    left, chosen, searched = share * knot.weight, np.int64(NOBODY), 0
     edge = open_spell(spells, first_edge, knot.latest, knot.day)
     while edge != NOBODY and left >= 0:
-        chosen, left = edge, left - spells[edge].weight
+        chosen, left, searched = edge, left - spells[edge].weight, searched + 1
         edge = open_spell(spells, first_edge, edge - 1, knot.day)
-    return cycle * layer.repeat + knot.day + (exposure - knot.exposure) / knot.weight, chosen
+    day = cycle * layer.repeat + knot.day + (exposure - knot.exposure) / knot.weight
+    return day, chosen, searched

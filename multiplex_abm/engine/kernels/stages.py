@@ -17,6 +17,7 @@ from multiplex_abm.engine.kernels.keyed import exponential, subkey, uniform
 from multiplex_abm.engine.kernels.layout import (
     BY_LAYER,
     CONTINUOUS,
+    DEAD,
     EXPONENTIAL,
     EXPOSED,
     FIXED,
@@ -26,12 +27,10 @@ from multiplex_abm.engine.kernels.layout import (
     MOVES,
     N_ACTIVE,
     N_MOVES,
-    N_RECOVERIES,
     NOBODY,
     RECOVERED,
     SUSCEPTIBLE,
     UNFINISHED,
-    WAS_ILL,
     Arrays,
 )
 
@@ -137,7 +136,7 @@ def enter_stage(
             tally[MOVES] += 1
             move.time, move.person, move.number = time, person, entry.number
             move.left, move.stage, move.onsets = left, stage, row.onsets & ~onsets
-        onsets |= row.onsets | WAS_ILL * _is_ill(row.state)
+        onsets |= row.onsets
         if row.law == FOR_GOOD:
             entry.end = math.inf
             break
@@ -154,16 +153,11 @@ def enter_stage(
 
 
 @inlined
-def _is_ill(state: int) -> bool:
-    return (state == EXPOSED) | (state == INFECTIOUS)
-
-
-@inlined
 def count_states(arrays: Arrays) -> None:
-    """Add up the stages into the four states, once cases have entered them."""
+    """Add up the stages into the states, once cases have entered them."""
     tally, present = arrays.tally, BY_LAYER + len(arrays.layers)
     tally[SUSCEPTIBLE] = tally[EXPOSED] = tally[INFECTIOUS] = tally[RECOVERED] = 0
-    tally[UNFINISHED] = 0
+    tally[DEAD] = tally[UNFINISHED] = 0
     for stage in range(arrays.settings[0].n_stages):
         tally[arrays.stages[stage].state] += tally[present + stage]
         tally[UNFINISHED] += tally[present + stage] * arrays.stages[stage].is_unfinished
@@ -203,7 +197,7 @@ def move_on(
 def end_stays(arrays: Arrays, time: float) -> None:
     """Move each active case to its stage at ``time``, and drop those with nothing to come."""
     active, countdowns, tally = arrays.active, arrays.countdowns, arrays.tally
-    n_active, n_recoveries, due = tally[N_ACTIVE], 0, arrays.slots
+    n_active, due = tally[N_ACTIVE], arrays.slots
     # Backwards, so that the last entry, which fills each gap, has had its turn.
     for last in range(n_active, 0, -len(due)):
         n_due = np.int64(0)
@@ -218,13 +212,9 @@ def end_stays(arrays: Arrays, time: float) -> None:
             entry = active[slot]
             row = arrays.stages[unsigned(entry.row)]
             entry.has_moved = False
-            if entry.onsets & WAS_ILL and not _is_ill(row.state):
-                entry.onsets -= WAS_ILL
-                arrays.recoveries[n_recoveries] = entry.person
-                n_recoveries += 1
             if row.is_last:
                 n_active -= 1
                 active[slot] = active[unsigned(n_active)]
                 for column in range(countdowns.shape[1]):
                     countdowns[slot, column] = countdowns[unsigned(n_active), column]
-    tally[N_ACTIVE], tally[N_RECOVERIES] = n_active, n_recoveries
+    tally[N_ACTIVE] = n_active

@@ -12,6 +12,8 @@ from multiplex_abm.engine.clock import Day, checked_day
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
 
+Check: TypeAlias = Callable[[str, Any], Any]  # takes a setting's name and value
+
 
 class Intervention(ABC):
     """Subclass it and write ``apply``. Each model works on its own copy, so it may keep state.
@@ -43,16 +45,32 @@ class Intervention(ABC):
 class CheckedIntervention(Intervention):
     """Checks each setting as it is assigned, so that an edit in mid-run is checked too."""
 
-    _checks: ClassVar[dict[str, Callable[[str, Any], Any]]]
+    _checks: ClassVar[dict[str, Check]]
 
     def __setattr__(self, name: str, value: Any) -> None:
         check = self._checks.get(name)
         super().__setattr__(name, check(name, value) if check else value)
 
 
+def optional(check: Check) -> Check:
+    """Return a check that also lets None pass."""
+    return lambda name, value: None if value is None else check(name, value)
+
+
+def above_zero(name: str, value: Any) -> float:
+    """Return a finite number above 0."""
+    return number(name, value, positive=True)
+
+
+def last_day(name: str, value: Any) -> Day | None:
+    """Return the day or date on which a measure no longer acts, or None for never."""
+    is_never = value is None or (isinstance(value, float) and value == math.inf)
+    return None if is_never else checked_day(name, value)
+
+
 def days_or_infinity(name: str, value: Any) -> float:
     """Return a number of days, which may be ``math.inf``."""
-    return value if value == math.inf else number(name, value)
+    return value if isinstance(value, float) and value == math.inf else number(name, value)
 
 
 def _with_dates_as_text(value: Any) -> Any:
@@ -81,12 +99,9 @@ def as_list(interventions: Any) -> list[AnyIntervention]:
     return listed
 
 
-def checked_dates(start: Any, end: Any) -> tuple[Day, Day | None]:
-    """Return the day or date on which a measure begins, and that on which it no longer acts."""
-    start = checked_day("start", start)
-    end = None if end is None or end == math.inf else checked_day("end", end)
+def require_in_order(start: Day | None, end: Day | None) -> None:
+    """Raise ValueError if a measure would end before it starts."""
     if isinstance(start, float) and isinstance(end, float):
         number("end", end, start)
-    elif type(start) is type(end) and end < start:
+    elif isinstance(start, datetime.date) and isinstance(end, datetime.date) and end < start:
         raise ValueError(f"end must be no earlier than the start, {start}, not {end}")
-    return start, end

@@ -16,31 +16,18 @@ if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
 
 
-# A subclass may well use these names for its own ends, so they count only where they were given.
-_OPTIONS = ("watch", "weekdays", "against", "after", "trace_days")
-
-
 @cache
 def _setting_names(kind: type) -> list[str]:
     return [field.name for field in fields(kind) if field.name != "label"]
 
 
-def set_options(intervention: Any, **options: Any) -> None:
-    """Set those of an intervention's ``_OPTIONS`` that are not None."""
-    if given := {name: value for name, value in options.items() if value is not None}:
-        vars(intervention).update(given, _options_given=tuple(given))
-
-
 def _setting(intervention: Any, name: str) -> Any:
-    is_ours = type(intervention).__module__.startswith("multiplex_abm.")
-    if name in _OPTIONS and not (is_ours or name in vars(intervention).get("_options_given", ())):
-        return None
     value = getattr(intervention, name)
-    return dict(value) if isinstance(value, dict) else value  # so that an edit to it shows
+    return value.copy() if isinstance(value, dict | list) else value  # so that an edit to it shows
 
 
 def _differs(value: Any, other: Any) -> bool:
-    return value != other if isinstance(value, dict) else value is not other
+    return value != other if isinstance(value, dict | list) else value is not other
 
 
 def as_measure(intervention: Any, kind: type) -> Measure:
@@ -51,7 +38,7 @@ def as_measure(intervention: Any, kind: type) -> Measure:
 def in_force(model: "MultiplexModel", intervention: Any, kind: type) -> MeasureInForce:
     """Return an intervention's state in a model's run, having checked it if it is new there."""
     outbreak = outbreak_of(model)
-    if (state := outbreak.measure_of(intervention)) is not None:
+    if (state := outbreak.measures.owned_by(intervention)) is not None:
         take_in_edits(outbreak, state)
         return state
     measure = as_measure(intervention, kind)
@@ -63,6 +50,15 @@ def take_in_edits(outbreak: Outbreak, state: MeasureInForce) -> None:
     """Pass on any change to the attributes of the intervention behind a measure."""
     measure, intervention = state.measure, state.owner
     kind: type = type(measure)
-    names = _setting_names(kind)
-    if any(_differs(_setting(intervention, name), getattr(measure, name)) for name in names):
-        outbreak.change_measure(state, as_measure(intervention, kind))
+    edited = [
+        name
+        for name in _setting_names(kind)
+        if _differs(getattr(intervention, name), getattr(measure, name))
+    ]
+    if not edited:
+        return
+    for name in vars(intervention).keys() & edited:  # a list or dict may have changed in place
+        setattr(intervention, name, getattr(intervention, name))
+    measure = as_measure(intervention, kind)
+    measure.check(outbreak.spec, outbreak.clock.day(state.joined))
+    outbreak.change_measure(state, measure)

@@ -7,11 +7,15 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from multiplex_abm._checks import brief, integer, number
+from multiplex_abm.engine.clock import checked_day
 from multiplex_abm.engine.measures import Closure
+from multiplex_abm.network.memberships import checked_none
 from multiplex_abm.simulation.interventions.base import (
+    Check,
     CheckedIntervention,
-    checked_dates,
     days_or_infinity,
+    last_day,
+    require_in_order,
 )
 from multiplex_abm.simulation.interventions.built_in import in_force
 
@@ -25,22 +29,27 @@ class CloseGroup(CheckedIntervention):
     A case counts once, on the day of its detection, unless the group is closed then.
 
     Args:
-        group: An attribute whose values name the groups, such as "class"; or a layer of groups.
+        group: An attribute whose values name the groups, such as "class"; a layer of groups; or
+            any other layer, whose people are then all one group.
         cases: The number of detected cases that closes a group.
         within: The days within which they must be detected.
         days: How long it stays closed; may be ``math.inf``.
-        layers: The layers that its members leave. By default all.
+        layers: The layers that its members leave, or "all". By default the group's own.
         start: The first day or date on which cases count.
         end: That from which no group is closed anew; None for never.
+        none: The attribute's value or values that stand for no group, as in ``GroupsBy``.
 
     >>> CloseGroup("class", cases=2)
     CloseGroup(group='class', cases=2, within=7.0, days=7.0, start=0.0)
     """
 
-    _checks: ClassVar[dict[str, Any]] = {
+    _checks: ClassVar[dict[str, Check]] = {
         "cases": partial(integer, low=1),
         "within": lambda name, x: x if x == math.inf else number(name, x, positive=True),
         "days": days_or_infinity,
+        "start": checked_day,
+        "end": last_day,
+        "none": lambda name, marks: checked_none(marks),
     }
 
     def __init__(
@@ -53,12 +62,14 @@ class CloseGroup(CheckedIntervention):
         layers: str | Sequence[str] | None = None,
         start: float | str | datetime.date = 0,
         end: float | str | datetime.date | None = None,
+        none: Any = None,
     ) -> None:
         if not isinstance(group, str):
             raise TypeError(f"group must name an attribute or a layer, not {brief(group)}")
         self.group, self.cases, self.within, self.days = group, cases, within, days
-        self.layers = layers
-        self.start, self.end = checked_dates(start, end)
+        self.layers, self.none = layers, none
+        self.start, self.end = start, end
+        require_in_order(self.start, self.end)
 
     def setup(self, model: "MultiplexModel") -> None:
         """Check that the groups and the layers exist."""

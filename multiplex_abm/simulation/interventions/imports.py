@@ -12,7 +12,13 @@ from multiplex_abm._checks import integer, number
 from multiplex_abm.engine.clock import Day, checked_day
 from multiplex_abm.engine.measures import Imports
 from multiplex_abm.simulation.access import outbreak_of
-from multiplex_abm.simulation.interventions.base import CheckedIntervention, checked_dates
+from multiplex_abm.simulation.interventions.base import (
+    Check,
+    CheckedIntervention,
+    last_day,
+    optional,
+    require_in_order,
+)
 from multiplex_abm.simulation.interventions.built_in import in_force
 
 if TYPE_CHECKING:
@@ -30,16 +36,18 @@ class Import(CheckedIntervention):
         per_day: The mean number a day. They come as a Poisson process.
         on: A day or a date; a list of them, for one case each; or a dict of each one's number.
         start: The first day or date of ``per_day``.
-        end: That on which it stops. With none, and no ``max_days``, a run stops a year after
-            ``start``.
+        end: That on which it stops. With none, give the model a ``max_days``. Otherwise a run
+            stops a year after ``start``, and is refused if it is then still reaching new people.
 
     >>> Import(on=[0, 7, 7])
     Import(on={0.0: 1, 7.0: 2}, start=0.0)
     """
 
-    _checks: ClassVar[dict[str, Any]] = {
-        "per_day": lambda name, rate: None if rate is None else number(name, rate),
-        "on": lambda name, days: None if days is None else _arrivals(days),
+    _checks: ClassVar[dict[str, Check]] = {
+        "per_day": optional(number),
+        "on": optional(lambda name, days: _arrivals(days)),
+        "start": checked_day,
+        "end": last_day,
     }
 
     def __init__(
@@ -53,7 +61,8 @@ class Import(CheckedIntervention):
         if (per_day is None) == (on is None):
             raise ValueError("Import takes either per_day, a rate, or on, the days of its cases")
         self.per_day, self.on = per_day, on
-        self.start, self.end = checked_dates(start, end)
+        self.start, self.end = start, end
+        require_in_order(self.start, self.end)
         if on is not None and (self.start != 0 or self.end is not None):
             raise ValueError("start and end go with per_day; on names its own days")
 

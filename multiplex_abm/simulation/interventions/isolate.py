@@ -2,29 +2,33 @@
 
 import datetime
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from multiplex_abm._checks import fraction, number, one_of
+from multiplex_abm.engine.clock import checked_day
 from multiplex_abm.engine.measures import Isolation
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.simulation.interventions.base import (
-    Intervention,
-    checked_dates,
+    Check,
+    CheckedIntervention,
+    above_zero,
     days_or_infinity,
+    last_day,
+    optional,
+    require_in_order,
 )
-from multiplex_abm.simulation.interventions.built_in import in_force, set_options
+from multiplex_abm.simulation.interventions.built_in import in_force
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
 
 
-class Isolate(Intervention):
+class Isolate(CheckedIntervention):
     """Take detected cases, and some of their contacts, out of chosen layers.
 
     Args:
         detection: The chance that a case is detected.
-        delay: Days from becoming infectious to being detected. 0 is before any transmission,
-            except on the continuous engine, where it is at the next reporting time.
+        delay: Days from becoming infectious to being detected. 0 is before any transmission.
         duration: Days spent away, by cases and traced contacts alike; may be ``math.inf``.
         layers: The layers that they leave. By default all.
         tracing: The chance that each contact of a detected case is traced, on the same day.
@@ -39,8 +43,16 @@ class Isolate(Intervention):
     14.0
     """
 
-    after: str | None = None
-    trace_days: float | None = None
+    _checks: ClassVar[dict[str, Check]] = {
+        "detection": fraction,
+        "delay": number,
+        "duration": days_or_infinity,
+        "tracing": fraction,
+        "start": checked_day,
+        "end": last_day,
+        "after": optional(lambda name, x: one_of(name, x, ("infectiousness", "symptoms"))),
+        "trace_days": optional(above_zero),
+    }
 
     def __init__(
         self,
@@ -56,22 +68,14 @@ class Isolate(Intervention):
         after: str | None = None,
         trace_days: float | None = None,
     ) -> None:
-        self.detection = fraction("detection", detection)
-        self.delay = number("delay", delay)
-        self.duration = days_or_infinity("duration", duration)
-        self.layers = layers
-        self.tracing = fraction("tracing", tracing)
-        self.trace_layers = trace_layers
-        if trace_layers is not None and not self.tracing:
-            raise ValueError("trace_layers needs tracing above 0")
-        self.start, self.end = checked_dates(start, end)
-        if after is not None:
-            one_of("after", after, ("infectiousness", "symptoms"))
-        if trace_days is not None:
-            trace_days = number("trace_days", trace_days, positive=True)
-            if not self.tracing:
-                raise ValueError("trace_days needs tracing above 0")
-        set_options(self, after=after, trace_days=trace_days)
+        self.detection, self.delay, self.duration = detection, delay, duration
+        self.layers, self.tracing, self.trace_layers = layers, tracing, trace_layers
+        self.start, self.end = start, end
+        require_in_order(self.start, self.end)
+        self.after, self.trace_days = after, trace_days
+        for name, value in (("trace_layers", trace_layers), ("trace_days", trace_days)):
+            if value is not None and not self.tracing:
+                raise ValueError(f"{name} needs tracing above 0")
 
     def setup(self, model: "MultiplexModel") -> None:
         """Check that the layers exist."""

@@ -3,19 +3,26 @@
 import datetime
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from multiplex_abm._checks import brief, fraction, number, one_of
-from multiplex_abm.engine.measures import WEEKDAYS, Scaling
+from multiplex_abm._checks import brief, number, one_of
+from multiplex_abm.engine.clock import checked_day
+from multiplex_abm.engine.measures import WEEKDAYS, Scaling, check_trigger
 from multiplex_abm.simulation.access import outbreak_of
-from multiplex_abm.simulation.interventions.base import Intervention, checked_dates
-from multiplex_abm.simulation.interventions.built_in import in_force, set_options
+from multiplex_abm.simulation.interventions.base import (
+    Check,
+    CheckedIntervention,
+    last_day,
+    optional,
+    require_in_order,
+)
+from multiplex_abm.simulation.interventions.built_in import in_force
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
 
 
-class ScaleLayer(Intervention):
+class ScaleLayer(CheckedIntervention):
     """Multiply a layer's rate by ``factor`` from day ``start`` up to day ``end``.
 
     Args:
@@ -34,8 +41,14 @@ class ScaleLayer(Intervention):
     ScaleLayer(layer='work', factor=0.5, start=10.0, end=40.0)
     """
 
-    watch: str | None = None
-    weekdays: list[str] | None = None
+    _checks: ClassVar[dict[str, Check]] = {
+        "factor": number,
+        "start": checked_day,
+        "end": last_day,
+        "trigger": optional(number),
+        "release": optional(number),
+        "weekdays": optional(lambda name, days: _checked(days)),
+    }
 
     def __init__(
         self,
@@ -51,17 +64,12 @@ class ScaleLayer(Intervention):
     ) -> None:
         if not isinstance(layer, str):
             raise TypeError(f"layer must be one layer's name, not {brief(layer)}")
-        self.layer = layer
-        self.factor = number("factor", factor)
-        self.start, self.end = checked_dates(start, end)
-        level = fraction if watch is None else number
-        self.trigger = None if trigger is None else level("trigger", trigger)
-        self.release = None if release is None else level("release", release)
-        if self.release is not None and (self.trigger is None or self.release > self.trigger):
-            raise ValueError(f"release={release} needs a trigger at least as high, not {trigger}")
-        if watch is not None and (trigger is None or not isinstance(watch, str)):
-            raise ValueError(f"watch={brief(watch)} must name a column, and needs a trigger")
-        set_options(self, watch=watch, weekdays=None if weekdays is None else _checked(weekdays))
+        self.layer, self.factor = layer, factor
+        self.start, self.end = start, end
+        require_in_order(self.start, self.end)
+        self.trigger, self.release, self.watch = trigger, release, watch
+        self.weekdays = weekdays
+        check_trigger(self.trigger, self.release, self.watch)
 
     def setup(self, model: "MultiplexModel") -> None:
         """Check that the layer exists."""

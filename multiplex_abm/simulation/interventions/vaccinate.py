@@ -2,18 +2,23 @@
 
 import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from multiplex_abm._checks import brief, fraction, number, one_of
+from multiplex_abm._checks import brief, fraction, one_of
 from multiplex_abm.engine.clock import checked_day
 from multiplex_abm.engine.measures import Campaign
-from multiplex_abm.engine.selection import ids_in, warn_if_not_ids
+from multiplex_abm.engine.selection import ids_in, require_ids
 from multiplex_abm.network.sources import id_index
 from multiplex_abm.simulation.access import outbreak_of, people_of
-from multiplex_abm.simulation.interventions.base import Intervention
-from multiplex_abm.simulation.interventions.built_in import in_force, set_options
+from multiplex_abm.simulation.interventions.base import (
+    Check,
+    CheckedIntervention,
+    above_zero,
+    optional,
+)
+from multiplex_abm.simulation.interventions.built_in import in_force
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -21,10 +26,10 @@ if TYPE_CHECKING:
 STRATEGIES = ("random", "degree", "acquaintance", "attribute")
 
 
-class Vaccinate(Intervention):
+class Vaccinate(CheckedIntervention):
     """Give a dose to a share of the population, in order of priority.
 
-    Doses go to people who have had none, whatever their state, and act at once. Those given on
+    Doses go to the living who have had none, whatever their state, and act at once. Those given on
     day 0 come before the initial cases are drawn.
 
     Args:
@@ -47,7 +52,16 @@ class Vaccinate(Intervention):
     0.4
     """
 
-    against: dict[str, float] | None = None
+    _checks: ClassVar[dict[str, Check]] = {
+        "coverage": fraction,
+        "efficacy": fraction,
+        "day": checked_day,
+        "strategy": lambda name, strategy: _checked_strategy(strategy),
+        "doses_per_day": optional(above_zero),
+        "leaky": lambda name, leaky: bool(one_of(name, leaky, (True, False))),
+        "order": optional(lambda name, order: _checked_order(order)),
+        "against": lambda name, against: checked_against(against),
+    }
     _series: pd.Series | None = None
 
     def __init__(
@@ -64,20 +78,9 @@ class Vaccinate(Intervention):
         order: str | Sequence[Any] | None = None,
         against: Mapping[str, float] | None = None,
     ) -> None:
-        self.coverage = fraction("coverage", coverage)
-        self.efficacy = fraction("efficacy", efficacy)
-        self.day = checked_day("day", day)
-        self.strategy = _checked_strategy(strategy)
-        if doses_per_day is not None:
-            doses_per_day = number("doses_per_day", doses_per_day, positive=True)
-        self.doses_per_day = doses_per_day
-        self.leaky = bool(one_of("leaky", leaky, (True, False)))
-        self.layer, self.attribute = layer, attribute
-        if isinstance(order, str | None):
-            self.order = order and one_of("order", order, ("descending", "ascending"))
-        else:
-            self.order = list(order)
-        set_options(self, against=checked_against(against))
+        self.coverage, self.efficacy, self.day = coverage, efficacy, day
+        self.strategy, self.doses_per_day, self.leaky = strategy, doses_per_day, leaky
+        self.layer, self.attribute, self.order, self.against = layer, attribute, order, against
         if isinstance(strategy, pd.Series):  # whether it holds ids depends on the network
             self._series = strategy
         rule = strategy if isinstance(strategy, str) else None
@@ -89,7 +92,7 @@ class Vaccinate(Intervention):
     def setup(self, model: "MultiplexModel") -> None:
         """Check the settings against the network, and give any doses that are due."""
         if self._series is not None:
-            warn_if_not_ids(model.network, self._series)
+            require_ids(model.network, self._series)
         campaign = in_force(model, self, Campaign)
         self.apply(model)
         outbreak_of(model).note_first_doses(campaign)
@@ -109,6 +112,11 @@ def checked_against(against: Any) -> dict[str, float] | None:
     if not isinstance(against, Mapping):
         raise TypeError(f"against must be a dict such as {{'hospital': 0.9}}, not {brief(against)}")
     return {name: fraction(f"against[{name!r}]", share) for name, share in against.items()}
+
+
+def _checked_order(order: str | Iterable[Any]) -> str | list[Any]:
+    is_word = isinstance(order, str)
+    return one_of("order", order, ("descending", "ascending")) if is_word else list(order)
 
 
 def _checked_strategy(strategy: Any) -> Any:

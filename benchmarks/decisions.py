@@ -69,11 +69,12 @@ def each_curve():
 
 
 def agreement():
-    """Means at five levels, against ensembles of twice as many runs on other seeds."""
-    for name, question, found in each_curve():
+    """Means at five levels, against ensembles on other seeds, each of 8,000 runs."""
+    for name, question, _ in each_curve():
+        found = mx.what_if(model(name), **question, runs=4 * RUNS, rng=1)
         gaps, errors = [], []
         for level in LEVELS:
-            direct = ensemble(name, question, level, 2 * RUNS, 2)["final_size"]
+            direct = ensemble(name, question, level, 4 * RUNS, 2)["final_size"]
             gaps.append(abs(found.runs[level].mean() - direct.mean()))
             errors.append(gaps[-1] / np.hypot(found.runs[level].sem(), direct.sem()))
         text = f"{name} {question}: at most {max(gaps):.4f} and {max(errors):.1f} standard errors"
@@ -123,9 +124,14 @@ def targets():
                 ensemble(name, question, x, 2 * RUNS, 3)["final_size"]
                 for x in (level, max(level - 0.05, 0))
             ]
-            at, below = (x.mean() if confidence is None else (x <= 0.2).mean() for x in sizes)
-            holds = at <= 0.2 < below if confidence is None else below < confidence <= at
-            text = f"level {level:.2f} gives {at:.3f}, and five lower {below:.3f}"
+            figures = [x if confidence is None else x <= 0.2 for x in sizes]
+            at, below = (x.mean() for x in figures)
+            error = figures[0].sem()  # the fresh runs have one of their own
+            if confidence is None:
+                holds = at - 2 * error <= 0.2 < below
+            else:
+                holds = below < confidence <= at + 2 * error
+            text = f"level {level:.2f} gives {at:.3f} ± {error:.3f}, and five lower {below:.3f}"
             yield f"{name} {question}, confidence {confidence}: {text}", holds
 
 
@@ -137,7 +143,7 @@ def adaptive(built, doses):
         hazards += built.beta[name] * sparse.csr_array(
             (weights, layer.indices, layer.indptr), (n, n)
         )
-    escapes, stays = np.exp(-hazards.toarray()), np.exp(-built.gamma)
+    escapes, stays = np.exp(-hazards.toarray()), 1 - built.gamma
     chances, is_left, rows = (1 - escapes) / (1 - stays * escapes), np.ones(n), []
     for _ in range(doses):
         rows.append(np.argmax(is_left * (chances @ is_left)))

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+import urllib.error
 import urllib.request
 from pathlib import Path
 
@@ -84,6 +85,12 @@ def check_app():
             direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
             with direct.open(address, timeout=120) as page:
                 assert b"solara" in page.read()
+            try:
+                direct.open(address.partition("?")[0], timeout=120)
+            except urllib.error.HTTPError as refusal:
+                assert refusal.code == 403
+            else:
+                raise AssertionError("the page opened without its token")
         finally:
             server.kill()
     tried.add("ui")

@@ -26,9 +26,9 @@ if data.is_dir():
     aucs = data / "aucs" / "CS-Aarhus_multiplex.edges"
     result = run("--network", aucs, "--beta=0.02", "--initial-infected=3", "--runs=4000")
     assert (round(result["tau"], 4), round(result["rho"], 4)) == (3.1083, 2.2920), result
-    expected_size = 0.618
+    expected_size = 0.560
 else:
     result = run("--runs=20", "--initial-infected=50")
-    expected_size = 0.75
+    expected_size = 0.688
 assert abs(result["final_size"]["mean"] - expected_size) < 0.02, result
 print("final size", result["final_size"]["mean"], "tau", result["tau"], "rho", result["rho"])

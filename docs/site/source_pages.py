@@ -53,6 +53,8 @@ def _page_of(path: Path) -> str:
 def _markdown_of(path: Path) -> str:
     if path.is_dir():
         body = "\n".join(f"- [{x.name}]({path.name}/{x.name}.md)" for x in _scripts_in(path))
+    elif path.suffix == ".md":
+        return re.sub(r"\]\(docs/", "](../", path.read_text(encoding="utf-8"))
     else:
         body = f"````{path.suffix[1:]}\n{path.read_text(encoding='utf-8')}````"
     return f"# `{path.relative_to(ROOT).as_posix()}`\n\n{body}\n"

@@ -129,7 +129,7 @@ OPTIONS = {
     "`CloseGroup`": {
         "interventions": [
             {"type": "Isolate", "detection": 0.7, "duration": 0},  # which only detects
-            {"type": "CloseGroup", "group": "team", "cases": 2, "days": 2},
+            {"type": "CloseGroup", "group": "team", "cases": 2, "days": 2, "layers": "all"},
         ]
     },
     "`Import(per_day=)`": _measure("Import", per_day=0.7, end=8),

@@ -11,7 +11,6 @@ from multiplex_abm.simulation.access import outbreak_of, record_of
 from tests.combinations.features import OWN_RULE, SHIFTS_A_DAY, Masked, population
 
 _MOMENTS = (np.arange(6) + 0.5) / 6  # of a step; no contact begins or ends between their bounds
-_PLAIN = {"infectious": mx.Stage(infectiousness=1)}
 
 
 class Replay:
@@ -23,20 +22,27 @@ class Replay:
         self._mask = Masked.MASK if OWN_RULE in combination.options else 1
         hook = model.before_transmission
 
+        def away_until():
+            away = outbreak.arrays.away_until
+            return away.copy() if len(away) else np.zeros((2, model.n))
+
         def note():
             hook()
-            away, own = outbreak.arrays.away_until, outbreak.net_susceptibility()
-            is_present = away <= outbreak.step if len(away) else np.ones((2, model.n), bool)
+            own = outbreak.net_susceptibility()
             own = own.copy() if len(own) else np.ones(model.n)
-            self._noted.append((list(model.effective_beta.values()), is_present, own))
+            self._noted.append([list(model.effective_beta.values()), away_until(), own])
 
-        model.before_transmission = note
+        def advance(transmit=outbreak.advance):
+            transmit()
+            self._later.append(away_until())
+
+        model.before_transmission, outbreak.advance, self._later = note, advance, []
         while model.running:
             model.step()
         self._record, self._is_continuous = record_of(model), model.engine == "continuous"
         self._transmitted = self._record.cases[self._record.cases["layer"] >= 0]
         self._offset = outbreak.recording_offset("work")
-        self._rates, self._is_present, self._own = map(np.array, zip(*self._noted, strict=True))
+        self._rates, self._away_until, self._own = map(np.array, zip(*self._noted, strict=True))
 
     def stages_at(self, times):
         """Return everyone's stage at each of these rising times, which are in steps."""
@@ -49,8 +55,7 @@ class Replay:
 
     def _declared(self, field, layer):
         """Return a value of the disease's declaration, by stage and person."""
-        stages = self.model.disease.stages if self.model.disease else _PLAIN
-        stages = {"susceptible": mx.Stage(susceptibility=1), **stages}
+        stages = {"susceptible": mx.Stage(susceptibility=1), **self.model.disease.stages}
         ages, rows = self.model.network.attributes["age"].tolist(), []
         for name in self._record.spec.courses.flow.names:
             value = getattr(stages.get(name, mx.Stage()), field)
@@ -59,6 +64,17 @@ class Replay:
             rows.append(list(map(value.value_for, ages)) if is_by_age else [value] * len(ages))
         return np.array(rows, float)
 
+    def _is_present(self, times, place):
+        """Tell who is in a layer at each time. Every absence here lasts whole steps, so one that
+        begins within a step ends as far into a later one."""
+        steps = times.astype(int)
+        until = self._away_until[steps, place]
+        if not self._is_continuous:
+            return until <= steps[:, None]
+        later = np.array(self._later)[steps, place]
+        has_left = (later > until) & (times[:, None] % 1 > later % 1)
+        return (until <= times[:, None]) & ~has_left
+
     def _sides(self, times):
         """Yield, for each layer, its weights, the shift at each time, and what each person then
         gives and takes."""
@@ -66,7 +82,7 @@ class Replay:
         stages = self.stages_at(times if self._is_continuous else steps)
         shifts = ((self._offset + times * self.model.dt) * SHIFTS_A_DAY).astype(int)
         for place, (layer, weights) in enumerate(self._weights.items()):
-            is_present, rate = self._is_present[steps, place], self._rates[steps, place, None]
+            is_present, rate = self._is_present(times, place), self._rates[steps, place, None]
             gives = self._declared("infectiousness", layer)[stages, everyone] * rate * self._mask
             takes = self._declared("susceptibility", layer)[stages, everyone] * self._own[steps]
             yield weights, shifts % len(weights), gives * is_present, takes * is_present

@@ -74,10 +74,10 @@ def test_a_pair_that_cannot_work_is_refused_by_name(combination):
 def test_counts_add_up(combination):
     model = finished(combination, FEW, 1)
     curves, summary, cases = model.curves(), model.summary(), model.line_list()
-    counts = curves[["susceptible", "exposed", "infectious", "recovered"]]
+    counts = curves.reindex(columns=[state.name.lower() for state in mx.State], fill_value=0)
     assert (counts >= 0).all(axis=None) and (counts.sum(axis=1) == FEW).all()
-    assert counts.iloc[-1].tolist() == np.bincount(model.state, minlength=4).tolist()
-    if model.disease:
+    assert counts.iloc[-1].tolist() == np.bincount(model.state, minlength=5).tolist()
+    if "disease" in DISEASES[combination.disease]:
         assert (curves.filter(regex="^in_|^susceptible").sum(axis=1) == FEW).all()
     columns = curves.columns.drop(["day", "date"], errors="ignore")
     by_age = model.curves("age", [0, 18, 65]).groupby("day")[columns].sum()

@@ -117,17 +117,14 @@ def on_engines(feature, folder):
     return "all" if len(able) == len(ENGINES) else ", ".join(able)
 
 
-def in_theory(name, threshold):
+def in_theory(name):
     def cell(feature, folder):
         model = finished(EXAMPLES[feature].model(N, 1))
 
-        def has(figure):
-            return works(feature, lambda: getattr(getattr(model, name), figure))
-
-        if has("final_size"):
-            assert 0 < getattr(model, name).final_size < 1
-            return "yes"
-        return "R0" if has(threshold) else "no"
+        if not works(feature, lambda: getattr(model, name).r0):
+            return "no"
+        assert 0 < getattr(model, name).final_size < 1
+        return "yes"
 
     return cell
 
@@ -204,9 +201,9 @@ def assert_same_run(first, second):
 
 COLUMNS = {
     "Engines": on_engines,
-    "Mean field": in_theory("mean_field", "rho"),
-    "Edge-based": in_theory("edge_based", "r0"),
-    "Message passing": in_theory("message_passing", "r0"),
+    "Mean field": in_theory("mean_field"),
+    "Edge-based": in_theory("edge_based"),
+    "Message passing": in_theory("message_passing"),
     "`what_if`": in_what_if,
     "`allocate`": in_allocate,
     "`fit`": in_fit,

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-RELEASES = Path(__file__).parent / "releases"
+RELEASES, DIGESTS = (Path(__file__).parent / name for name in ("releases", "digests"))
 
 
 def recorded(name):

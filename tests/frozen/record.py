@@ -1,12 +1,12 @@
-"""Freeze the version that is imported: ``python -m tests.frozen.record``."""
+"""Record what the imported version does: ``python -m tests.frozen.record digests|release``."""
 
 import json
+import sys
 import warnings
 
 import multiplex_abm as mx
-from multiplex_abm import ui
 from tests.frozen import interface, seeded_experiments, seeded_networks, seeded_runs, stored_files
-from tests.frozen.comparing import RELEASES, plain
+from tests.frozen.comparing import DIGESTS, RELEASES, plain
 
 
 def save(path, entries):
@@ -15,11 +15,17 @@ def save(path, entries):
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
-def record(folder):
-    folder.mkdir(parents=True)  # It fails on a version that is already frozen.
+def digests():
     seeded = {"networks": seeded_networks, "runs": seeded_runs, "experiments": seeded_experiments}
     for kind, module in seeded.items():
-        save(folder / f"{kind}.json", {name: case() for name, case in module.CASES.items()})
+        save(DIGESTS / f"{kind}.json", {name: case() for name, case in module.CASES.items()})
+
+
+def release():
+    from multiplex_abm import ui
+
+    folder = RELEASES / mx.__version__
+    folder.mkdir()  # It fails on a version that is already recorded.
     save(folder / "names.json", interface.names(mx))
     save(folder / "ui_names.json", interface.names(ui))
     save(folder / "members.json", interface.members())
@@ -31,4 +37,4 @@ def record(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    record(RELEASES / mx.__version__)
+    {"digests": digests, "release": release}[sys.argv[1]]()

@@ -43,9 +43,11 @@ DISEASES = {
         "latent_period": stats.gamma(2, scale=0.75),
         "infectious_period": stats.gamma(3, scale=1.5),
         "immune_period": stats.uniform(2, 8),
-        "dt": 0.7,
+        "dt": 0.5,
         "max_days": 30,
     },
+    "SIR shorter than a step": {"gamma": 1.5, "beta1": 1},
+    "stages": {"disease": mx.Disease.influenza()},
     "SEIRS fixed": {"latent_period": 1, "infectious_period": 4, "immune_period": 3, "max_days": 30},
 }
 
@@ -103,6 +105,9 @@ MEASURES = {
         mx.ScaleLayer("school", 0.2, trigger=0.05, release=0.02),
         mx.Isolate(0.4, 2, layers=["school", "work", "community"], tracing=0.2),
     ],
+    "Test": mx.Test(4, 0.8, 1.5, coverage=0.7),
+    "CloseGroup": [mx.Isolate(0.6, 2), mx.CloseGroup("workplace", days=3.5)],
+    "Import": [mx.Import(0.5, end=10), mx.Import(on=[3, 30])],
     "one's own": subclasses.Weekends(),
     "a function": lambda model: model.isolate([int(model.day) % model.n], 10),
 }

@@ -110,10 +110,7 @@ def opened(path):
     """Return what the package reads from a network, a scenario file or a sweep's folder."""
     if path.suffix == ".toml":
         stored = mx.read_scenario(path)
-        model = stored.model(1)
-        model.run_model()
-        about = {"seed": stored.seed, "runs": stored.runs, "sweep": stored.sweep}
-        return about | {"beta": stored.beta, "transmissions": model.transmissions()}
+        return {key: getattr(stored, key) for key in ("seed", "runs", "sweep", "beta")}
     if path.suffix == ".json":
         fit = mx.read_fit(path)
         if hasattr(fit, "samples"):

@@ -1,4 +1,4 @@
-"""A program written against a release keeps working. Additions pass; nothing else does."""
+"""A program written against a release keeps working. Only additions and announced breaks pass."""
 
 import pytest
 
@@ -7,6 +7,13 @@ from tests.frozen import interface
 from tests.frozen.comparing import assert_keeps, differences, recorded, records
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+# CHANGELOG.md has the gain and the upgrade step of each.
+ANNOUNCED = {
+    "EdgeBasedModel: the default of gamma was 0.2, and is None",
+    "MessagePassingModel: the default of gamma was 0.2, and is None",
+    "read_multiplex: the default of weights was 'file', and is None",
+    "Test: the default of start was 0, and is None",
+}
 
 
 def broken_calls(now, then):
@@ -39,7 +46,7 @@ def breaks(name, now, then):
         found += [] if "parameters" in now else ["it is no longer a method"]
     elif "parameters" in now and "bases" not in now:
         found.append("it has become a method")
-    return [f"{name}: {line}" for line in found]
+    return [x for x in (f"{name}: {line}" for line in found) if x not in ANNOUNCED]
 
 
 @pytest.mark.parametrize(

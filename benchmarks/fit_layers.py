@@ -2,9 +2,11 @@
 
 python benchmarks/fit_layers.py accuracy [OUTBREAKS]
 python benchmarks/fit_layers.py speed
+python benchmarks/fit_layers.py layers
 """
 
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -63,5 +65,20 @@ def speed():
             )
 
 
+def layers():
+    """Each layer has two contacts a person, and together they give the same outbreak."""
+    print("   people  10 layers, s  100 layers, s  ratio")
+    for n in (300, 3000, 30_000):
+        seconds = []
+        for count in (10, 100):
+            kinds = {f"layer {place}": mx.ErdosRenyi(2) for place in range(count)}
+            network = mx.Multiplex.generate(n, kinds, 1)
+            (model := mx.MultiplexModel(network, 0.25 / count, rng=1)).run_model()
+            fitting = partial(mx.fit_layers, network, model.line_list())
+            seconds.append(min(cpu_seconds(fitting)[0] for _ in range(2 if count == 10 else 1)))
+        few, many = seconds
+        print(f"{n:9,} {few:13.2f} {many:14.2f} {many / few:6.0f}", flush=True)
+
+
 if __name__ == "__main__":
-    {"accuracy": accuracy, "speed": speed}[sys.argv[1]](*sys.argv[2:])
+    {"accuracy": accuracy, "speed": speed, "layers": layers}[sys.argv[1]](*sys.argv[2:])

@@ -190,7 +190,8 @@ def _result(
             notes.append(
                 f"Nobody is known to have escaped {name!r}, so its rate has no upper limit."
             )
-    confounded = [[names[x] for x in xs] for xs in _confounded(likelihood, peak, may_be_0, fall)]
+    suspects = [x for x in np.flatnonzero(likelihood.has_stand_ins(peak)) if x in may_be_0]
+    confounded = [[names[x] for x in xs] for xs in _confounded(likelihood, peak, suspects, fall)]
     for *others, last in confounded:
         notes.append(
             f"The data cannot tell {listing(others)} and {last!r} apart: any one of these rates "

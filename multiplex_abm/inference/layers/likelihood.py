@@ -21,6 +21,8 @@ _MOST_ITERATIONS = 500
 _GAIN_LEFT = 1e-9
 _FLAT = 1e-9  # the least curvature that a step assumes
 _WIDENINGS = 14
+_NEAR_STEPS, _NEAR_GAIN_LEFT = 25, 1e-4
+_MOST_INFLATION = 3.0  # of a rate's variance by the others, unless they can stand in for it
 
 
 class Peak(NamedTuple):
@@ -41,35 +43,42 @@ class _Terms:
         examples = np.empty(len(self.counts), np.intp)
         examples[kinds] = np.arange(len(kinds))
         self.by_end_of_cell = cells[examples].cumsum(axis=1)
+        self._flat = self.by_end_of_cell.reshape(-1, cells.shape[-1])
+        # A term is also a weighted sum of the chances of escaping through each cell.
+        self._weights = -np.diff(windows.chances, append=float(not windows.are_cases))
         self.windows = windows
 
     def _chances(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return each cell's hazard, term and chance of escape so far; and the terms' sum."""
-        exposures = self.by_end_of_cell
-        so_far = (exposures.reshape(-1, len(rates)) @ rates).reshape(exposures.shape[:2])
+        so_far = (self._flat @ rates).reshape(len(self.counts), -1)
         if not self.windows.width:
             return so_far, so_far, so_far, so_far[:, 0]
-        hazards, escapes = np.diff(so_far, prepend=0).clip(0), np.exp(-so_far)
+        hazards, escapes = so_far.copy(), np.exp(-so_far)
+        hazards[:, 1:] = np.maximum(so_far[:, 1:] - so_far[:, :-1], 0)
         terms = -np.expm1(-hazards) * self.windows.chances
         terms[:, 1:] *= escapes[:, :-1]
         totals = terms.sum(axis=1) + (0 if self.windows.are_cases else escapes[:, -1])
         return hazards, terms, escapes, totals
 
-    def at(self, rates: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """Return the log likelihood, its gradient, and minus its Hessian."""
+    def _slopes(self, rates: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the log likelihood, and each term's slope in the hazard up to each cell's end."""
         *_, escapes, totals = self._chances(rates)
-        exposures, bend = self.by_end_of_cell, 0.0
+        slopes = self._weights * escapes if self.windows.width else 1.0
+        return self.counts @ np.log(totals), slopes / totals[:, None]
+
+    def at(self, rates: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the log likelihood and its gradient."""
+        value, slopes = self._slopes(rates)
+        return value, (slopes * self.counts[:, None]).ravel() @ self._flat
+
+    def information(self, rates: np.ndarray) -> np.ndarray:
+        """Return minus the Hessian."""
+        _, slopes = self._slopes(rates)
+        scores = (slopes[:, None] @ self.by_end_of_cell)[:, 0]
+        information = (scores.T * self.counts) @ scores
         if self.windows.width:
-            # A term is also a weighted sum of the chances of escaping through each cell.
-            weights = np.diff(self.windows.chances, append=float(not self.windows.are_cases))
-            weights = weights * escapes / totals[:, None]
-            scores = -(weights[:, None] @ exposures)[:, 0]
-            flat = exposures.reshape(-1, len(rates))
-            bend = (flat.T * (weights * self.counts[:, None]).ravel()) @ flat
-        else:
-            scores = exposures[:, 0] / totals[:, None]
-        information = (scores.T * self.counts) @ scores - bend
-        return self.counts @ np.log(totals), self.counts @ scores, information
+            information += (self._flat.T * (slopes * self.counts[:, None]).ravel()) @ self._flat
+        return information
 
     def cases(self, rates: np.ndarray) -> np.ndarray:
         hazards, terms, _, totals = self._chances(rates)
@@ -94,12 +103,15 @@ class Likelihood:
         self._one_case = 1 / np.where(self.exposure > 0, self.exposure, 1)
         self._cases = sum(len(each.people) for each in windows if each.are_cases)
 
-    def at(self, rates: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """Return the log likelihood, its gradient, and minus its Hessian."""
-        with np.errstate(all="ignore"):  # rates under which a case is impossible give -inf
-            parts = [terms.at(rates) for terms in self._terms]
-            value, gradient, information = (np.sum(x, axis=0) for x in zip(*parts, strict=True))
-        return value - self._escaped @ rates, gradient - self._escaped, information
+    @np.errstate(all="ignore")  # rates under which a case is impossible give -inf
+    def at(self, rates: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the log likelihood and its gradient."""
+        values, gradients = zip(*(terms.at(rates) for terms in self._terms), strict=True)
+        return sum(values) - self._escaped @ rates, sum(gradients) - self._escaped
+
+    @np.errstate(all="ignore")
+    def _information(self, rates: np.ndarray) -> np.ndarray:
+        return np.sum([terms.information(rates) for terms in self._terms], axis=0)
 
     def cases(self, rates: np.ndarray) -> np.ndarray:
         """Return the expected number of the listed cases that each source infected."""
@@ -111,49 +123,96 @@ class Likelihood:
         rates = self._one_case * free * self._cases / free.sum() if start is None else start.copy()
         free[list(fixed)] = False
         rates[free] = np.maximum(rates, 0.01 * self._one_case)[free]
-        value, gradient, information = self.at(rates)
+        (value, gradient), information = self.at(rates), self._information(rates)
         if not (free.any() and math.isfinite(value)):
             return Peak(rates, value, information)
         for _ in range(_MOST_ITERATIONS):
             step = np.zeros(len(rates))
-            root, scale = self._root(information, free)
-            target = root @ (rates[free] / scale) + np.linalg.solve(root.T, gradient[free] * scale)
-            step[free] = nnls(root, target, maxiter=100 * len(rates))[0] * scale - rates[free]
+            step[free] = self._tops(rates, gradient, information, free)[0] - rates[free]
             while (gain := gradient @ step) > _GAIN_LEFT:
-                trial = self.at(np.maximum(rates + step, 0))
-                if trial[0] > value + 0.1 * gain and np.isfinite(trial[2]).all():
-                    break
+                trial = np.maximum(rates + step, 0)
+                higher, slope = self.at(trial)
+                if higher > value + 0.1 * gain:
+                    bend = self._information(trial)
+                    if np.isfinite(bend).all():
+                        break
                 step /= 2
             else:
                 return Peak(rates, value, information)
-            rates, (value, gradient, information) = np.maximum(rates + step, 0), trial
+            rates, value, gradient, information = trial, higher, slope, bend
         raise ConvergenceError("the likelihood of the rates did not reach a maximum")
 
-    def _root(self, information: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return a square root of the information, made positive, and the units of its rates."""
-        information = information[np.ix_(free, free)]
-        scale = (
-            np.maximum(np.abs(information.diagonal()), _FLAT / self._one_case[free] ** 2) ** -0.5
-        )
-        values, vectors = np.linalg.eigh(information * np.outer(scale, scale))
-        return (vectors * np.maximum(np.abs(values), _FLAT) ** 0.5).T, scale
+    def _tops(
+        self,
+        rates: np.ndarray,
+        gradient: np.ndarray,
+        information: np.ndarray,
+        free: np.ndarray,
+        noise: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Return the free rates at the top of the quadratic, or of one tilted by each ``noise``."""
+        scale = self._units(information)[free]
+        values, vectors = np.linalg.eigh(information[np.ix_(free, free)] * np.outer(scale, scale))
+        root = (vectors * np.maximum(np.abs(values), _FLAT) ** 0.5) @ vectors.T
+        target = root @ (rates[free] / scale) + np.linalg.solve(root, gradient[free] * scale)
+        targets = [target] if noise is None else target + noise[:, free]
+        return scale * [nnls(root, each, maxiter=100 * len(rates))[0] for each in targets]
+
+    def _units(self, information: np.ndarray) -> np.ndarray:
+        """Return each rate's standard error, were the others known."""
+        return np.maximum(np.abs(information.diagonal()), _FLAT / self._one_case**2) ** -0.5
+
+    def _profile(self, peak: Peak, start: np.ndarray, fixed: Sequence[int]) -> Peak:
+        """Return the maximum near the peak. With the peak's own curvature, a step takes a pass
+        over the exposures, where one of Newton's takes a pass for each source."""
+        free = self.exposure > 0
+        free[list(fixed)] = False
+        rates, (value, gradient) = start, self.at(start)
+        scale, share = self._units(peak.information), 1.0
+        for _ in range(_NEAR_STEPS * math.isfinite(value)):
+            moving = np.flatnonzero(free & ((rates > 0) | (gradient > 0)))
+            units = scale[moving]
+            bend = peak.information[moving][:, moving] * units * units[:, None]
+            bend.flat[:: len(moving) + 1] += _FLAT
+            step = np.zeros(len(rates))
+            step[moving] = units * np.linalg.solve(bend, gradient[moving] * units)
+            if abs(gradient @ step) < _NEAR_GAIN_LEFT:
+                return Peak(rates, value, peak.information)
+            trial = np.maximum(rates + share * step, 0)
+            higher, slope = self.at(trial)
+            if higher > value + 0.1 * gradient @ (trial - rates) and higher > value:
+                rates, value, gradient, share = trial, higher, slope, 1.0
+            else:
+                share /= 2
+        return self.maximum(rates, fixed)
 
     def fall_without(self, peak: Peak, sources: Sequence[int]) -> float:
         """Return how far the log likelihood falls if these rates are 0, and the others refitted."""
         start = peak.rates.copy()
         start[list(sources)] = 0
-        return max(peak.value - self.maximum(start, sources).value, 0.0)
+        return max(peak.value - self._profile(peak, start, sources).value, 0.0)
+
+    def has_stand_ins(self, peak: Peak) -> np.ndarray:
+        """Mark the rates that would be far better known if the others were."""
+        units = self._units(peak.information)
+        scaled = peak.information * np.outer(units, units)
+        variances = np.linalg.inv(scaled + _FLAT * np.eye(len(units))).diagonal()
+        return np.abs(variances * scaled.diagonal()) > _MOST_INFLATION
 
     def limit(self, peak: Peak, source: int, side: int, fall: float) -> float:
         """Return the rate, below or above the best, at which its profile has fallen this far."""
         best, known = peak.rates[source], {peak.rates[source]: -math.sqrt(fall)}
+        trend = np.zeros(len(peak.rates))  # how the others have moved with it so far
 
         def excess(rate: float) -> float:
             if rate not in known:
-                start = np.where(np.arange(len(peak.rates)) == source, rate, peak.rates)
-                fallen = peak.value - self.maximum(start, [source]).value
+                start = np.maximum(peak.rates + trend * (rate - best), 0)
+                start[source] = rate
+                found = self._profile(peak, start, [source])
+                trend[:] = (found.rates - peak.rates) / (rate - best)
                 # The root of the fall is nearly a straight line, so few trials find the crossing.
-                known[rate] = math.sqrt(min(max(fallen, 0), 1e6)) - math.sqrt(fall)
+                fallen = min(max(peak.value - found.value, 0), 1e6)
+                known[rate] = math.sqrt(fallen) - math.sqrt(fall)
             return known[rate]
 
         curvature = max(peak.information[source, source], 0) + 1e-300

@@ -1,6 +1,7 @@
 """How well ``fit_layers`` finds known rates, and what it costs beside a simulated run.
 
 python benchmarks/fit_layers.py accuracy [OUTBREAKS]
+python benchmarks/fit_layers.py runs [OUTBREAKS]
 python benchmarks/fit_layers.py speed
 python benchmarks/fit_layers.py layers
 """
@@ -47,6 +48,35 @@ def accuracy(outbreaks=100):
     print((100 * figures).round(1))
 
 
+def later_runs(outbreaks=100):
+    """Fit the first 30 days of each outbreak, and see whether its runs hold the true model's."""
+    town, closure, rows = mx.generate_town(1500, rng=1), mx.ScaleLayer("work", 0.5), []
+
+    def averted(model, runs):
+        if isinstance(model, dict):
+            model = mx.MultiplexModel(town, model, interventions=closure, **PERIODS)
+        return mx.cases_averted(model, runs, rng=len(rows), threads=1)
+
+    truth = averted(BETA, 5000)
+    true_cases = truth.runs["baseline_cases"]
+    for seed in range(int(outbreaks)):
+        fit = mx.fit_layers(town, outbreak(town, seed, max_days=30).line_list(), **PERIODS)
+        for name, model in (("fit.beta", fit.beta), ("fit", fit.with_interventions(closure))):
+            found = averted(model, 200)
+            mean = found.baseline.summary().loc["cases"]
+            band = found.runs["baseline_cases"].quantile([0.025, 0.975])
+            rows.append(
+                {
+                    "run on": name,
+                    "mean cases": mean["ci_low"] < true_cases.mean() < mean["ci_high"],
+                    "cases averted": found.ci_low < truth.mean < found.ci_high,
+                    "one run's cases": true_cases.between(*band).mean(),
+                }
+            )
+    print("How often a 95% interval from 200 runs holds the truth, in per cent")
+    print((100 * pd.DataFrame(rows).groupby("run on").mean()).round())
+
+
 def speed():
     print("   people    cases  known             run, s  fit, s  in runs  µs a case")
     for n in (10_000, 100_000, 1_000_000):
@@ -81,4 +111,6 @@ def layers():
 
 
 if __name__ == "__main__":
-    {"accuracy": accuracy, "speed": speed, "layers": layers}[sys.argv[1]](*sys.argv[2:])
+    {"accuracy": accuracy, "runs": later_runs, "speed": speed, "layers": layers}[sys.argv[1]](
+        *sys.argv[2:]
+    )

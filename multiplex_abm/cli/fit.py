@@ -80,6 +80,7 @@ def fit(
     Counts need a column day or date, and a --prior for each unknown. Cases need the columns person
     and onset, and no priors. --out saves fitted.toml, which the other commands take as --scenario.
     """
+    from multiplex_abm.inference.abc.reporting import MOST_DAYS
     from multiplex_abm.inference.observations import holds_cases
 
     given: dict[str, Any] = {
@@ -108,7 +109,7 @@ def fit(
     priors = {name: _prior(name, text) for name, text in _pairs("--prior", prior).items()}
     if reporting_delay is not None:
         given["reporting_delay"] = _number_or_distribution("--reporting-delay", reporting_delay)
-    days = None if forecast is None else number("--forecast", forecast, positive=True)
+    days = None if forecast is None else number("--forecast", forecast, 0, MOST_DAYS, positive=True)
     folder = OutputFolder(out, _FILES + ["forecast.csv"] * bool(days), overwrite) if out else None
     fits_rates = any(name.removeprefix("disease.") in ("beta", "r0") for name in priors)
     scenario = options.load(uses_rates=not fits_rates)

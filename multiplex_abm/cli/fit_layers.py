@@ -1,6 +1,5 @@
 """``multiplex-abm fit`` on a file of cases: each layer's rate, by likelihood."""
 
-import math
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,13 +38,14 @@ def fit_cases(
     report = printing.as_json(fit.to_dict())
     print(report if as_json else f"{fit}\n", end="")
     if folder:
+        from multiplex_abm.inference.layers.models import in_scenario
         from multiplex_abm.plots.inference import page, plot_layer_rates
 
         contents = [
             report,
             fit.table.reset_index(),
             page(plot_layer_rates, fit, height=max(4.2, 0.45 * len(fit.table))),
-            _with_rates(scenario, fit).to_toml(folder.path),
+            in_scenario(fit, scenario).to_toml(folder.path),
         ]
         folder.save(dict(zip(_FILES, contents, strict=True)))
 
@@ -78,25 +78,4 @@ def _fit(scenario: "Scenario", path: str | Path, **arguments: Any) -> "LayerFit"
         interventions=factory.interventions,
         disease=course.get("disease"),
         **arguments,
-    )
-
-
-def _with_rates(scenario: "Scenario", fit: "LayerFit") -> "Scenario":
-    """Return the scenario with the fitted rates and imports, and as many initial cases."""
-    from multiplex_abm.experiments.scenario import factory_in
-    from multiplex_abm.simulation.interventions.imports import Import
-
-    beta = {name: scenario.beta[name] if math.isnan(x) else x for name, x in fit.beta.items()}
-    given = zip(
-        scenario.to_dict().get("interventions", []), factory_in(scenario).interventions, strict=True
-    )
-    tables = [table for table, each in given if not isinstance(each, Import)]
-    if (imports := fit.imports).per_day:
-        per_day = float(f"{imports.per_day:.4g}")  # every heading shows it
-        tables.append({"type": "Import", "per_day": per_day, "end": imports.end})
-    values: dict[str, Any] = {"disease.beta": beta, "interventions": tables}
-    if "initial_infected" not in scenario.to_dict().get("disease", {}):
-        values["disease.initial_infected"] = fit.initial_cases
-    return scenario.with_values(
-        values | ({"disease.start_date": fit.start_date.isoformat()} if fit.start_date else {})
     )

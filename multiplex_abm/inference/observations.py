@@ -28,7 +28,11 @@ _MOMENTS = {
 
 
 def read_counts(
-    source: Any, start_date: Any = None, *, columns: Sequence[str] | None = None
+    source: Any,
+    start_date: Any = None,
+    *,
+    columns: Sequence[str] | None = None,
+    needs_day_0: bool = False,
 ) -> pd.DataFrame:
     """Return counts in order of time: ``day``, ``date`` if there are dates, and floats.
 
@@ -37,6 +41,7 @@ def read_counts(
             and becomes NaN.
         start_date: The date of day 0. By default it is the first date, unless there are days too.
         columns: The counts to read. By default, every named column that holds a number.
+        needs_day_0: Refuse to take the first date for day 0.
     """
     with cells.opened(source, "counts", _is_time_name) as table:
         times = cells.columns_named(table, _is_time_name)
@@ -44,6 +49,11 @@ def read_counts(
             raise cells.no_column(table, "'day' or 'date'")
         (days,), clock = _read_days(table, [times], start_date)
         _check_days_of_counts(table, days, times[0], clock)
+        if needs_day_0 and start_date is None and _days_and_dates(table, times)[0] is None:
+            raise table.file.error(
+                "has dates, so the model needs a start_date (--start-date): the date of its "
+                f"initial cases, on or before {clock.start_date}"
+            )
         names = table.names or []
         if columns is None:
             chosen = [c for c in range(table.width) if c not in times and _holds_counts(table, c)]

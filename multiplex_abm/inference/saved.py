@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from multiplex_abm._checks import integer
+from multiplex_abm.inference.abc import result as of_counts
+from multiplex_abm.inference.abc import stored
 from multiplex_abm.inference.layers import result as of_layers
 
 
@@ -18,12 +20,10 @@ def read_fit(
     Args:
         path: What the result's ``save`` wrote, or the ``fit.json`` of ``multiplex-abm fit``.
         model: The model that ``fit`` was given. Only new runs need it, and not if it was a scenario
-            whose files are still in their place.
+            whose files are still in their place. For ``fit_layers``, a model with the network and
+            the disease, whose rates and imports the fit replaces.
         parameters: That model's ``parameters``, if it had any.
     """
-    from multiplex_abm.inference.abc import result as of_counts
-    from multiplex_abm.inference.abc import stored
-
     try:
         content = json.loads(Path(path).read_bytes())
     except OSError as error:
@@ -38,12 +38,13 @@ def read_fit(
             f"{path} has format_version {version}, but this release reads up to "
             f"{newest[kind]}: upgrade multiplex-abm"
         )
-    if kind == of_layers.FORMAT and (model is not None or parameters is not None):
-        raise ValueError(f"{path} holds rates from a list of cases, which need no model")
     try:
         if kind == of_layers.FORMAT:
-            return of_layers.from_dict(content)
-        parts = stored.from_dict(content, Path(path).absolute().parent)
+            fit = of_layers.from_dict(content)
+        else:
+            parts = stored.from_dict(content, Path(path).absolute().parent)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise ValueError(f"{path} is damaged: {type(error).__name__}: {error}") from None
+    if kind == of_layers.FORMAT:
+        return fit if model is None else of_layers.with_model(fit, model, dict(parameters or {}))
     return of_counts.reopened(path, *parts, model, parameters)

@@ -26,8 +26,8 @@ def plot_fit(
 ) -> "Axes":
     """Draw the data, the mean of the runs that matched them, and the two bands of ``curves``.
 
-    For a result of ``fit_layers``, draw each rate with its interval, on a logarithmic scale. An
-    arrow there marks an interval that reaches 0 or has no upper limit.
+    For a result of ``fit_layers``, draw the hazard from one infectious contact in each layer, on a
+    logarithmic scale. An arrow there marks an interval that reaches 0 or has no upper limit.
 
     Args:
         ax: Where to draw. By default on a new figure.

@@ -20,16 +20,22 @@ _MARGIN = 3.0
 
 
 def plot_layer_rates(fit: LayerFit, ax: "Axes | None" = None) -> "Axes":
-    """Draw each rate of ``fit_layers`` with its interval, beside the cases that it accounts for.
+    """Draw the hazard from one contact in each layer, beside the cases that it accounts for.
 
     The scale is logarithmic, so an arrow marks an interval that reaches 0 or has no upper limit.
     """
-    ax, table = style.axes(ax), fit.table
+    ax, table = style.axes(ax), fit.table.copy()
+    colors = {**style.layer_colors(fit.beta), OUTSIDE: style.GREY}
+    if not fit.pair_weights:  # format 1 lacks them, and its rates differ in their units
+        ax.barh(list(map(plot_text, table.index)), table["cases"], color=list(colors.values()))
+        ax.set(xlabel="Cases", ylim=(len(table) - 0.5, -0.5))
+        return ax
+    weights = np.array([*fit.pair_weights.values(), 1.0])[:, None]
+    table[["rate", "low", "high"]] *= weights
     figures = table[["rate", "low", "high"]].to_numpy().copy()
     figures[table["cases"] < 0.01, 0] = 0
     shown = figures[np.isfinite(figures) & (figures > 0)]
     left, right = shown.min() / _MARGIN, shown.max() * _MARGIN
-    colors = {**style.layer_colors(fit.beta), OUTSIDE: style.GREY}
     labels = []
     for row, (name, rate, low, high, cases) in enumerate(table.itertuples()):
         share = f"{counted(cases, 'case')}, {cases / table['cases'].sum():.0%}"
@@ -47,8 +53,8 @@ def plot_layer_rates(fit: LayerFit, ax: "Axes | None" = None) -> "Axes":
     ax.set(xscale="log", xlim=(left, right), ylim=(len(table) - 0.5, -0.5))
     ax.set_yticks(range(len(table)), labels)
     ax.tick_params(axis="y", length=0, pad=8)
-    ax.set_xlabel("Rate per contact per day (from outside, per person per day)")
-    ax.set_title(f"Rates, with {100 * fit.confidence:g}% intervals", fontsize="medium")
+    ax.set_xlabel("One person's hazard per day, from one infectious contact or from outside")
+    ax.set_title(f"Hazards, with {100 * fit.confidence:g}% intervals", fontsize="medium")
     ax.grid(axis="x", color="0.92")
     return ax
 

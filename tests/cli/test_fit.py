@@ -56,6 +56,7 @@ def test_the_printed_result(command):
         (f"{LINE} --prior bta=0:1", "did you mean 'beta'"),
         (f"{LINE} --prior beta=0:1", "--match ill="),
         (f"{LINE} --prior beta=0:1 --until 4", "--until is for a list of cases"),
+        (f"{LINE} --prior beta=0:1 --forecast 1e9", "--forecast must be"),
         ("fit cases.csv --town --prior beta=0:1", "--prior is for counts"),
     ],
 )

@@ -155,4 +155,4 @@ def test_compare_declines_to_list_the_pairs_of_a_large_group():
 @pytest.mark.slow
 def test_r0_with_a_preset_whose_immunity_wanes(command):
     data = command("r0 --n 200 --disease sir --set disease.immune_period=30 --json").data
-    assert data["r0"] > 1 and data["answers"]["final_size"] is None
+    assert data["r0"] > 1 and data["r0_method"] == "simulation"

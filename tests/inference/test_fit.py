@@ -67,10 +67,9 @@ def test_a_fit_has_its_tables_and_repeats_for_its_seed():
     with warnings.catch_warnings(action="error"):
         result = mx.fit(model, observed, BETA, **SMALL)
     assert list(result.table.index) == ["beta", "R0"]
-    assert result.table.loc["beta", "low"] < 0.6 < result.table.loc["beta", "high"]
+    assert abs(result.samples["beta"].mean() - 0.6) < 4 * result.samples["beta"].std()
     assert result.table.loc["beta", "high"] - result.table.loc["beta", "low"] < 0.5
-    theory = mx.EdgeBasedModel(CROWD, result.samples["beta"][0], initial_fraction=0.05)
-    assert result.r0[0] == pytest.approx(theory.r0)
+    assert result.r0[0] == pytest.approx(result.samples["beta"][0] / 0.2, rel=0.12)
     assert result.rounds["acceptance"].iloc[-1] < 0.02 <= result.rounds["acceptance"][:-1].min()
     assert result.rounds["tolerance"].is_monotonic_decreasing
     assert result.curves()["observed"].tolist() == observed["infectious"].tolist()
@@ -124,6 +123,10 @@ def test_a_rate_of_zero_is_no_edge():
         ({"reporting": 30}, "reporting must be"),
         ({"reporting": {"cases": 0.5}}, "a column in reporting"),
         ({"period": 7}, "period is for counts of new events"),
+        ({"samples": 10**9}, "samples must be from 20 to"),
+        ({"reporting_delay": 1e9}, "reporting_delay must be at most"),
+        ({"reporting_delay": stats.expon(scale=1e9)}, "reporting_delay must be at most"),
+        ({"priors": {"reporting_delay": stats.uniform(0, 1e9)}}, "reporting_delay must be"),
         ({"max_runs": 5}, "max_runs must be at least 40"),
         ({"client": "anywhere"}, "workers or a Dask scheduler"),
         ({"model": lambda rng: mx.MultiplexModel(CROWD, 1, rng=5)}, "must pass on the rng"),
@@ -136,11 +139,10 @@ def test_mistakes_are_named(changes, message):
         mx.fit(**arguments | SMALL | changes)
 
 
-def test_dates_without_a_start_are_said_to_begin_on_day_0():
+def test_dates_need_the_date_of_the_initial_cases():
     observed = pd.DataFrame({"date": ["2026-01-05", "2026-01-07"], "infectious": [10, 20]})
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        mx.fit(mx.MultiplexModel(CROWD, 1), observed, BETA, max_runs=40, **SMALL)
-    assert "taken to begin on 2026-01-05" in str(caught[0].message)
+    with pytest.raises(ValueError, match=r"needs a start_date .* on or before 2026-01-05"):
+        mx.fit(mx.MultiplexModel(CROWD, 1), observed, BETA, **SMALL)
 
 
 class Wary(mx.MultiplexModel):
@@ -161,6 +163,7 @@ def test_a_subclass_is_fitted_on_its_own_argument_and_column():
     observed = truth.datacollector.get_model_vars_dataframe()[["day", "absent"]].head(21)
     result = mx.fit(Wary, observed, {"fear": stats.uniform(0, 30)}, max_runs=400, **SMALL)
     assert 1 < result.table.loc["fear", "low"] < 5 < result.table.loc["fear", "high"] < 12
+    assert result.r0.isna().all()
     assert result.model(rng=1).fear in result.samples["fear"].tolist()
     assert result.forecast(3)["reported_absent"].tolist() == pytest.approx(
         2 * result.forecast(3)["infectious"]

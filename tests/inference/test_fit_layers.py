@@ -89,10 +89,35 @@ def test_an_outbreak_under_way_is_the_whole_one_as_known_then(town, outbreak):
 def test_ends_that_went_unrecorded_need_the_period(town, outbreak):
     patchy = outbreak.assign(end=outbreak["end"].mask(outbreak.index % 3 == 0))
     patchy = patchy.drop(columns="end_date")
-    with pytest.warns(UserWarning, match="if ends went unrecorded, give infectious_period"):
+    with pytest.raises(ValueError, match="if ends went unrecorded, give infectious_period"):
         fit_layers(town, patchy)
     filled, whole = (fit_layers(town, x, None, 4, until=200) for x in (patchy, outbreak))
     assert np.allclose(filled.table, whole.table)
+
+
+def test_whole_days_are_not_exact_moments(town, outbreak):
+    with pytest.raises(ValueError, match="give dt=1 in place of dt=0"):
+        fit_layers(town, outbreak, dt=0)
+
+
+@pytest.mark.parametrize(
+    ("periods", "columns"),
+    [
+        ((0.5, 0.6), ["infected", "onset", "end"]),
+        ((0.5, 0.6), ["onset"]),
+        ((stats.expon(scale=1.5), stats.gamma(2, scale=0.75)), ["onset"]),
+    ],
+)
+def test_stays_of_about_a_step(periods, columns):
+    latent, infectious = periods
+    network = mx.Multiplex.generate(2500, {"work": mx.ErdosRenyi(20)}, 1)
+    rate = 0.1 / (infectious if infectious == 0.6 else infectious.mean())
+    cases = simulated(
+        network, rate, latent_period=latent, infectious_period=infectious, initial_infected=50
+    )
+    assert (cases["onset"] == cases["end"]).any() == (infectious == 0.6)
+    fit = fit_layers(network, cases[["person", *columns]], *periods)
+    assert fit.beta["work"] == pytest.approx(rate, rel=4 / math.sqrt(len(cases)))
 
 
 def test_layers_that_hold_the_same_pairs_cannot_be_told_apart(town, outbreak):
@@ -101,6 +126,25 @@ def test_layers_that_hold_the_same_pairs_cannot_be_told_apart(town, outbreak):
     assert "cannot tell 'home' and 'family' apart" in str(fit)
     alone = fit_layers(town, outbreak).beta["home"]
     assert fit.beta["home"] + fit.beta["family"] == pytest.approx(alone, rel=1e-3)
+    home, family = fit.samples["beta.home"], fit.samples["beta.family"]
+    assert np.allclose(home + family, alone, rtol=0.2) and home.std() > alone / 4
+
+
+def test_a_layer_is_confounded_with_all_of_its_parts(town, outbreak):
+    households = town.attributes["household"]
+    pairs = np.array(town.layers["home"].graph.edges)
+    parts = {f"part {k}": pairs[households.to_numpy()[pairs[:, 0]] % 2 == k] for k in range(2)}
+    (found,) = fit_layers(town.with_layers(parts), outbreak).confounded
+    assert "home" in found and set(found) - {"home"} <= set(parts)
+
+
+def test_the_plot_has_the_hazard_for_a_pair_in_every_layer():
+    people = pd.DataFrame({"room": np.arange(200) // 10})
+    network = mx.Multiplex({"room": mx.GroupsBy("room"), "anyone": mx.WellMixed()}, people)
+    fit = fit_layers(network, simulated(network, {"room": 0.03, "anyone": 0.3}))
+    dots = [x.get_xdata()[0] for x in mx.plot_fit(fit).lines if x.get_marker() == "o"]
+    assert dots[:2] == pytest.approx([fit.beta["room"], fit.beta["anyone"] / 199])
+    assert f"{fit.beta['anyone'] / 199:.3g}" in str(fit)
 
 
 def test_rates_that_the_data_leave_open_are_saved_printed_and_drawn(tmp_path):
@@ -117,7 +161,7 @@ def test_rates_that_the_data_leave_open_are_saved_printed_and_drawn(tmp_path):
     assert str(again) == str(fit)
     with pytest.raises(FileExistsError):
         fit.save(path)
-    path.write_text(json.dumps({**fit.to_dict(), "format_version": 2}))
+    path.write_text(json.dumps({**fit.to_dict(), "format_version": 3}))
     with pytest.raises(ValueError, match="upgrade"):
         mx.read_fit(path)
     path.write_text("[1]")
@@ -132,6 +176,8 @@ def test_rates_that_the_data_leave_open_are_saved_printed_and_drawn(tmp_path):
         (TWO.assign(onset=[0, 1.5]), {}, "row 1.* between the steps of dt=1; give dt=0"),
         (TWO.assign(person=0), {}, "row 1.* already listed"),
         (TWO.assign(onset=0), {}, "no spread to fit"),
+        (TWO, {"dt": 1e-9}, "at dt=1e-09 are over"),
+        (TWO, {"until": 1e9}, "check until"),
         (TWO, {"until": "2026-01-05"}, "needs a start_date"),
         (TWO, {"interventions": mx.Isolate(0.5)}, "not for Isolate"),
         (TWO, {"interventions": mx.ScaleLayer("home", trigger=0.1)}, "with a trigger"),
@@ -157,7 +203,11 @@ def test_the_command_saves_a_scenario_with_the_fitted_rates(outbreak, town, tmp_
     expected = fit_layers(town, outbreak[["person", "onset"]], 2, 4, until=40).beta
     assert json.loads(capsys.readouterr().out)["table"]["home"]["rate"] == expected["home"]
     assert mx.read_fit(tmp_path / "fit.json").beta == expected
-    assert mx.read_scenario(tmp_path / "fitted.toml").beta == expected
+    fitted = mx.read_scenario(tmp_path / "fitted.toml")
+    assert fitted.beta == expected
+    reopened = mx.read_fit(tmp_path / "fit.json", scenario)
+    rates = [fitted.model(seed).beta for seed in range(3)]
+    assert rates == [reopened.model(seed).beta for seed in range(3)] and rates[0] != rates[1]
 
 
 @pytest.mark.slow

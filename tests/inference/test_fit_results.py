@@ -45,6 +45,50 @@ def test_a_forecast_continues_the_runs_that_matched(result):
     assert last["infectious_high"] == pytest.approx(np.quantile(by_hand, 0.975))
 
 
+def test_an_endless_forecast_is_refused(result):
+    with pytest.raises(ValueError, match=r"days must be .* at most 3650"):
+        result.forecast(10**9)
+
+
+@pytest.mark.parametrize("is_scenario", [False, True])
+def test_a_fitted_day_falls_on_a_step(is_scenario):
+    given = model(dt=0.5, interventions=mx.ScaleLayer("work"))
+    if is_scenario:
+        closing = {"type": "ScaleLayer", "layer": "work"}
+        tables = {"disease": {"beta": 0.05, "dt": 0.5}, "interventions": [closing]}
+        given = Scenario.from_dict({"network": {"n": 200, "seed": 1}, **tables})
+    found = rough_fit(given, {"interventions.0.start": stats.uniform(0, 6.2)})
+    days = set(found.samples["interventions.0.start"])
+    assert {day % 1 for day in days} == {0, 0.5} and found.interventions[0].start in days
+    assert not any("refused" in each for each in found.warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("waning", [{}, {"immune_period": 60}])
+def test_r0_is_what_outbreaks_show_on_clustered_contacts(waning):
+    town = mx.generate_town(500, rng=1)
+    found = rough_fit(mx.MultiplexModel(town, 0.05, **waning), {"beta": stats.uniform(0.03, 0.03)})
+    rate, r0 = found.table["median"]
+    shown = mx.simulate_r0(mx.MultiplexModel(town, rate, **waning), rng=1)
+    assert r0 == pytest.approx(shown.r0, rel=0.12)  # four standard errors
+    assert r0 < 0.8 * mx.EdgeBasedModel(town, rate).r0
+
+
+def test_the_last_count_ends_runs_with_endless_imports():
+    found = rough_fit(model(interventions=mx.Import(0.2)))
+    assert found.forecast(2)["day"].max() == 10
+
+
+def test_counts_and_forecasts_may_not_outlast_a_recording_unasked():
+    network = NET.with_layers({"ward": mx.Timed([(0, 1, 0, 10)])})
+    found = rough_fit(mx.MultiplexModel(network, 0.05))
+    assert found.forecast(2)["day"].max() == 10
+    with pytest.raises(ValueError, match="outlast the contacts of 'ward'"):
+        found.forecast(3)
+    allowed = rough_fit(mx.MultiplexModel(network, 0.05, max_days=np.inf))
+    assert allowed.forecast(3)["day"].max() == 11
+
+
 def lockdown(model):
     model.beta = 0
 
@@ -121,7 +165,8 @@ def test_a_saved_fit_reopens_and_says_what_it_needs(result, tmp_path):
 def test_a_scenario_is_saved_with_its_fit(tmp_path):
     (tmp_path / "results").mkdir()
     mx.write_multiplex(NET, tmp_path / "contacts.csv")
-    result = rough_fit(Scenario.from_dict({"network": {"source": "contacts.csv"}}, tmp_path))
+    tables = {"network": {"source": "contacts.csv"}, "disease": {"beta": 0.05}}
+    result = rough_fit(Scenario.from_dict(tables, tmp_path))
     result.save(tmp_path / "results" / "fit.json")
     again, closing = mx.read_fit(tmp_path / "results" / "fit.json"), mx.ScaleLayer("work", start=8)
     assert again.forecast(3, closing).equals(result.forecast(3, closing))
@@ -133,7 +178,7 @@ def test_a_scenario_is_saved_with_its_fit(tmp_path):
     [
         (lambda text: text[:-50], "is damaged"),
         (lambda text: "[1]", "is not a saved fit"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "upgrade"),
+        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "upgrade"),
         (lambda text: text.replace('"seeds": [', '"seeds": [1, '), "differ in number"),
         (lambda text: text.replace('"rounds"', '"other"'), "is damaged"),
     ],

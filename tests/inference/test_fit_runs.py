@@ -94,7 +94,12 @@ CASES = [
         {"beta": 0.1, "disease.gamma": 0.3},
         scenario(beta=0.1, gamma=0.3).model,
     ),
-    (lambda: scenario(r0=3), {"r0": 4.0, "gamma": 0.3}, scenario(r0=4, gamma=0.3).model),
+    pytest.param(
+        lambda: scenario(r0=3),
+        {"r0": 1.5, "gamma": 0.25},
+        scenario(r0=1.5, gamma=0.25).model,
+        marks=pytest.mark.slow,
+    ),
     (
         lambda: scenario([CLOSING], beta=0.1),
         {"interventions.0.factor": 0.5},

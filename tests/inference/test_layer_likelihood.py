@@ -131,6 +131,34 @@ def test_onsets_while_others_may_still_be_latent(seed):
     assert fit.log_likelihood == pytest.approx(peak)
 
 
+def test_a_fixed_latent_period_between_steps_takes_either_neighbour():
+    network, weights, cases = example(5, 1)
+    seen = cases.drop(columns="infected")
+    fit = fit_layers(network, seen, 1.25, until=UNTIL, interventions=CLOSURES)
+    steps = stats.bernoulli(0.25, loc=1)
+    peak = with_onsets(exposures(weights, cases), cases, steps)(fit.table["rate"].to_numpy())
+    assert fit.log_likelihood == pytest.approx(peak)
+
+
+@pytest.mark.parametrize(
+    ("period", "steps"),
+    [
+        (stats.expon(scale=2), stats.geom(1 / 2)),
+        (1.5, stats.bernoulli(0.5, loc=1)),
+        (0.4, stats.bernoulli(0.4)),
+    ],
+)
+def test_an_unknown_end_keeps_the_periods_mean(period, steps):
+    """In pairs, the partner is infected on day k if the case lasts that long and they escaped."""
+    pairs, rate, days = 2000, 0.3, np.arange(1, 20)
+    network = mx.Multiplex({"home": np.arange(2 * pairs).reshape(2, -1).T})
+    chances = steps.sf(days - 1) * np.exp(-rate * (days - 1)) * -np.expm1(-rate)
+    onsets = [0] * pairs + [*days.repeat(np.rint(pairs * chances).astype(int))]
+    cases = pd.DataFrame({"person": range(len(onsets)), "onset": onsets})
+    fit = fit_layers(network, cases, None, period, until=100)
+    assert fit.beta["home"] == pytest.approx(rate, rel=0.01)
+
+
 def test_continuous_time_is_the_limit_of_short_steps():
     network, _, cases = example(7, 0)
     periods = stats.gamma(3, scale=0.5), stats.gamma(4, scale=0.6)
@@ -142,7 +170,7 @@ def test_continuous_time_is_the_limit_of_short_steps():
 def test_fixed_periods_stand_for_the_columns():
     network, _, cases = example(8, 1)
     whole = cases.assign(infected=cases.onset - 2, end=cases.onset + 3)
-    by_periods = fit_layers(network, whole[["person", "onset"]], 1.5, 3, until=UNTIL)
+    by_periods = fit_layers(network, whole[["person", "onset"]], 2, 3, until=UNTIL)
     by_columns = fit_layers(network, whole, until=UNTIL - 2)
     assert np.allclose(by_periods.table, by_columns.table, rtol=1e-3, atol=1e-6)
 
@@ -155,6 +183,20 @@ def test_unknown_ends_do_not_lower_the_rate_of_close_contacts():
     cases = pd.DataFrame({"person": range(pairs + len(times)), "onset": [0] * pairs + [*times]})
     fit = fit_layers(network, cases, None, stats.expon(scale=1 / rate), dt=0, until=100)
     assert fit.beta["home"] == pytest.approx(rate, rel=0.015)
+
+
+def test_contacts_who_share_an_unknown_period_widen_the_interval():
+    """A star's cases are geometric, with variance m (1 + m), where a fixed period's are Poisson."""
+    stars, leaves, each = 100, 200, 2
+    people = np.arange(stars * (leaves + 1)).reshape(stars, -1)
+    network = mx.Multiplex({"work": np.c_[people[:, 0].repeat(leaves), people[:, 1:].ravel()]})
+    ill = people[:, 1 : each + 1].ravel()
+    onsets = stats.expon.ppf((np.arange(len(ill)) + 0.5) / len(ill))
+    cases = pd.DataFrame({"person": [*people[:, 0], *ill], "onset": [*[0] * stars, *onsets]})
+    cases["end"] = cases["onset"].where(cases["onset"] > 0)
+    fit = fit_layers(network, cases, None, stats.expon(), dt=0, until=100)
+    rate, low, high, _ = fit.table.loc["work"]
+    assert (high - low) / 3.92 / rate == pytest.approx(math.sqrt((1 + each) / len(ill)), rel=0.1)
 
 
 def test_a_latent_period_may_be_0_in_continuous_time():

@@ -3,10 +3,11 @@
 import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from multiplex_abm._checks import listing, suggestion
 from multiplex_abm.disease.shorthand import PERIODS, checked_disease
+from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.factory import CallFactory, Factory, named_parameters
 from multiplex_abm.inference.abc.arguments import (
@@ -25,6 +26,9 @@ from multiplex_abm.inference.abc.family import (
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.simulation.interventions.base import as_list
 
+if TYPE_CHECKING:
+    from multiplex_abm.simulation.model import MultiplexModel
+
 _DISEASE = ("disease", "gamma", *PERIODS)
 _PAPERS_RATES = {"beta1": "work", "beta2": "friends"}
 
@@ -32,7 +36,8 @@ _PAPERS_RATES = {"beta1": "work", "beta2": "friends"}
 class CallFamily(Family):
     """The family of a built model, a class or a function."""
 
-    def __init__(self, factory: CallFactory, medians: Values) -> None:
+    def __init__(self, factory: CallFactory, medians: Values, rounds_up: bool) -> None:
+        self.rounds_up = rounds_up
         self._factory, self._arguments = factory, _arguments_of(factory)
         arguments = self._arguments
         self.names = [x for x in medians if not is_of_reporting(x) or x in arguments]
@@ -56,7 +61,8 @@ class CallFamily(Family):
     def _find(self, arguments: dict[str, Any]) -> dict[str, Path]:
         counts = {"initial_infected": 0} if "initial_infected" in arguments else {}  # never ids
         paths: list[Path] = [x for x in paths_in(arguments | counts) if x[0] not in NOT_FITTED]
-        self._rates = dict(self._first_rates())
+        first = self._first_model()
+        self._rates, self._clock = dict(first.beta), Clock(first.dt)
         paths += [("beta", layer) for layer in self._rates]
         known = {dotted(path): path for path in [("beta",), *paths]}
         for name in self.names:
@@ -68,10 +74,10 @@ class CallFamily(Family):
                 )
         return {name: known[name] for name in self.names}
 
-    def _first_rates(self) -> Mapping[str, float]:
+    def _first_model(self) -> "MultiplexModel":
         if self._arguments.get("beta") is inspect.Parameter.empty:
             raise ValueError("the model needs a beta: give one in parameters, or a prior for it")
-        return self._factory.model(0).beta
+        return self._factory.model(0)
 
     def _layer_rates(self, values: Values) -> dict[str, float]:
         """Return the rate of each layer that a name covers."""
@@ -80,6 +86,7 @@ class CallFamily(Family):
         return rates | {layer: rate for (layer,), rate in own.items()}
 
     def _changed(self, values: Values) -> dict[str, Any]:
+        values = self.on_steps(values)
         changes = {path: values[name] for name, path in self._paths.items() if path[0] != "beta"}
         arguments = with_parts({x[0]: self._arguments[x[0]] for x in changes}, changes)
         for one, other in (("gamma", "infectious_period"), ("infectious_period", "gamma")):

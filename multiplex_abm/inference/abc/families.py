@@ -14,12 +14,14 @@ from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.scenario_family import ScenarioFamily
 
 
-def family_of(model: Any, parameters: Mapping[str, Any] | None, medians: Values) -> Family:
+def family_of(
+    model: Any, parameters: Mapping[str, Any] | None, medians: Values, rounds_up: bool = False
+) -> Family:
     """Take what ``run_ensemble`` takes, and refuse a name that it does not have."""
     if isinstance(model, Fitted):
         raise TypeError("model is already a fit: give the model itself, with new priors")
     if isinstance(model, Scenario):
-        return ScenarioFamily(model.with_values(parameters or {}), medians)
+        return ScenarioFamily(model.with_values(parameters or {}), medians, rounds_up)
     factory = Replicates.of(model, parameters, 1, 0, 1).factory
     assert isinstance(factory, CallFactory)
-    return CallFamily(factory, medians)
+    return CallFamily(factory, medians, rounds_up)

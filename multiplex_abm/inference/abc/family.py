@@ -1,14 +1,18 @@
 """A model with some of its arguments left open, and the run for any values of them."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextvars import copy_context
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from multiplex_abm._checks import number
+from multiplex_abm.disease.old_rounding import rounded_up
 from multiplex_abm.disease.shorthand import with_gamma
+from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.seeding import initial_count
-from multiplex_abm.engine.spec import Spec
+from multiplex_abm.engine.spec import ADJUST_DISEASE, Spec
 from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.inference.abc.arguments import (
     Path,
@@ -17,8 +21,12 @@ from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.simulation.interventions import BUILT_IN
 from multiplex_abm.simulation.interventions.built_in import as_measure
 
+if TYPE_CHECKING:
+    from multiplex_abm.simulation.model import MultiplexModel
+
 REPORTING = ("reporting", "reporting_delay")
 NOT_FITTED = ("rng", "dt", "engine", "max_days", "scenario", "start_date")
+_DAY_OF_AN_INTERVENTION = re.compile(r"interventions\.\d+\.(start|end|day)")
 
 
 class Family(ABC):
@@ -27,10 +35,13 @@ class Family(ABC):
     Attributes:
         names: Those of the names that are the model's, and not the reporting's.
         middle: The factory for the priors' medians.
+        rounds_up: Whether its runs round each stay up to whole steps, as an old fit's did.
     """
 
     names: list[str]
     middle: Factory
+    rounds_up: bool
+    _clock: Clock
     _in_spec: dict[str, Path]  # the names that are no more than a field of the spec
 
     @abstractmethod
@@ -59,7 +70,35 @@ class Family(ABC):
                 fields["disease"] = with_gamma(spec.disease, values[name])
             else:
                 fields["initial_cases"] = initial_count(values[name], spec.network.n)
-        return replace(spec, beta=beta, **fields)
+        return self.with_own_rounding(replace(spec, beta=beta, **fields))
+
+    def model(
+        self,
+        values: Values,
+        seed: int,
+        parameters: Mapping[str, Any] | None = None,
+        added: Sequence[Any] = (),
+    ) -> "MultiplexModel":
+        """Return one of ``factory``'s runs as a model."""
+        factory = self.factory(values, parameters, added)
+        if not self.rounds_up:
+            return factory.model(seed)
+        context = copy_context()
+        context.run(ADJUST_DISEASE.set, rounded_up)
+        return context.run(factory.model, seed)
+
+    def with_own_rounding(self, spec: Spec | None) -> Spec | None:
+        """Return a spec under the rule by which the family was fitted."""
+        return replace(spec, disease=rounded_up(spec.disease)) if spec and self.rounds_up else spec
+
+    def on_steps(self, values: Values) -> Values:
+        """Return the values, with each intervention's day moved on to the step on which it acts."""
+        return {
+            name: self._clock.day(self._clock.first_step_from(value))
+            if _DAY_OF_AN_INTERVENTION.fullmatch(name) and value > 0
+            else value
+            for name, value in values.items()
+        }
 
     def _note_fields(self, paths: Mapping[str, Path]) -> None:
         heads = [path[0] for path in paths.values()]

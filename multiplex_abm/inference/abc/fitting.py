@@ -24,7 +24,7 @@ from multiplex_abm.inference.abc.stored import Findings
 from multiplex_abm.inference.abc.workers import Workers
 from multiplex_abm.simulation.access import record_of
 
-_FEWEST_SAMPLES = 20
+_FEWEST_SAMPLES, _MOST_SAMPLES = 20, 100_000
 _MOST_RUNS_FOR_A_SAMPLE = 400
 
 
@@ -80,7 +80,7 @@ def fit(
     >>> list(result.table.index), len(result.samples), result.forecast(7)["day"].tolist()[-1]
     (['beta', 'R0'], 20, 26.0)
     """
-    unknowns, samples = Priors(priors), integer("samples", samples, _FEWEST_SAMPLES)
+    unknowns, samples = Priors(priors), integer("samples", samples, _FEWEST_SAMPLES, _MOST_SAMPLES)
     max_runs = _MOST_RUNS_FOR_A_SAMPLE * samples if max_runs is None else max_runs
     max_runs = integer("max_runs", max_runs, RUNS_A_ROUND * samples)
     is_scenario = isinstance(model, Scenario)
@@ -94,6 +94,7 @@ def fit(
     series = read_series(observed, spec, own_columns, columns, period, reporting, reporting_delay)
     simulator = Simulator(family, series)
     simulator.check_names(unknowns.names)
+    simulator.require_contacts(unknowns.medians(), simulator.last_day)
     with quiet():  # this also loads the kernels, before any run is timed
         simulator.continued(unknowns.medians(), seed, simulator.last_day, ())
 
@@ -116,11 +117,12 @@ def fit(
         matches = closest_runs(unknowns, counts, simulate, samples, max_runs, seed, show)
 
     rows = matches.equally_weighted(seed)
-    draws, seeds = unknowns.values_at(matches.scores[rows]), matches.seeds[rows].tolist()
+    draws = [family.on_steps(each) for each in unknowns.values_at(matches.scores[rows])]
+    seeds = matches.seeds[rows].tolist()
     with quiet():
         cautions = checks.cautions(simulator, unknowns, matches, rows)
         r0 = r0_of_each(family, draws, seed)
-    # What the model has to say of the fitted values, such as that steps lengthen a stay.
+    # What the model has to say of the fitted values, such as that doses go unused.
     with warnings.catch_warnings(record=True, action="always") as caught:
         middle = draws[int(np.abs(matches.scores[rows] - matches.scores.mean(0)).sum(1).argmin())]
         family.factory(middle).model(seed)

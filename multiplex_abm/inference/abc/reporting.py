@@ -1,6 +1,5 @@
 """The observed counts, and what would have been reported of a run."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -18,6 +17,7 @@ from multiplex_abm.experiments.runner import Run
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.observations import read_counts
 
+MOST_DAYS = 3650  # of a delay or a forecast
 _TAIL_OF_DELAY = 1e-4
 _ROUNDING = 1e-6  # interpolation can leave a count just under a whole number
 _NEW = "new_"
@@ -54,7 +54,7 @@ class Series:
                 changes["share"] = fraction(prior, values[prior])
         for prior in ("reporting_delay", f"reporting_delay.{self.name}"):
             if prior in values:
-                days, mean = number(prior, values[prior]), self.lags @ self.chances
+                days, mean = number(prior, values[prior], 0, MOST_DAYS), self.lags @ self.chances
                 changes["lags"] = self.lags * days / mean if mean else self.lags + days
         return replace(self, **changes) if changes else self
 
@@ -125,7 +125,8 @@ def read_series(
             "columns must be a dict from the data's names to the model's, such as "
             f"{{'in_bed': 'infectious'}}, not {brief(columns)}"
         )
-    table = read_counts(observed, spec.clock.start_date, columns=list(columns) if columns else None)
+    chosen = list(columns) if columns else None
+    table = read_counts(observed, spec.clock.start_date, columns=chosen, needs_day_0=True)
     given = [name for name in table if name not in ("day", "date")]
     names = [columns[name] for name in given] if columns else given
     if len(set(names)) < len(names):
@@ -146,13 +147,6 @@ def read_series(
         found.append(Series(name, source, days, counts.to_numpy(float), covers, share, *lags))
     if period is not None and not any(each.period for each in found):
         raise ValueError(f"period is for counts of new events, and {listing(names)} is none")
-    if "date" in table and spec.clock.start_date is None:
-        first = table["date"].iloc[0] - pd.Timedelta(days=table["day"].iloc[0])
-        warnings.warn(
-            f"the model has no start_date, so its initial cases are taken to begin on "
-            f"{first:%Y-%m-%d}; give it one if the outbreak began before that",
-            stacklevel=3,
-        )
     return found
 
 
@@ -206,8 +200,12 @@ def _for_column(what: str, given: Any, name: str, names: list[str], default: flo
 def _lags(delay: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return a fixed delay, or a distribution's rounded to whole days, with their chances."""
     stay = Stay.checked("reporting_delay", delay)
+    if (longest := stay.quantile_above(_TAIL_OF_DELAY)) > MOST_DAYS:
+        raise ValueError(
+            f"reporting_delay must be at most {MOST_DAYS:,} days, not up to {longest:g}"
+        )
     if isinstance(delay, Real):
         return np.array([stay.mean]), np.ones(1)
-    lags = np.arange(np.ceil(stay.quantile_above(_TAIL_OF_DELAY)) + 1)
+    lags = np.arange(np.ceil(longest) + 1)
     chances = -np.diff(stay.survival(lags + 0.5), prepend=1)
     return lags, chances / chances.sum()

@@ -1,50 +1,48 @@
 """What a fit to counts found, and what can be done with it."""
 
-import copy
 import os
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiplex_abm._checks import number
-from multiplex_abm._seeds import Seed, root_seed
 from multiplex_abm._text import printable
 from multiplex_abm.experiments.estimates import BAND
-from multiplex_abm.experiments.factory import Factory
-from multiplex_abm.experiments.replicates import Fitted
 from multiplex_abm.inference.abc import curves, stored
-from multiplex_abm.inference.abc.draws import DrawFactory
+from multiplex_abm.inference.abc.draws import Posterior
 from multiplex_abm.inference.abc.families import family_of
 from multiplex_abm.inference.abc.family import Family
+from multiplex_abm.inference.abc.rematching import SAMPLES_TO_JUDGE, rematched
+from multiplex_abm.inference.abc.reporting import MOST_DAYS
 from multiplex_abm.inference.abc.scenario_family import ScenarioFamily
 from multiplex_abm.inference.abc.simulator import Simulator
 from multiplex_abm.inference.abc.stored import Findings
 from multiplex_abm.simulation.interventions.base import as_list
 
-if TYPE_CHECKING:
-    from multiplex_abm.simulation.model import MultiplexModel
+_OLD = f"{stored.OLD_ROUNDING} Its R0 is the edge-based theory's."
 
 
-class Fit(Fitted):
+class Fit(Posterior):
     """The results of ``fit``. ``run_ensemble`` and ``cases_averted`` take it in place of a model.
 
     Attributes:
         samples: Equally weighted draws from the posterior, with a column for each prior.
-        r0: The edge-based R0 of each sample, before interventions.
+        r0: The R0 that each sample's outbreaks show, before interventions.
         table: A row for each prior, and for R0: the ``median``, and ``low`` and ``high``, between
             which 95% of the samples lie.
         rounds: For each round, the ``runs`` so far, the ``tolerance``, the share of its runs that
             came within it (``acceptance``), and the ``effective_samples``.
         warnings: Each reason to doubt the fit, as a sentence.
         seed: The fit's seed.
+        old_rounding: Whether it was fitted by release 0.2.0, which rounded each stay up.
     """
 
     def __init__(self, findings: Findings, family: Family | Callable[[], Family]) -> None:
         self._findings, self._given_family = findings, family
-        self._added: tuple[Any, ...] = ()
+        self._draws, self.old_rounding = findings.draws, findings.old_rounding
         self.seed, self.warnings = findings.seed, list(findings.warnings)
         self.samples = pd.DataFrame(findings.draws).rename_axis("sample")
         self.r0 = pd.Series(findings.r0, self.samples.index, name="R0")
@@ -54,9 +52,17 @@ class Fit(Fitted):
         self.rounds = pd.DataFrame(findings.rounds).rename_axis("round")
 
     @cached_property
-    def _family(self) -> Family:
+    def _family(self) -> Family:  # type: ignore[override]
         given = self._given_family
         return given if isinstance(given, Family) else given()
+
+    @cached_property
+    def _matches(self) -> tuple[list[int], np.ndarray]:
+        """The seed and the counts of each sample's run."""
+        findings = self._findings
+        if not self.old_rounding:
+            return findings.seeds, findings.counts
+        return rematched(Simulator(self._family, findings.series), findings, len(findings.draws))
 
     def curves(self) -> pd.DataFrame:
         """Return a row for each ``observed`` count, with the mean of the runs that matched.
@@ -79,30 +85,12 @@ class Fit(Fitted):
         """
         findings, added = self._findings, [*self._added, *as_list(interventions)]
         simulator = Simulator(self._family, findings.series)
-        until = simulator.last_day + number("days", days)
+        until = simulator.last_day + number("days", days, 0, MOST_DAYS)
         curves.require_later(added, findings.clock, simulator.last_day)
+        simulator.require_contacts(findings.draws[0], until)
         return curves.forecast_curves(
-            simulator, findings.draws, findings.seeds, findings.counts, until, added, findings.clock
+            simulator, findings.draws, *self._matches, until, added, findings.clock
         )
-
-    @property
-    def interventions(self) -> tuple[Any, ...]:
-        """Those of its models. Any setting that was fitted has the value of one sample."""
-        return self.model(self.seed).interventions
-
-    def with_interventions(self, interventions: Any) -> "Fit":
-        """Return the same fit, whose models have these interventions as well as their own."""
-        other = copy.copy(self)
-        vars(other)["_added"] = (*self._added, *as_list(interventions))
-        return other
-
-    def model(self, rng: Seed = None) -> "MultiplexModel":
-        """Return a new outbreak on day 0, with the sample that its seed picks."""
-        return self.as_factory({}).model(root_seed(rng))
-
-    def as_factory(self, parameters: Mapping[str, Any]) -> Factory:
-        """Return what ensembles make its runs with. It is no part of the stable interface."""
-        return DrawFactory(self._family, self._findings.draws, parameters, self._added)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the fit as JSON, for ``read_fit``. It holds a scenario, but no Python code."""
@@ -110,8 +98,7 @@ class Fit(Fitted):
 
     def to_json(self, folder: str | os.PathLike[str] = ".") -> str:
         """Return the text that ``save`` would write in this folder."""
-        if self._added:
-            raise ValueError("added interventions cannot be saved: save the fit without them")
+        self._require_nothing_added()
         family = self._family if self._findings.has_scenario else None
         scenario = family.scenario.to_toml(folder) if isinstance(family, ScenarioFamily) else None
         return stored.as_json(self._findings, scenario)
@@ -122,7 +109,8 @@ class Fit(Fitted):
             for name, (median, low, high) in self.table.dropna().iterrows()
         ]
         runs = int(self.rounds["runs"].iloc[-1])
-        return printable(f"<Fit from {runs:,} runs: {', '.join(rows)}>")
+        note = f". {_OLD}" if self.old_rounding else ""
+        return printable(f"<Fit from {runs:,} runs: {', '.join(rows)}{note}>")
 
 
 def reopened(
@@ -141,9 +129,14 @@ def reopened(
                 "to make runs, open it with read_fit(path, model)"
             )
         values = findings.draws[0]
-        found = family_of(scenario() if model is None and scenario else model, parameters, values)
-        again = Simulator(found, findings.series).run(([values], findings.seeds[:1]))
-        curves.require_same_past(again.counts[0], np.asarray(findings.counts[0]))
+        given = scenario() if model is None and scenario else model
+        found = family_of(given, parameters, values, findings.old_rounding)
+        simulator = Simulator(found, findings.series)
+        if findings.old_rounding:
+            rematched(simulator, findings, SAMPLES_TO_JUDGE)
+        else:
+            again = simulator.run(([values], findings.seeds[:1]))
+            curves.require_same_past(again.counts[0], np.asarray(findings.counts[0]))
         return found
 
     return Fit(findings, family if model is None else family())

@@ -2,12 +2,16 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from statistics import median_low
 from typing import Any
 
 from multiplex_abm._checks import listing
+from multiplex_abm.disease.old_rounding import rounded_up
+from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.experiments.scenario import Scenario, factory_in
+from multiplex_abm.experiments.scenario import Scenario, factory_in, factory_of_draw
+from multiplex_abm.experiments.scenario_factory import averaged_start
 from multiplex_abm.experiments.scenario_tables import distribution
 from multiplex_abm.inference.abc.arguments import (
     is_distribution,
@@ -19,22 +23,25 @@ from multiplex_abm.inference.abc.family import (
     is_of_reporting,
 )
 from multiplex_abm.inference.abc.priors import Values
+from multiplex_abm.theory.recognition import Theories
 
 
 class ScenarioFamily(Family):
     """The family of a scenario. A name is a dotted key, which may leave out ``disease.``."""
 
-    def __init__(self, scenario: Scenario, medians: Values) -> None:
+    def __init__(self, scenario: Scenario, medians: Values, rounds_up: bool = False) -> None:
+        self.rounds_up = rounds_up
         scenario = scenario.with_values({"samples": None})  # those of an earlier fit
         if not factory_in(scenario).has_rates:  # else they would follow each run's gamma
             scenario = scenario.with_values({"disease.beta": scenario.beta})
         self.scenario = scenario
+        self._clock = Clock(scenario.to_dict().get("disease", {}).get("dt", 1))
         self.names = [name for name in medians if not is_of_reporting(name)]
         self._keys = {name: _full_key(scenario, name) for name in self.names}
         if len(set(self._keys.values())) < len(self.names):
             raise ValueError(f"two of the priors {listing(self.names)} name the same key")
         self._laws = {name: _law_at(scenario, key) for name, key in self._keys.items()}
-        self._rates: dict[tuple[float, ...], dict[str, float]] = {}
+        self._old_rates: dict[tuple[float, ...], dict[str, float]] = {}
         self.middle = middle = self.factory(medians)
         within = {k: x.removeprefix("disease.").split(".", 1) for k, x in self._keys.items()}
         self._note_fields({name: tuple(path) for name, path in within.items()})
@@ -46,6 +53,7 @@ class ScenarioFamily(Family):
     def by_key(self, values: Values) -> dict[str, Any]:
         """Return these values as the scenario holds them."""
         keyed: dict[str, Any] = {}
+        values = self.on_steps(values)
         for name, key in self._keys.items():
             keyed[key] = values[name]
             if (law := self._laws[name]) is not None:
@@ -55,13 +63,13 @@ class ScenarioFamily(Family):
     def factory(
         self, values: Values, parameters: Mapping[str, Any] | None = None, added: Sequence[Any] = ()
     ) -> Any:
-        scenario = self.scenario.with_values(self.by_key(values))
-        factory = factory_in(scenario.with_values(parameters) if parameters else scenario)
-        if factory.r0 is not None and not parameters:  # solving for the rates is slow
-            known = tuple(values[x] for x in self.names if not x.startswith("interventions."))
-            if known not in self._rates:
-                self._rates[known] = factory.rates
-            factory.rates = self._rates[known]
+        keyed = self.by_key(values)
+        factory = factory_of_draw(self.scenario, keyed, parameters)
+        if self.rounds_up and factory.r0 is not None and "disease.r0" not in (parameters or {}):
+            known = tuple(values[name] for name in self.names)
+            if known not in self._old_rates:
+                self._old_rates[known] = _edge_based_rates(self.scenario.with_values(keyed))
+            factory.rates = self._old_rates[known]
         if added:
             factory = copy.copy(factory)
             factory.interventions = [*factory.interventions, *added]
@@ -84,6 +92,15 @@ def with_samples(scenario: Scenario, draws: Sequence[Values]) -> Scenario:
     rows = [family.by_key(draw) for draw in draws]
     samples = {key: [row[key] for row in rows] for key in rows[0]}
     return family.scenario.with_values({**family.by_key(medians), "samples": samples})
+
+
+def _edge_based_rates(scenario: Scenario) -> dict[str, float]:
+    """Return the rates for a scenario's ``r0`` as an old fit found them: by the theory."""
+    factory = factory_in(scenario)
+    values = {"disease.beta": factory.given_rates or 0.05, "disease.immune_period": None}
+    spec = factory_in(scenario.with_values(values)).without_measures(0)
+    start = averaged_start(replace(spec, disease=rounded_up(spec.disease)), 0)
+    return Theories().of(start, "edge_based").rates_for_r0(factory.r0)
 
 
 def _full_key(scenario: Scenario, name: str) -> str:

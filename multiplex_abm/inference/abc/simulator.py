@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from multiplex_abm._checks import one_of
+from multiplex_abm.engine.limits import outlasting_error
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.runner import Run, Runner
 from multiplex_abm.inference.abc.family import REPORTING, Family, with_measures
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.reporting import Series
+from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.simulation.interventions import BUILT_IN
 
 Task = tuple[list[Values], list[int]]
@@ -84,6 +86,16 @@ class Simulator:
             if name not in self.family.names:
                 one_of("a prior on reporting", name, known)
 
+    def require_contacts(self, values: Values, until: float) -> None:
+        """Refuse to outlast a recording, which the runs' own last day would otherwise allow."""
+        with quiet():
+            outbreak = outbreak_of(self.family.model(values, 0))
+        for name, layer in outbreak.spec.timed_layers.items():
+            if outbreak.spec.max_days is None and layer.n_edges and not layer.repeat:
+                end = layer.last_day - outbreak.recording_offset(name)
+                if outbreak.clock.steps_in(until) > outbreak.clock.steps_in(end):
+                    raise outlasting_error(name, end)
+
     def run(self, task: Task, seconds: float = 0.0) -> Simulated:
         """Make a batch of runs. This is the method that a sweep's pools call."""
         counts = np.full((len(task[0]), sum(len(x.days) for x in self.series)), np.nan)
@@ -110,7 +122,7 @@ class Simulator:
         spec = self.family.spec(values, seed, max_days=until, keep_transmissions=False)
         if (spec := with_measures(spec, added)) is not None:
             return series, spec
-        model = self.family.factory(values, None, added).model(seed)
+        model = self.family.model(values, seed, None, added)
         model.max_days = until
         return series, model
 
@@ -123,7 +135,7 @@ class Simulator:
             series, prepared = self.prepare(values, seed, until, added)
             return series, self._finish(prepared, values, seed)
         series, _ = self.prepare(values, seed, until)
-        model = self.family.factory(values).model(seed)
+        model = self.family.model(values, seed)
         for day, joining in ((self.last_day, ()), (until, added)):
             model.max_days = day
             model.keep_running(day)

@@ -19,7 +19,11 @@ from multiplex_abm.experiments.scenario import Scenario
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.reporting import Series
 
-FORMAT, FORMAT_VERSION = "multiplex-abm fit", 1
+FORMAT, FORMAT_VERSION = "multiplex-abm fit", 2
+OLD_ROUNDING = (
+    "It was fitted under the old rounding, of release 0.2.0, in which each stay was rounded up to "
+    "whole steps. Its own runs keep that rule, but other models do not: fit again for their values."
+)
 _ARRAYS = ("days", "counts", "lags", "chances")
 
 
@@ -37,6 +41,7 @@ class Findings:
     rounds: list[dict[str, float]]
     warnings: list[str]
     has_scenario: bool
+    old_rounding: bool = False
 
 
 def as_json(findings: Findings, scenario: str | None) -> str:
@@ -46,6 +51,7 @@ def as_json(findings: Findings, scenario: str | None) -> str:
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "version": __version__,
+        "old_rounding": findings.old_rounding,
         "seed": findings.seed,
         "scenario": scenario,
         "start_date": date and date.isoformat(),
@@ -101,6 +107,7 @@ def _findings(content: dict[str, Any]) -> Findings:
         content["rounds"],
         content["warnings"],
         content["scenario"] is not None,
+        content["format_version"] == 1 or bool(content["old_rounding"]),
     )
     cells = sum(len(each.days) for each in series)
     is_whole = len(findings.seeds) == len(findings.r0) == len(draws)

@@ -52,6 +52,12 @@ def usual_weight(layer: Layer) -> float:
     return float(weights @ shares / (shares.sum() or 1))
 
 
+def pair_weight(layer: Layer) -> float:
+    """Return the mean weight of the pairs who meet, over a whole day."""
+    average = layer.average()
+    return float(average.strengths.sum() / (2 * average.n_edges)) if average.n_edges else 1.0
+
+
 def _edges(windows: Windows) -> np.ndarray:
     return windows.first[:, None] + windows.width * np.arange(len(windows.chances) + 1)
 

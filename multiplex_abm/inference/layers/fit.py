@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from multiplex_abm._checks import brief, listing, number, one_of
+from multiplex_abm._seeds import stream
 from multiplex_abm.disease.course import Courses
 from multiplex_abm.disease.disease import flow_of
 from multiplex_abm.disease.shorthand import checked_disease, periods_of
@@ -18,7 +21,9 @@ from multiplex_abm.errors import ConvergenceError
 from multiplex_abm.inference.layers import exposure, infectiousness
 from multiplex_abm.inference.layers.histories import Histories
 from multiplex_abm.inference.layers.likelihood import Likelihood, Peak
-from multiplex_abm.inference.layers.result import OUTSIDE, LayerFit, rate_table
+from multiplex_abm.inference.layers.models import own_family
+from multiplex_abm.inference.layers.periods import overdispersion, periods_seen
+from multiplex_abm.inference.layers.result import OUTSIDE, SAMPLES, LayerFit, rate_table, samples_of
 from multiplex_abm.inference.observations import read_cases
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.timed import TimedLayer
@@ -53,7 +58,8 @@ def fit_layers(
 
     A person's hazard is ε + Σ β_a x_a, where x_a is the weight of their infectious contacts in
     layer a. The rates maximise the likelihood of who was infected when, and of who escaped. The
-    cost is linear in the cases' contacts, and for a layer of groups in its people.
+    cost is linear in the cases' contacts, and for a layer of groups in its people. The result
+    stands for a model, with its uncertainty, wherever ``run_ensemble`` would take one.
 
     Args:
         network: Everyone who was at risk. Those whom ``cases`` does not list escaped.
@@ -116,14 +122,27 @@ def fit_layers(
 
     likelihood = likelihood_near(np.zeros(len(network.layers)))
     peak = likelihood.maximum()
-    if infectious and not infectious.is_fixed and np.isnan(histories.end).any():
+    if infectious and not infectious.in_steps(dt).is_fixed and np.isnan(histories.end).any():
         # The chance that a case is still infectious depends a little on the rates themselves.
         for _ in range(_MOST_REFITS):
             before, likelihood = peak.rates, likelihood_near(peak.rates)
             peak = likelihood.maximum(before)
             if np.allclose(peak.rates[:-1], before[:-1], rtol=_SETTLED, atol=0):
                 break
-    return _result([*network.layers, OUTSIDE], likelihood, peak, histories, clock, confidence)
+    given = {"latent_period": latent_period, "infectious_period": infectious_period}
+    unknown = [name for name, period in given.items() if period is None and disease is None]
+    fit = _result(network, likelihood, peak, histories, clock, confidence, infectious, unknown)
+    arguments = {
+        **given,
+        "network": network,
+        "disease": disease,
+        "dt": clock.dt,
+        "engine": None if dt else "continuous",
+        "start_date": clock.start_date,
+        "initial_infected": fit.initial_cases,
+        "interventions": [x for x in as_list(interventions) if type(x) is ScaleLayer],
+    }
+    return replace(fit, _source=partial(own_family, arguments, histories.reinfections))
 
 
 def _scalings(interventions: Any, network: Multiplex) -> list[Scaling]:
@@ -167,23 +186,27 @@ def _stays(
 
 
 def _result(
-    names: list[str],
+    network: Multiplex,
     likelihood: Likelihood,
     peak: Peak,
     histories: Histories,
     clock: Clock,
     confidence: float,
+    infectious: Stay | None,
+    unknown_periods: list[str],
 ) -> LayerFit:
     if not math.isfinite(peak.value):
         raise ConvergenceError("no rates were found under which these cases are possible")
+    names = [*network.layers, OUTSIDE]
     fall = NormalDist().inv_cdf((1 + confidence) / 2) ** 2 / 2
     cases, rows, notes, may_be_0 = likelihood.cases(peak.rates), {}, [], []
+    excess = overdispersion(network, histories, infectious, cases)
     for place, name in enumerate(names):
         if not likelihood.exposure[place]:
             rows[name] = [math.nan, 0, math.inf, 0]
             notes.append(f"Nobody at risk met a case in {name!r}, so its rate is unknown.")
             continue
-        low, high = (likelihood.limit(peak, place, side, fall) for side in (-1, 1))
+        low, high = (likelihood.limit(peak, place, side, fall * excess[place]) for side in (-1, 1))
         rows[name] = [peak.rates[place], low, high, cases[place]]
         may_be_0 += [place] * (low == 0)
         if high == math.inf:
@@ -197,15 +220,26 @@ def _result(
             f"The data cannot tell {listing(others)} and {last!r} apart: any one of these rates "
             "may be 0, but not all. How the cases are shared among them is not known."
         )
+    table, until = rate_table(rows), round(float(histories.until * histories.step), 10)
+    rng = stream(LayerFit.seed, "samples")
+    samples = samples_of(table, likelihood.draws(peak, excess, SAMPLES, rng), until, rng)
+    periods = periods_seen(histories, unknown_periods)
+    for name, period in periods.items():
+        if period and period["sd"]:
+            shape = period["cases"] * (period["mean"] / period["sd"]) ** 2
+            samples[name] = rng.gamma(shape, period["mean"] / shape, SAMPLES)
     return LayerFit(
-        rate_table(rows),
+        table,
         float(confidence),
         float(peak.value),
         histories.given,
-        round(float(histories.until * histories.step), 10),
+        until,
         clock.start_date,
         confounded,
         [*notes, *histories.notes, _UNREPORTED],
+        samples,
+        periods,
+        {name: exposure.pair_weight(layer) for name, layer in network.layers.items()},
     )
 
 

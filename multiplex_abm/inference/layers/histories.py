@@ -4,7 +4,6 @@ Times here are in steps, so that whole steps are exact; in continuous time a ste
 """
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,7 @@ TAIL = 1e-4  # the share of the longest stays that is left out
 _MOST_CELLS = 40
 _TOO_UNLIKELY = 0.05
 _OFF_A_STEP = 1e-4
+_MOST_STEPS = 10**7
 _ENOUGH = 10  # cases, for a pattern in them to be no accident
 
 
@@ -45,6 +45,7 @@ class Histories:
         escaped: For each person, the time up to which they surely escaped infection.
         windows: When, after that, they were or may have been infected.
         given: The number of cases that were infected before day 0.
+        reinfections: The number of later infections of people who are listed more than once.
         notes: What had to be assumed.
     """
 
@@ -61,12 +62,20 @@ class Histories:
         self.notes: list[str] = []
         times = np.array([self.in_steps(days) for days in (cases.infected, cases.onset, cases.end)])
         self.until = float(np.nanmax(times)) if until is None else until / self.step
+        if self.until > _MOST_STEPS:
+            raise ValueError(
+                f"{self.until * self.step:g} days at dt={dt:g} are over {_MOST_STEPS:,} steps: "
+                "check until and the last case, or give a longer dt, or dt=0 for exact times"
+            )
         if dt:
             self.until = math.floor(self.until + ROUNDING)
         if self.until <= 0:
             raise ValueError("nothing is observed after day 0, so there is no spread to fit")
         if not dt and len(cases.people) >= _ENOUGH and not np.any(times % 1 > 0):
-            self.notes.append("Every time is a whole day, which suits dt=1 better than dt=0.")
+            raise ValueError(
+                "every time is a whole day, which continuous time would take for an exact moment; "
+                'give dt=1 in place of dt=0 (in a scenario, engine = "compiled")'
+            )
         is_first = self._first_infections(np.fmin(times[0], times[1]), np.fmax(times[1], times[2]))
         infected, self.onset, end = np.where(times <= self.until, times, np.nan)
         self.end = self._ends(end, np.isfinite(times[2]), infectious)
@@ -79,11 +88,10 @@ class Histories:
         if unknown := int(np.isnan(infected).sum()):
             source = "the latent period sets it" if latent else "the onset stands for it"
             self.notes.append(f"With no day of infection, {source} in {counted(unknown, 'case')}.")
-        if unknown and latent is not None and not latent.is_fixed:
+        if unknown and latent is not None and not latent.in_steps(dt).is_fixed:
             self._place_by_latent_period(people, onset, np.isnan(infected), latent, is_by_onset)
         else:
-            lag = latent.mean / dt if latent and dt else latent.mean if latent else 0
-            lag = round(lag, 9)
+            lag = round(latent.mean / self.step, 9) if latent else 0
             infected = np.where(np.isnan(infected), onset - lag, infected)
             self.escaped[:] = max(self.until - lag * is_by_onset, 0)
         self.escaped[people[infected <= 0]] = 0
@@ -111,6 +119,10 @@ class Histories:
         chances = stay.outlasts(steps, self.dt) if self.dt else stay.survival(steps)
         return np.where(steps < 0, 1.0, chances)
 
+    def longest(self, stay: Stay) -> float:
+        """Return the steps that all but the longest few stays are over in."""
+        return float(stay.in_steps(self.dt).quantile_above(TAIL)) / self.step
+
     def _first_infections(self, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
         people = self.cases.people
         is_first, is_clash = np.ones(len(people), bool), np.zeros(len(people), bool)
@@ -120,7 +132,8 @@ class Histories:
         is_first[later] = people[earlier] != people[later]
         is_clash[later] = (begins[later] < ends[earlier]) | (begins[later] == begins[earlier])
         self.cases.refuse(is_clash & ~is_first, "this person is already listed for that time")
-        if repeats := int(np.sum(~is_first & (begins <= self.until))):
+        self.reinfections = repeats = int(np.sum(~is_first & (begins <= self.until)))
+        if repeats:
             self.notes.append(
                 f"The list has {counted(repeats, 'reinfection')}. They can infect others, but the "
                 "rates are those of first infections."
@@ -138,15 +151,14 @@ class Histories:
                 self.notes.append(f"With no end, the infectious period sets it in {blanks}.")
                 return np.where(is_blank, np.nan, np.fmin(end, self.until))
         if is_blank.any():
-            note = f"With no end, {blanks} stayed infectious to the last day."
             lengths = (end - self.onset)[np.isfinite(end - self.onset)]
             if stay is None and len(lengths) >= _ENOUGH and longest > 3 * lengths.max():
-                warnings.warn(
-                    f"{note} One of them would last {longest * self.step:g} days; if ends went "
-                    "unrecorded, give infectious_period",
-                    stacklevel=4,
+                raise ValueError(
+                    f"there is no end for {blanks}, of which one would have been infectious for "
+                    f"{longest * self.step:g} days; if ends went unrecorded, give "
+                    "infectious_period, and otherwise write the last day as their end"
                 )
-            self.notes.append(note)
+            self.notes.append(f"With no end, {blanks} stayed infectious to the last day.")
         return np.fmin(end, self.until)
 
     def _place_by_latent_period(
@@ -158,7 +170,7 @@ class Histories:
         is_by_onset: bool,
     ) -> None:
         is_stepped = self.dt > 0
-        longest = min(float(latent.quantile_above(TAIL)) / self.step, self.until) + is_stepped
+        longest = min(self.longest(latent), self.until) + is_stepped
         width = math.ceil(longest / _MOST_CELLS) if is_stepped else longest / _MOST_CELLS
         # The cells run forwards in time, and so from the longest latent period to the shortest.
         lags = width * np.arange(math.ceil(longest / width - ROUNDING), -1, -1)

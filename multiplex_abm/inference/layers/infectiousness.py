@@ -66,11 +66,10 @@ def _still_infectious(
     The chance is that for a contact who has escaped so far, which is itself a sign that the case
     is over. Without that, the rates of close contacts come out too low.
     """
-    if period.is_fixed:
-        steps = round(period.mean / histories.dt) if histories.dt else None
-        return np.array([0, steps or period.mean]), np.ones(1)
+    if period.in_steps(histories.dt).is_fixed:
+        return np.array([0, round(period.mean / histories.step, 9)]), np.ones(1)
     span = histories.until - np.nanmin(histories.onset)
-    longest = max(min(float(period.quantile_above(TAIL)) / histories.step, span), 1e-6)
+    longest = max(min(histories.longest(period), span), 1e-6)
     if histories.dt:
         ages = np.arange(math.ceil(longest) + 1.0)
         lasts = histories.outlasts(period, ages[:-1])

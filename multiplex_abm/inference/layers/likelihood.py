@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq, nnls
+from scipy.sparse import csr_array
 
 from multiplex_abm.errors import ConvergenceError
 from multiplex_abm.inference.layers.exposure import Exposure
@@ -19,9 +20,10 @@ from multiplex_abm.inference.layers.histories import Windows
 
 _MOST_ITERATIONS = 500
 _GAIN_LEFT = 1e-9
+_SPARSE = 0.25
 _FLAT = 1e-9  # the least curvature that a step assumes
-_WIDENINGS = 14
-_NEAR_STEPS, _NEAR_GAIN_LEFT = 25, 1e-4
+_WIDENINGS, _CLOSE_ENOUGH = 14, 5e-4
+_NEAR_STEPS, _NEAR_GAIN_LEFT = 25, 5e-3
 _MOST_INFLATION = 3.0  # of a rate's variance by the others, unless they can stand in for it
 
 
@@ -43,14 +45,17 @@ class _Terms:
         examples = np.empty(len(self.counts), np.intp)
         examples[kinds] = np.arange(len(kinds))
         self.by_end_of_cell = cells[examples].cumsum(axis=1)
-        self._flat = self.by_end_of_cell.reshape(-1, cells.shape[-1])
+        self._flat = flat = self.by_end_of_cell.reshape(-1, cells.shape[-1])
+        # Among many layers, a person meets cases in only a few.
+        self._rows = csr_array(flat) if np.count_nonzero(flat) < _SPARSE * flat.size else flat
+        self._columns = self._rows.T
         # A term is also a weighted sum of the chances of escaping through each cell.
         self._weights = -np.diff(windows.chances, append=float(not windows.are_cases))
         self.windows = windows
 
     def _chances(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return each cell's hazard, term and chance of escape so far; and the terms' sum."""
-        so_far = (self._flat @ rates).reshape(len(self.counts), -1)
+        so_far = (self._rows @ rates).reshape(len(self.counts), -1)
         if not self.windows.width:
             return so_far, so_far, so_far, so_far[:, 0]
         hazards, escapes = so_far.copy(), np.exp(-so_far)
@@ -69,7 +74,7 @@ class _Terms:
     def at(self, rates: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the log likelihood and its gradient."""
         value, slopes = self._slopes(rates)
-        return value, (slopes * self.counts[:, None]).ravel() @ self._flat
+        return value, self._columns @ (slopes * self.counts[:, None]).ravel()
 
     def information(self, rates: np.ndarray) -> np.ndarray:
         """Return minus the Hessian."""
@@ -142,6 +147,25 @@ class Likelihood:
             rates, value, gradient, information = trial, higher, slope, bend
         raise ConvergenceError("the likelihood of the rates did not reach a maximum")
 
+    def draws(
+        self, peak: Peak, excess: np.ndarray, size: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Return rows of rates that vary together as their estimates would.
+
+        Each is the maximum of the likelihood's quadratic, tilted by the noise in the number of
+        cases of each source, whose variance is ``excess`` times Poisson's. A source that is alone
+        has the gamma posterior of a Poisson rate.
+        """
+        cases, free = self.cases(peak.rates), self.exposure > 0
+        shapes = np.maximum(cases, 1)
+        noise = rng.gamma(shapes, size=(size, len(cases)))
+        noise = (noise - noise.mean(axis=0)) / noise.std(axis=0) * np.sqrt(excess)
+        # A source with no case has no such noise, and gets the half case of Jeffreys's prior.
+        draws = rng.gamma((shapes - cases) / 2, size=noise.shape) * self._one_case
+        gradient = self.at(peak.rates)[1]
+        draws[:, free] += self._tops(peak.rates, gradient, peak.information, free, noise)
+        return draws
+
     def _tops(
         self,
         rates: np.ndarray,
@@ -176,8 +200,8 @@ class Likelihood:
             bend.flat[:: len(moving) + 1] += _FLAT
             step = np.zeros(len(rates))
             step[moving] = units * np.linalg.solve(bend, gradient[moving] * units)
-            if abs(gradient @ step) < _NEAR_GAIN_LEFT:
-                return Peak(rates, value, peak.information)
+            if abs(gain := gradient @ step) < _NEAR_GAIN_LEFT:  # so little can be foretold
+                return Peak(np.maximum(rates + step, 0), value + gain / 2, peak.information)
             trial = np.maximum(rates + share * step, 0)
             higher, slope = self.at(trial)
             if higher > value + 0.1 * gradient @ (trial - rates) and higher > value:
@@ -212,15 +236,17 @@ class Likelihood:
                 trend[:] = (found.rates - peak.rates) / (rate - best)
                 # The root of the fall is nearly a straight line, so few trials find the crossing.
                 fallen = min(max(peak.value - found.value, 0), 1e6)
-                known[rate] = math.sqrt(fallen) - math.sqrt(fall)
+                miss = math.sqrt(fallen) - math.sqrt(fall)
+                known[rate] = miss if abs(miss) > _CLOSE_ENOUGH * math.sqrt(fall) else 0.0
             return known[rate]
 
         curvature = max(peak.information[source, source], 0) + 1e-300
         reach = min(1.2 * math.sqrt(2 * fall / curvature), best + 4 * self._one_case[source])
         near = best
         for _ in range(_WIDENINGS):
-            far = max(best + side * reach, 0.0)
-            if excess(far) > 0:
+            # At 0 a case may be impossible, which is slow to climb from, so stop short of it first.
+            far = max(best + side * reach, best / 20 if near > best / 20 else 0.0)
+            if excess(far) >= 0:
                 return float(brentq(excess, near, far, xtol=1e-4 * abs(far - near), rtol=1e-9))
             if not far:
                 break

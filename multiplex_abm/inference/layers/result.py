@@ -5,25 +5,35 @@ import json
 import math
 import os
 import textwrap
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from statistics import NormalDist
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from multiplex_abm._seeds import stream
 from multiplex_abm._text import counted, printable
+from multiplex_abm.inference.abc.draws import Posterior
+from multiplex_abm.inference.abc.family import Family
+from multiplex_abm.inference.abc.priors import Values
+from multiplex_abm.inference.abc.stored import OLD_ROUNDING, write
+from multiplex_abm.inference.layers.models import IMPORTS, family_like
+from multiplex_abm.inference.layers.periods import Period
+from multiplex_abm.simulation.interventions.imports import Import
 
-if TYPE_CHECKING:
-    from multiplex_abm.simulation.interventions.imports import Import
-
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FORMAT = "multiplex-abm layer rates"
 OUTSIDE = "outside"
+SAMPLES = 200
 _COLUMNS = ["rate", "low", "high", "cases"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LayerFit:
-    """The result of ``fit_layers``.
+class LayerFit(Posterior):
+    """The result of ``fit_layers``. ``run_ensemble`` and ``cases_averted`` take it as a model.
 
     Attributes:
         table: A row for each layer and for "outside": ``rate``, its profile interval from ``low``
@@ -36,6 +46,13 @@ class LayerFit:
         start_date: The date of day 0, if it is known.
         confounded: The sets of layers that the data cannot tell apart.
         notes: What a reader of the table should know, in sentences.
+        samples: Draws of the rates, the imports a day and the means of ``periods``, of which each
+            run takes one.
+        periods: For each period that was not given, the ``mean`` and ``sd`` that the list shows,
+            and the ``cases`` in which it ended; or None if too many are still in it.
+        pair_weights: The mean weight of each layer's pairs, over a whole day. Times the rate, it
+            is the hazard from one infectious contact.
+        old_rounding: Whether it was fitted by release 0.2.0, which rounded each stay up.
     """
 
     table: pd.DataFrame
@@ -46,18 +63,36 @@ class LayerFit:
     start_date: datetime.date | None
     confounded: list[list[str]]
     notes: list[str]
+    samples: pd.DataFrame
+    periods: dict[str, Period | None]
+    pair_weights: dict[str, float]
+    old_rounding: bool = False
+    _source: Callable[["LayerFit"], Family] | None = None
+
+    seed = 0
 
     @property
     def beta(self) -> dict[str, float]:
-        """Each layer's rate, for a model's ``beta=``."""
+        """Each layer's best rate. For runs with the uncertainty, give the fit itself."""
         return self.table["rate"].drop(OUTSIDE).to_dict()
 
     @property
-    def imports(self) -> "Import":
+    def imports(self) -> Import:
         """An intervention that brings as many cases from outside, over the days observed."""
-        from multiplex_abm.simulation.interventions.imports import Import
-
         return Import(per_day=self.table["cases"][OUTSIDE] / self.until, end=math.ceil(self.until))
+
+    @cached_property
+    def _draws(self) -> list[Values]:  # type: ignore[override]
+        return self.samples.to_dict("records")
+
+    @cached_property
+    def _family(self) -> Family:  # type: ignore[override]
+        if self._source is None:
+            raise ValueError(
+                "a file cannot hold the network and the disease: to make runs, open the fit with "
+                "read_fit(path, model), or take the fitted.toml that was saved beside it"
+            )
+        return self._source(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``save`` writes. A figure that is not finite is None."""
@@ -67,12 +102,13 @@ class LayerFit:
         }
         date = self.start_date and self.start_date.isoformat()
         heading = {"format": FORMAT, "format_version": FORMAT_VERSION}
-        return {**heading, **vars(self), "table": rows, "start_date": date}
+        values = {name: getattr(self, name) for name in _stored_fields()}
+        samples = self.samples.to_dict("list")
+        return {**heading, **values, "table": rows, "start_date": date, "samples": samples}
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a JSON file, which ``read_fit`` opens."""
-        from multiplex_abm.inference.abc.stored import write
-
+        self._require_nothing_added()
         write(path, json.dumps(self.to_dict(), indent=2) + "\n", overwrite)
 
     def __repr__(self) -> str:
@@ -88,9 +124,15 @@ class LayerFit:
             interval = f"{low:.3g} to {high:.3g}" if high < math.inf else f"{low:.3g} or more"
             figures = ["-", "-"] if math.isnan(rate) else [f"{rate:.3g}", interval]
             rows.append([printable(name), *figures, f"{cases:,.1f}", f"{cases / total:.0%}"])
+        if any(weight != 1 for weight in self.pair_weights.values()):
+            hazards = self.table["rate"] * pd.Series(self.pair_weights)
+            rows[0].append("for a pair")
+            for row, hazard in zip(rows[1:], hazards[self.table.index], strict=True):
+                row.append("-" if math.isnan(hazard) else f"{hazard:.3g}")
         first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
         lines = ["  ".join([x.ljust(first), *map(str.rjust, row, widths)]) for x, *row in rows]
-        notes = [textwrap.fill(printable(note), 100) for note in self.notes]
+        said = [*self.notes, OLD_ROUNDING] if self.old_rounding else self.notes
+        notes = [textwrap.fill(printable(note), 100) for note in said]
         return "\n".join([heading, "", *lines, "", *notes])
 
 
@@ -100,11 +142,54 @@ def rate_table(rows: dict[str, Any]) -> pd.DataFrame:
     return table.rename_axis("layer")
 
 
+def samples_of(
+    table: pd.DataFrame, draws: np.ndarray, until: float, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Return draws of each source's rate, under the names that a prior on them would have."""
+    samples = {}
+    for (name, rate, low, high, cases), drawn in zip(table.itertuples(), draws.T, strict=True):
+        if high == math.inf and not math.isnan(rate):  # the likelihood is flat, and no quadratic
+            drawn = rng.uniform(low, rate, len(drawn))
+        if name == OUTSIDE and cases:
+            samples[IMPORTS] = drawn * cases / rate / until
+        elif name != OUTSIDE and not math.isnan(rate):
+            samples[f"beta.{name}"] = drawn
+    return pd.DataFrame(samples).rename_axis("sample")
+
+
+def _stored_fields() -> list[str]:
+    return [field.name for field in fields(LayerFit) if field.name != "_source"]
+
+
 def from_dict(data: dict[str, Any]) -> LayerFit:
     """Return the fit whose ``to_dict`` this is."""
-    values = {name: data[name] for name in LayerFit.__annotations__}
     rows = {name: [row[x] for x in _COLUMNS] for name, row in data["table"].items()}
-    values["table"] = rate_table(rows).fillna({"high": math.inf})
+    table = rate_table(rows).fillna({"high": math.inf})
+    if data["format_version"] == 1:
+        samples = _samples_from_intervals(table, data)
+        data = data | {"samples": samples, "periods": {}, "pair_weights": {}, "old_rounding": True}
+    values = {name: data[name] for name in _stored_fields()}
+    values["table"] = table
+    values["samples"] = pd.DataFrame(data["samples"], dtype=float).rename_axis("sample")
     if data["start_date"]:
         values["start_date"] = datetime.date.fromisoformat(data["start_date"])
     return LayerFit(**values)
+
+
+def _samples_from_intervals(table: pd.DataFrame, data: dict[str, Any]) -> pd.DataFrame:
+    """Return samples for format 1, which has none: each rate's root is normal on either side."""
+    rng = stream(LayerFit.seed, "samples")
+    scores = rng.standard_normal((SAMPLES, len(table)))
+    scores /= NormalDist().inv_cdf((1 + data["confidence"]) / 2)
+    # Confounded rates are not independent, but their best values have the right sum.
+    scores[:, table.index.isin([name for names in data["confounded"] for name in names])] = 0
+    rate, low, high = np.sqrt(table[["rate", "low", "high"]].replace(math.inf, 0).to_numpy().T)
+    roots = rate + scores * np.where(scores > 0, high - rate, rate - low)
+    return samples_of(table, roots.clip(0) ** 2, data["until"], rng)
+
+
+def with_model(fit: LayerFit, model: Any, parameters: dict[str, Any]) -> LayerFit:
+    """Return a saved fit whose runs are this model's, with the fitted rates and imports."""
+    fit = replace(fit, _source=partial(family_like, model, parameters))
+    fit.as_factory({})  # a model that lacks a layer is refused at once
+    return fit

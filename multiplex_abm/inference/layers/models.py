@@ -1,0 +1,109 @@
+"""The model that the result of ``fit_layers`` stands for, in Python or as a scenario."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from multiplex_abm._checks import listing
+from multiplex_abm.disease.disease import flow_of
+from multiplex_abm.engine.clock import Clock
+from multiplex_abm.experiments.replicates import Replicates
+from multiplex_abm.experiments.scenario import Scenario, factory_in
+from multiplex_abm.experiments.scenario_tables import distribution
+from multiplex_abm.inference.abc.arguments import is_distribution
+from multiplex_abm.inference.abc.families import family_of
+from multiplex_abm.inference.abc.family import Family
+from multiplex_abm.inference.abc.scenario_family import with_samples
+from multiplex_abm.simulation.access import record_of
+from multiplex_abm.simulation.interventions.imports import Import
+
+if TYPE_CHECKING:
+    from multiplex_abm.inference.layers.result import LayerFit
+
+# The imports come first, so that they keep their place when a baseline leaves out the others.
+IMPORTS = "interventions.0.per_day"
+
+
+def own_family(arguments: dict[str, Any], reinfections: int, fit: "LayerFit") -> Family:
+    """Return the models that have the ``arguments`` with which ``fit_layers`` was called."""
+    from multiplex_abm.simulation.model import MultiplexModel
+
+    _require_rates(fit, "save the fit, and give read_fit(path, model) a model with your own")
+    disease = arguments["disease"]
+    if reinfections and not (disease and flow_of(disease).reinfects):
+        raise ValueError(
+            "the list has reinfections, so runs need to know how immunity ends: give fit_layers "
+            "a disease with an immune_period, such as Disease.sir(0.2, immune_period=90)"
+        )
+    periods = {name: distribution(name, _law(fit, name)) for name in fit.periods}
+    return family_like(MultiplexModel, {**arguments, **periods, "beta": fit.beta}, fit)
+
+
+def family_like(model: Any, parameters: dict[str, Any], fit: "LayerFit") -> Family:
+    """Return the models that are like this one, but for the fitted rates and imports."""
+    draw = fit.samples.iloc[0].to_dict()
+    if isinstance(model, Scenario):
+        model, parameters = in_scenario(fit, model.with_values(parameters)), {}
+    built = Replicates.of(model, parameters, 1, 0, 1).factory.model(fit.seed)
+    measures = [each for each in built.interventions if not isinstance(each, Import)]
+    if IMPORTS in draw:
+        measures.insert(0, Import(draw[IMPORTS], end=_last_day(fit, built.dt)))
+    if not isinstance(model, Scenario) and measures != list(built.interventions):
+        parameters = parameters | {"interventions": measures}
+    for name in fit.periods:  # the draws of its mean stretch a distribution, and nothing else
+        if record_of(built).spec.reports_stages or not is_distribution(getattr(built, name)):
+            draw.pop(name, None)
+    return family_of(model, parameters, draw, fit.old_rounding)
+
+
+def in_scenario(fit: "LayerFit", scenario: Scenario) -> Scenario:
+    """Return a scenario with the fitted rates and imports, and their ``[samples]``.
+
+    Where it has no initial cases, start date or periods of its own, it gets those of the list.
+    """
+    scenario = scenario.with_values({"samples": None})
+    tables, factory = scenario.to_dict(), factory_in(scenario)
+    if not factory.has_rates:
+        _require_rates(fit, "give the scenario a beta, which such a layer will keep")
+    own = tables.get("disease", {})
+    given = zip(tables.get("interventions", []), factory.interventions, strict=True)
+    measures = [table for table, each in given if not isinstance(each, Import)]
+    if IMPORTS in fit.samples:
+        per_day = float(f"{fit.imports.per_day:.4g}")  # every heading shows it
+        end = _last_day(fit, own.get("dt", 1))
+        measures.insert(0, {"type": "Import", "per_day": per_day, "end": end})
+    declared = [name for name in fit.periods if _declares(own, name)]
+    disease = {name: _law(fit, name) for name in fit.periods if name not in declared}
+    disease["initial_infected"] = fit.initial_cases
+    if fit.start_date:
+        disease["start_date"] = fit.start_date.isoformat()
+    values = {f"disease.{key}": value for key, value in disease.items() if key not in own}
+    beta = {name: scenario.beta[name] if math.isnan(x) else x for name, x in fit.beta.items()}
+    scenario = scenario.with_values(values | {"disease.beta": beta, "interventions": measures})
+    draws = fit.samples.drop(columns=declared, errors="ignore").to_dict("records")
+    return scenario.with_values({"samples": with_samples(scenario, draws).to_dict()["samples"]})
+
+
+def _declares(disease: dict[str, Any], period: str) -> bool:
+    keys = [period, "preset", "stages", *(["gamma"] if period == "infectious_period" else [])]
+    return any(key in disease for key in keys)
+
+
+def _require_rates(fit: "LayerFit", advice: str) -> None:
+    if unknown := [name for name, rate in fit.beta.items() if math.isnan(rate)]:
+        raise ValueError(f"runs need the rate of {listing(unknown)}, which is unknown: {advice}")
+
+
+def _law(fit: "LayerFit", name: str) -> float | dict[str, Any]:
+    """Return a period that the list shows, as a scenario would have it."""
+    if (period := fit.periods[name]) is None:
+        raise ValueError(
+            f"runs need the {name}, and too many cases are still in it for the list to show it: "
+            f"fit again with {name}"
+        )
+    mean, sd = period["mean"], period["sd"]
+    return {"distribution": "gamma", "a": (mean / sd) ** 2, "scale": sd**2 / mean} if sd else mean
+
+
+def _last_day(fit: "LayerFit", dt: float) -> float:
+    clock = Clock(dt)
+    return clock.day(clock.steps_in(fit.until))

@@ -128,7 +128,8 @@ def _memberships(n: int, members: np.ndarray, sizes: np.ndarray) -> pd.arrays.In
     ids = np.arange(len(sizes))
     # A giant group numbered 0 would look like a census's code for "none".
     if len(sizes) > 1 and sizes[0] > sizes[1:].max() + 1:
-        ids[[0, sizes.argmin()]] = sizes.argmin(), 0
+        smallest = int(sizes.argmin())
+        ids[0], ids[smallest] = smallest, 0
     labels[members] = np.repeat(ids, sizes)
     return pd.arrays.IntegerArray(labels, labels < 0)
 

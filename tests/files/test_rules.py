@@ -220,3 +220,9 @@ def test_a_partial_roster_is_warned_of(save):
 def test_a_bad_roster(save, text, message):
     with pytest.raises(mx.NetworkFileError, match=message):
         read(save("1,2\n"), save(text, "people.csv"))
+
+
+def test_layers_that_differ_only_by_a_full_stop_are_refused(save):
+    path = save("i,j,layer\n1,2,work\n2,3,work.\n")
+    assert "rename_layers={'work.': 'work'}" in refusal(path)
+    assert list(read(path, rename_layers={"work.": "work"}).layers) == ["work"]

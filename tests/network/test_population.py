@@ -127,7 +127,7 @@ def test_households_that_cannot_fit_the_pyramid_are_refused():
         generate_population(5000, {"0-19": 70, "20-64": 25, "65+": 5}, households=FAMILIES)
 
 
-@pytest.mark.parametrize("name", ["home", "Home", "household", "contacts_home"])
+@pytest.mark.parametrize("name", ["home", "Home", "household", "contacts_home", "all"])
 def test_households_beside_a_matrix_for_the_home_are_refused(name):
     with pytest.raises(ValueError, match=f"matrix '{name}' in mixing would count .* twice"):
         generate_population(500, AGES, {name: MATRIX}, 3)
@@ -173,8 +173,11 @@ def test_mistakes_are_explained(arguments, message):
 def test_the_united_kingdom(published_data):
     folder = published_data / "uk_population"
     paths = {path.stem: path for path in folder.glob("contacts_matrix_*.csv")}
+    paths["prem"] = paths.pop("contacts_matrix_home")
     paths |= {"mistry": folder / "mistry_school_85.csv", "polymod": folder / "polymod_all.csv"}
     census = folder / "baseline_household_demographics.csv"
+    with pytest.raises(ValueError, match="at home twice"):
+        generate_population(2000, folder / "age_distribution.csv", {"home": paths["prem"]}, census)
     network = generate_population(200_000, folder / "age_distribution.csv", paths, census, rng=1)
     pyramid = pd.read_csv(folder / "age_distribution.csv")["value"].to_numpy()
     ages = np.bincount(network.attributes["age"].clip(upper=84))

@@ -1,5 +1,7 @@
 """Join what the files hold into one network, and count what was merged or dropped."""
 
+import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -16,7 +18,6 @@ from multiplex_abm.network.files.columns.distinct import distinct_texts
 from multiplex_abm.network.files.columns.odd_ids import odd_ids
 from multiplex_abm.network.files.file import MAX_LAYERS, Contents, File, Log, Rows
 from multiplex_abm.network.files.options import setting
-from multiplex_abm.network.files.tables.names import plain
 from multiplex_abm.network.files.tables.table import matching
 from multiplex_abm.network.files.timing import build_timed_layer, check_early_contact
 from multiplex_abm.network.groups import GroupLayer
@@ -151,7 +152,6 @@ def _by_layer(
     for name in renames:
         one_of("a layer in rename_layers", name, found)
     grouped: dict[str, _Parts] = defaultdict(list)
-    cases: dict[str, str] = {}
     spellings: dict[str, str] = {}
     for part, rows in zip(contents, places, strict=True):
         is_in_place = np.array_equal(rows, np.arange(len(rows)))
@@ -159,16 +159,15 @@ def _by_layer(
             if not name:
                 raise part.file.error("a layer has no name")
             if name not in renames and not part.exact:
-                other = cases.setdefault(name.casefold(), name)
+                loose = re.sub(r"[ ._]|(?<=\w)-(?=\w)", "", unicodedata.normalize("NFKC", name))
+                other = spellings.setdefault(loose.casefold(), name)
                 if other != name:
                     raise part.file.error(
-                        f"the layers {brief(other)} and {brief(name)} differ only in case; "
+                        f"the layers {brief(other)} and {brief(name)} differ only in case or "
+                        "punctuation; "
                         f"rename_layers={{{name!r}: {other!r}}} (--read rename_layers={name}="
                         f"{other}) joins them, and renaming one to itself keeps them apart"
                     )
-                other = spellings.setdefault(plain(name) or name, name)
-                if other != name:
-                    part.file.warn(f"{brief(other)} and {brief(name)} count as different layers")
             if not is_in_place:
                 layer.source, layer.target = rows[layer.source], rows[layer.target]
             grouped[renames.get(name, name)].append((part.file, layer))

@@ -31,7 +31,8 @@ from multiplex_abm.network.populations.households import read_households
 from multiplex_abm.network.populations.matrices import Matrix, read_matrix
 from multiplex_abm.network.populations.pyramid import read_pyramid, yearly_shares
 
-_HOME_WORDS = {"home", "homes", "house", "household", "households", "hh"}
+# A matrix of all settings holds the contacts at home too.
+_HOME_WORDS = {"home", "homes", "house", "household", "households", "hh", "all", "total"}
 _AWAY_WORDS = {"non", "not", "outside", "away", "care", "nursing"}
 
 # What each layer was drawn from. Like a report, it is no part of what is pickled.

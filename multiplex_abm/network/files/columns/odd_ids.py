@@ -1,7 +1,7 @@
 """Find ids that are likely to be mistakes, and not people."""
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 
 import pandas as pd
 import pyarrow as pa
@@ -15,7 +15,7 @@ _LIST_MARK = r"[;|,/+& ]"
 _MOST_LISTS_CHECKED = 2000
 
 
-def odd_ids(nodes: pd.Index) -> Iterator[tuple[list[Hashable], str]]:
+def odd_ids(nodes: pd.Index) -> Iterator[tuple[Sequence[Hashable], str]]:
     """Yield each kind of odd id among everyone's, with what is odd about it."""
     if nodes.dtype.kind == "i" and 0 < len(negative := nodes[nodes < 0]) <= 3:
         yield negative.tolist(), "may mean no contact; if so, delete those rows"

@@ -37,9 +37,8 @@ def compare_with_baseline(
     folder = OutputFolder(out, files, overwrite) if out else None
     scenario = options.load(runs, uses_rates=baseline is None)  # it may take the baseline's
 
-    from multiplex_abm.experiments.ensemble import Ensemble
     from multiplex_abm.experiments.paired import (
-        PairedComparison,
+        compared,
         default_baseline,
         on_rates_of,
         paired_replicates,
@@ -56,7 +55,7 @@ def compare_with_baseline(
     pair = paired_replicates(scenario, other, None, None)
     with progress("Simulating", 2 * pair[0].runs) as advance:
         report = setting(scenario, pair[0])
-        result = PairedComparison(*(Ensemble(each, threads, [advance]) for each in pair))
+        result = compared(pair, threads, [advance])
     report["baseline"] = (other or default_baseline(scenario)).to_dict()
     for name, ensemble in (("baseline_cases", result.baseline), ("cases", result.ensemble)):
         report[name] = ensemble.summary().loc["cases", "mean":"ci_high"].to_dict()

@@ -30,6 +30,10 @@ Scheduler = Annotated[
 ]
 
 _MEANS = {"final_size": "final size", "peak": "peak", "tau": "tau", "rho": "rho", "r0": "R0"}
+_MEANS_IF_VACCINATED = {
+    "mean_field_r0": "mean-field R0",
+    "mean_field_final_size": "mean-field size",
+}
 _MOST_POINTS_PRINTED = 100
 
 
@@ -115,7 +119,12 @@ def sweep(
             ) as results,
         ):
             names = results.job.names
-            needed = [*results.job.parameters.by_name, *names.values(), *_MEANS]
+            needed = [
+                *results.job.parameters.by_name,
+                *names.values(),
+                *_MEANS,
+                *_MEANS_IF_VACCINATED,
+            ]
             table = results.table(needed=needed)
             _report(table, names, as_json)
             if export:
@@ -166,8 +175,9 @@ def _report(table: "pd.DataFrame", names: dict[str, str], as_json: bool) -> None
     from multiplex_abm.experiments.sweeps.columns import free_name
 
     parameters = list(table.columns[: table.columns.get_loc(names["point"])])
-    results = table.reindex(columns=[free_name(name, parameters) for name in _MEANS])
-    results = results.set_axis(list(_MEANS), axis=1).astype(float)
+    wanted = [*_MEANS, *(name for name in _MEANS_IF_VACCINATED if name in table)]
+    results = table.reindex(columns=[free_name(name, parameters) for name in wanted])
+    results = results.set_axis(wanted, axis=1).astype(float)
     point = table[names["point"]]
     by_point = results.groupby(point)
     figures = by_point.mean().assign(
@@ -194,8 +204,9 @@ def _print(points: list[dict[str, Any]], parameters: list[str], facts: str) -> N
     varied = [name for name in parameters if len(set(texts[name])) > 1]
     printing.say(*(f"{x} = {texts[x][0]}" for x in parameters if x not in varied), indent="  ")
     failed = ["failed"] if any(point["failed"] for point in points) else []
-    shown = ["final_size", "final_size_se", *list(_MEANS)[1:]]
-    rows = [[*varied, *(_MEANS.get(name, "s.e.") for name in shown), *failed]]
+    headings = {"final_size": "", "final_size_se": "s.e."} | _MEANS | _MEANS_IF_VACCINATED
+    shown = [name for name in headings if name in _MEANS or any(name in point for point in points)]
+    rows = [[*varied, *(headings[name] for name in shown), *failed]]
     for place, point in enumerate(points[:_MOST_POINTS_PRINTED]):
         figures = [*(figure(point[x]) for x in shown), *(f"{point[x]:,}" for x in failed)]
         rows.append([*(texts[name][place] for name in varied), *figures])

@@ -1,7 +1,7 @@
 """Two scenarios on the same seeds, so that chance largely cancels from their difference."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import compress, filterfalse
 from typing import Any
@@ -16,7 +16,9 @@ from multiplex_abm.engine.measures import Imports, Measure, Scaling
 from multiplex_abm.experiments.ensemble import DEFAULT_RUNS, Ensemble, samples_of
 from multiplex_abm.experiments.estimates import mean_of, ratio_of
 from multiplex_abm.experiments.replicates import Replicates
+from multiplex_abm.experiments.runner import Run
 from multiplex_abm.experiments.scenario import Scenario, factory_in
+from multiplex_abm.experiments.totals import Totals
 from multiplex_abm.simulation.interventions import BUILT_IN, ScaleLayer
 from multiplex_abm.simulation.interventions.built_in import as_measure
 
@@ -43,8 +45,26 @@ def cases_averted(
     True
     """
     model = on_rates_of(baseline, model)
-    replicates, without = paired_replicates(model, baseline, runs, rng)
-    return PairedComparison(Ensemble(replicates, threads), Ensemble(without, threads))
+    return compared(paired_replicates(model, baseline, runs, rng), threads)
+
+
+def compared(
+    pair: tuple[Replicates, Replicates],
+    threads: int | None,
+    watchers: Sequence[Callable[[Run], object]] = (),
+) -> "PairedComparison":
+    """Make the model's runs and the baseline's."""
+
+    def side(replicates: Replicates) -> tuple[Ensemble, pd.DataFrame]:
+        totals, costs = Totals(), []
+        ensemble = Ensemble(
+            replicates, threads, [*watchers, totals, lambda run: costs.append(run.costs())]
+        )
+        totals.require_settled()
+        return ensemble, pd.DataFrame(costs, ensemble.runs.index)
+
+    (ensemble, costs), (baseline, costs_anyway) = map(side, pair)
+    return PairedComparison(ensemble, baseline, costs - costs_anyway)
 
 
 def on_rates_of(baseline: Any, model: Any) -> Any:
@@ -127,8 +147,7 @@ def sets_the_scene(intervention: Any) -> bool:
     """Tell whether an intervention is the outbreak's cause or the calendar, and not a response."""
     kinds = (kind for each, kind in BUILT_IN.items() if isinstance(intervention, each))
     measure: Measure = next((as_measure(intervention, kind) for kind in kinds), intervention)
-    is_calendar = isinstance(measure, Scaling) and measure.weekdays and measure.trigger is None
-    return bool(is_calendar) or isinstance(measure, Imports)
+    return isinstance(measure, Imports) or (isinstance(measure, Scaling) and measure.is_calendar)
 
 
 def _refuse_to_guess(interventions: Sequence[Any]) -> None:
@@ -190,16 +209,17 @@ class PairedComparison:
         ensemble: The model's runs, and ``baseline`` the baseline's.
     """
 
-    def __init__(self, ensemble: Ensemble, baseline: Ensemble) -> None:
+    def __init__(self, ensemble: Ensemble, baseline: Ensemble, extra_costs: pd.DataFrame) -> None:
         self.ensemble, self.baseline = ensemble, baseline
         before, after = baseline.runs["cases"], ensemble.runs["cases"]
+        self._further = _further_differences(ensemble.runs, baseline.runs, extra_costs)
         self.runs = pd.DataFrame(
             {
                 "seed": ensemble.runs["seed"],
                 "baseline_cases": before,
                 "cases": after,
                 "cases_averted": before - after,
-                **_further_differences(ensemble.runs, baseline.runs),
+                **self._further,
             }
         )
         fitted = [
@@ -220,7 +240,7 @@ class PairedComparison:
             "share_averted": ratio_of(averted, cases, high=1, samples=self._samples),
             "peak_reduction": mean(before["peak"] - after["peak"]),
             "peak_delay": mean(after["peak_day"] - before["peak_day"]),
-            **{name: mean(x) for name, x in _further_differences(after, before).items()},
+            **{name: mean(x) for name, x in self._further.items()},
         }
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="figure"))
 
@@ -232,7 +252,9 @@ class PairedComparison:
         )
 
 
-def _further_differences(runs: pd.DataFrame, baseline: pd.DataFrame) -> dict[str, pd.Series]:
+def _further_differences(
+    runs: pd.DataFrame, baseline: pd.DataFrame, extra_costs: pd.DataFrame
+) -> dict[str, pd.Series]:
     """Return the entries averted for each stage that both have, and the extra costs."""
     before, after = (table.select_dtypes("number") for table in (baseline, runs))
     averted = {
@@ -241,4 +263,4 @@ def _further_differences(runs: pd.DataFrame, baseline: pd.DataFrame) -> dict[str
         if name.startswith("entered_") and name in before
     }
     costs = [name for name in COSTS if name in after or name in before]
-    return averted | {f"extra_{name}": after.get(name, 0) - before.get(name, 0) for name in costs}
+    return averted | {f"extra_{name}": extra_costs[name] for name in costs}

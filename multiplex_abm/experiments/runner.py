@@ -16,6 +16,8 @@ import numpy as np
 from multiplex_abm._checks import integer
 from multiplex_abm._memory import memory_limit
 from multiplex_abm.engine.batch import Batch
+from multiplex_abm.engine.columns import COSTS
+from multiplex_abm.engine.kernels import layout
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.storage import network_bytes
 from multiplex_abm.experiments.factory import Factory
@@ -42,6 +44,12 @@ class Run:
     def summary(self) -> dict[str, Any]:
         """Return its figures, with any that a model adds."""
         return (self.record if self.model is None else self.model).summary()
+
+    def costs(self) -> dict[str, float]:
+        """Return its costs, which a user's own code can incur in a run that has no such columns."""
+        tally, clock = self.record.tally, self.record.spec.clock
+        steps = (tally[layout.TICKS_LOST] + tally[layout.TICKS_TO_LOSE]) / layout.TICKS_PER_STEP
+        return dict(zip(COSTS, (tally[layout.TESTS], clock.day(steps)), strict=True))
 
     def own_series(self) -> dict[str, np.ndarray]:
         """Return a value for each step from each model reporter of the user's that has numbers."""

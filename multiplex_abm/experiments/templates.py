@@ -84,9 +84,14 @@ def _edits(model: MultiplexModel, twin: MultiplexModel, is_plain: bool) -> Edits
             "model, makes your changes and returns it"
         )
     ours, theirs = model.datacollector, twin.datacollector
+    built_in = outbreak_of(model).spec.columns.names  # an added measure brings its own costs
     model_reporters, agent_reporters = (
-        {k: x for k, x in getattr(ours, kind, {}).items() if k not in getattr(theirs, kind, {})}
-        for kind in ("model_reporters", "agent_reporters")
+        {
+            name: reporter
+            for name, reporter in getattr(ours, kind, {}).items()
+            if name not in (*getattr(theirs, kind, {}), *others)
+        }
+        for kind, others in (("model_reporters", built_in), ("agent_reporters", ()))
     )
     return Edits(
         dict(model.beta) if model.beta != twin.beta else {},

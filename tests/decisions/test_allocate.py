@@ -122,6 +122,11 @@ def test_it_takes_models_that_the_search_cannot_follow(arguments):
     assert len(set(plan.people)) == 3 and plan.runs.min(axis=None) >= 0
 
 
+def test_the_default_limit_never_decides_a_plan():
+    with pytest.raises(ValueError, match="give max_days"):
+        allocate(model(immune_period=0, initial_infected=20), 3, effort=0.001, runs=3)
+
+
 def test_a_plan_needs_one_network():
     built = mx.TwoLayerModel(n=100, rng=1)
     plan = allocate(built, 5, **QUICK)

@@ -60,7 +60,7 @@ def test_what_if_prints_and_saves_what_the_library_finds(command):
 
 @pytest.mark.slow
 def test_a_saved_plan_is_a_scenario_that_repeats_its_runs(command):
-    line = "allocate --town --n 150 --r0 3 --doses 0.1 --efficacy 0.9 --effort 0.01 --runs 20"
+    line = "allocate --town --n 150 --beta 0.05 --doses 0.1 --efficacy 0.9 --effort 0.01 --runs 20"
     report = command(f"{line} --seed 1 --json --out found").data
     assert pd.read_csv("found/plan.csv")["id"].tolist() == report["chosen"]
     runs = mx.run_ensemble(mx.read_scenario("found/plan.toml")).runs

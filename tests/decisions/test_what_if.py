@@ -122,6 +122,8 @@ def test_timed_layers_and_vaccines_that_alter_transmission_need_ensembles():
     assert "timed" in what_if(built, cut="ward", runs=2).reason
     curve = what_if(model(disease=SEVERE), vaccinate="random", against={"ill": 0.5}, runs=2)
     assert "bears on transmission" in curve.reason
+    curve = what_if(model(disease=SEVERE), vaccinate="random", against={"dead": 0.5}, runs=2)
+    assert curve.method == "one pass"
 
 
 def test_a_subclass_gets_its_doses_before_its_initial_cases():

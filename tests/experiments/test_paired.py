@@ -1,4 +1,5 @@
 import json
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -74,7 +75,7 @@ def test_the_default_baseline_keeps_imports_and_the_calendar():
 
 def test_entries_averted_and_costs_are_differences_from_the_baseline():
     vaccine = mx.Vaccinate(1, efficacy=0, against={"hospital": 1})
-    blind = mx.Test(every=1000, sensitivity=0)
+    blind = mx.Test(every=1000, sensitivity=0, start=0)
     model = paper(1000, beta1=0.2, disease=mx.Disease.influenza(), interventions=[vaccine, blind])
     result = mx.cases_averted(model, runs=4)
     means, admissions = result.summary()["mean"], result.baseline.runs["entered_hospital"]
@@ -151,3 +152,55 @@ def test_the_command_puts_a_scenario_on_the_baselines_rates(command):  # noqa: F
     )
     assert status == 0 and json.loads(printed)["beta"] == {"class": 0.02, "yard": 0.02}
     assert notes == "note: no beta or r0 was given, so the scenario has the baseline's rates\n"
+
+
+@pytest.mark.parametrize(
+    ("endless", "outcome"),
+    [
+        ({"immune_period": 0, "beta1": 0.3}, "cases"),
+        ({"beta1": 0.3, "interventions": [mx.Import(per_day=0.05), mx.Test(7, 0)]}, "tests_used"),
+    ],
+)
+def test_the_default_limit_never_decides_a_total(endless, outcome):
+    measures = [*endless.get("interventions", ()), mx.Vaccinate(0.1)]
+    arguments = endless | {"interventions": measures}
+    with pytest.raises(ValueError, match=f"day 365, before {outcome} had settled: give max_days"):
+        mx.cases_averted(paper(200, **arguments), 3)
+    assert mx.cases_averted(paper(200, max_days=365, **arguments), 3).mean > 0
+    question = partial(mx.what_if, paper(200, **arguments), cut="work", levels=[0], runs=2)
+    with pytest.raises(ValueError, match="give max_days"):
+        question(outcome=outcome)
+    assert question(outcome="final_size").table["final_size"][0] > 0.8
+
+
+def test_a_total_that_has_settled_needs_no_limit():
+    measures = [mx.Import(per_day=0.05), mx.Vaccinate(0.1)]
+    result = mx.cases_averted(paper(300, beta1=0.3, interventions=measures), 3)
+    assert (result.ensemble.runs["day"] == 365).all() and result.mean > 0
+
+
+class Shielding(mx.MultiplexModel):
+    def setup(self):
+        self.isolate([0, 1], 30)
+
+
+@pytest.mark.parametrize("cls", [mx.MultiplexModel, Shielding])
+def test_a_closure_costs_its_school_days(cls):
+    network = mx.Multiplex({"school": mx.WellMixed()}, 50)
+    usual = [mx.ScaleLayer("school", 0, weekdays=["sat", "sun"])]
+    setting = {"beta": 0, "initial_infected": [9], "infectious_period": 40, "rng": 1}
+    closure = [*usual, mx.ScaleLayer("school", 0, end=14), mx.Isolate(0)]
+    result = mx.cases_averted(cls(network, interventions=closure, **setting), 2)
+    at_school = 48 if cls is Shielding else 50
+    assert result.runs["extra_days_lost"].tolist() == [10 * at_school] * 2
+
+
+def test_closing_a_school_beside_isolation_loses_more_days():
+    network = mx.Multiplex({"school": mx.WellMixed()}, 200)
+    isolating, closing = (
+        mx.MultiplexModel(network, 0.8, interventions=[mx.Isolate(0.5), *more], rng=1)
+        for more in ([], [mx.ScaleLayer("school", 0, end=60)])
+    )
+    result = mx.cases_averted(closing, 5, baseline=isolating)
+    assert result.runs["extra_days_lost"].equals(200 * 60 - result.baseline.runs["days_lost"])
+    assert (result.runs["extra_days_lost"] > 0).all()

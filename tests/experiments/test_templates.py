@@ -95,3 +95,9 @@ def test_an_ensemble_says_that_it_keeps_no_agent_reporters():
         mx.run_ensemble(model, 2)
     mx.run_ensemble(model, 2, on_run=lambda x: tables.append(x.datacollector.agent_reporters))
     assert [list(each) for each in tables] == [["state"], ["state"]]
+
+
+def test_a_measure_added_to_a_template_brings_its_costs():
+    model = mx.TwoLayerModel(100, rng=1)
+    model.add_intervention(mx.Isolate(1))
+    assert mx.run_ensemble(model, 2).runs["days_lost"].all()

@@ -259,3 +259,18 @@ def test_progress_goes_to_standard_error(capsys):
     serial(progress=True)
     shown = capsys.readouterr()
     assert "12/12" in shown.err and not shown.out
+
+
+def test_runs_with_no_costs_have_zeros_beside_those_with_some(tmp_path):
+    def build(factor, away, rng):
+        closure = mx.ScaleLayer("all", factor, end=3)
+        model = mx.MultiplexModel(mx.Multiplex({"all": mx.WellMixed()}, 20), 0, rng=rng)
+        model.add_intervention(closure)
+        model.isolate(range(away), 2)
+        return model
+
+    points = [{"factor": x, "away": y} for x, y in [(0.5, 0), (0, 0), (1, 4), (-1, 0)]]
+    with pytest.warns(RuntimeWarning, match="1 of 4 runs failed"):
+        table = serial(points, 1, model=build, out=tmp_path)
+    assert table["days_lost"][:3].tolist() == [0, 60, 8] and pd.isna(table["days_lost"][3])
+    assert_same(mx.read_sweep(tmp_path), table)

@@ -64,7 +64,8 @@ def _alters_infectiousness(campaign: Campaign, spec: Spec) -> bool:
     flow = spec.courses.flow
     guarded = {flow.names.index(name) for name in campaign.against or ()}
     branches = (others for others in flow.successors if guarded.intersection(others))
-    return any(flow.states[x] is not State.RECOVERED for others in branches for x in others)
+    over = (State.RECOVERED, State.DEAD)
+    return any(flow.states[x] not in over for others in branches for x in others)
 
 
 class Percolation(NamedTuple):

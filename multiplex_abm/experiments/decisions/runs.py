@@ -20,6 +20,7 @@ from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.runner import Run, Runner, finished_runs
 from multiplex_abm.experiments.scenario import Scenario, factory_in
 from multiplex_abm.experiments.scenario_tables import keywords
+from multiplex_abm.experiments.totals import Totals
 from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.interventions import BUILT_IN, Vaccinate
 from multiplex_abm.simulation.interventions.built_in import as_measure
@@ -196,7 +197,7 @@ def simulated(
     tick: Progress = lambda: None,
 ) -> Outcomes:
     """Return what the runs come to with these further interventions."""
-    rows, at_risk = [], None
+    rows, at_risk, totals = [], None, Totals([column])
     for run in runs_with(replicates, added, threads):
         figures, start, n = run.summary(), run.record.start, run.record.spec.network.n
         if not isinstance(value := figures[column], Real) or value != value:
@@ -205,6 +206,8 @@ def simulated(
             )
         rows.append((value, round(figures["final_size"] * n), start.infected))
         at_risk = max(n - start.infected - start.immune, 0) if at_risk is None else at_risk
+        totals(run)
         tick()
+    totals.require_settled()
     values, infected, initial_cases = np.array(rows, float).T
     return Outcomes(values, infected, initial_cases, at_risk)

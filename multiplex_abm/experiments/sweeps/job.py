@@ -12,6 +12,7 @@ import pyarrow as pa
 from multiplex_abm._seeds import derive, replicate_seed
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.experiments.factory import Factory
+from multiplex_abm.experiments.predictions import mean_field_under_vaccination
 from multiplex_abm.experiments.runner import Run, Runner, agent_columns
 from multiplex_abm.experiments.sweeps.columns import ParameterColumns, column, free_name
 from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe, UnseededError
@@ -88,11 +89,16 @@ class Job:
     def _attempt(self, run: int) -> _Outcome:
         try:
             finished = self._finished(run // self.replicates, self._seed_of(run))
+            summary = dict(finished.summary())
+            further = mean_field_under_vaccination(finished, self._theories)
+            if any((costs := finished.costs()).values()):
+                further |= costs
+            summary |= {name: value for name, value in further.items() if name not in summary}
             if finished.model is None:
                 columns = finished.record.series() if self.series else {}
-                return _Outcome(finished.summary(), columns, self._r0(finished))
+                return _Outcome(summary, columns, self._r0(finished))
             reported = finished.model.datacollector.model_vars
-            summary = finished.summary()  # a subclass's own may leave out its reporters
+            # A subclass's own summary may leave out its reporters.
             extras = {k: v[-1] for k, v in reported.items() if v and k not in summary}
             series = _time_series(reported) if self.series else {}
             return _Outcome(

@@ -12,7 +12,12 @@ from multiplex_abm._text import counted
 from multiplex_abm.experiments.sweeps.job import Batch, Job
 from multiplex_abm.experiments.sweeps.manifest import manifest_of, require_same, warn_of_upgrades
 from multiplex_abm.experiments.sweeps.store import Store
-from multiplex_abm.experiments.sweeps.stored import as_frame, checked_batches, missing
+from multiplex_abm.experiments.sweeps.stored import (
+    as_frame,
+    checked_batches,
+    fill_in_costs,
+    missing,
+)
 
 
 class Results:
@@ -33,6 +38,8 @@ class Results:
     def table(self, series: bool = False, needed: list[str] | None = None) -> pd.DataFrame:
         """Return a row for each run, or each step. Columns not ``needed`` may be left out."""
         table = as_frame(self._tables(series, needed), self.job.names, series)
+        if not series:
+            fill_in_costs(table, self.job.names)
         table.attrs = {"seed": self.job.seed}
         return table
 

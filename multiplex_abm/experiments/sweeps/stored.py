@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from multiplex_abm.engine.columns import COSTS
 from multiplex_abm.experiments.sweeps.columns import joined
 from multiplex_abm.experiments.sweeps.store import Store, earlier_release
 
@@ -43,8 +44,17 @@ def read_sweep(folder: str | os.PathLike[str], *, series: bool = False) -> pd.Da
         )
     kind = "series" if series else "runs"
     table = as_frame((store.read(kind, runs) for runs in done), manifest["columns"], series)
+    if not (series or earlier_release(manifest)):
+        fill_in_costs(table, manifest["columns"])
     table.attrs = {"seed": manifest["seed"], "manifest": manifest}
     return table
+
+
+def fill_in_costs(runs: pd.DataFrame, names: dict[str, str]) -> None:
+    """Give costs of 0 to the finished runs that had none, where other runs had some."""
+    results = runs.columns[runs.columns.get_loc(names["seed"]) :]
+    for name in results.intersection(COSTS):
+        runs.loc[runs[name].isna() & runs[names["error"]].isna(), name] = 0
 
 
 def refuse_earlier_release(store: Store, manifest: dict[str, Any]) -> None:

@@ -72,7 +72,7 @@ class Replay:
         if not self._is_continuous:
             return until <= steps[:, None]
         later = np.array(self._later)[steps, place]
-        has_left = (later > until) & (times[:, None] % 1 > later % 1)
+        has_left = (later > np.maximum(until, times[:, None])) & (times[:, None] % 1 > later % 1)
         return (until <= times[:, None]) & ~has_left
 
     def _sides(self, times):

@@ -279,3 +279,17 @@ def test_reporters_give_the_prediction_at_each_coverage(through):
             protection=0.8,
         )
         assert row.predicted_size == pytest.approx(theory.final_size)
+
+
+def test_a_sweep_adds_the_prediction_to_runs_with_a_campaign():
+    campaigns = [mx.Vaccinate(0), mx.Vaccinate(0.5, 0.8, leaky=True), mx.Vaccinate(0.5, day=3)]
+    grid = {"network": NET, "beta": RATES, "initial_infected": 3, "interventions": campaigns}
+    runs = mx.sweep(mx.MultiplexModel, grid, rng=1, workers=1)
+    expected = [
+        mx.MeanFieldModel(NET, RATES, 0.2, 3 / NET.n, immune=share, protection=0.8)
+        for share in (0, 0.5)
+    ]
+    for name in ("r0", "final_size"):
+        figures = [getattr(theory, name) for theory in expected]
+        assert runs[f"mean_field_{name}"].tolist() == pytest.approx([*figures, np.nan], nan_ok=True)
+    assert runs["rho"].tolist() == pytest.approx([expected[0].rho] * 3)

@@ -85,7 +85,11 @@ def serving(folder, *command):
         while not _is_listening(port):
             assert server.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.1)
-        yield f"http://127.0.0.1:{port}"
+        while "ui" in command and not re.search(r"\?token=\w+\n", log.read_text()):
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.1)
+        query = "".join(re.findall(r"\?token=\w+", log.read_text())[:1])
+        yield f"http://127.0.0.1:{port}/{query}"
     finally:
         server.terminate()
         try:

@@ -142,7 +142,7 @@ def test_uploads_and_bad_settings(window, address):
 @slow
 @pytest.mark.skipif(browser.NAME == "firefox", reason="Playwright sends it two single clicks")
 def test_a_double_click_acts_once_and_a_reload_keeps_the_run(window, address):
-    tab = window.open(f"{address}/#v=1&network=paper&n=300&day=6")
+    tab = window.open(f"{address}#v=1&network=paper&n=300&day=6")
     expect(tab.locator(".mx-day")).to_have_text("Day 6")
     for name, count in [("Close work", 1), ("Vaccinate", 2), ("Undo work closed", 1)]:
         tab.get_by_role("button", name=name).dblclick(delay=60)
@@ -157,7 +157,7 @@ def test_a_double_click_acts_once_and_a_reload_keeps_the_run(window, address):
 
 @slow
 def test_people_are_followed_by_id_and_by_one_click_each(window, address):
-    tab = window.open(f"{address}/#v=1&network=paper&n=50")
+    tab = window.open(f"{address}#v=1&network=paper&n=50")
     expect(tab.get_by_label("People", exact=True)).to_have_value("50")
     card, box = tab.locator(".mx-person"), tab.get_by_label("Find a person by id")
     for typed, words in [("17", "Person 17"), ("nobody", "Nobody has the id nobody")]:
@@ -176,7 +176,7 @@ def test_people_are_followed_by_id_and_by_one_click_each(window, address):
 
 @slow
 def test_bands_what_if_and_counts_arrive_by_themselves(window, address):
-    tab = window.open(f"{address}/#v=1&network=paper&n=300&start_date=2026-01-05")
+    tab = window.open(f"{address}#v=1&network=paper&n=300&start_date=2026-01-05")
     expect(tab.locator(".mx-tick").first).to_have_text("5 Jan")
     tab.get_by_text("Compare").click()
     tab.get_by_label("Bands from other runs").check()
@@ -312,8 +312,9 @@ def test_the_server_answers_only_its_own_pages(address):
         connection.close()
         return answer
 
-    assert status("/") == 200
-    assert status("/", Host="elsewhere.invalid") == 403
+    token = urlsplit(address).query
+    assert (status("/"), status(f"/?{token}")) == (403, 200)
+    assert status(f"/?{token}", Host="elsewhere.invalid") == 403
     kernel = "/jupyter/api/kernels/1/channels?session_id=1"
     upgrade = {
         "Connection": "Upgrade",
@@ -321,4 +322,5 @@ def test_the_server_answers_only_its_own_pages(address):
         "Sec-WebSocket-Key": "A" * 22 + "==",
         "Sec-WebSocket-Version": "13",
     }
-    assert status(kernel, **upgrade, Origin="http://elsewhere.invalid") == 403
+    assert status(kernel, **upgrade) == 403
+    assert status(f"{kernel}&{token}", **upgrade, Origin="http://elsewhere.invalid") == 403

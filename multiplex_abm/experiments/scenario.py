@@ -21,6 +21,7 @@ from multiplex_abm.experiments.scenario_factory import (
     interventions_in,
     model_arguments,
 )
+from multiplex_abm.experiments.scenario_migration import with_old_defaults, with_old_weights
 from multiplex_abm.experiments.scenario_networks import NetworkSource, key_of, with_paths
 from multiplex_abm.experiments.scenario_samples import SampledFactory, samples_in, samples_left
 from multiplex_abm.experiments.scenario_tables import assign, checked_table, located, plain
@@ -28,7 +29,7 @@ from multiplex_abm.experiments.scenario_tables import assign, checked_table, loc
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _DISEASE = (
     *("beta", "r0", "initial_infected", *KEYS),
@@ -95,7 +96,10 @@ class Scenario:
     ) -> None:
         self._table, self._folder = plain(table), folder
         self._sources, self._curves = sources, curves
-        _check_version(checked_table("a scenario", self._table).pop("format_version", 1))
+        version = checked_table("a scenario", self._table).setdefault(
+            "format_version", FORMAT_VERSION
+        )
+        _check_version(version)
         _refuse_misplaced_keys(self._table)
         table = checked_table("the scenario", self._table, [*_TOP, "sweep", "samples"])
         self.seed, self.runs, self.model_seed = (
@@ -107,12 +111,14 @@ class Scenario:
         self.sweep = plain(checked_table("[sweep]", table.get("sweep", {})))
         disease = checked_table("[disease]", table.get("disease", {}), _DISEASE)
         arguments = model_arguments(disease)
-        interventions = interventions_in(table.get("interventions", []))
+        listed = table.get("interventions", [])
+        interventions = interventions_in(with_old_defaults(listed) if version == 1 else listed)
 
         network = table.get("network", {})
+        network = with_old_weights(network) if version == 1 else network
         source = sources.get(key_of(network)) or NetworkSource(network, folder)
         sources[source.key] = source  # copies share it, so files are read once
-        parts = source, disease, arguments, interventions, curves
+        parts = source, disease, arguments, interventions, curves, version
         self._factory = ScenarioFactory(*parts)
         if samples := samples_in(table.get("samples", {})):
             central = Scenario({**table, "samples": None}, folder, sources, curves)

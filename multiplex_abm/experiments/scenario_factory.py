@@ -10,6 +10,7 @@ from multiplex_abm._seeds import derive
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.shorthand import checked_disease
 from multiplex_abm.engine.clock import checked_date
+from multiplex_abm.engine.measures import Measure
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.seeding import initial_count
@@ -19,6 +20,7 @@ from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.r0.curve import CeilingError, Points, hazard_for, total_hazard
 from multiplex_abm.experiments.r0.generations import networks_to_draw, require_an_end
 from multiplex_abm.experiments.scenario_disease import KEYS, disease_arguments
+from multiplex_abm.experiments.scenario_migration import old_max_days, on_steps
 from multiplex_abm.experiments.scenario_networks import NetworkSource
 from multiplex_abm.experiments.scenario_tables import construct
 from multiplex_abm.simulation.interventions import BUILT_IN
@@ -52,13 +54,14 @@ class ScenarioFactory(Factory):
         arguments: dict[str, Any],
         interventions: list[Any],
         curves: dict[str, Points],
+        version: int,
     ) -> None:
         self.source, self.r0 = source, disease.get("r0")
         n, is_paper = source.n, source.type == "two_layer"
         default_cases = 10 if is_paper and n >= 10 else min(10, max(1, n // 20))
-        self._arguments = {"initial_infected": default_cases, **arguments}
-        initial_count(self._arguments["initial_infected"], n)
-        self.interventions = interventions
+        self._given = {"initial_infected": default_cases, **arguments}
+        initial_count(self._given["initial_infected"], n)
+        self._declared, self._version = interventions, version
         self.given_rates = _PAPER_RATES if is_paper else None
         if "beta" in disease:
             self.given_rates = layer_rates(disease["beta"], source.layers)
@@ -71,12 +74,31 @@ class ScenarioFactory(Factory):
     @property
     def engine(self) -> str:
         """The engine that its runs use."""
-        return self._arguments.get("engine", ENGINES[0])
+        return self._given.get("engine", ENGINES[0])
 
     @property
     def disease(self) -> Disease | None:
         """Its preset or its own stages, if it has any."""
-        return self._arguments.get("disease")
+        return self._given.get("disease")
+
+    @cached_property
+    def _migrated(self) -> tuple[dict[str, Any], list[Any]]:
+        """The model's arguments and interventions, as today's format would give them."""
+        if self._version > 1:
+            return self._given, self._declared
+        spec = Spec.checked(self.source.network(0), 0, **self._given)
+        interventions = [on_steps(each, spec.clock) for each in self._declared]
+        max_days = old_max_days(spec, _measures(interventions))
+        return {"max_days": max_days, **self._given}, interventions
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        return self._migrated[0]
+
+    @cached_property
+    def interventions(self) -> list[Any]:
+        """Those of each run."""
+        return self._migrated[1]
 
     def model(self, seed: int) -> "MultiplexModel":
         from multiplex_abm.simulation.model import MultiplexModel
@@ -97,8 +119,7 @@ class ScenarioFactory(Factory):
 
     def _spec(self, seed: int) -> Spec:
         if self._first is None:
-            measures = [as_measure(each, BUILT_IN[type(each)]) for each in self.interventions]
-            network = self.source.network(seed)
+            network, measures = self.source.network(seed), _measures(self.interventions)
             self._first = (
                 seed,
                 Spec.checked(network, self.rates, measures=measures, **self._arguments),
@@ -143,11 +164,12 @@ class ScenarioFactory(Factory):
             count = 1 if self.source.fixed else networks_to_draw(self.source.n)
             return [first or self._spec_to_scale(0), *map(self._spec_to_scale, range(1, count))]
 
-        return hazard_for(r0, specs, self._curves.setdefault(self._curve_key, {}))
+        known = self._curves.setdefault(self._curve_key, {})
+        return hazard_for(r0, specs, known, self.source.n)
 
     def _spec_to_scale(self, draw: int) -> Spec:
         network = self.source.network(derive(0, "r0", draw))
-        arguments = self._arguments | {"initial_infected": 1}
+        arguments: dict[str, Any] = self._arguments | {"initial_infected": 1}
         return Spec.checked(network, self.given_rates or _FALLBACK_RATE, **arguments)
 
     @property
@@ -165,6 +187,10 @@ class ScenarioFactory(Factory):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_first": None}
+
+
+def _measures(interventions: list[Any]) -> list[Measure]:
+    return [as_measure(each, BUILT_IN[type(each)]) for each in interventions]
 
 
 def averaged_start(spec: Spec, seed: int) -> Record:

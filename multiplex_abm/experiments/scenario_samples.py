@@ -85,7 +85,7 @@ class SampledFactory(ScenarioFactory):
         if (factory := self._made.get(place)) is None:
             with located(f"sample {place} in [samples]"):
                 factory = self._factory_for(self._samples[place])
-                factory.rates  # noqa: B018  (solved once, for all its copies)
+                factory.rates, factory.interventions  # noqa: B018  (found once, for all its copies)
             self._made[place] = factory
         return factory if factory.source.fixed else copy.copy(factory)  # to free a run's network
 

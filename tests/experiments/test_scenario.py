@@ -67,7 +67,7 @@ def test_with_values_changes_a_copy():
     model = scenario.with_values({**values, "interventions.0.coverage": 0.5}).model(1)
     assert (model.gamma, model.beta) == (0.1, {"work": 0.02, "friends": 0.025})
     assert model.summary()["doses"] == 100
-    assert scenario.to_dict() == {"format_version": 1, **table}
+    assert scenario.to_dict() == {"format_version": 2, **table}
 
 
 def test_a_rate_that_is_set_is_not_scaled_away_by_an_earlier_r0():
@@ -93,7 +93,7 @@ def test_a_file_saved_elsewhere_still_finds_its_network(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format_version = 2\nnew_key = 1", "format_version is 2.*upgrade"),
+        ("format_version = 3\nnew_key = 1", "format_version is 3.*upgrade"),
         ("[diseas]", "did you mean 'disease'"),
         ("[disease]\ngama = 1", r"'gama' in \[disease\] \(did you mean 'gamma'"),
         ("[network]\nsorce = 'x.csv'", "did you mean 'source'"),
@@ -159,7 +159,7 @@ n = 600
 seed = 1
 
 [disease]
-beta = 0.05
+beta = 0.15
 start_date = 2026-01-05
 
 [disease.stages.exposed]
@@ -191,6 +191,7 @@ start = "2026-01-12"
 [[interventions]]
 type = "CloseGroup"
 group = "age"
+layers = "all"
 cases = 3
 end = 2026-02-01
 
@@ -223,12 +224,12 @@ def test_stages_and_dates_give_the_run_that_python_gives_and_survive_saving():
     interventions = [
         mx.Import(on={3: 2, 20: 1}),
         mx.Test(sensitivity=0.5, start=7),
-        mx.CloseGroup("age", 3, end=27),
+        mx.CloseGroup("age", 3, end=27, layers="all"),
         mx.ScaleLayer("school", weekdays=["sat", "sun"]),
     ]
     arguments = {"disease": mx.Disease(stages), "start_date": "2026-01-05", "rng": 3}
     town = mx.generate_town(600, rng=1)
-    direct = line_list(mx.MultiplexModel(town, 0.05, interventions=interventions, **arguments))
+    direct = line_list(mx.MultiplexModel(town, 0.15, interventions=interventions, **arguments))
     scenario = scenario_of(STAGES)
     assert len(direct) > 30
     assert line_list(scenario.model(3)).equals(direct)

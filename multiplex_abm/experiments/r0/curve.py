@@ -16,6 +16,8 @@ Points: TypeAlias = dict[tuple[int, float], SimulatedR0]
 
 _LOWEST, _HIGHEST = -60, 60  # each point has √2 times the hazard of the one before
 _ROUGH = 4 * PRECISION
+# Among so many people, full precision would cost far more than a study's own few hundred runs.
+_MIDDLING, _MIDDLING_PRECISION = range(5_000, 30_000), 0.02
 
 
 class CeilingError(ValueError):
@@ -32,11 +34,11 @@ def total_hazard(spec: Spec) -> float:
     )
 
 
-def hazard_for(r0: float, draw_specs: Callable[[], Sequence[Spec]], known: Points) -> float:
-    """Return the first spec's ``total_hazard`` when the rates are scaled to give this R0."""
-    specs = cache(draw_specs)
+def hazard_for(r0: float, draw_specs: Callable[[], Sequence[Spec]], known: Points, n: int) -> float:
+    """Return the first spec's ``total_hazard`` at the rates that give ``n`` people this R0."""
+    specs, full = cache(draw_specs), _MIDDLING_PRECISION if n in _MIDDLING else PRECISION
 
-    def at(point: int, precision: float = PRECISION) -> SimulatedR0:
+    def at(point: int, precision: float = full) -> SimulatedR0:
         if (point, precision) not in known:
             factor = _hazard(point) / (total_hazard(specs()[0]) or 1)
             beta = {name: rate * factor for name, rate in specs()[0].beta.items()}

@@ -15,16 +15,17 @@ from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
 
 PRECISION = 0.015  # the standard error, as a share of R0, or under 1 of its square root
-_Z = 1.96
+_Z, _WIDER = 1.96, 1.6
 # Outbreaks with this many people each seldom meet, so in a large population one run holds several.
 _PEOPLE_FOR_AN_OUTBREAK = 100_000
 _PEOPLE_TO_DRAW, _MOST_NETWORKS = 50_000, 24
 _FIRST_OUTBREAKS, _MOST_OUTBREAKS, _FEWEST_RUNS = 200, 200_000, 20
+_RUNS_AT_ONCE = 200  # more records than this keep the garbage collector busy
 # Later generations overtake earlier ones, and take people whom those would have infected. So the
 # last few are followed only as rivals, without which the ratios before them would be too high.
-_RIVALS = 4
+_RIVALS = 3
 _FEWEST_RATIOS, _MOST_RATIOS, _GROWTH_TO_SETTLE = 4, 8, 20
-_LARGEST_GENERATION = 10_000
+_FEWEST_GENERATIONS, _LARGEST_GENERATION = 4, 10_000
 _ILLNESSES_TO_WAIT = 30  # end to end, far longer than the generations take
 _FEWEST_PARENTS = 0.05  # for each outbreak; a generation with fewer tells too little
 
@@ -88,9 +89,11 @@ def r0_of(
         progress(pool.outbreaks / wanted)
         pool.grow_to(min(wanted, max(4 * pool.outbreaks, _FIRST_OUTBREAKS)))
         ratios, errors = pool.ratios()
-        _, low, high = _largest(ratios, errors)
-        excess = (high - low) / (2 * _Z * precision * (max(high, math.sqrt(high)) or 1))
-        wanted = min(math.ceil(pool.outbreaks * excess**2 * 1.1), _MOST_OUTBREAKS) * (excess > 1)
+        r0, low, high = _largest(ratios, errors)
+        # The upper end is set by ratios that are not the largest, and so may be somewhat wider.
+        error = max(r0 - low, (high - r0) / _WIDER) / _Z
+        excess = error / (precision * (max(r0, math.sqrt(r0)) or 1))
+        wanted = min(math.ceil(pool.outbreaks * excess**2 * 1.05), _MOST_OUTBREAKS) * (excess > 1)
 
     errors = np.maximum(errors, pool.errors_between_networks(ratios))
     table = pd.DataFrame(
@@ -107,13 +110,15 @@ def r0_of(
 
 def _generations_to_follow(spec: Spec, seed: int) -> int:
     """Slow outbreaks need more generations to settle, and fast ones would soon cost too much."""
-    pilot = _Pool([spec], seed, _RIVALS)
+    pilot = _Pool([spec], seed, _FEWEST_GENERATIONS)
     pilot.grow_to(_FIRST_OUTBREAKS)
     growth = math.log(max(pilot.ratios()[0].max(), 1.01))
     ratios = min(max(round(math.log(_GROWTH_TO_SETTLE) / growth), _FEWEST_RATIOS), _MOST_RATIOS)
     if spec.network.n <= _LARGEST_GENERATION:
         return ratios + _RIVALS
-    return min(ratios + _RIVALS, max(1 + int(math.log(_LARGEST_GENERATION) / growth), _RIVALS))
+    return min(
+        ratios + _RIVALS, max(1 + int(math.log(_LARGEST_GENERATION) / growth), _FEWEST_GENERATIONS)
+    )
 
 
 def _largest(ratios: np.ndarray, errors: np.ndarray) -> tuple[float, float, float]:
@@ -141,7 +146,12 @@ class _Pool:
         more = np.zeros((networks, added, generations), np.int64)
         for place, (spec, batch) in enumerate(zip(self._specs, self._batches, strict=True)):
             first = derive(self._seed, "outbreaks", place) // 2 + done
-            tables = [x.generations for x in batch.run_all(spec, range(first, first + added))]
+            seeds = range(first, first + added)
+            tables = [
+                record.generations
+                for start in range(0, added, _RUNS_AT_ONCE)
+                for record in batch.run_all(spec, seeds[start : start + _RUNS_AT_ONCE])
+            ]
             is_reached = np.arange(generations) < np.array([[len(table)] for table in tables])
             more[place][is_reached] = np.concatenate(tables).sum(axis=1)
         self.counts = np.concatenate([self.counts, more], axis=1)

@@ -11,6 +11,7 @@ from multiplex_abm.disease.state import State
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
+from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.r0.generations import SimulatedR0, networks_to_draw, r0_of
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.simulation.access import has_hooks, outbreak_of, record_of
@@ -42,26 +43,29 @@ def simulate_r0(
     1.7
     """
     replicates = Replicates.of(model, parameters, 2, rng, 2)
-    specs = [first := _spec_of(replicates, 0), _spec_of(replicates, 1)]
+
+    def spec(run: int) -> Spec:
+        return spec_of(replicates.factory, replicates.seed_of(run))
+
+    specs = [first := spec(0), spec(1)]
     if specs[1].network is not first.network:
-        specs += [_spec_of(replicates, x) for x in range(2, networks_to_draw(first.network.n))]
+        specs += map(spec, range(2, networks_to_draw(first.network.n)))
     is_fitted = replicates.samples() is not None
     if is_fitted or any((x.beta, x.gamma) != (first.beta, first.gamma) for x in specs):
         raise NotCoveredError(
             "each run of this model has rates or stays of its own, and so its own R0: "
             "pass one run, such as fit.model(rng=1) or scenario.model(rng=1)"
         )
-    on_each_network = {spec.network: spec for spec in specs}
+    on_each_network = {each.network: each for each in specs}
     return r0_of(list(on_each_network.values()), replicates.seed, _PRECISION)
 
 
-def _spec_of(replicates: Replicates, run: int) -> Spec:
-    factory, seed = replicates.factory, replicates.seed_of(run)
-    return factory.spec(seed) or whole_spec(factory.model(seed))
+def spec_of(factory: Factory, seed: int) -> Spec:
+    """Return a run's spec, or raise ``NotCoveredError`` if there is more to the run."""
+    return factory.spec(seed) or _whole_spec(factory.model(seed))
 
 
-def whole_spec(model: "MultiplexModel") -> Spec:
-    """Return the spec of a new model, or raise ``NotCoveredError`` if there is more to its run."""
+def _whole_spec(model: "MultiplexModel") -> Spec:
     spec = record_of(model).spec
     is_built_in = all(
         type(each) in BUILT_IN and not any(map(callable, vars(each).values()))

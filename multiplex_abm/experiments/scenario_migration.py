@@ -1,0 +1,62 @@
+"""What a scenario of format version 1 left to its defaults, said outright.
+
+A scenario keeps its version in all its copies, and each is migrated as it is built. So the values
+of a sweep, of ``[samples]`` and of a saved fit keep their meaning too, whatever ``dt`` they bring.
+"""
+
+import copy
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from multiplex_abm.engine.clock import Clock, Day
+from multiplex_abm.engine.measures import Imports, Measure
+from multiplex_abm.engine.spec import Spec
+
+_DEFAULTS = {"Test": {"start": 0}, "CloseGroup": {"layers": "all"}}
+_YEAR = 365.0
+
+
+def with_old_weights(network: Any) -> Any:
+    """Return a ``[network]`` table, with the files' own weights wherever it sets none."""
+    if not isinstance(network, dict) or "source" not in network:
+        return network
+    weights = network.get("weights", "file")
+    return network | {"weights": {"*": "file", **weights} if isinstance(weights, dict) else weights}
+
+
+def with_old_defaults(tables: Any) -> Any:
+    """Return the interventions' tables, with the first round on day 0 and all layers to leave."""
+    if not isinstance(tables, list) or not all(isinstance(each, dict) for each in tables):
+        return tables  # it is refused as any other version's is
+    return [_DEFAULTS.get(str(each.get("type")), {}) | each for each in tables]
+
+
+def on_steps(intervention: Any, clock: Clock) -> Any:
+    """Return a copy, with each day that falls between two steps moved up to the next."""
+
+    def moved(when: Day) -> Day:
+        day = clock.day(clock.steps_in(clock.day_of(when)))
+        return when if math.isclose(day, clock.day_of(when)) else day
+
+    intervention = copy.copy(intervention)
+    for name in ("end", "start", "day"):
+        if (when := getattr(intervention, name, None)) is not None:
+            setattr(intervention, name, moved(when))
+    if getattr(intervention, "on", None):
+        cases: Counter[Day] = Counter()
+        for when, count in intervention.on.items():
+            cases[moved(when)] += count
+        intervention.on = cases
+    return intervention
+
+
+def old_max_days(spec: Spec, measures: Iterable[Measure]) -> float | None:
+    """Return the last day of a run that gives none: a year on if it could go on for ever, and
+    never if it only outlasts a recording."""
+    imports = [x.days_spanned(spec.clock) for x in measures if isinstance(x, Imports)]
+    if spec.courses.can_go_on_for_ever or any(end == math.inf for _, end in imports):
+        ends = [max(start + _YEAR, end if end < math.inf else 0) for start, end in imports]
+        return max([_YEAR, *ends])
+    return None if all(layer.repeat for layer in spec.timed_layers.values()) else math.inf

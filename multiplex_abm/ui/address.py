@@ -87,7 +87,9 @@ def _shortened(measure: Measure, source: Source) -> Measure:
 
 def _whole(table: Any, source: Source) -> Measure:
     if not (isinstance(table, dict) and "own" in table):
-        return offered(table)
+        measure = offered(table)
+        # Addresses that name no layers are from when a closed group left them all.
+        return {"layers": "all", **measure} if measure["type"] == "CloseGroup" else measure
     own = source.first_measures
     measure = dict(own[one_of("own", integer("own", table.pop("own")), range(len(own)))])
     return measure | {one_of("a key", key, _MOVABLE): number(key, x) for key, x in table.items()}

@@ -14,6 +14,7 @@ from multiplex_abm.ui.address import LATEST_DAY, address_of, read_address, uploa
 from multiplex_abm.ui.background import Background, Progress
 from multiplex_abm.ui.comparisons import Comparisons
 from multiplex_abm.ui.importing import Draft
+from multiplex_abm.ui.predictions import simulated_thresholds
 from multiplex_abm.ui.run import Plan, Run
 from multiplex_abm.ui.sources import NETWORKS, ScenarioSource, Source
 
@@ -46,6 +47,7 @@ class Dashboard:
             "paper" if source is None else "yours", source or ScenarioSource.built_in("paper")
         )
         self._sources: dict[str, Source] = {}
+        self._simulated: tuple[Source | None, dict[str, Any]] = None, {}
         self._show(Run(self._first))
 
     @property
@@ -61,6 +63,16 @@ class Dashboard:
         return any(kind in self.background.pending for kind in _AWAITED)
 
     @property
+    def is_r0_due(self) -> bool:
+        """Whether R0 has yet to be simulated for the settings on show."""
+        return self._simulated[0] is not self.run.source
+
+    @property
+    def thresholds(self) -> dict[str, Any]:
+        """The run's thresholds, with the simulated R0 once it has contradicted the theory."""
+        return self.run.thresholds | ({} if self.is_r0_due else self._simulated[1])
+
+    @property
     def address(self) -> str:
         """The fragment of an address that gives what is on show; empty at the start."""
         run, view = self.run, self.comparisons.view
@@ -73,7 +85,11 @@ class Dashboard:
         self.requests += 1
         self.download = None
         action = arguments.pop("action", None)
-        if action not in ("step", "wait"):  # they would wipe a message before it could be read
+        if action not in (
+            "step",
+            "wait",
+            "simulate_r0",
+        ):  # they would wipe a message before it could be read
             self.message = None
         if action == "receive":
             arguments["piece"] = b"".join(buffers)
@@ -114,6 +130,16 @@ class Dashboard:
 
     def wait(self) -> None:
         """Do nothing but collect what has been worked out."""
+
+    def simulate_r0(self) -> None:
+        """The browser asks for this once it has nothing more urgent to ask."""
+        source, figures = self._simulated = self.run.source, {}
+
+        def work(progress: Progress) -> dict[str, Any]:
+            theory_of = partial(source.edge_based, source.model([]))
+            return simulated_thresholds(source.factory([]), source.seed, theory_of, progress)
+
+        self.background.start("r0", "Simulating R₀", work, figures.update)
 
     # Time
 
@@ -195,8 +221,12 @@ class Dashboard:
     def intervene(self, measure: dict[str, Any]) -> None:
         kind, day, others = measures.offered(measure)["type"], self._today(), self.plan.measures
         measure = {**measure, "day" if kind == "Vaccinate" else "start": day}
-        if kind == "CloseGroup" and not any(x["type"] in ("Isolate", "Test") for x in others):
+        if measures.lacks_detection([*others, measure]):
             raise ValueError("a group closes on detected cases, so first isolate cases or test")
+        if kind == "CloseGroup" and "layers" not in measure:
+            measure["layers"] = measures.layer_to_leave(
+                self.run.model.network, measure.get("group")
+            )
         if measure not in others:
             self._replay(measures=[*others, measure])
 
@@ -210,7 +240,10 @@ class Dashboard:
     def undo(self, place: int) -> None:
         shown = self.run.measures
         measure = shown[integer("the intervention", place, 0, len(shown) - 1)]
-        self._replay(measures=[x for x in self.plan.measures if x is not measure])
+        others = [x for x in self.plan.measures if x is not measure]
+        if measures.lacks_detection(others):
+            raise ValueError("a group closes on detected cases, so first undo closing by group")
+        self._replay(measures=others)
 
     # Files
 
@@ -276,7 +309,7 @@ _ACTIONS: dict[str, Callable[..., None]] = {
     name: getattr(Dashboard, name)
     for name in (
         *("wait", "step", "seek", "reset", "change", "reseed", "choose", "view", "open"),
-        *("toggle_layer", "intervene", "undo", "save"),
+        *("toggle_layer", "intervene", "undo", "save", "simulate_r0"),
         *("begin_upload", "receive", "fail_upload", "end_upload"),
         *("revise_import", "cancel_import", "accept_import"),
     )

@@ -4,6 +4,7 @@ A choice has a ``role``, a layer's ``name``, ``columns``, and any of ``_OPTIONS`
 the browser or from an address, so it holds no path: files go by their place in the upload.
 """
 
+import math
 import os
 import warnings
 from pathlib import Path
@@ -61,7 +62,12 @@ class Draft:
             progress(0.6)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", NetworkWarning)  # they are shown on the page
-                self.scenario = Scenario.from_dict({"network": self._network()}, self._folder)
+                scenario = Scenario.from_dict({"network": self._network()}, self._folder)
+            # A recording repeats unless the user has chosen "never", and so lets runs outlast it.
+            plays_once = any(x.get("timed") and not x.get("repeat") for x in self.choices)
+            self.scenario = scenario.with_values(
+                {"disease.max_days": math.inf} if plays_once else {}
+            )
         except (ValueError, TypeError) as error:
             self.error = printable(as_uploaded(error, self._folder))
 

@@ -40,7 +40,8 @@ VACCINATED = Look("vaccinated", "", "vaccinated", "#D9D2F0")  # drawn in place o
 def looks_of(spec: Spec) -> list[Look]:
     """Return the look of each stage of the user's own disease, or else of each state."""
     if not spec.reports_stages:
-        return [Look(x, x, x, STATE_COLORS[x]) for x in (state.name.lower() for state in State)]
+        names = (state.name.lower() for state in State if state is not State.DEAD)
+        return [Look(x, x, x, STATE_COLORS[x]) for x in names]
     flow, unused, further = spec.courses.flow, dict(STATE_COLORS), cycle(_FURTHER_COLORS)
     kinds = [state.name.lower() for state in flow.states]
     colors = {}

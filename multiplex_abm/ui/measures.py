@@ -10,7 +10,9 @@ from typing import Any, TypeAlias
 from multiplex_abm._checks import brief, number, one_of
 from multiplex_abm._text import counted, printable
 from multiplex_abm.engine.clock import Clock, checked_day
+from multiplex_abm.engine.closures import own_layer
 from multiplex_abm.experiments.scenario_tables import checked_table
+from multiplex_abm.network.multiplex import Multiplex
 
 Measure: TypeAlias = dict[str, Any]
 
@@ -21,7 +23,7 @@ _ON_OFFER = {
     "Vaccinate": ("coverage", "strategy", "day"),
     "Isolate": ("detection", "delay", "duration", "tracing", "after", "start"),
     "Test": ("every", "sensitivity", "start"),
-    "CloseGroup": ("group", "cases", "within", "days", "start"),
+    "CloseGroup": ("group", "cases", "within", "days", "layers", "start"),
 }
 
 
@@ -44,6 +46,20 @@ def as_table(measure: Measure) -> dict[str, Any]:
 def without_interventions(measures: list[Measure]) -> list[Measure]:
     """Return the imports, which are part of the outbreak and no response to it."""
     return [measure for measure in measures if measure["type"] == "Import"]
+
+
+def lacks_detection(measures: list[Measure]) -> bool:
+    """Tell whether groups are to close on detected cases, though nothing detects any."""
+    kinds = {measure["type"] for measure in measures}
+    return "CloseGroup" in kinds and not kinds & {"Isolate", "Test"}
+
+
+def layer_to_leave(network: Multiplex, group: Any) -> str:
+    """Return the layer in which these groups meet, or "all" if they have none of their own."""
+    try:
+        return own_layer(network, group, None)
+    except ValueError:
+        return "all"
 
 
 def days_of(measure: Measure, clock: Clock) -> tuple[float, float]:
@@ -132,6 +148,11 @@ def described(measure: Measure, clock: Clock) -> dict[str, str]:
         case "CloseGroup":
             what = f"Each {measure['group']} closes"
             details = [days, f"at {counted(get('cases', 1), 'case')} for {_days(get('days', 7))}"]
+            if layers := get("layers"):
+                names = [layers] if isinstance(layers, str) else layers
+                details.append(
+                    "out of " + ("all layers" if layers == "all" else " and ".join(names))
+                )
         case _:
             what = "Imported cases"
             details = [f"{get('per_day'):g} a day {days}" if get("per_day") else "on given days"]

@@ -97,7 +97,7 @@ def _Page(board: Dashboard, title: str) -> Any:
         solara.Title(title),
         _Transport(title=title, status=status, download=board.download, event_request=handle),
         _Settings(setup=setup_of(board)),
-        Layers(run.model, run.placed, board.requests, run.day, switches_of(run)),
+        Layers(run.model, run.placed, board.requests, run.day, switches_of(board)),
         curves_chart(*curves_of(board)),
         curves_chart(*what_if_of(board))
         if "what_if" in board.comparisons.view

@@ -1,8 +1,10 @@
 """The dashboard's state, as each part of the page needs it."""
 
+from contextlib import suppress
 from typing import Any
 
 from multiplex_abm._text import printable
+from multiplex_abm.engine.closures import groups_in
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.multiplex import Multiplex, once_per_network
 from multiplex_abm.simulation.access import outbreak_of, record_of
@@ -32,10 +34,11 @@ def status_of(board: Dashboard) -> dict[str, Any]:
         "stride": run.stride,
         "date": _date(run),
         "isOver": run.is_over,
-        "isAveraged": bool(outbreak_of(run.model).spec.timed_layers),
+        "isR0Due": board.is_r0_due,
+        "r0Method": "time-averaged" if outbreak_of(run.model).spec.timed_layers else "edge-based",
         "cases": record_of(run.model).summary()["cases"],
         "casesWithout": run.twin and record_of(run.twin).summary()["cases"],
-        **run.thresholds,
+        **board.thresholds,
     }
 
 
@@ -77,17 +80,20 @@ def _groups_to_close(network: Multiplex) -> list[str]:
     for name, values in network.attributes.items():
         is_age = str(name).lower().startswith("age")
         if isinstance(name, str) and not is_age and 1 < values.nunique() < values.count():
-            names.append(name)
+            with suppress(ValueError):  # a value may stand for no group, and the page cannot ask
+                groups_in(network, name, None)
+                names.append(name)
     return list(dict.fromkeys(names))
 
 
-def switches_of(run: Run) -> dict[str, Any]:
+def switches_of(board: Dashboard) -> dict[str, Any]:
     """Return which layers are closed, and which of those the user can reopen."""
+    run = board.run
     closures = [run.closures_of(layer) for layer in run.model.beta]
     return {
         "closed": [bool(found) for found in closures],
         "canReopen": [any("weekdays" not in x for x in found) for found in closures],
-        "r0IfClosed": run.thresholds["r0IfClosed"],
+        "r0IfClosed": board.thresholds["r0IfClosed"],
         "isLive": run.model.running,
     }
 

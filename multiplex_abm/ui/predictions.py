@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,8 +13,13 @@ import numpy as np
 from multiplex_abm._text import printable
 from multiplex_abm.engine.record import Record
 from multiplex_abm.errors import ConvergenceError
-from multiplex_abm.simulation.access import has_hooks, record_of
+from multiplex_abm.experiments.factory import Factory
+from multiplex_abm.experiments.r0 import headline
+from multiplex_abm.experiments.r0.generations import SimulatedR0, r0_of
+from multiplex_abm.experiments.r0.simulate import spec_of
+from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.ui.background import Progress
 from multiplex_abm.ui.charts import series
 
 _THEORIES = {"mean_field": "Mean field", "edge_based": "Edge-based"}
@@ -28,8 +35,6 @@ _closings: WeakKeyDictionary[Any, list[str]] = WeakKeyDictionary()
 def predictions(model: MultiplexModel, twin: MultiplexModel | None = None) -> dict[str, Any]:
     """Return each theory's curves: for the run if it is covered, or else for its twin."""
     lines, gaps = [], []
-    # A theory learns that a user's code changes the outbreak only once it has done so.
-    caveat = " (ignoring your hooks)" if has_hooks(model) else ""
     for name, label in _THEORIES.items():
         for subject in [model, twin] if twin else [model]:
             try:
@@ -37,7 +42,7 @@ def predictions(model: MultiplexModel, twin: MultiplexModel | None = None) -> di
             except _FAILURES as error:
                 reason = printable(error)
             else:
-                label += caveat + ", no intervention" * (subject is twin)
+                label += ", no intervention" * (subject is twin)
                 lines.append({**line, "key": name, "label": label})
                 break
         else:
@@ -81,6 +86,40 @@ def thresholds(model: MultiplexModel, theory_of: Callable[[MultiplexModel], Any]
         reason = printable(error)
     figures = {"r0": _figure(r0), "tau": _figure(model.tau), "rho": _figure(model.rho)}
     return {**figures, "r0IfClosed": closings, "reason": reason, "hasDiedOut": has_died_out}
+
+
+def simulated_thresholds(
+    factory: Factory, seed: int, theory_of: Callable[[], Any], progress: Progress
+) -> dict[str, Any]:
+    """Return what replaces part of ``thresholds`` where outbreaks contradict the theory."""
+    edge_based = math.nan
+    with suppress(*_FAILURES):
+        edge_based = theory_of().r0
+    try:
+        spec = spec_of(factory, seed)
+        layers = list(spec.beta) if len(spec.beta) <= _MOST_LAYERS_TO_CLOSE_IN_TURN else []
+
+        def measured(place: int, closed: dict[str, float]) -> SimulatedR0:
+            return r0_of(
+                [replace(spec, beta=spec.beta | closed)],
+                headline.SEED,
+                progress=lambda share: progress((place + share) / (1 + len(layers))),
+            )
+
+        found = measured(0, {})
+        if headline.bears_out(found, edge_based):
+            return {}
+        closings = [measured(place, {name: 0.0}).r0 for place, name in enumerate(layers, 1)]
+    except ValueError:  # the theory's figure, or its reason for having none, stands
+        return {}
+    reason = (
+        f"The largest ratio of one generation to the last in simulated outbreaks, before "
+        f"interventions: {found.low:.2f} to {found.high:.2f} with 95% confidence"
+    )
+    if not math.isnan(edge_based):
+        reason += f". The edge-based theory gives {_figure(edge_based)}"
+    figures = {"r0": _figure(found.r0), "r0IfClosed": [_figure(x) for x in closings]}
+    return {**figures, "r0Method": "simulated", "reason": reason}
 
 
 def _is_minor(record: Record, theory: Any) -> bool:

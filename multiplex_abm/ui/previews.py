@@ -15,7 +15,8 @@ from multiplex_abm.network.files.tables.heading import Purpose
 from multiplex_abm.network.files.tables.table import Table
 
 ROWS, MOST_COLUMNS, _LONGEST_CELL = 4, 40, 60
-_SUGGESTION = re.compile(r"columns='(source=(?!COLUMN)[^']*)'")
+# Only the user can confirm that doubtful columns hold people.
+_SUGGESTION = re.compile(r"(?<!people, set )columns='(source=(?!COLUMN)[^']*)'")
 
 
 @dataclass

@@ -135,7 +135,7 @@ class Run:
         for (measure, intervention), spans in zip(self._added, self.spans, strict=True):
             if not (is_conditional(measure) and covers(measure, start, self.clock)):
                 continue
-            state, layer = outbreak_of(model).measure_of(intervention), measure["layer"]
+            state, layer = outbreak_of(model).measures.owned_by(intervention), measure["layer"]
             is_its_day = (
                 "weekdays" not in measure or model.effective_beta[layer] != model.beta[layer]
             )

@@ -62,7 +62,8 @@ def test_play_slide_close_and_reset(window, address):
     predicted = curve(tab, "edge_based")
     enter(tab, "work slider", 0.1)
     faster = mx.TwoLayerModel(n=300, beta1=0.1, rng=1)
-    assert figures(tab, ".mx-r0 b") == [round(faster.edge_based.r0, 2)]
+    expect(tab.locator(".mx-r0 span")).to_have_text("simulated", timeout=30_000)
+    assert figures(tab, ".mx-r0 b") == [pytest.approx(mx.simulate_r0(faster).r0, rel=0.06)]
     assert curve(tab, "edge_based") != predicted
     press(tab, "Reset")
     press(tab, "Reset")
@@ -201,6 +202,10 @@ def test_published_data_load_through_the_page_and_play(window, address, publishe
         if folder == "highschool2013":
             tab.get_by_label("Keep the times").check()
             settled(tab)
+        else:
+            for box in tab.get_by_label("Weights").all():
+                box.select_option(label="number of rows")
+                settled(tab)
         expect(tab.locator(".mx-report td:last-child")).to_have_text(pairs)
         press(tab, "Accept")
         assert sum(figures(tab, ".mx-states")) == people

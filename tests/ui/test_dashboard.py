@@ -101,9 +101,12 @@ def test_a_prediction_says_which_outbreak_it_is_for():
 
     board = small()
     before = lines()
-    vaccinate(board, 0.3)  # on day 0, which only the edge-based theory covers
-    assert lines()["mean_field"] == {**before["mean_field"], "label": "Mean field, no intervention"}
-    vaccinated = mx.TwoLayerModel(n=400, interventions=mx.Vaccinate(0.3), rng=1).edge_based
+    vaccinate(board, 0.3)  # on day 0, which both theories cover
+    assert lines()["mean_field"]["label"] == "Mean field"
+    assert lines()["mean_field"]["y"] != before["mean_field"]["y"]
+    cases = mx.TwoLayerModel(n=400, rng=1).transmissions()["infectee"].tolist()
+    settings = {"initial_infected": cases, "interventions": mx.Vaccinate(0.3)}
+    vaccinated = mx.TwoLayerModel(n=400, **settings, rng=1).edge_based
     assert lines()["edge_based"]["label"] == "Edge-based"
     assert max(lines()["edge_based"]["y"]["infectious"]) == pytest.approx(vaccinated.peak, abs=1e-6)
     do(board, "step")
@@ -182,7 +185,7 @@ def test_a_triggered_closure_is_drawn_on_the_days_that_it_acts():
         model.step()
         do(board, "step")
         is_closed = model.effective_beta["work"] == 0
-        assert switches_of(board.run)["closed"] == [is_closed, False]
+        assert switches_of(board)["closed"] == [is_closed, False]
         days += [model.day - 1] * is_closed
     spans = curves_of(board)[0]["marks"][0]["spans"]
     assert [day for start, end in spans for day in range(int(start), int(end))] == days
@@ -196,24 +199,56 @@ def test_weekends_are_drawn_closed_and_cannot_be_reopened():
     board = small(interventions=[closure(0, 500, weekdays=["sat", "sun"])])
     do(board, "seek", day=13)
     assert curves_of(board)[0]["marks"][0]["spans"] == [[5, 7], [12, 13]]
-    assert [switches_of(board.run)[key][0] for key in ("closed", "canReopen")] == [True, False]
+    assert [switches_of(board)[key][0] for key in ("closed", "canReopen")] == [True, False]
 
 
-def test_waning_leaves_r0_as_the_scenario_sets_it():
-    board = small(network={"n": 400, "seed": 1}, disease={"r0": 2.5, "immune_period": 30})
-    assert status_of(board)["r0"] == "2.50"
+def test_the_simulated_r0_takes_over_until_the_settings_change():
+    board = small(network={"type": "town", "n": 100}, disease={"beta": 0.1})
+    by_theory = status_of(board)
+    assert (by_theory["r0Method"], by_theory["isR0Due"]) == ("edge-based", True)
+    do(board, "simulate_r0")
+    do(board, "step")
+    status, expected = status_of(board), mx.simulate_r0(board.run.source.scenario([]), rng=1)
+    assert (status["r0Method"], status["isR0Due"]) == ("simulated", False)
+    assert float(status["r0"]) == pytest.approx(expected.r0, rel=0.06)
+    assert max(map(float, switches_of(board)["r0IfClosed"])) < 1.06 * expected.r0
+    do(board, "change", key="beta:home", value=0.2)
+    assert (status_of(board)["r0Method"], status_of(board)["isR0Due"]) == ("edge-based", True)
+
+
+def test_a_refusal_in_mid_run_is_a_message_and_the_page_goes_on():
+    imports = {"type": "Import", "per_day": 0.5}
+    board = small(disease={"beta": 0}, interventions=[imports])
+    board.handle({"action": "seek", "day": 400})
+    assert "still reaching new people" in board.message["text"]
+    assert curves_of(board) and status_of(board)["day"] <= 365
+    do(board, "seek", day=20)
+
+
+def test_a_group_closes_its_own_layer_or_else_all_and_needs_cases_detected():
+    board = small(network={"type": "town", "n": 200}, disease={"beta": 0.1})
+    do(board, "intervene", measure={"type": "Isolate"})
+    for group in ("household", "age_group"):
+        do(board, "intervene", measure={"type": "CloseGroup", "group": group})
+    assert [text.split(", ")[-1] for text in listed(board)[1:]] == [
+        "out of home",
+        "out of all layers",
+    ]
+    board.handle({"action": "undo", "place": 0})
+    assert "first undo closing by group" in board.message["text"]
 
 
 def test_the_day_outlasts_a_rate_of_0_and_the_end_stays_the_end():
-    board = small(disease={"beta": {"work": 0.08, "friends": 0}})
+    board = small(disease={"beta": {"work": 0.2, "friends": 0}})
     last_day = status_of(board)["lastDay"]
-    for _ in range(40):
+    day = int(last_day) - 1
+    for _ in range(day):
         do(board, "step")
         assert status_of(board)["lastDay"] == last_day
     do(board, "change", key="beta:work", value=0)
-    assert (board.run.day, board.run.is_over) == (40, True)
-    do(board, "change", key="beta:work", value=0.08)
-    assert (board.run.day, board.run.is_over) == (40, False)
+    assert (board.run.day, board.run.is_over) == (day, True)
+    do(board, "change", key="beta:work", value=0.2)
+    assert (board.run.day, board.run.is_over) == (day, False)
     do(board, "seek", day=1000)
     assert board.run.day == status_of(board)["lastDay"] == last_day
     do(board, "change", key="beta:work", value=0.05)
@@ -226,7 +261,7 @@ def test_after_an_early_end_a_closure_lifts_and_the_curves_run_flat():
     vaccinate(board, 1)
     do(board, "seek", day=45)
     assert board.run.model.day < 44 and board.run.day == 45
-    assert switches_of(board.run)["closed"] == [False, False]
+    assert switches_of(board)["closed"] == [False, False]
     assert not setup_of(board)["isLive"]
     own = curves_of(board)[1][0]
     assert (own["x"][-1], own["y"]["ever"][-1]) == (45, board.run.model.final_size)

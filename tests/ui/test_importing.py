@@ -1,5 +1,7 @@
 """The import step, with no browser."""
 
+import re
+
 import pytest
 
 import multiplex_abm as mx
@@ -148,9 +150,12 @@ def test_only_the_latest_uploads_are_kept(monkeypatch):
         ),
     ],
 )
-def test_published_data_load_as_they_are(published_data, folder, pattern, people, expected):
+def test_published_data_load_once_weighed(published_data, folder, pattern, people, expected):
     board = small()
     send(board, list((published_data / folder).glob(pattern)))
+    for place, file in enumerate(board.draft.for_browser()["files"]):
+        if re.search("proximity|household|calls.csv|sms.csv", file["path"]):
+            revise(board, place, weights="count")
     report = board.draft.for_browser()["report"]
     assert {layer["name"]: layer["pairs"] for layer in report["layers"]} == expected
     if folder == "highschool2013":

@@ -96,17 +96,17 @@ def test_a_model_on_a_given_network():
     )
 
 
-def test_predictions_go_when_the_model_changes_its_rates():
+def test_a_model_with_hooks_has_no_predictions():
     class Fading(mx.TwoLayerModel):
         def after_transmission(self):
             self.beta["work"] *= 0.9
 
     assert board_of(Masked).run.predictions["lines"][0]["label"] == "Mean field"
     board = board_of(Fading)
-    assert board.run.predictions["lines"][0]["label"] == "Mean field (ignoring your hooks)"
-    do(board, "step")
+    do(board, "simulate_r0")
     assert board.run.predictions["lines"] == []
-    assert "mid-run" in board.run.predictions["gaps"][0]["reason"]
+    assert "hooks" in board.run.predictions["gaps"][0]["reason"]
+    assert board.thresholds["r0"] == "–"
 
 
 def test_a_failing_step_becomes_a_message():

@@ -61,7 +61,8 @@
 <script>
 // From the back to the front: each kind of dot's size and opacity.
 const DOTS = {
-  susceptible: [0.75, 0.7], vaccinated: [0.72, 0.65], recovered: [1, 0.95], exposed: [1.2, 1], infectious: [1.45, 1],
+  susceptible: [0.75, 0.7], vaccinated: [0.72, 0.65], recovered: [1, 0.95], dead: [1, 0.95],
+  exposed: [1.2, 1], infectious: [1.45, 1],
 };
 const NOBODY = { place: -1 };
 const MOST_SPOKES = 300; // in one group

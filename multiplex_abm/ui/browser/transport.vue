@@ -33,7 +33,7 @@
           <b>{{ count(status.cases) }}<small v-if="status.casesWithout !== null"> / {{ count(status.casesWithout) }}</small></b>
         </div>
         <div class="mx-r0" :title="status.reason || 'The edge-based reproduction number, before interventions'">
-          <span>{{ status.isAveraged ? "time-averaged" : "edge-based" }}</span><b><var>R₀</var> {{ status.r0 }}</b>
+          <span>{{ status.r0Method }}</span><b><var>R₀</var> {{ status.r0 }}</b>
         </div>
         <div title="The paper's additive estimate of R₀, before interventions">
           <span>additive</span><b><var>τ</var> {{ status.tau }}</b>
@@ -75,12 +75,13 @@ module.exports = {
   },
   mounted() {
     window.addEventListener("mx-request", this.hear);
-    if (!this.ownsAddress) return;
+    if (!this.ownsAddress) return this.sendNext();
     window.addEventListener("hashchange", this.open);
     // Solara's own page forbids zooming.
     document.querySelector("meta[name=viewport]")?.setAttribute("content", "width=device-width, initial-scale=1");
     this.address = "";
     if (location.hash.length > 1) this.open();
+    else this.sendNext();
   },
   beforeDestroy() {
     clearTimeout(this.timer);
@@ -167,7 +168,8 @@ module.exports = {
       if (this.sent) return;
       clearTimeout(this.timer);
       const { request, piece } = this.queue.shift() || {};
-      if (!request) return this.status.isBusy ? this.send({ action: "wait" }) : this.rest();
+      if (!request && this.status.isBusy) return this.send({ action: "wait" });
+      if (!request) return this.status.isR0Due ? this.send({ action: "simulate_r0" }) : this.rest();
       this.sent = request;
       try {
         this.send(request, piece ? [await piece.arrayBuffer()] : undefined);

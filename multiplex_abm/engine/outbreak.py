@@ -510,8 +510,8 @@ class Outbreak:
         for rows in self._cured_before_start:
             cases = cases[~np.isin(cases, rows) | np.isin(self.state[cases], _ILL)]
         recovered = _NOTHING
-        if self.tally.item(State.RECOVERED):
-            recovered = self.state == State.RECOVERED
+        if self.tally.item(State.RECOVERED) or self.tally.item(State.DEAD):
+            recovered = self.state >= State.RECOVERED
             recovered[cases] = False  # a short stay may have taken no step
         return Start(
             cases,

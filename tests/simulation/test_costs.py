@@ -152,3 +152,12 @@ def test_a_delay_and_an_absence_keep_their_means_in_whole_steps():
     assert_mean(mx.run_ensemble(model, 400, rng=1).runs["days_lost"], 5 - 1.25)
     brief = mx.MultiplexModel(SCHOOL, 0, None, [0], interventions=mx.Isolate(delay=0, duration=2.5))
     assert_mean(mx.run_ensemble(brief, 400, rng=1).runs["days_lost"], 2.5)
+
+
+def test_the_theories_know_that_those_dead_from_the_start_cannot_be_infected():
+    def r0(state):
+        model = mx.MultiplexModel(small_network(), 0.1, initial_infected=[1], disease=FATAL)
+        model.set_state(range(0, 120, 2), state)
+        return model.edge_based.r0
+
+    assert r0(mx.State.DEAD) == r0(mx.State.RECOVERED) < 0.6 * r0(mx.State.SUSCEPTIBLE)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 from numbers import Real
 from typing import Any
 
@@ -183,6 +184,7 @@ def _checked_levels(levels: Any) -> np.ndarray:
     if isinstance(levels, Real | str) or not isinstance(levels, Iterable):
         count = integer("levels", levels, 2, _MOST_LEVELS)
         return np.arange(count) / (count - 1)
-    checked = np.unique([fraction("a level", level) for level in levels])
-    integer("the number of levels", len(checked), 1, _MOST_LEVELS)
-    return checked
+    given = [fraction("a level", level) for level in islice(levels, _MOST_LEVELS + 1)]
+    if not 1 <= len(given) <= _MOST_LEVELS:
+        raise ValueError(f"levels must list from 1 to {_MOST_LEVELS:,} levels")
+    return np.unique(given)

@@ -164,6 +164,9 @@ def test_rates_that_the_data_leave_open_are_saved_printed_and_drawn(tmp_path):
     path.write_text(json.dumps({**fit.to_dict(), "format_version": 3}))
     with pytest.raises(ValueError, match="upgrade"):
         mx.read_fit(path)
+    path.write_text(json.dumps({**fit.to_dict(), "samples": {}}))
+    with pytest.raises(ValueError, match="is damaged"):
+        mx.read_fit(path)
     path.write_text("[1]")
     with pytest.raises(ValueError, match="not a saved fit"):
         mx.read_fit(path)

@@ -32,7 +32,8 @@ class ScenarioFamily(Family):
     def __init__(self, scenario: Scenario, medians: Values, rounds_up: bool = False) -> None:
         self.rounds_up = rounds_up
         scenario = scenario.with_values({"samples": None})  # those of an earlier fit
-        if not factory_in(scenario).has_rates:  # else they would follow each run's gamma
+        sets_rates = any(name.removeprefix("disease.") in ("beta", "r0") for name in medians)
+        if not (sets_rates or factory_in(scenario).has_rates):  # they would follow each run's gamma
             scenario = scenario.with_values({"disease.beta": scenario.beta})
         self.scenario = scenario
         self._clock = Clock(scenario.to_dict().get("disease", {}).get("dt", 1))

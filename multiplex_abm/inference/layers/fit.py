@@ -213,7 +213,8 @@ def _result(
             notes.append(
                 f"Nobody is known to have escaped {name!r}, so its rate has no upper limit."
             )
-    suspects = [x for x in np.flatnonzero(likelihood.has_stand_ins(peak)) if x in may_be_0]
+    has_stand_ins = likelihood.has_stand_ins(peak)
+    suspects = [place for place in may_be_0 if has_stand_ins[place]]
     confounded = [[names[x] for x in xs] for xs in _confounded(likelihood, peak, suspects, fall)]
     for *others, last in confounded:
         notes.append(

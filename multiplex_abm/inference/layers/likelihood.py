@@ -88,7 +88,8 @@ class _Terms:
     def cases(self, rates: np.ndarray) -> np.ndarray:
         hazards, terms, _, totals = self._chances(rates)
         shares = terms / np.where(hazards > 0, hazards, 1) * (self.counts / totals)[:, None]
-        return rates * np.tensordot(shares, np.diff(self.by_end_of_cell, axis=1, prepend=0))
+        # A cell's exposure is that by its end, less that by the end of the one before.
+        return rates * (self._columns @ -np.diff(shares, append=0).ravel())
 
 
 class Likelihood:

@@ -72,7 +72,7 @@ def in_scenario(fit: "LayerFit", scenario: Scenario) -> Scenario:
         end = _last_day(fit, own.get("dt", 1))
         measures.insert(0, {"type": "Import", "per_day": per_day, "end": end})
     declared = [name for name in fit.periods if _declares(own, name)]
-    disease = {name: _law(fit, name) for name in fit.periods if name not in declared}
+    disease: dict[str, Any] = {x: _law(fit, x) for x in fit.periods if x not in declared}
     disease["initial_infected"] = fit.initial_cases
     if fit.start_date:
         disease["start_date"] = fit.start_date.isoformat()

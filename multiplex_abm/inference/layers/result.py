@@ -171,6 +171,9 @@ def from_dict(data: dict[str, Any]) -> LayerFit:
     values = {name: data[name] for name in _stored_fields()}
     values["table"] = table
     values["samples"] = pd.DataFrame(data["samples"], dtype=float).rename_axis("sample")
+    rates = {f"beta.{name}" for name in table["rate"].dropna().index.drop(OUTSIDE, errors="ignore")}
+    if values["samples"].empty or not rates <= set(values["samples"]):
+        raise ValueError("its samples lack a layer's rate")
     if data["start_date"]:
         values["start_date"] = datetime.date.fromisoformat(data["start_date"])
     return LayerFit(**values)

@@ -75,13 +75,16 @@ class Runner(local):
     Args:
         needs_models: Build a model even where a spec would do.
         keeps_cases: Leave the cases in the record of a run that has no model.
-        honours_run_model: Take a model that has already been stepped.
+        takes_stepped_models: Take a model that has already been stepped.
     """
 
     def __init__(
-        self, needs_models: bool = False, keeps_cases: bool = False, honours_run_model: bool = False
+        self,
+        needs_models: bool = False,
+        keeps_cases: bool = False,
+        takes_stepped_models: bool = False,
     ) -> None:
-        self._honours_run_model = honours_run_model
+        self._takes_stepped_models = takes_stepped_models
         self._needs_models, self._keeps_cases = needs_models, keeps_cases
         self._batch = Batch(keeps_cases)
         self._network_id = 0
@@ -102,7 +105,7 @@ class Runner(local):
         return runs
 
     def _finish(self, model: "MultiplexModel") -> Run:
-        if outbreak_of(model).step and not self._honours_run_model:
+        if outbreak_of(model).step and not self._takes_stepped_models:
             raise ValueError(
                 f"model must build a new model for each run, not one on day {model.day:g}"
             )
@@ -113,7 +116,7 @@ class Runner(local):
         return Run(record_of(model), model)
 
     def __reduce__(self) -> tuple[type, tuple[bool, ...]]:
-        return Runner, (self._needs_models, self._keeps_cases, self._honours_run_model)
+        return Runner, (self._needs_models, self._keeps_cases, self._takes_stepped_models)
 
 
 def agent_columns(model: "MultiplexModel") -> list[str]:

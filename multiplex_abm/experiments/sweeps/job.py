@@ -65,7 +65,7 @@ class Job:
         self.count = recipe.points.count * replicates
         self.parameters = ParameterColumns(recipe.points, recipe.defaults)
         self.names = {name: free_name(name, self.parameters.by_name) for name in _OWN_COLUMNS}
-        self._runner, self._theories = Runner(honours_run_model=True), Theories()
+        self._runner, self._theories = Runner(takes_stepped_models=True), Theories()
         self._latest: tuple[int, Factory] | None = None
 
     def run(self, runs: range, seconds: float) -> Batch:

@@ -141,7 +141,7 @@ class Simulator:
             model.keep_running(day)
             for intervention in joining:
                 model.add_intervention(intervention)
-            run = Runner(honours_run_model=True).run(_Prepared(model), seed)
+            run = Runner(takes_stepped_models=True).run(_Prepared(model), seed)
         return series, run
 
     def _finish(self, prepared: Any, values: Values, seed: int) -> Run:

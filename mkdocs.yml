@@ -70,6 +70,7 @@ nav:
   - Analysis:
       - experiments.md
       - theory.md
+      - r0.md
       - fitting.md
       - layer-rates.md
       - decisions.md

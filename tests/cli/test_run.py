@@ -192,6 +192,7 @@ def test_a_layer_left_without_a_rate_gets_no_default(command):
 
 def test_runs_that_the_last_day_cuts_short_say_so(command):
     endless = "--n 100 --runs 2 --seed 1 --beta 0.2 --set disease.immune_period=10"
+    year = "--set disease.max_days=365"
     assert "stopped, on day 365" in command(f"run {endless}").text
-    assert "stopped, on day 365" in command(f"compare {endless} --averted {CLOSURE}").err
+    assert "stopped, on day 365" in command(f"compare {endless} {year} --averted {CLOSURE}").err
     assert "still going" not in command(SMALL).text

@@ -62,8 +62,7 @@ def test_play_slide_close_and_reset(window, address):
     predicted = curve(tab, "edge_based")
     enter(tab, "work slider", 0.1)
     faster = mx.TwoLayerModel(n=300, beta1=0.1, rng=1)
-    expect(tab.locator(".mx-r0 span")).to_have_text("simulated", timeout=30_000)
-    assert figures(tab, ".mx-r0 b") == [pytest.approx(mx.simulate_r0(faster).r0, rel=0.06)]
+    assert figures(tab, ".mx-r0 b") == [pytest.approx(faster.edge_based.r0, rel=0.1)]
     assert curve(tab, "edge_based") != predicted
     press(tab, "Reset")
     press(tab, "Reset")

@@ -19,6 +19,7 @@ def test_the_app(window, tmp_path):
         tab = window.open(address)
         press(tab, "Town")
         assert [count > 0 for count in pixels(tab)] == [True] * 4
+        expect(tab.locator(".mx-r0 span")).to_have_text("simulated")
         tab.close()
 
 
@@ -30,7 +31,7 @@ def test_a_subclass_with_its_own_sliders(window, tmp_path):
         enter(tab, "Immune at first slider", 0.6)
         assert figures(tab, ".mx-r0 b") < r0
         assert figures(tab, ".mx-recovered")[0] == pytest.approx(900, abs=80)  # 4 standard errors
-        expect(tab.locator(".mx-gap")).to_contain_text("Mean field")
+        assert len(curve(tab, "mean_field")) > 20
         tab.close()
 
 

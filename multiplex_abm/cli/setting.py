@@ -1,5 +1,6 @@
 """What a command ran: for its heading, its JSON, and the file that repeats it."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -58,7 +59,8 @@ def print_setting(report: dict[str, Any], *, has_runs: bool = True) -> None:
     facts = [*_course(report, disease), counted(report["initial_infected"], "initial case")]
     facts += [f"from {report['start_date']}"] if report["start_date"] else []
     facts += ["from a random point of the cycle"] if disease.get("random_start") else []
-    facts += [f"until day {disease['max_days']:g}"] if "max_days" in disease else []
+    last_day = disease.get("max_days", math.inf)
+    facts += [f"until day {last_day:g}"] if last_day < math.inf else []
     say(", ".join(facts), indent="  disease   ")
     if samples := report["scenario"].get("samples"):
         names = ", ".join(key.removeprefix("disease.") for key in samples)

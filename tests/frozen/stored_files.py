@@ -113,7 +113,7 @@ def opened(path):
         return {key: getattr(stored, key) for key in ("seed", "runs", "sweep", "beta")}
     if path.suffix == ".json":
         fit = mx.read_fit(path)
-        if hasattr(fit, "samples"):
+        if hasattr(fit, "curves"):
             return {"table": fit.table, "samples": fit.samples, "curves": fit.curves()}
         return {"table": fit.table, "beta": fit.beta}
     if path.name == "unfinished_sweep":

@@ -31,6 +31,13 @@ if TYPE_CHECKING:  # for editors and type checkers
     from multiplex_abm.inference.layers.fit import fit_layers as fit_layers
     from multiplex_abm.inference.rt import estimate_rt as estimate_rt
     from multiplex_abm.inference.saved import read_fit as read_fit
+    from multiplex_abm.interventions.base import Intervention as Intervention
+    from multiplex_abm.interventions.close_group import CloseGroup as CloseGroup
+    from multiplex_abm.interventions.imports import Import as Import
+    from multiplex_abm.interventions.isolate import Isolate as Isolate
+    from multiplex_abm.interventions.scale_layer import ScaleLayer as ScaleLayer
+    from multiplex_abm.interventions.screening import Test as Test
+    from multiplex_abm.interventions.vaccinate import Vaccinate as Vaccinate
     from multiplex_abm.network.degree_laws import Geometric as Geometric
     from multiplex_abm.network.degree_laws import NegativeBinomial as NegativeBinomial
     from multiplex_abm.network.degree_laws import Poisson as Poisson
@@ -70,13 +77,6 @@ if TYPE_CHECKING:  # for editors and type checkers
     from multiplex_abm.plots.results import plot_reproduction_by_day as plot_reproduction_by_day
     from multiplex_abm.plots.transmission import plot_generations as plot_generations
     from multiplex_abm.plots.transmission import plot_tree as plot_tree
-    from multiplex_abm.simulation.interventions.base import Intervention as Intervention
-    from multiplex_abm.simulation.interventions.close_group import CloseGroup as CloseGroup
-    from multiplex_abm.simulation.interventions.imports import Import as Import
-    from multiplex_abm.simulation.interventions.isolate import Isolate as Isolate
-    from multiplex_abm.simulation.interventions.scale_layer import ScaleLayer as ScaleLayer
-    from multiplex_abm.simulation.interventions.screening import Test as Test
-    from multiplex_abm.simulation.interventions.vaccinate import Vaccinate as Vaccinate
     from multiplex_abm.simulation.model import MultiplexModel as MultiplexModel
     from multiplex_abm.simulation.person import Person as Person
     from multiplex_abm.simulation.two_layer import TwoLayerModel as TwoLayerModel
@@ -126,13 +126,13 @@ _EXPORTS = {
     "plots.reproduction": ["plot_next_generation_matrix", "plot_threshold"],
     "plots.results": ["plot_attack_rates", "plot_reproduction_by_day"],
     "plots.transmission": ["plot_generations", "plot_tree"],
-    "simulation.interventions.base": ["Intervention"],
-    "simulation.interventions.close_group": ["CloseGroup"],
-    "simulation.interventions.imports": ["Import"],
-    "simulation.interventions.isolate": ["Isolate"],
-    "simulation.interventions.scale_layer": ["ScaleLayer"],
-    "simulation.interventions.screening": ["Test"],
-    "simulation.interventions.vaccinate": ["Vaccinate"],
+    "interventions.base": ["Intervention"],
+    "interventions.close_group": ["CloseGroup"],
+    "interventions.imports": ["Import"],
+    "interventions.isolate": ["Isolate"],
+    "interventions.scale_layer": ["ScaleLayer"],
+    "interventions.screening": ["Test"],
+    "interventions.vaccinate": ["Vaccinate"],
     "simulation.model": ["MultiplexModel"],
     "simulation.person": ["Person"],
     "simulation.two_layer": ["TwoLayerModel"],

@@ -8,9 +8,9 @@ import numpy as np
 
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.state import State
+from multiplex_abm.engine.contagion import RATES_CHANGED
 from multiplex_abm.engine.kernels import batch, loop
-from multiplex_abm.engine.measures import Scaling
-from multiplex_abm.engine.outbreak import RATES_CHANGED, Outbreak
+from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.record import Record, Start
 from multiplex_abm.engine.seeding import seeding_key
 from multiplex_abm.engine.spec import Spec
@@ -70,7 +70,7 @@ def _needs_only_its_seed(record: Record) -> bool:
     exposed = [place for place, state in enumerate(flow.states) if state is State.EXPOSED]
     can_escape = any(flow.states[x] >= State.RECOVERED for y in exposed for x in flow.successors[y])
     return (
-        all(isinstance(measure, Scaling) for measure in spec.measures)
+        all(each.serves_any_seed for each in spec.interventions)
         and not (spec.max_days is None and spec.last_day < math.inf)
         and all(layer.repeat for layer in spec.timed_layers.values())
         and not (table.is_selective or flow.reinfects or can_escape)
@@ -92,8 +92,7 @@ def _runs_like(first: Record, outbreak: Outbreak, seeds: Sequence[int]) -> list[
         np.zeros((count * max(len(first.generations), 16), len(arrays.layers) + 1), np.int64),
     )
     run_all = batch.run_all_continuous if spec.clock.continuous else batch.run_all_synchronous
-    measures = outbreak.measures.scheduled_rows
-    done = loop.call(run_all, arrays, runs, measures)
+    done = loop.call(run_all, arrays, runs, outbreak.interventions.scheduled_rows)
 
     records, step, generation = [], 0, 0
     tallies = runs.histories[table[:done, batch.HISTORY_END] - 1].tolist()

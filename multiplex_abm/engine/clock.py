@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from multiplex_abm._checks import brief, number
+from multiplex_abm._checks import brief, listing, number
 from multiplex_abm.disease.stay import ROUNDING
 
 FOREVER = 2**31 - 1  # steps
 _DAY_DECIMALS = 10  # so that three steps of 0.1 end on day 0.3
 
-Day: TypeAlias = float | datetime.date
+Day: TypeAlias = float | str | datetime.date
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,10 @@ class Clock:
         """Return the number of whole steps that cover ``days``."""
         return math.ceil(min(days / self.dt - ROUNDING, FOREVER))
 
+    def in_steps(self, days: float) -> float:
+        """Return a span in steps, which need not be whole."""
+        return round(days / self.dt, 9)
+
     def first_step_from(self, when: Day | None) -> int:
         """Return the first step that begins on or after a day or a date. None is never."""
         if when is None:
@@ -74,6 +78,23 @@ class Clock:
         while step < FOREVER and self.day(step) < day:
             step += 1
         return step
+
+    def require_on_steps(self, what: str, today: float, *given: Day | None) -> None:
+        """Check a start and an end. Interventions act as a step begins, even in continuous time."""
+        try:
+            days = [self.day_of(each) for each in given if each is not None]
+        except ValueError as error:
+            raise ValueError(f"{what}: {error}") from None
+        if days != sorted(days):
+            raise ValueError(f"{what} ends before it starts: {listing([str(x) for x in given])}")
+        for day in days:
+            step = self.first_step_from(day)
+            if day > today and step < FOREVER and not math.isclose(self.day(step), day):
+                raise ValueError(
+                    f"{what}: day {day:g} falls between the steps of dt={self.dt:g}, and it acts "
+                    f"as a step begins; give day {self.day(step - 1):.10g} or "
+                    f"{self.day(step):.10g}, or a dt that divides it"
+                )
 
 
 def checked_date(name: str, value: Any) -> datetime.date:

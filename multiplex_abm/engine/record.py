@@ -32,13 +32,10 @@ class Start(NamedTuple):
 
 
 class Effect(NamedTuple):
-    """What one measure has done. All but the step in which it ``joined`` are a campaign's."""
+    """What one intervention has done: the step in which it ``joined``, and its own ``state``."""
 
     joined: int
-    doses: int
-    doses_planned: int
-    doses_before_start: int
-    made_immune: int
+    state: np.void
 
 
 @dataclass(eq=False)
@@ -53,8 +50,8 @@ class Record:
         moves: Every other change of stage, likewise.
         generations_forgotten: The counts of those missing, as in ``generations``.
         cases_were_named: Whether the user chose any case, and not chance.
-        effects: One for each of the spec's measures.
-        departure: Something that happened in the run and that its spec does not tell.
+        effects: One for each of the spec's interventions.
+        hand_edit: Something that happened in the run and that its spec does not tell.
     """
 
     spec: Spec
@@ -67,7 +64,7 @@ class Record:
     start: Start
     cases_were_named: bool
     effects: list[Effect]
-    departure: str | None
+    hand_edit: str | None
 
     @property
     def step(self) -> int:

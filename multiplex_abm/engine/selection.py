@@ -21,6 +21,13 @@ def layer_columns(network: Multiplex, layers: str | Sequence[str] | None) -> lis
     return [names.index(one_of("layer", name, names)) for name in chosen]
 
 
+def layer_mask(network: Multiplex, layers: str | Sequence[str] | None) -> np.ndarray:
+    """Return the same as a mask, for the kernels."""
+    mask = np.zeros(len(network.layers), np.int64)
+    mask[layer_columns(network, layers)] = 1
+    return mask
+
+
 def rows_of(network: Multiplex, people: Any) -> np.ndarray:
     """Return the rows, each once, of a list of ids or of a boolean mask over everyone."""
     if isinstance(people, str) or not isinstance(people, Iterable):

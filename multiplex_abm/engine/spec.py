@@ -18,8 +18,8 @@ from multiplex_abm.disease.shorthand import checked_disease, periods_of
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.clock import FOREVER, Clock, checked_date
 from multiplex_abm.engine.columns import Columns
+from multiplex_abm.engine.intervention import Compiled
 from multiplex_abm.engine.limits import require_few_steps
-from multiplex_abm.engine.measures import Imports, Measure
 from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.selection import rows_of
 from multiplex_abm.engine.thresholds import tau_and_rho
@@ -47,7 +47,7 @@ class Spec:
         keep_transmissions: Whether the logs must stay whole.
         random_start: Whether each seed begins at another point of the week and of each recording.
         reports_stages: Whether each stage has columns of its own, as when the user declared them.
-        reports_costs: Whether to report them even if no measure has any, as after an edit.
+        reports_costs: Whether to report them even if no intervention has any, as after an edit.
         last_generation: Cases of this generation are counted, but infect nobody.
     """
 
@@ -57,7 +57,7 @@ class Spec:
     initial_cases: int | np.ndarray
     clock: Clock
     max_days: float | None = None
-    measures: tuple[Measure, ...] = ()
+    interventions: tuple[Compiled, ...] = ()
     keep_transmissions: bool = True
     random_start: bool = False
     reports_stages: bool = False
@@ -73,7 +73,7 @@ class Spec:
         dt: float = 1.0,
         engine: str | None = None,
         max_days: float | None = None,
-        measures: Iterable[Measure] = (),
+        interventions: Iterable[Compiled] = (),
         keep_transmissions: bool = True,
         start_date: Any = None,
         random_start: bool = False,
@@ -96,15 +96,18 @@ class Spec:
             rows_of(network, initial_infected) if count is None else count,
             Clock(number("dt", dt, positive=True), continuous, first_date),
             checked_max_days(max_days),
-            tuple(measures),
+            tuple(interventions),
             bool(one_of("keep_transmissions", keep_transmissions, (True, False))),
             random_start,
             disease_arguments.get("disease") is not None,
         )
         require_few_steps(spec)
-        for measure in spec.measures:
-            measure.check(spec, 0.0)
+        for intervention in spec.interventions:
+            intervention.check(spec, 0.0)
         return spec
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Spec":
+        return self
 
     @cached_property
     def courses(self) -> Courses:
@@ -132,7 +135,7 @@ class Spec:
         """The day on which a run stops, if it has not died out."""
         if self.max_days is not None:
             return self.max_days
-        imports = [x.days_spanned(self.clock) for x in self.measures if isinstance(x, Imports)]
+        imports = [each.days_of_cases(self.clock) for each in self.interventions]
         if not (self.courses.can_go_on_for_ever or any(end == math.inf for _, end in imports)):
             return math.inf
         ends = [
@@ -147,14 +150,14 @@ class Spec:
 
     @cached_property
     def thresholds(self) -> tuple[float, float]:
-        """The paper's τ and ρ, before any measure."""
+        """The paper's τ and ρ, before any intervention."""
         rates, days = self.beta.values(), self.courses.total_infectiousness.tolist()
         return tau_and_rho(self.network, [a * b for a, b in zip(rates, days, strict=True)], 1.0)
 
     @property
     def has_costs(self) -> bool:
         """Whether its runs report the tests used and the days lost."""
-        return self.reports_costs or any(measure.has_costs for measure in self.measures)
+        return self.reports_costs or any(each.has_costs for each in self.interventions)
 
     @cached_property
     def columns(self) -> Columns:

@@ -1,5 +1,6 @@
 """Allocate a run's arrays, and keep them large enough and no larger."""
 
+import copy
 import math
 from typing import Any
 
@@ -178,3 +179,16 @@ def trimmed(arrays: Arrays) -> Arrays:
         moves=arrays.moves[: tally[N_MOVES]],
         history=arrays.history[: tally[STEP] + 1],
     )
+
+
+def copied(arrays: Arrays, memo: dict[int, Any]) -> Arrays:
+    """Return arrays that another run can go on in. Only the rows in use are copied."""
+    tally, copies = arrays.tally.tolist(), {}
+    used = dict.fromkeys(_BY_SLOT, tally[N_ACTIVE])
+    used |= {"cases": tally[N_LOGGED], "moves": tally[N_MOVES], "history": tally[STEP] + 1}
+    for name, rows in used.items():
+        copies[name] = _resized(getattr(arrays, name), rows, len(getattr(arrays, name)))
+    # Through ``memo``, an array that the user's own code holds stays the one that the run reads.
+    for name in ("settings", "tally", "layers", "state", "stage", "case_of", *UNUSED_BY_PERSON):
+        copies[name] = copy.deepcopy(getattr(arrays, name), memo)
+    return arrays._replace(**copies)

@@ -12,15 +12,14 @@ import pandas as pd
 from multiplex_abm._checks import listing
 from multiplex_abm._seeds import Seed
 from multiplex_abm.engine.columns import COSTS
-from multiplex_abm.engine.measures import Imports, Measure, Scaling
 from multiplex_abm.experiments.ensemble import DEFAULT_RUNS, Ensemble, samples_of
 from multiplex_abm.experiments.estimates import mean_of, ratio_of
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.runner import Run
 from multiplex_abm.experiments.scenario import Scenario, factory_in
 from multiplex_abm.experiments.totals import Totals
-from multiplex_abm.simulation.interventions import BUILT_IN, ScaleLayer
-from multiplex_abm.simulation.interventions.built_in import as_measure
+from multiplex_abm.interventions import BuiltIn, ScaleLayer
+from multiplex_abm.interventions.base import sets_the_scene
 
 
 def cases_averted(
@@ -143,13 +142,6 @@ def paired_replicates(
     return replicates, without
 
 
-def sets_the_scene(intervention: Any) -> bool:
-    """Tell whether an intervention is the outbreak's cause or the calendar, and not a response."""
-    kinds = (kind for each, kind in BUILT_IN.items() if isinstance(intervention, each))
-    measure: Measure = next((as_measure(intervention, kind) for kind in kinds), intervention)
-    return isinstance(measure, Imports) or (isinstance(measure, Scaling) and measure.is_calendar)
-
-
 def _refuse_to_guess(interventions: Sequence[Any]) -> None:
     """Raise if the baseline would leave out several things, of which one may be no measure."""
     left_out = list(filterfalse(sets_the_scene, interventions))
@@ -165,7 +157,7 @@ def _may_set_the_scene(intervention: Any) -> bool:
     """Tell whether it is the user's own code, or raises a rate."""
     if isinstance(intervention, ScaleLayer):
         return intervention.factor > 1 or type(intervention).apply is not ScaleLayer.apply
-    return not isinstance(intervention, tuple(BUILT_IN))
+    return not isinstance(intervention, BuiltIn)
 
 
 def default_baseline(scenario: Scenario) -> Scenario:
@@ -191,7 +183,7 @@ def _outline(replicates: Replicates) -> tuple[int, Sequence[Any]]:
     """Return the first run's number of people, and its interventions."""
     factory, seed = replicates.factory, replicates.seed_of(0)
     if (spec := factory.spec(seed)) is not None:
-        return spec.network.n, spec.measures
+        return spec.network.n, spec.interventions
     model = factory.model(seed)
     return model.n, model.interventions
 

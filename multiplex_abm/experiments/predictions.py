@@ -10,11 +10,11 @@ import pandas as pd
 
 from multiplex_abm._checks import one_of
 from multiplex_abm.engine.curves import Grouping
-from multiplex_abm.engine.measures import Campaign
 from multiplex_abm.engine.record import Record
 from multiplex_abm.errors import ConvergenceError, NotCoveredError
 from multiplex_abm.experiments.estimates import margin
 from multiplex_abm.experiments.runner import Run
+from multiplex_abm.interventions import Vaccinate
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import BEYOND, Theory, not_covered
@@ -75,7 +75,7 @@ def curves_table(predictions: Mapping[str, Prediction]) -> pd.DataFrame:
 
 def mean_field_under_vaccination(run: Run, theories: Theories) -> dict[str, float]:
     """Return the columns that a sweep adds to a run with a campaign: NaN if it is not covered."""
-    if not any(isinstance(measure, Campaign) for measure in run.record.spec.measures):
+    if not any(isinstance(measure, Vaccinate) for measure in run.record.spec.interventions):
         return {}
     try:
         theory = run.theory("mean_field", theories)

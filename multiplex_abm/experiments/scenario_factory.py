@@ -10,7 +10,6 @@ from multiplex_abm._seeds import derive
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.shorthand import checked_disease
 from multiplex_abm.engine.clock import checked_date
-from multiplex_abm.engine.measures import Measure
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.seeding import initial_count
@@ -23,8 +22,7 @@ from multiplex_abm.experiments.scenario_disease import KEYS, disease_arguments
 from multiplex_abm.experiments.scenario_migration import old_max_days, on_steps
 from multiplex_abm.experiments.scenario_networks import NetworkSource
 from multiplex_abm.experiments.scenario_tables import construct
-from multiplex_abm.simulation.interventions import BUILT_IN
-from multiplex_abm.simulation.interventions.built_in import as_measure
+from multiplex_abm.interventions import BUILT_IN, BuiltIn
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -115,14 +113,14 @@ class ScenarioFactory(Factory):
         if self.engine == "agents":
             return None
         spec = self._spec(seed)
-        return None if any(x.needs_a_model(spec) for x in spec.measures) else spec
+        return None if any(x.needs_a_model(spec) for x in spec.interventions) else spec
 
     def _spec(self, seed: int) -> Spec:
         if self._first is None:
             network, measures = self.source.network(seed), _measures(self.interventions)
             self._first = (
                 seed,
-                Spec.checked(network, self.rates, measures=measures, **self._arguments),
+                Spec.checked(network, self.rates, interventions=measures, **self._arguments),
             )
         first_seed, spec = self._first
         if seed == first_seed or self.source.fixed:
@@ -135,7 +133,7 @@ class ScenarioFactory(Factory):
 
     def without_measures(self, seed: int) -> Spec:
         """Return the run that defines R0."""
-        return replace(self._spec(seed), measures=())
+        return replace(self._spec(seed), interventions=())
 
     @cached_property
     def rates(self) -> dict[str, float]:
@@ -189,8 +187,8 @@ class ScenarioFactory(Factory):
         return {**self.__dict__, "_first": None}
 
 
-def _measures(interventions: list[Any]) -> list[Measure]:
-    return [as_measure(each, BUILT_IN[type(each)]) for each in interventions]
+def _measures(interventions: list[Any]) -> list[BuiltIn]:
+    return [each.snapshot() for each in interventions]
 
 
 def averaged_start(spec: Spec, seed: int) -> Record:

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from multiplex_abm.engine.clock import Clock, Day
-from multiplex_abm.engine.measures import Imports, Measure
 from multiplex_abm.engine.spec import Spec
+from multiplex_abm.interventions import BuiltIn, Import
 
 _DEFAULTS = {"Test": {"start": 0}, "CloseGroup": {"layers": "all"}}
 _YEAR = 365.0
@@ -52,10 +52,10 @@ def on_steps(intervention: Any, clock: Clock) -> Any:
     return intervention
 
 
-def old_max_days(spec: Spec, measures: Iterable[Measure]) -> float | None:
+def old_max_days(spec: Spec, measures: Iterable[BuiltIn]) -> float | None:
     """Return the last day of a run that gives none: a year on if it could go on for ever, and
     never if it only outlasts a recording."""
-    imports = [x.days_spanned(spec.clock) for x in measures if isinstance(x, Imports)]
+    imports = [x.days_of_cases(spec.clock) for x in measures if isinstance(x, Import)]
     if spec.courses.can_go_on_for_ever or any(end == math.inf for _, end in imports):
         ends = [max(start + _YEAR, end if end < math.inf else 0) for start, end in imports]
         return max([_YEAR, *ends])

@@ -43,7 +43,7 @@ def infections_among(people: Sequence[Person]) -> np.ndarray:
     for person in people:
         can_catch = person.state is State.SUSCEPTIBLE or (
             person.state is State.RECOVERED
-            and outbreak_of(person.model).stage_factors(person.row)[0]
+            and outbreak_of(person.model).contagion.stage_factors(person.row)[0]
         )
         if can_catch and (source := person.catch_infection()):
             infector, layer = source

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from operator import attrgetter
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Self
 
 import mesa
 import numpy as np
@@ -24,13 +24,19 @@ from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.selection import in_row_order
 from multiplex_abm.engine.spec import Spec, checked_max_days
+from multiplex_abm.interventions.base import (
+    AnyIntervention,
+    BuiltIn,
+    Intervention,
+    as_list,
+    in_force_in,
+    is_compiled,
+)
+from multiplex_abm.interventions.vaccinate import checked_against
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.simulation.access import outbreak_of
-from multiplex_abm.simulation.agents_engine import AGENTS_ONLY, choose_engine, infections_among
+from multiplex_abm.simulation.agents_engine import AGENTS_ONLY, choose_engine
 from multiplex_abm.simulation.collector import Collector
-from multiplex_abm.simulation.interventions import BUILT_IN, Import, built_in
-from multiplex_abm.simulation.interventions.base import AnyIntervention, Intervention, as_list
-from multiplex_abm.simulation.interventions.vaccinate import checked_against
 from multiplex_abm.simulation.mesa_versions import AnyMesaModel, refuse_to_be_cut_short, seed_in
 from multiplex_abm.simulation.people import People, as_ids
 from multiplex_abm.simulation.person import Person, overrides
@@ -188,19 +194,12 @@ class MultiplexModel(AnyMesaModel):
         self._show_steps_to_batch_run(outbreak.step + 1)
         if not outbreak.has_begun:
             self._begin()
-        outbreak.restore_rates()
-        for intervention in self._interventions:
-            if isinstance(intervention, Import):  # first, so that the others see its cases
-                intervention(self)
-        for intervention in self._interventions:
-            if not isinstance(intervention, Import):
-                intervention(self)
+        outbreak.open_day()
+        for intervention in _in_order(self._interventions):
+            intervention(self)
         self.before_transmission()
         people.act(outbreak.step)
-        if self._engine == "agents":
-            outbreak.advance_by(lambda: infections_among(people.everyone()))
-        else:
-            outbreak.advance()
+        outbreak.transmit(people.infections if self._engine == "agents" else None)
         if people.hear_of_cases:
             people.announce()
         self.after_transmission()
@@ -215,13 +214,13 @@ class MultiplexModel(AnyMesaModel):
         if isinstance(self._collector, Collector):
             self._collector.catch_up(self)
         if not self._has_own_code():  # which could still add a way to detect cases
-            self._outbreak.require_detection()
+            self._outbreak.check_company()
         self._outbreak.begin()
         if self._people.hear_of_cases:
             self._people.announce()
 
     def _finish_step(self) -> None:
-        self._outbreak.end_day()
+        self._outbreak.close_day()
         self._stop_if_over()
         self._collector.collect(self)
         if not self.running:
@@ -284,7 +283,7 @@ class MultiplexModel(AnyMesaModel):
 
     def _has_own_code(self) -> bool:
         """Tell whether any code of the user's may yet edit the run."""
-        has_own_intervention = any(type(each) not in BUILT_IN for each in self._interventions)
+        has_own_intervention = not all(map(is_compiled, self._interventions))
         has_own_run = type(self).run_model is not MultiplexModel.run_model
         return has_own_intervention or has_own_run or self._has_hooks() or self._has_events()
 
@@ -295,12 +294,20 @@ class MultiplexModel(AnyMesaModel):
             and self.person_class is self._people.person_class
             and type(self._collector) is Collector
             and not (self._collector.has_own_reporters or self._has_hooks())
-            and not any(x.needs_a_model(spec) for x in spec.measures)
-            and all(
-                type(each) in BUILT_IN and not any(map(callable, vars(each).values()))
-                for each in self._interventions
-            )
+            and not any(x.needs_a_model(spec) for x in spec.interventions)
+            and all(map(is_compiled, self._interventions))
         )
+
+    def fork(self, rng: Seed = None) -> Self:
+        """Return a copy of the model as it stands, whose future this seed decides.
+
+        All the forks of a run share its past, and their futures are independent.
+        """
+        twin, seed = copy.deepcopy(self), root_seed(rng)
+        outbreak_of(twin).reseed(seed)
+        twin.random.seed(seed)
+        twin.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
+        return twin
 
     # Settings
 
@@ -372,7 +379,7 @@ class MultiplexModel(AnyMesaModel):
     def replace_layer(self, name: str, contacts: Any) -> None:
         """Give a layer new contacts among the same people: anything that ``Multiplex`` takes."""
         one_of("the layer to replace", name, self.network.layers)
-        seed = derive(self._outbreak.seed, "replaced", self._outbreak.step)
+        seed = derive(self._outbreak.contagion.seed, "replaced", self._outbreak.step)
         self._outbreak.replace_layer(name, self.network.with_layers({name: contacts}, seed))
 
     @property
@@ -394,28 +401,30 @@ class MultiplexModel(AnyMesaModel):
             if isinstance(intervention, Intervention):
                 intervention = copy.deepcopy(intervention, {id(self): self})
                 intervention.setup(self)
-            kinds = [kind for each, kind in BUILT_IN.items() if isinstance(intervention, each)]
-            if kinds:
-                outbreak.measures.schedule(built_in.in_force(self, intervention, kinds[0]))
+            if isinstance(intervention, BuiltIn):
+                outbreak.interventions.schedule(in_force_in(outbreak, intervention))
             else:
                 name = getattr(intervention, "__name__", None)
-                outbreak.note_departure(name or repr(intervention))
+                outbreak.note_hand_edit(name or repr(intervention))
             self._interventions.append(intervention)
-        outbreak.put_measures_in_spec()
+        outbreak.put_interventions_in_spec()
         if isinstance(self._collector, Collector):
             self._collector.add_costs()
         self._run_on_if_possible()
 
     def _take_in_edits(self) -> None:
-        for measure in self._outbreak.measures.scheduled:
-            built_in.take_in_edits(self._outbreak, measure)
+        for intervention in self._interventions:
+            if isinstance(intervention, BuiltIn):
+                in_force_in(self._outbreak, intervention)
 
     # Acting on people. ``people`` is a Person, several, a list of ids, or a mask over everyone.
 
     def infect(self, people: Any) -> None:
         """Import cases: those of ``people`` who are susceptible become infectious now."""
         rows = self._people.rows(people)
-        self._set_rows(rows[self._outbreak.state[rows] == State.SUSCEPTIBLE], State.INFECTIOUS)
+        self._set_rows(
+            rows[self._outbreak.contagion.state[rows] == State.SUSCEPTIBLE], State.INFECTIOUS
+        )
 
     def set_state(self, people: Any, state: State) -> None:
         """Move people to a state now.
@@ -432,12 +441,12 @@ class MultiplexModel(AnyMesaModel):
 
         Someone who is neither exposed nor infectious becomes a new case if the stage is either.
         """
-        outbreak, names = self._outbreak, self._outbreak.spec.courses.flow.names
-        outbreak.set_stage(self._people.rows(people), names.index(one_of("stage", stage, names)))
+        contagion, names = self._outbreak.contagion, self._outbreak.spec.courses.flow.names
+        contagion.set_stage(self._people.rows(people), names.index(one_of("stage", stage, names)))
         self._after_moves_by_hand()
 
     def _set_rows(self, rows: np.ndarray, state: State) -> None:
-        self._outbreak.set_state(rows, state)
+        self._outbreak.contagion.set_state(rows, state)
         self._after_moves_by_hand()
 
     def _after_moves_by_hand(self) -> None:
@@ -459,7 +468,9 @@ class MultiplexModel(AnyMesaModel):
         multiplies every hazard to them by ``1 - efficacy``. ``against`` is as in ``Vaccinate``.
         """
         rows, efficacy = self._people.rows(people), fraction("efficacy", efficacy)
-        self._outbreak.vaccinate(rows, efficacy, bool(leaky), checked_against(against))
+        self._outbreak.contagion.vaccinate(
+            rows, efficacy, bool(leaky), checked_against("against", against)
+        )
 
     def isolate(self, people: Any, days: float, layers: str | Sequence[str] | None = None) -> None:
         """Take people out of some layers, or all, for ``days``, which may be ``math.inf``.
@@ -472,7 +483,7 @@ class MultiplexModel(AnyMesaModel):
     @property
     def susceptibility(self) -> np.ndarray:
         """A writable factor on every hazard to each person, on top of vaccines. 0 is immune."""
-        return self._outbreak.writable_factors("susceptibility")
+        return self._outbreak.contagion.writable_factors("susceptibility")
 
     @susceptibility.setter
     def susceptibility(self, values: Any) -> None:
@@ -481,7 +492,7 @@ class MultiplexModel(AnyMesaModel):
     @property
     def infectiousness(self) -> np.ndarray:
         """A writable factor on every hazard from each person."""
-        return self._outbreak.writable_factors("infectiousness")
+        return self._outbreak.contagion.writable_factors("infectiousness")
 
     @infectiousness.setter
     def infectiousness(self, values: Any) -> None:
@@ -491,8 +502,8 @@ class MultiplexModel(AnyMesaModel):
         factors, n = np.asarray(in_row_order(self.network, values), np.float64), self._outbreak.n
         if factors.shape not in ((), (n,)):
             raise ValueError(f"{name} must be one number or {n:,}, not of shape {factors.shape}")
-        self._outbreak.check_factors(name, np.broadcast_to(factors, n))
-        self._outbreak.writable_factors(name)[:] = factors
+        self._outbreak.contagion.check_factors(name, np.broadcast_to(factors, n))
+        self._outbreak.contagion.writable_factors(name)[:] = factors
 
     # Results
 
@@ -525,7 +536,7 @@ class MultiplexModel(AnyMesaModel):
     @property
     def state(self) -> np.ndarray:
         """Everyone's ``State``, in the order of ``network.nodes``. ``set_state`` changes it."""
-        return _read_only(self._outbreak.state)
+        return _read_only(self._outbreak.contagion.state)
 
     @property
     def stage(self) -> pd.Categorical:
@@ -540,12 +551,12 @@ class MultiplexModel(AnyMesaModel):
     @property
     def doses_received(self) -> np.ndarray:
         """The number of vaccine doses that each person has had."""
-        return _read_only(self._outbreak.doses())
+        return _read_only(self._outbreak.contagion.doses())
 
     @property
     def vaccine_protection(self) -> np.ndarray:
         """The share of each person's hazard that vaccines take away: 1 if they are immune."""
-        return _read_only(1 - self._outbreak.factors("unprotected"))
+        return _read_only(1 - self._outbreak.contagion.factors("unprotected"))
 
     def summary(self) -> dict[str, Any]:
         """Return the built-in columns as they stand now, and yours as they were last collected."""
@@ -593,8 +604,8 @@ class MultiplexModel(AnyMesaModel):
     def _outbreak_record(self) -> Record:
         self._take_in_edits()
         record = self._outbreak.record()
-        if self.running and not record.departure and self._has_own_code():
-            record.departure = "hooks that may yet change the run; ask again once it is over"
+        if self.running and not record.hand_edit and self._has_own_code():
+            record.hand_edit = "hooks that may yet change the run; ask again once it is over"
         return record
 
     @property
@@ -687,7 +698,7 @@ class MultiplexModel(AnyMesaModel):
         self._engine = choose_engine(self._engine_asked_for, self.person_class)
         self._people.adopt(self.person_class)
         if replaced := overrides(self.person_class, *AGENTS_ONLY):
-            self._outbreak.note_departure(f"a Person with its own {replaced[0]}")
+            self._outbreak.note_hand_edit(f"a Person with its own {replaced[0]}")
         if overrides(self.person_class, "__init__"):  # it may set who is immune
             self._people.everyone()
 
@@ -698,6 +709,11 @@ _USED_IN_A_STEP = {
     name: getattr(MultiplexModel, name)
     for name in ("before_transmission", "after_transmission", "prevalence")
 }
+
+
+def _in_order(interventions: list[AnyIntervention]) -> list[AnyIntervention]:
+    """Put first those whose cases the others must see."""
+    return sorted(interventions, key=lambda x: not (isinstance(x, BuiltIn) and x.acts_first))
 
 
 def seed_of(rng: Seed, scenario: Any) -> int:

@@ -12,6 +12,7 @@ from multiplex_abm._memory import require_memory
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.selection import rows_of
 from multiplex_abm.simulation.access import outbreak_of
+from multiplex_abm.simulation.agents_engine import infections_among
 from multiplex_abm.simulation.contacts import Contacts
 from multiplex_abm.simulation.person import Person, overrides
 
@@ -68,10 +69,14 @@ class People:
                 if isinstance(person, Person) and last_called.get(person.row) != step:
                     getattr(person, method)()
 
+    def infections(self) -> np.ndarray:
+        """Return this step's infections by the agents engine."""
+        return infections_among(self.everyone())
+
     def announce(self) -> None:
         """Call the hooks of those infected, of those in a new stage, and of those who recovered."""
         people, outbreak = self.everyone(), outbreak_of(self._model)
-        cases, moves = outbreak.news()
+        cases, moves = outbreak.contagion.news()
         if not len(cases) + len(moves):
             return
         for row in cases["person"].tolist():

@@ -53,6 +53,7 @@ class Person(mesa.Agent):
             raise TypeError("the model creates its own people: name your class in its person_class")
         super().__init__(model)
         self._outbreak = outbreak_of(model)
+        self._contagion = self._outbreak.contagion
         self.row = row
         self.node: Hashable = people_of(model).ids[row]
         self._exposures = 0
@@ -93,7 +94,7 @@ class Person(mesa.Agent):
         """Return the rate per day at which an infectious neighbour infects this person."""
         if self.is_isolated(layer) or other.is_isolated(layer):
             return 0.0
-        layers, by_stage = self.model.network.layers, self._outbreak.stage_factors
+        layers, by_stage = self.model.network.layers, self._contagion.stage_factors
         if type(layers[layer]) is Layer:
             weight = layers[layer].graph[self.node][other.node].get("weight", 1.0)
         else:
@@ -104,7 +105,7 @@ class Person(mesa.Agent):
 
     def _draws(self) -> tuple[float, float]:
         """Return two uniform draws of the person's own, which no other person's draws disturb."""
-        key = case_key(_exposure_key(self._outbreak.seed), self.row, self._exposures)
+        key = case_key(_exposure_key(self._contagion.seed), self.row, self._exposures)
         self._exposures += 1
         return uniform(key, 0), uniform(key, 1)
 
@@ -149,7 +150,7 @@ class Person(mesa.Agent):
     @property
     def state(self) -> State:
         """The class of the person's stage. Setting it works as ``model.set_state`` does."""
-        return _STATES[self._outbreak.state[self.row]]
+        return _STATES[self._contagion.state[self.row]]
 
     @state.setter
     def state(self, state: State) -> None:
@@ -158,7 +159,7 @@ class Person(mesa.Agent):
     @property
     def stage(self) -> str:
         """The name of the person's stage. Setting it works as ``model.set_stage`` does."""
-        return self._outbreak.spec.courses.flow.names[self._outbreak.arrays.stage[self.row]]
+        return self._outbreak.spec.courses.flow.names[self._contagion.arrays.stage[self.row]]
 
     @stage.setter
     def stage(self, stage: str) -> None:
@@ -183,27 +184,27 @@ class Person(mesa.Agent):
         self._set_factor("infectiousness", value)
 
     def _factor(self, name: str) -> float:
-        return self._outbreak.factor(name, self.row)
+        return self._contagion.factor(name, self.row)
 
     def _set_factor(self, name: str, value: float) -> None:
-        self._outbreak.set_factor(name, self.row, number(name, value))
+        self._contagion.set_factor(name, self.row, number(name, value))
 
     @property
     def generation(self) -> int | None:
         """The generation of the person's latest infection: 1 for an initial case."""
-        case = self._outbreak.latest_case(self.row)
+        case = self._contagion.latest_case(self.row)
         return None if case is None else int(case["generation"])
 
     @property
     def infection_day(self) -> float | None:
         """The day of the person's latest infection."""
-        case = self._outbreak.latest_case(self.row)
+        case = self._contagion.latest_case(self.row)
         return None if case is None else float(self._outbreak.clock.days(case["time"]))
 
     @property
     def infector(self) -> "Person | None":
         """Who gave the person their latest infection."""
-        case = self._outbreak.latest_case(self.row)
+        case = self._contagion.latest_case(self.row)
         if case is None or case["infector"] == NOBODY:
             return None
         return people_of(self.model).everyone()[case["infector"]]
@@ -211,7 +212,7 @@ class Person(mesa.Agent):
     @property
     def infection_layer(self) -> str | None:
         """The layer that carried the person's latest infection."""
-        case = self._outbreak.latest_case(self.row)
+        case = self._contagion.latest_case(self.row)
         if case is None or case["layer"] == NOBODY:
             return None
         return list(self.model.network.layers)[case["layer"]]

@@ -10,9 +10,9 @@ from multiplex_abm._seeds import Seed
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.storage import network_bytes
+from multiplex_abm.interventions.base import AnyIntervention
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.paper import PaperNetwork
-from multiplex_abm.simulation.interventions.base import AnyIntervention
 from multiplex_abm.simulation.model import MultiplexModel, seed_of
 
 

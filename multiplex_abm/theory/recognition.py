@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from multiplex_abm.disease.disease import Disease
-from multiplex_abm.engine.measures import Campaign, Isolation, Measure, Scaling
+from multiplex_abm.engine.intervention import Compiled
 from multiplex_abm.engine.record import Effect, Record
 from multiplex_abm.errors import NotCoveredError
+from multiplex_abm.interventions import Isolate, ScaleLayer, Vaccinate
+from multiplex_abm.interventions.vaccinate import doses_planned
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import not_covered
 from multiplex_abm.theory.course import REINFECTION, InfectiousCourse
@@ -27,7 +29,7 @@ THEORIES: dict[str, type] = {
     "message_passing": MessagePassingModel,
 }
 _KNOWN_IN_A_SPEC = (
-    *("network", "disease", "beta", "initial_cases", "clock", "measures"),
+    *("network", "disease", "beta", "initial_cases", "clock", "interventions"),
     *("max_days", "keep_transmissions", "random_start", "reports_stages"),
 )
 _PEOPLE_TO_SOLVE_ON, _MOST_SOLVED = 50_000, 10
@@ -75,13 +77,13 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
     if spec.courses.flow.reinfects:
         raise NotCoveredError(REINFECTION)
     beta = dict(spec.beta)
-    for measure, effect in zip(spec.measures, record.effects, strict=True):
+    for measure, effect in zip(spec.interventions, record.effects, strict=True):
         if not _is_covered(measure, effect):
-            raise NotCoveredError(measure.label)
-        if isinstance(measure, Scaling):
+            raise NotCoveredError(repr(measure))
+        if isinstance(measure, ScaleLayer):
             beta[measure.layer] *= measure.factor
-    if record.departure:
-        raise NotCoveredError(record.departure)
+    if record.hand_edit:
+        raise NotCoveredError(record.hand_edit)
     if start.exposed:
         raise NotCoveredError("initial cases that start exposed")
 
@@ -121,16 +123,16 @@ def _mean_field(
     return MeanFieldModel(network, rates, course.periods[-1].rate, **others)
 
 
-def _is_covered(measure: Measure, effect: Effect) -> bool:
+def _is_covered(measure: Compiled, effect: Effect) -> bool:
     """Tell whether a measure does all that it does before the outbreak starts, or nothing."""
     match measure:
-        case Scaling(start=0, end=None, trigger=None, weekdays=None) if not effect.joined:
+        case ScaleLayer(start=0, end=None, trigger=None, weekdays=None) if not effect.joined:
             return True
-        case Scaling(factor=1) | Isolation(detection=0):
+        case ScaleLayer(factor=1) | Isolate(detection=0):
             return True
-        case Campaign():
-            is_done = effect.doses_before_start >= effect.doses_planned
-            return is_done or not effect.doses_planned * measure.efficacy
+        case Vaccinate():
+            planned = doses_planned(effect.state)
+            return effect.state["given_before_start"] >= planned or not planned * measure.efficacy
     return False
 
 
@@ -156,16 +158,16 @@ def _immunity(record: Record, by_person: bool) -> tuple[float | np.ndarray, floa
     level = float(levels[0]) if len(levels) else 0.0
 
     protected, expected = 0, 0.0
-    for measure, effect in zip(record.spec.measures, record.effects, strict=True):
-        if not (isinstance(measure, Campaign) and measure.rule == "random"):
+    for measure, effect in zip(record.spec.interventions, record.effects, strict=True):
+        if not (isinstance(measure, Vaccinate) and measure.rule == "random"):
             continue
         is_leaky = measure.leaky and measure.efficacy < 1
         if not is_leaky and level == 0:
-            protected += effect.made_immune
-            expected += effect.doses * measure.efficacy
+            protected += effect.state["made_immune"]
+            expected += effect.state["given"] * measure.efficacy
         elif is_leaky and level == 1 - measure.efficacy:
-            protected += effect.doses
-            expected += effect.doses
+            protected += effect.state["given"]
+            expected += effect.state["given"]
     if by_person or protected != len(levels):
         return immune, 1 - level
     return min(expected, n if level else n - start.infected) / n, 1 - level

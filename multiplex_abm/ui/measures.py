@@ -8,15 +8,16 @@ import math
 from typing import Any, TypeAlias
 
 from multiplex_abm._checks import brief, number, one_of
-from multiplex_abm._text import counted, printable
+from multiplex_abm._text import printable
 from multiplex_abm.engine.clock import Clock, checked_day
-from multiplex_abm.engine.closures import own_layer
-from multiplex_abm.experiments.scenario_tables import checked_table
+from multiplex_abm.experiments.scenario_tables import checked_table, construct
+from multiplex_abm.interventions import BUILT_IN, vaccinate
+from multiplex_abm.interventions.closures import own_layer
 from multiplex_abm.network.multiplex import Multiplex
 
 Measure: TypeAlias = dict[str, Any]
 
-STRATEGIES = {"random": "at random", "degree": "best connected", "acquaintance": "named contacts"}
+STRATEGIES = {name: x for name, x in vaccinate.STRATEGIES.items() if name != "attribute"}
 # All that a browser or an address can ask for. None of these is a path.
 _ON_OFFER = {
     "ScaleLayer": ("layer", "factor", "start", "end", "joined"),
@@ -120,61 +121,7 @@ def reopened(
 
 def described(measure: Measure, clock: Clock) -> dict[str, str]:
     """Return a few words for what a measure does, and for when and how."""
-    start, end = days_of(measure, clock)
-    days = f"from day {start:.4g}" if end == math.inf else f"days {start:.4g}–{end:.4g}"
-    get = measure.get
-    match measure["type"]:
-        case "ScaleLayer":
-            factor = get("factor")
-            what = f"{measure['layer']} {f'× {factor:g}' if factor else 'closed'}"
-            details = [days, *_conditions(measure)]
-        case "Vaccinate":
-            what = f"{_percent(measure['coverage'])} vaccinated"
-            pace, efficacy = get("doses_per_day"), get("efficacy", 1)
-            details = [
-                STRATEGIES.get(str(get("strategy", "random")), "by priority"),
-                f"{pace:,g} a day {days}" if pace else f"all on day {start:.4g}",
-                f"{_percent(efficacy)} effective" + " (leaky)" * bool(get("leaky")),
-                *(f"{_percent(x)} against {stage}" for stage, x in get("against", {}).items()),
-            ]
-        case "Isolate":
-            what = f"{_percent(get('detection', 1))} of cases isolated"
-            details = [days, f"{_days(get('delay', 1))} after {get('after', 'infectiousness')}"]
-            details += [f"for {_days(get('duration', 14))}"]
-            details += [f"{_percent(get('tracing', 0))} traced"] * bool(get("tracing"))
-        case "Test":
-            what = f"Tests every {_days(get('every', 7))}"
-            details = [days, f"{_percent(get('sensitivity', 1))} sensitive"]
-        case "CloseGroup":
-            what = f"Each {measure['group']} closes"
-            details = [days, f"at {counted(get('cases', 1), 'case')} for {_days(get('days', 7))}"]
-            if layers := get("layers"):
-                names = [layers] if isinstance(layers, str) else layers
-                details.append(
-                    "out of " + ("all layers" if layers == "all" else " and ".join(names))
-                )
-        case _:
-            what = "Imported cases"
-            details = [f"{get('per_day'):g} a day {days}" if get("per_day") else "on given days"]
-    return {"what": printable(what), "when": printable(", ".join(details))}
-
-
-def _conditions(measure: Measure) -> list[str]:
-    words = []
+    what, *details = construct("an intervention", as_table(measure), BUILT_IN).describe(clock)
     if "joined" in measure:
-        words.append(f"merged with the closure from day {measure['joined']:.4g}")
-    if "trigger" in measure:
-        level = measure["trigger"]
-        shown = f"{level:,g}" if level >= 1 and "watch" in measure else _percent(level)
-        words.append(f"once {measure.get('watch', 'prevalence')} reaches {shown}")
-    if days := measure.get("weekdays"):
-        words.append(f"on {days if isinstance(days, str) else ' and '.join(days)}")
-    return words
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
-
-
-def _days(days: float) -> str:
-    return "good" if days == math.inf else f"{days:g} day{'s' * (days != 1)}"
+        details.append(f"merged with the closure from day {measure['joined']:.4g}")
+    return {"what": printable(what), "when": printable(", ".join(details))}

@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from multiplex_abm._text import printable
-from multiplex_abm.engine.closures import groups_in
+from multiplex_abm.interventions.closures import groups_in
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.multiplex import Multiplex, once_per_network
 from multiplex_abm.simulation.access import outbreak_of, record_of

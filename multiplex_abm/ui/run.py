@@ -135,11 +135,11 @@ class Run:
         for (measure, intervention), spans in zip(self._added, self.spans, strict=True):
             if not (is_conditional(measure) and covers(measure, start, self.clock)):
                 continue
-            state, layer = outbreak_of(model).measures.owned_by(intervention), measure["layer"]
+            state, layer = outbreak_of(model).interventions.owned_by(intervention), measure["layer"]
             is_its_day = (
                 "weekdays" not in measure or model.effective_beta[layer] != model.beta[layer]
             )
-            if state is not None and state.row["is_triggered"] and is_its_day:
+            if state is not None and state.state["is_triggered"] and is_its_day:
                 first = spans.pop()[0] if spans and spans[-1][1] == start else start
                 spans.append([first, model.day])
 
@@ -158,14 +158,10 @@ class Run:
 def _last_day(model: MultiplexModel) -> float:
     """Run a new model's spec to its end, leaving out whatever needs the user's own code."""
     spec = outbreak_of(model).spec
-    measures = tuple(
-        x
-        for x in spec.measures
-        if not (x.needs_a_model(spec) or callable(getattr(x, "strategy", 0)))
-    )
+    measures = tuple(x for x in spec.interventions if not x.needs_a_model(spec))
     days = spec.last_day if spec.last_day < math.inf else LONGEST_JUMP
     ahead = Outbreak(
-        replace(spec, measures=measures, max_days=days, keep_transmissions=False), model.seed
+        replace(spec, interventions=measures, max_days=days, keep_transmissions=False), model.seed
     )
     try:
         ahead.simulate()

@@ -28,15 +28,15 @@ class Replay:
 
         def note():
             hook()
-            own = outbreak.net_susceptibility()
+            own = outbreak.contagion.net_susceptibility()
             own = own.copy() if len(own) else np.ones(model.n)
             self._noted.append([list(model.effective_beta.values()), away_until(), own])
 
-        def advance(transmit=outbreak.advance):
-            transmit()
+        def transmit(rule, transmit=outbreak.transmit):
+            transmit(rule)
             self._later.append(away_until())
 
-        model.before_transmission, outbreak.advance, self._later = note, advance, []
+        model.before_transmission, outbreak.transmit, self._later = note, transmit, []
         while model.running:
             model.step()
         self._record, self._is_continuous = record_of(model), model.engine == "continuous"

@@ -8,7 +8,7 @@ import pytest
 
 import multiplex_abm as mx
 from multiplex_abm.experiments.decisions.allocate import allocate
-from multiplex_abm.experiments.decisions.runs import measures_of, replicates_of
+from multiplex_abm.experiments.decisions.runs import replicates_of, snapshots_of
 from multiplex_abm.experiments.decisions.samples import Samples
 from multiplex_abm.experiments.decisions.search import adaptive
 from multiplex_abm.experiments.scenario import Scenario
@@ -20,7 +20,7 @@ QUICK = {"effort": 0.01, "runs": 20}
 
 
 def samples_of(built, column="cases", **vaccine):
-    (measure,) = measures_of([mx.Vaccinate(0.1, **vaccine)])
+    (measure,) = snapshots_of([mx.Vaccinate(0.1, **vaccine)])
     return Samples(replicates_of(built, 1, 1).factory, 1, built.n, measure, column)
 
 

@@ -25,7 +25,7 @@ def assert_same(record, expected):
     np.testing.assert_equal(record.series(), expected.series())
     np.testing.assert_array_equal(record.generations, expected.generations)
     np.testing.assert_equal(tuple(record.start), tuple(expected.start))
-    assert (record.seed, record.departure) == (expected.seed, expected.departure)
+    assert (record.seed, record.hand_edit) == (expected.seed, expected.hand_edit)
 
 
 @pytest.mark.slow

@@ -137,7 +137,7 @@ def test_plain_runs_build_no_model(monkeypatch):
     family = family_of(model, None, values)
     family.spec(values, 1)
     monkeypatch.setattr(mx.MultiplexModel, "setup", lambda _: pytest.fail("a model was built"))
-    assert family.spec({**values, "interventions.0.delay": 3.0}, 2).measures[0].delay == 3
+    assert family.spec({**values, "interventions.0.delay": 3.0}, 2).interventions[0].delay == 3
 
 
 def test_weekly_counts_with_a_gap_and_a_delay():

@@ -4,23 +4,21 @@ Someone loses a step if they miss any layer in which they would have met others 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from multiplex_abm._jit import inlined, kernel_without_allocation, part_of_kernels
 from multiplex_abm.disease.stay import ROUNDING
 from multiplex_abm.engine.kernels.addresses import int64_at
+from multiplex_abm.engine.kernels.callbacks import call_foresee
 from multiplex_abm.engine.kernels.cases import is_gone
 from multiplex_abm.engine.kernels.keyed import subkey, uniform
 from multiplex_abm.engine.kernels.layout import (
     AWAY,
     CLOSED_KEY,
     DEAD,
-    LEFT,
     N_ABSENT,
     PRESENT,
-    SCALING,
     SHUT_OUT,
     STEP,
     TICKS_LOST,
@@ -28,6 +26,7 @@ from multiplex_abm.engine.kernels.layout import (
     TICKS_TO_LOSE,
     UNFINISHED,
     Arrays,
+    Row,
 )
 from multiplex_abm.engine.kernels.spells import exposure_by
 
@@ -35,41 +34,26 @@ _LONGEST_COUNTED_AHEAD = 366  # days; anything longer is as good as for ever
 
 
 @inlined
-def on_the_clock(settings: Any, steps: float, chance: float) -> float:
+def on_the_clock(settings: Row, steps: float, chance: float) -> float:
     """Return a span as it is in continuous time, and else as whole steps that keep its mean."""
     return steps if settings.continuous else np.floor(steps + chance)
 
 
 @inlined
-def end_of_absence(arrays: Arrays, measure: Any, time: float) -> float:
-    """Return when those whom a measure sends away at this time are back."""
+def end_of_absence(arrays: Arrays, duration: float, time: float) -> float:
+    """Return when those who leave at this time for so many steps are back."""
     settings = arrays.settings[0]
     chance = uniform(subkey(settings.key, -1), arrays.tally[STEP])
-    return time + on_the_clock(settings, measure.duration, chance)
+    return time + on_the_clock(settings, duration, chance)
 
 
 @inlined
-def is_on_weekday(measure: Any, settings: Any, step: int) -> bool:
-    """Tell whether a scaling acts on the day of the week in which this step falls."""
-    weekday = int(settings.weekday + step * settings.dt + 1000 * ROUNDING) % 7
-    return measure.weekdays >> weekday & 1 != 0
-
-
-@inlined
-def mark_if_closed(layer: Any, scaling: Any) -> None:
-    """Note whether a scaling that acts now closes its layer, and whether that costs anything."""
-    if scaling.factor == 0:
-        layer.is_day_off |= scaling.is_calendar
-        layer.is_closed |= not scaling.is_calendar
-
-
-@inlined
-def _day_of_recording(layer: Any, dt: float, step: int) -> float:
+def _day_of_recording(layer: Row, dt: float, step: int) -> float:
     return np.floor(layer.offset + step * dt + 1000 * ROUNDING)
 
 
 @part_of_kernels()
-def _would_meet(layer: Any, person: int, dt: float, step: int) -> bool:
+def _would_meet(layer: Row, person: int, dt: float, step: int) -> bool:
     first = int64_at(layer.starts, person)
     degree = int64_at(layer.ends, person) - first
     if layer.is_day_off or not degree:
@@ -105,9 +89,9 @@ def _ticks_away(arrays: Arrays, person: int, step: int, since: float, latest_ret
 
 
 @part_of_kernels()
-def send_away(arrays: Arrays, measure: Any, person: int, time: float) -> None:
-    """Keep a person out of a measure's layers for its duration."""
-    tally, back = arrays.tally, end_of_absence(arrays, measure, time)
+def send_away(arrays: Arrays, layers: int, duration: float, person: int, time: float) -> None:
+    """Keep a person out of some layers, given by the address of a mask, for so many steps."""
+    tally, back = arrays.tally, end_of_absence(arrays, duration, time)
     if is_gone(arrays, person):
         return
     # A step's cost is counted as it begins, so an absence that begins within it adds its own.
@@ -115,7 +99,7 @@ def send_away(arrays: Arrays, measure: Any, person: int, time: float) -> None:
     if is_within_step:
         tally[TICKS_LOST] -= _ticks_away(arrays, person, tally[STEP], time, math.inf)
     for column in range(len(arrays.layers)):
-        if int64_at(measure.roles, column) & LEFT:
+        if int64_at(layers, column):
             arrays.away_until[column, person] = max(arrays.away_until[column, person], back)
     if is_within_step:
         tally[TICKS_LOST] += _ticks_away(arrays, person, tally[STEP], time, math.inf)
@@ -125,10 +109,10 @@ def send_away(arrays: Arrays, measure: Any, person: int, time: float) -> None:
 
 
 @kernel_without_allocation
-def send_all_away(arrays: Arrays, measure: Any, people: np.ndarray) -> None:
+def send_all_away(arrays: Arrays, layers: int, duration: float, people: np.ndarray) -> None:
     """Send each of these people away."""
     for person in people:
-        send_away(arrays, measure, person, np.float64(arrays.tally[STEP]))
+        send_away(arrays, layers, duration, person, np.float64(arrays.tally[STEP]))
 
 
 @inlined
@@ -173,10 +157,10 @@ def count_time_lost(arrays: Arrays) -> None:
 
 
 @kernel_without_allocation
-def count_time_to_lose(arrays: Arrays, measures: np.ndarray) -> None:
+def count_time_to_lose(arrays: Arrays, rows: np.ndarray) -> None:
     """Once an outbreak is over, count what is left of the absences and closures that have an end.
 
-    Otherwise a measure would look cheaper for having ended the outbreak.
+    Otherwise an intervention would look cheaper for having ended the outbreak.
     """
     tally, settings = arrays.tally, arrays.settings[0]
     now, tally[TICKS_TO_LOSE] = tally[STEP], 0
@@ -187,21 +171,21 @@ def count_time_to_lose(arrays: Arrays, measures: np.ndarray) -> None:
         for column in range(len(arrays.layers)):
             back = arrays.away_until[column, arrays.absent[place]]
             last = max(last, back) if back <= horizon else last
-    for measure in measures:
-        if _lasts_to_its_end(measure, horizon):
-            last = max(last, measure.end_step)
+    last = max(last, _foresee(arrays, rows, now, horizon))
     for step in range(now, min(math.ceil(last), settings.last_step)):
-        for layer in arrays.layers:
-            layer.is_closed = layer.is_day_off = False
-        for measure in measures:
-            is_to_come = measure.is_calendar or _lasts_to_its_end(measure, horizon)
-            is_due = measure.first_step <= step < measure.end_step
-            if is_to_come and is_due and is_on_weekday(measure, settings, step):
-                mark_if_closed(arrays.layers[measure.column], measure)
+        _foresee(arrays, rows, step, horizon)
         tally[TICKS_TO_LOSE] += _ticks_lost_in(arrays, step, horizon)
 
 
-@inlined
-def _lasts_to_its_end(measure: Any, horizon: float) -> bool:
-    has_begun = measure.kind == SCALING and measure.is_triggered and measure.factor == 0
-    return has_begun and measure.end_step <= horizon and math.isnan(measure.release)
+@part_of_kernels()
+def _foresee(arrays: Arrays, rows: np.ndarray, step: int, horizon: float) -> int:
+    """Mark the layers that would be closed in a step, and return when all closures are over."""
+    for layer in arrays.layers:
+        layer.is_closed = layer.is_day_off = False
+    last = 0
+    for place in range(len(rows)):
+        if rows[place].foresee:
+            last = max(
+                last, call_foresee(rows[place].foresee, (arrays, rows, place, step, horizon))
+            )
+    return last

@@ -1,4 +1,4 @@
-"""Read the arrays of layers and measures by address. The outbreak keeps them alive."""
+"""Read the arrays of layers and interventions by address. The outbreak keeps them alive."""
 
 from typing import Any
 
@@ -8,12 +8,12 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from multiplex_abm._jit import inlined
-from multiplex_abm.engine.kernels.layout import KNOT, SPELL, UNDETECTED
+from multiplex_abm.engine.kernels.layout import KNOT, SPELL, Row
 
 _ANY_LENGTH = 2**40
 
 
-def _reader(item: Any) -> Any:
+def _reader(item: Row) -> Any:
     @intrinsic
     def read(typing_context: Any, address: Any, index: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -25,8 +25,11 @@ def _reader(item: Any) -> Any:
     return read
 
 
-def _viewer(dtype: Any) -> Any:
-    """``numba.carray`` does the same, but not in a kernel that is compiled without allocation."""
+def viewer(dtype: Any) -> Any:
+    """Return a function for kernels, which gives the array of this type at an address.
+
+    ``numba.carray`` does the same, but not in a kernel that is compiled without allocation.
+    """
     kind = types.Array(from_dtype(np.dtype(dtype)), 1, "C")
 
     @intrinsic
@@ -67,12 +70,12 @@ borrowed: Any = intrinsic(_borrowed)
 int32_at = _reader(types.int32)
 int64_at = _reader(types.int64)
 float64_at = _reader(types.float64)
-int32s_from, float64s_from = _viewer(np.int32), _viewer(np.float64)
-spells_from, knots_from, undetected_from = _viewer(SPELL), _viewer(KNOT), _viewer(UNDETECTED)
+int32s_from, float64s_from = viewer(np.int32), viewer(np.float64)
+spells_from, knots_from = viewer(SPELL), viewer(KNOT)
 
 
 @inlined
-def strength_of(layer: Any, first_edge: int, degree: int) -> float:
+def strength_of(layer: Row, first_edge: int, degree: int) -> float:
     """Return the total weight of one person's edges."""
     if layer.running_weights and degree:
         return float64_at(layer.running_weights, first_edge + degree - 1)
@@ -82,7 +85,7 @@ def strength_of(layer: Any, first_edge: int, degree: int) -> float:
 
 
 @inlined
-def weight_of(layer: Any, edge: int) -> float:
+def weight_of(layer: Row, edge: int) -> float:
     """Return the weight of one edge of a layer that is not timed."""
     address = layer.weights or layer.group_weights
     return float64_at(address, edge) if address else 1.0

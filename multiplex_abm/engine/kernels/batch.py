@@ -1,6 +1,6 @@
 """Reset, seed and run many times over, with no Python between the runs."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from multiplex_abm.engine.kernels.addresses import borrowed
 from multiplex_abm.engine.kernels.cases import log_case_from_outside, open_cases
 from multiplex_abm.engine.kernels.keyed import first_in_random_order
 from multiplex_abm.engine.kernels.layout import BY_LAYER, N_LOGGED, STEP, Arrays
-from multiplex_abm.engine.kernels.loop import end_day, run_continuous, run_synchronous
+from multiplex_abm.engine.kernels.loop import close_day, run_continuous, run_synchronous
 from multiplex_abm.engine.kernels.stages import SKIPS_LATENCY
 
 # The columns of ``Runs.table``. The first two are given, and the rest are filled in.
@@ -36,20 +36,17 @@ def _start(arrays: Arrays, people: np.ndarray, key: int) -> None:
     for person in people:
         log_case_from_outside(arrays, person)
     open_cases(arrays, np.int64(0), 0.0, np.int64(SKIPS_LATENCY))
-    end_day(arrays.tally, arrays.history)
+    close_day(arrays, None)
 
 
 @part_of_kernels(allocates=True)
-def _prepare(arrays: Arrays, runs: Runs, run: int, measures: Any) -> None:
+def _prepare(arrays: Arrays, runs: Runs, run: int) -> None:
     row, people = runs.table[run], runs.first_cases[run]
     if row[SEEDING_KEY] >= 0:
         anyone = np.empty(0, np.bool_)
         drawn = first_in_random_order(row[SEEDING_KEY], len(people), len(arrays.state), anyone)
         for place in range(len(people)):
             people[place] = drawn[place]
-    if measures is not None:
-        for measure in measures:
-            measure.is_triggered = False
     _start(arrays, people, row[KEY])
 
 
@@ -79,20 +76,20 @@ def _store(arrays: Arrays, runs: Runs, run: int) -> bool:
 
 
 @kernel
-def run_all_synchronous(owned: Arrays, runs: Runs, measures: Any) -> int:
+def run_all_synchronous(owned: Arrays, runs: Runs, rows: np.ndarray | None) -> int:
     arrays = borrowed(owned)
     for run in range(len(runs.table)):
-        _prepare(arrays, runs, run, measures)
-        if not (run_synchronous(arrays, measures) and _store(arrays, runs, run)):
+        _prepare(arrays, runs, run)
+        if not (run_synchronous(arrays, rows) and _store(arrays, runs, run)):
             return run
     return len(runs.table)
 
 
 @kernel
-def run_all_continuous(owned: Arrays, runs: Runs, measures: Any) -> int:
+def run_all_continuous(owned: Arrays, runs: Runs, rows: np.ndarray | None) -> int:
     arrays = borrowed(owned)
     for run in range(len(runs.table)):
-        _prepare(arrays, runs, run, measures)
-        if not (run_continuous(arrays, measures) and _store(arrays, runs, run)):
+        _prepare(arrays, runs, run)
+        if not (run_continuous(arrays, rows) and _store(arrays, runs, run)):
             return run
     return len(runs.table)

@@ -37,6 +37,7 @@ from multiplex_abm.engine.kernels.stages import (
     enter_stage,
     first_row_of,
     latest_number,
+    redraw_stay,
 )
 
 FIRST_STAGE = 1
@@ -156,6 +157,22 @@ def end_step_with(
     arrays.tally[STEP] += 1
     end_stays(arrays, np.float64(arrays.tally[STEP]))
     open_cases(arrays, first, np.float64(arrays.tally[STEP]), np.int64(AS_DRAWN))
+
+
+@kernel_without_allocation
+def redraw_futures(arrays: Arrays) -> None:
+    """Draw all that is still to come of each active case afresh, from the run's present key."""
+    for slot in range(arrays.tally[N_ACTIVE]):
+        entry = arrays.active[slot]
+        key = case_key(arrays.settings[0].key, np.int64(entry.person), np.int64(entry.number))
+        redraw_stay(arrays, entry, key, np.float64(arrays.tally[STEP]))
+        for column in range(len(arrays.layers)):
+            layer, countdown = arrays.layers[column], arrays.countdowns[slot, column]
+            strength = strength_of(layer, countdown.first_edge, countdown.degree)
+            countdown.wait = exponential(entry.key, layer.salt) / (
+                1.0 if layer.spells else strength
+            )
+            countdown.hits = 0
 
 
 @kernel

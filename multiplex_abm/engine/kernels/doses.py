@@ -1,26 +1,17 @@
 """Give doses of vaccine."""
 
-import math
-from typing import Any
-
 import numpy as np
 
-from multiplex_abm._jit import inlined, kernel_without_allocation, part_of_kernels
-from multiplex_abm.engine.kernels.addresses import float64_at, int64_at
+from multiplex_abm._jit import inlined, kernel_without_allocation
+from multiplex_abm.engine.kernels.addresses import float64_at
 from multiplex_abm.engine.kernels.cases import is_gone
 from multiplex_abm.engine.kernels.keyed import case_key, uniform
-from multiplex_abm.engine.kernels.layout import DOSES, STEP, Arrays
+from multiplex_abm.engine.kernels.layout import DOSES, Arrays, Row
 
 
 @inlined
-def has_doses_due(campaign: Any, step: int) -> bool:
-    """Tell whether a campaign has begun, and is not over."""
-    is_over = campaign.given >= campaign.total or campaign.has_run_out
-    return step >= campaign.first_step and not is_over
-
-
-@inlined
-def _give_dose(arrays: Arrays, vaccine: Any, person: int) -> None:
+def give_dose(arrays: Arrays, vaccine: Row, person: int) -> None:
+    """Give a person who is alive a dose of a vaccine, which has the fields of ``VACCINE``."""
     if is_gone(arrays, person):
         return
     if not vaccine.leaky or vaccine.efficacy == 1:
@@ -40,28 +31,7 @@ def _give_dose(arrays: Arrays, vaccine: Any, person: int) -> None:
 
 
 @kernel_without_allocation
-def give_doses(arrays: Arrays, vaccine: Any, people: np.ndarray) -> None:
-    """Give each of these people a dose of a campaign's vaccine."""
+def give_doses(arrays: Arrays, vaccine: Row, people: np.ndarray) -> None:
+    """Give each of these people a dose."""
     for person in people:
-        _give_dose(arrays, vaccine, person)
-
-
-@part_of_kernels()
-def vaccinate(arrays: Arrays, campaign: Any) -> None:
-    """Give the doses that a campaign has for this step."""
-    step, due = arrays.tally[STEP], campaign.total
-    if not has_doses_due(campaign, step):
-        return
-    if campaign.pace:
-        if step >= campaign.supplied_until:  # a campaign acts twice in the step in which it joins
-            campaign.supply = max(campaign.supply, campaign.given) + campaign.pace
-        campaign.supplied_until, campaign.supply = step + 1, min(due, campaign.supply)
-        due = math.floor(campaign.supply + 1e-6)
-    while campaign.given < due and campaign.used < campaign.size:
-        person = int64_at(campaign.queue, campaign.used)
-        campaign.used += 1
-        if arrays.doses[person] == 0:
-            _give_dose(arrays, campaign, person)
-    campaign.has_run_out = campaign.used == campaign.size
-    if campaign.given == campaign.total:  # if the coverage is raised, people are ranked anew
-        campaign.is_ranked = False
+        give_dose(arrays, vaccine, person)

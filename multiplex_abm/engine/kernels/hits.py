@@ -25,7 +25,15 @@ from multiplex_abm.engine.kernels.addresses import (
 from multiplex_abm.engine.kernels.cases import net_susceptibility, stage_susceptibility
 from multiplex_abm.engine.kernels.crowds import keep_earliest, useful_span
 from multiplex_abm.engine.kernels.keyed import exponential, subkey, uniform
-from multiplex_abm.engine.kernels.layout import HIT, NOBODY, STATE_BITS, STEP, SUSCEPTIBLE, Arrays
+from multiplex_abm.engine.kernels.layout import (
+    HIT,
+    NOBODY,
+    STATE_BITS,
+    STEP,
+    SUSCEPTIBLE,
+    Arrays,
+    Row,
+)
 from multiplex_abm.engine.kernels.spells import (
     contact_at,
     cycle_of,
@@ -39,7 +47,7 @@ _MOST_HITS_PER_EDGE = 1000
 
 
 @inlined
-def _span(entry: Any, now: float, start: float, continuous: bool) -> float:
+def _span(entry: Row, now: float, start: float, continuous: bool) -> float:
     """Return how much of this step, from ``start`` on, the case spends in its present stage."""
     return max(min(entry.end - now, 1.0) - start, 0.0) if continuous else 1.0
 
@@ -66,7 +74,7 @@ def _both_back(arrays: Arrays, column: int, slot: int, target: int) -> float:
 
 
 @inlined
-def _pick_edge(layer: Any, first_edge: int, degree: int, share: float) -> int:
+def _pick_edge(layer: Row, first_edge: int, degree: int, share: float) -> int:
     """Return the edge that lies this share of the way through a person's total weight."""
     if not layer.weights:
         return first_edge + int(share * degree)
@@ -233,7 +241,7 @@ def _static_hits(
 def _hit_each_edge(
     arrays: Arrays,
     column: int,
-    item: Any,
+    item: Row,
     key: int,
     start: float,
     span: float,
@@ -317,7 +325,7 @@ def _timed_hits(
 def _hit_each_spell(
     arrays: Arrays,
     column: int,
-    item: Any,
+    item: Row,
     key: int,
     start: float,
     opens: float,

@@ -1,10 +1,13 @@
 """The arrays that hold an outbreak, as the kernels see them. Times are in steps."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from multiplex_abm._jit import inlined
 from multiplex_abm.disease.state import State
+
+Row: TypeAlias = Any  # one row of a structured array, whose fields a kernel reads as attributes
 
 SUSCEPTIBLE, EXPOSED, INFECTIOUS, RECOVERED, DEAD = (int(state) for state in State)
 CLAIMED = 8  # infected in the step under way; an earlier hit may still take the credit
@@ -94,7 +97,7 @@ LAYER = np.dtype(
         ("salt", "i8"),
         ("largest_group_weight", "f8"),  # in all, of a layer's large groups; 0 if it has none
         ("beta", "f8"),  # per day
-        ("factor", "f8"),  # set by measures, for one step
+        ("factor", "f8"),  # set by interventions, for one step
         ("rate", "f8"),  # per step, with the factor
         ("is_closed", "?"),  # for one step, like the next two
         ("is_day_off", "?"),  # it would not have met in any case
@@ -158,68 +161,32 @@ SETTINGS = np.dtype(
     align=True,
 )
 
-# One measure in force. Its kind uses a part of the row.
-SCALING, CAMPAIGN, ISOLATION, SCREENING, CLOSURE, IMPORTS = range(6)
-MEASURE = np.dtype(
+# One compiled intervention in a run. The first five are the addresses of its ``Kernels``, or 0.
+INTERVENTION = np.dtype(
     [
-        ("kind", "i8"),
+        ("act", "i8"),
+        ("plan", "i8"),
+        ("watch", "i8"),
+        ("hear", "i8"),
+        ("foresee", "i8"),
+        ("state", "i8"),  # the address of its own record
         ("first_step", "i8"),
         ("end_step", "i8"),
+        ("acted_in", "i8"),  # the latest step in which it did
+        ("cases_seen", "i8"),  # if it reads the logs, how far it has; like the next
+        ("moves_seen", "i8"),
+        ("acts_first", "i8"),
+    ]
+)
+VACCINE = np.dtype(
+    [
         ("key", "i8"),
-        ("queue", "i8"),  # the address of those who await a dose, or their detection
-        ("size", "i8"),
-        ("used", "i8"),
-        ("pace", "f8"),  # doses, rounds of tests or imports, per step
-        # Scaling. A trigger or release that is NaN is never reached.
-        ("column", "i8"),
-        ("factor", "f8"),
-        ("trigger", "f8"),
-        ("release", "f8"),
-        ("watched", "i8"),  # a place in the tally
-        ("unit", "f8"),  # by which to divide it
-        ("weekdays", "i8"),  # a bit for each, from Monday
-        ("is_triggered", "?"),
-        ("is_calendar", "?"),
-        # Campaign
-        ("leaky", "?"),
-        ("is_ranked", "?"),
-        ("has_run_out", "?"),
-        ("total", "i8"),
+        ("efficacy", "f8"),
+        ("leaky", "i8"),
+        ("against", "i8"),  # the address of an efficacy for each stage, or 0
         ("given", "i8"),
         ("made_immune", "i8"),
-        ("efficacy", "f8"),
-        ("supply", "f8"),
-        ("supplied_until", "i8"),
-        ("against", "i8"),  # the address of an efficacy for each stage, or 0
-        # Isolation, screening and closure
-        ("detection", "f8"),
-        ("delay", "f8"),
-        ("duration", "f8"),
-        ("roles", "i8"),  # the address of a sum of LEFT and TRACED for each layer
-        ("onset", "i8"),
-        ("tracing", "f8"),
-        ("tracing_key", "i8"),
-        ("trace_days", "f8"),
-        ("cases_seen", "i8"),
-        ("moves_seen", "i8"),
-        ("acted_in", "i8"),  # the latest step in which it looked for cases
-        ("coverage", "f8"),
-        ("phase", "i8"),  # the steps of its first round's span that lie before its start
-        ("threshold", "i8"),
-        ("window", "f8"),
-        ("group_of", "i8"),
-        ("group_starts", "i8"),
-        ("members", "i8"),
-        ("counted", "i8"),  # the address of each person's infections, when last detected
-        ("recent", "i8"),  # of a row for each group: when it reopens, and its latest detections
-        # Imports
-        ("arrivals", "i8"),  # the address of ``size`` pairs of a step and a count
-    ],
-    align=True,
-)
-LEFT, TRACED = 1, 2
-UNDETECTED = np.dtype(
-    [("due", "f8"), ("person", "i4"), ("number", "i4"), ("is_detected", "?")], align=True
+    ]
 )
 
 # Places in ``tally``. The states come first. From BY_LAYER on come the cases through each
@@ -264,3 +231,9 @@ class Arrays(NamedTuple):
     away_until: np.ndarray  # by layer and person: when they are back
     presence: np.ndarray
     absent: np.ndarray  # those who are away
+
+
+@inlined
+def is_in_force(row: Row, step: int) -> bool:
+    """Tell whether this step lies within an intervention's dates."""
+    return row.first_step <= step < row.end_step

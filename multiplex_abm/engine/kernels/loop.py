@@ -1,6 +1,5 @@
 """The day, as one list, and whole runs of such days with no Python between them."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,9 +9,8 @@ import numpy as np
 from multiplex_abm._jit import inlined, kernel, kernel_without_allocation, part_of_kernels
 from multiplex_abm.engine.kernels.absences import count_time_lost, count_time_to_lose
 from multiplex_abm.engine.kernels.addresses import borrowed
-from multiplex_abm.engine.kernels.imports import imports_due
+from multiplex_abm.engine.kernels.callbacks import NEEDS_PYTHON, call_act, call_plan
 from multiplex_abm.engine.kernels.layout import (
-    IMPORTS,
     INFECTIOUS,
     N_ABSENT,
     N_ACTIVE,
@@ -26,7 +24,6 @@ from multiplex_abm.engine.kernels.layout import (
     UNFINISHED,
     Arrays,
 )
-from multiplex_abm.engine.kernels.measures import apply_measure, is_ready
 from multiplex_abm.engine.kernels.steps import continuous_step, synchronous_step
 
 # Python hears Ctrl-C only between calls, so a call ends after this many steps of one case.
@@ -46,20 +43,11 @@ def most_new_cases(settings: np.ndarray, tally: np.ndarray, imports: int) -> int
 
 @kernel_without_allocation
 def most_new_onsets(settings: np.ndarray, tally: np.ndarray, imports: int) -> int:
-    """Return a number of onsets that the measures cannot exceed as they list the next step's."""
+    """Return a number of onsets that the next step, with these imports, cannot exceed."""
     onsets = imports * settings[0].n_stages
     if settings[0].continuous:  # they are listed as they happen
         onsets += tally[N_ACTIVE] + most_new_cases(settings, tally, imports)
     return onsets
-
-
-@kernel_without_allocation
-def pick_rates(settings: np.ndarray, layers: np.ndarray, step: int) -> None:
-    """Set each layer's rate for this step."""
-    for layer in layers:
-        rate = min(layer.beta * layer.factor * settings[0].dt, 1e300)
-        settings[0].rates_have_changed |= step > 0 and rate != layer.rate
-        layer.rate = rate
 
 
 @inlined
@@ -80,107 +68,136 @@ def _is_over(arrays: Arrays) -> bool:
     return is_idle or step >= settings.last_step
 
 
-@part_of_kernels()
-def _begin_day(arrays: Arrays, measures: Any) -> bool:
-    """Let the measures act and pick the rates; or do nothing, and return False, if the run is over
-    or needs something from Python. With None for the measures, numba leaves their code out."""
-    if _is_over(arrays) or arrays.tally[STEP] == arrays.settings[0].pause_step:
-        return False
-    imports, can_act = np.int64(0), True
-    if measures is not None:
-        for measure in measures:
-            imports += imports_due(measure, arrays.tally[STEP])
-        onsets = most_new_onsets(arrays.settings, arrays.tally, imports)
-        for measure in measures:
-            can_act &= is_ready(measure, arrays.tally, onsets)
-    if not (can_act and _has_space(arrays, imports)):
-        return False
-    for layer in arrays.layers:
-        layer.factor, layer.is_closed, layer.is_day_off = 1.0, False, False
-    if measures is not None:
-        for place in range(len(measures)):
-            if measures[place].kind == IMPORTS:  # first, so that the others see their cases
-                apply_measure(arrays, measures, place, math.nan)
-        for place in range(len(measures)):
-            if measures[place].kind != IMPORTS:
-                apply_measure(arrays, measures, place, math.nan)
-        count_time_lost(arrays)
-    pick_rates(arrays.settings, arrays.layers, arrays.tally[STEP])
-    return True
+# The phases of a day, in order. A model takes them one by one, with its hooks between.
 
 
 @kernel_without_allocation
-def end_day(tally: np.ndarray, history: np.ndarray) -> None:
-    """Note the peak, and write the row."""
-    step = tally[STEP]
-    if tally[INFECTIOUS] > tally[PEAK]:
-        tally[PEAK], tally[PEAK_STEP] = tally[INFECTIOUS], step
-    for place in range(len(tally)):
-        history[step, place] = tally[place]
+def open_day(layers: np.ndarray) -> None:
+    """Lift what the interventions did to the layers, which they do anew in each step."""
+    for layer in layers:
+        layer.factor, layer.is_closed, layer.is_day_off = 1.0, False, False
 
 
-@part_of_kernels()
-def _finish_day(arrays: Arrays, measures: Any) -> int:
-    """End the day, and return about how much work it was."""
-    work = arrays.tally[N_ACTIVE] + 100
-    if measures is not None:
-        count_time_to_lose(arrays, measures)
-        work += arrays.tally[N_ABSENT] + len(measures) + len(arrays.state) // 64
-    end_day(arrays.tally, arrays.history)
-    return work + len(arrays.state) * arrays.settings[0].has_crowds
+@kernel_without_allocation
+def act(arrays: Arrays, rows: np.ndarray, place: int) -> None:
+    """Let one intervention act, once its plan needs nothing more."""
+    rows[place].acted_in = arrays.tally[STEP]
+    if rows[place].act:
+        call_act(rows[place].act, (arrays, rows, place))
 
 
-# Each engine has its own two entry points, so that only the one in use is compiled.
-
-
-@kernel
-def run_synchronous(owned: Arrays, measures: Any) -> bool:
-    arrays, work = borrowed(owned), 0
-    while work < _WORK_BETWEEN_PAUSES and _begin_day(arrays, measures):
-        synchronous_step(arrays)
-        work += _finish_day(arrays, measures)
-    return _is_over(arrays)
+@kernel_without_allocation
+def pick_rates(settings: np.ndarray, layers: np.ndarray, step: int) -> None:
+    """Set each layer's rate for this step."""
+    for layer in layers:
+        rate = min(layer.beta * layer.factor * settings[0].dt, 1e300)
+        settings[0].rates_have_changed |= step > 0 and rate != layer.rate
+        layer.rate = rate
 
 
 @kernel
-def run_continuous(owned: Arrays, measures: Any) -> bool:
-    arrays, work = borrowed(owned), 0
-    while work < _WORK_BETWEEN_PAUSES and _begin_day(arrays, measures):
-        continuous_step(arrays, measures)
-        work += _finish_day(arrays, measures)
-    return _is_over(arrays)
-
-
-@kernel
-def _advance_synchronous(owned: Arrays) -> bool:
+def _transmit_synchronous(owned: Arrays) -> bool:
     arrays = borrowed(owned)
     if not _has_space(arrays, np.int64(0)):
         return False
-    pick_rates(arrays.settings, arrays.layers, arrays.tally[STEP])
     synchronous_step(arrays)
     return True
 
 
 @kernel
-def _advance_continuous(owned: Arrays, measures: Any) -> bool:
+def _transmit_continuous(owned: Arrays, rows: np.ndarray | None) -> bool:
     arrays = borrowed(owned)
     if not _has_space(arrays, np.int64(0)):
         return False
-    pick_rates(arrays.settings, arrays.layers, arrays.tally[STEP])
-    continuous_step(arrays, measures)
+    continuous_step(arrays, rows)
     return True
 
 
-def run(continuous: bool, arrays: Arrays, measures: np.ndarray | None) -> bool:
+@kernel_without_allocation
+def close_day(arrays: Arrays, rows: np.ndarray | None) -> None:
+    """Note the peak and what is left to pay, and write the row."""
+    tally, step = arrays.tally, arrays.tally[STEP]
+    if rows is not None and step:
+        count_time_to_lose(arrays, rows)
+    if tally[INFECTIOUS] > tally[PEAK]:
+        tally[PEAK], tally[PEAK_STEP] = tally[INFECTIOUS], step
+    for place in range(len(tally)):
+        arrays.history[step, place] = tally[place]
+
+
+@kernel_without_allocation
+def plan_of(arrays: Arrays, rows: np.ndarray, place: int, onsets: int) -> int:
+    """Return the cases that an intervention will bring in this step, or ``NEEDS_PYTHON``."""
+    return call_plan(rows[place].plan, (arrays, rows, place, onsets)) if rows[place].plan else 0
+
+
+@part_of_kernels()
+def _begin_day(arrays: Arrays, rows: np.ndarray | None) -> bool:
+    """Take the phases before transmission; or do nothing, and return False, if the run is over or
+    needs something from Python. With None for the rows, numba leaves the interventions out."""
+    if _is_over(arrays) or arrays.tally[STEP] == arrays.settings[0].pause_step:
+        return False
+    imports, can_act = np.int64(0), True
+    if rows is not None:
+        for place in range(len(rows)):
+            imports += max(plan_of(arrays, rows, place, np.int64(0)), 0)
+        onsets = most_new_onsets(arrays.settings, arrays.tally, imports)
+        for place in range(len(rows)):
+            can_act &= plan_of(arrays, rows, place, onsets) != NEEDS_PYTHON
+    if not (can_act and _has_space(arrays, imports)):
+        return False
+    open_day(arrays.layers)
+    if rows is not None:
+        for acts_first in (1, 0):
+            for place in range(len(rows)):
+                if rows[place].acts_first == acts_first:
+                    act(arrays, rows, place)
+        count_time_lost(arrays)
+    pick_rates(arrays.settings, arrays.layers, arrays.tally[STEP])
+    return True
+
+
+@inlined
+def _work_of_day(arrays: Arrays) -> int:
+    """Return about how much work the day was, counting an active case as 1."""
+    n = len(arrays.state)
+    by_person = n if arrays.settings[0].has_crowds else n // 64 if len(arrays.absent) else 0
+    return arrays.tally[N_ACTIVE] + arrays.tally[N_ABSENT] + by_person + 100
+
+
+# Each engine has its own entry points, so that only the one in use is compiled.
+
+
+@kernel
+def run_synchronous(owned: Arrays, rows: np.ndarray | None) -> bool:
+    arrays, work = borrowed(owned), 0
+    while work < _WORK_BETWEEN_PAUSES and _begin_day(arrays, rows):
+        synchronous_step(arrays)
+        close_day(arrays, rows)
+        work += _work_of_day(arrays)
+    return _is_over(arrays)
+
+
+@kernel
+def run_continuous(owned: Arrays, rows: np.ndarray | None) -> bool:
+    arrays, work = borrowed(owned), 0
+    while work < _WORK_BETWEEN_PAUSES and _begin_day(arrays, rows):
+        continuous_step(arrays, rows)
+        close_day(arrays, rows)
+        work += _work_of_day(arrays)
+    return _is_over(arrays)
+
+
+def run(continuous: bool, arrays: Arrays, rows: np.ndarray | None) -> bool:
     """Take whole days until the run is over; or until it needs Python, and return False."""
-    return call(run_continuous if continuous else run_synchronous, arrays, measures)
+    return call(run_continuous if continuous else run_synchronous, arrays, rows)
 
 
-def advance(continuous: bool, arrays: Arrays, measures: np.ndarray | None) -> bool:
+def transmit(continuous: bool, arrays: Arrays, rows: np.ndarray | None) -> bool:
     """Transmit for one step; or do nothing, and return False, if the arrays must grow first."""
     if continuous:
-        return call(_advance_continuous, arrays, measures)
-    return call(_advance_synchronous, arrays)
+        return call(_transmit_continuous, arrays, rows)
+    return call(_transmit_synchronous, arrays)
 
 
 def call(function: Any, *arguments: Any) -> Any:

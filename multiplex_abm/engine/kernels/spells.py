@@ -1,13 +1,12 @@
 """A timed layer's contacts, by person and by time. Days here are the recording's own."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from multiplex_abm._jit import inlined, kernel, part_of_kernels, prefetch
 from multiplex_abm.engine.kernels.addresses import float64_at, int64_at, knots_from, spells_from
-from multiplex_abm.engine.kernels.layout import KNOT, NOBODY
+from multiplex_abm.engine.kernels.layout import KNOT, NOBODY, Row
 
 _DAY, _EXPOSURE = 0, 1  # the places of a knot's fields
 
@@ -52,7 +51,7 @@ def knots_at_midnight(starts: np.ndarray, knots: np.ndarray, midnights: int) -> 
 
 
 @inlined
-def _knot_before(layer: Any, place: int, size: int, field: int, value: float) -> int:
+def _knot_before(layer: Row, place: int, size: int, field: int, value: float) -> int:
     """Return the last of these knots whose field is at most this value, or else the first."""
     while size > 1:
         half = size >> 1
@@ -64,14 +63,14 @@ def _knot_before(layer: Any, place: int, size: int, field: int, value: float) ->
 
 
 @inlined
-def cycle_of(layer: Any, day: float) -> float:
+def cycle_of(layer: Row, day: float) -> float:
     """Return how many times the recording has played in full by this day."""
     return np.floor(day / layer.repeat) if layer.repeat else 0.0
 
 
 @part_of_kernels(inline=True)
 def exposure_by(
-    layer: Any, person: int, first_edge: int, degree: int, day: float
+    layer: Row, person: int, first_edge: int, degree: int, day: float
 ) -> tuple[float, int]:
     """Return a person's weighted days in contact from day 0 to this one, and their knot then."""
     knots, cycle = knots_from(layer.knots), cycle_of(layer, day)
@@ -98,7 +97,7 @@ def open_spell(spells: np.ndarray, first_edge: int, edge: int, day: float) -> in
 
 
 @part_of_kernels()
-def latest_spell(layer: Any, first_edge: int, degree: int, day: float) -> int:
+def latest_spell(layer: Row, first_edge: int, degree: int, day: float) -> int:
     """Return the last of a person's spells to start by this day of the cycle, or else the first."""
     return knots_from(layer.knots)[
         _knot_before(layer, 2 * first_edge, 2 * degree, _DAY, day)
@@ -107,7 +106,7 @@ def latest_spell(layer: Any, first_edge: int, degree: int, day: float) -> int:
 
 @part_of_kernels(inline=True)
 def contact_at(
-    layer: Any, first_edge: int, low: int, high: int, wraps: bool, exposure: float, share: float
+    layer: Row, first_edge: int, low: int, high: int, wraps: bool, exposure: float, share: float
 ) -> tuple[float, int, int]:
     """Return the day on which a person's exposure reaches this, and the spell that lies this share
     of the way through the weight of those then under way; or NOBODY, if rounding leaves none.
@@ -128,4 +127,4 @@ def contact_at(
         chosen, left, searched = edge, left - spells[edge].weight, searched + 1
         edge = open_spell(spells, first_edge, edge - 1, knot.day)
     day = cycle * layer.repeat + knot.day + (exposure - knot.exposure) / knot.weight
-    return day, chosen, searched
+    return day, int(chosen), searched

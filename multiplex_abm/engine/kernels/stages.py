@@ -18,6 +18,7 @@ from multiplex_abm.engine.kernels.layout import (
     BY_LAYER,
     CONTINUOUS,
     DEAD,
+    DISCRETE,
     EXPONENTIAL,
     EXPOSED,
     FIXED,
@@ -32,6 +33,7 @@ from multiplex_abm.engine.kernels.layout import (
     SUSCEPTIBLE,
     UNFINISHED,
     Arrays,
+    Row,
 )
 
 # How a case takes a stage: as the table says; passing through those before it is infectious; or
@@ -55,7 +57,7 @@ def latest_number(arrays: Arrays, person: int) -> int:
 
 
 @part_of_kernels()
-def _tabulated_stay(row: Any, pool: np.ndarray, chance: float) -> float:
+def _tabulated_stay(row: Row, pool: np.ndarray, chance: float) -> float:
     if row.law == CONTINUOUS:
         share = (math.log(chance / (1 - chance)) / LARGEST_LOG_ODDS + 1) / 2
         place = min(max(share * (row.size - 1), 0.0), row.size - 1.001)
@@ -70,7 +72,7 @@ def _tabulated_stay(row: Any, pool: np.ndarray, chance: float) -> float:
 
 
 @inlined
-def _stay(row: Any, pool: np.ndarray, entry: Any) -> float:
+def _stay(row: Row, pool: np.ndarray, entry: Row) -> float:
     if row.law == FIXED:
         return row.mean
     position = row.salt + _DRAWS_PER_LAP * entry.laps + _STAY
@@ -80,7 +82,7 @@ def _stay(row: Any, pool: np.ndarray, entry: Any) -> float:
 
 
 @part_of_kernels()
-def _pick_branch(row: Any, entry: Any, branches: np.ndarray, spared: np.ndarray) -> int:
+def _pick_branch(row: Row, entry: Row, branches: np.ndarray, spared: np.ndarray) -> int:
     """Draw a branch. Someone whom a vaccine spares takes one that it does not guard against."""
     first, last = row.first_branch, row.first_branch + row.branches
     draws = row.salt + _DRAWS_PER_LAP * entry.laps
@@ -102,7 +104,7 @@ def _pick_branch(row: Any, entry: Any, branches: np.ndarray, spared: np.ndarray)
 
 
 @inlined
-def _next_stage(arrays: Arrays, row: Any, entry: Any) -> Any:
+def _next_stage(arrays: Arrays, row: Row, entry: Row) -> Any:
     chosen = np.int64(row.first_branch)
     if row.branches > 1:
         chosen = _pick_branch(row, entry, arrays.branches, arrays.spared)
@@ -113,7 +115,7 @@ def _next_stage(arrays: Arrays, row: Any, entry: Any) -> Any:
 
 @inlined
 def enter_stage(
-    arrays: Arrays, entry: Any, stage: int, time: float, manner: int, is_logged: bool
+    arrays: Arrays, entry: Row, stage: int, time: float, manner: int, is_logged: bool
 ) -> None:
     """Put a case in a stage, pass through any that take no time, and note when its stay ends.
 
@@ -218,3 +220,22 @@ def end_stays(arrays: Arrays, time: float) -> None:
                 for column in range(countdowns.shape[1]):
                     countdowns[slot, column] = countdowns[unsigned(n_active), column]
     tally[N_ACTIVE] = n_active
+
+
+@inlined
+def redraw_stay(arrays: Arrays, entry: Row, key: int, now: float) -> None:
+    """Give a case a new key, and a new end to its stay, which has lasted until now."""
+    row, continuous = arrays.stages[entry.row], arrays.settings[0].continuous
+    if row.law == EXPONENTIAL:  # it has no memory
+        entry.key = key
+        entry.end = now + max(_stay(row, arrays.stay_pool, entry), 1e-6)
+    elif row.law in (CONTINUOUS, DISCRETE):
+        began = entry.end - _stay(row, arrays.stay_pool, entry)
+        began, spare = (began, 0.0) if continuous else (np.rint(began), ROUNDING)
+        # Keys are tried until one's stay is long enough, so the key always tells when it began.
+        entry.end = now
+        while entry.end <= now:
+            entry.key = key = subkey(key, -1)
+            entry.end = began + _stay(row, arrays.stay_pool, entry) - spare
+    else:
+        entry.key = key

@@ -2,33 +2,31 @@
 infector and the layer in proportion to their hazard."""
 
 import heapq
+import math
 from typing import Any
 
 import numpy as np
 
 from multiplex_abm._jit import inlined, part_of_kernels, prefetch
-from multiplex_abm.engine.kernels.addresses import undetected_from
+from multiplex_abm.engine.kernels.callbacks import call_watch
 from multiplex_abm.engine.kernels.cases import log_case, open_cases, stage_susceptibility
 from multiplex_abm.engine.kernels.crowds import find_crowds
-from multiplex_abm.engine.kernels.detection import detect, note_onsets
 from multiplex_abm.engine.kernels.hits import draw_hits
 from multiplex_abm.engine.kernels.keyed import uniform
 from multiplex_abm.engine.kernels.layout import (
     CHUNK,
     CLAIMED,
-    ISOLATION,
     N_ACTIVE,
     N_LOGGED,
     NOBODY,
-    SCREENING,
     STEP,
     SUSCEPTIBLE,
     Arrays,
+    Row,
 )
 from multiplex_abm.engine.kernels.stages import AS_DRAWN, end_stays, move_on
 
-# In the queue, these stand in place of a hit's target. At one time, they come before the hits.
-_DETECTION, _END_OF_STAY = -2, -1
+_END_OF_STAY = -1  # in the queue, in place of a hit's target
 
 
 @part_of_kernels(allocates=True)
@@ -64,48 +62,42 @@ def synchronous_step(arrays: Arrays) -> None:
         open_cases(arrays, first_case, now + 1, np.int64(AS_DRAWN))
 
 
+@part_of_kernels()
+def _watch(arrays: Arrays, rows: np.ndarray, time: float) -> float:
+    """Let the interventions do what is due by now, and return when the next thing is."""
+    alarm = math.inf
+    for place in range(len(rows)):
+        if _is_watching(rows[place], arrays.tally[STEP]):
+            alarm = min(alarm, call_watch(rows[place].watch, (arrays, rows, place, time)))
+    return alarm
+
+
 @inlined
-def _finds_cases(measure: Any, step: int) -> bool:
-    return (measure.kind == ISOLATION or measure.kind == SCREENING) and measure.acted_in == step
+def _is_watching(row: Row, step: int) -> bool:
+    return row.watch != 0 and row.acted_in == step
 
 
 @part_of_kernels(allocates=True)
-def _queue_detections(arrays: Arrays, measures: np.ndarray, queue: Any, only_new: bool) -> None:
-    """List the latest onsets, and queue the detections that fall within this step."""
-    step = arrays.tally[STEP]
-    for finder in range(len(measures)):
-        measure = measures[finder]
-        if not _finds_cases(measure, step):
-            continue
-        first, waiting = measure.used if only_new else 0, undetected_from(measure.queue)
-        if measure.kind == ISOLATION:
-            note_onsets(arrays, measure)
-        for place in range(first, measure.used):
-            if waiting[place].due < step + 1:
-                heapq.heappush(queue, (waiting[place].due - step, _DETECTION, place, finder))
-
-
-@part_of_kernels(allocates=True)
-def continuous_step(arrays: Arrays, measures: Any) -> None:
+def continuous_step(arrays: Arrays, rows: np.ndarray | None) -> None:
     """Follow the hits in order of time, and with them each change of stage that bears on others,
-    and each detection. With None for the measures, numba leaves their code out."""
+    and what the interventions do. With None for their rows, numba leaves that out."""
     active, tally, settings = arrays.active, arrays.tally, arrays.settings[0]
     hits, slots = arrays.hits, arrays.slots
     now, as_drawn = np.float64(tally[STEP]), np.int64(AS_DRAWN)
     # With a comprehension here, numba would drop the last write to ``tally`` as dead code.
     queue: Any = [(0.0, 0, 0, 0)]
     queue.clear()
-    has_detection = False
-    if measures is not None:
-        for measure in measures:
-            has_detection |= _finds_cases(measure, tally[STEP])
-        _queue_detections(arrays, measures, queue, np.bool_(False))
+    is_watched, alarm = False, math.inf
+    if rows is not None:
+        for row in rows:
+            is_watched |= _is_watching(row, tally[STEP])
+        alarm = _watch(arrays, rows, now)
     # A later hit can count if its target is infected twice, or the earlier one is prevented.
-    find_crowds(arrays, not (settings.most_cases or has_detection))
+    find_crowds(arrays, not (settings.most_cases or is_watched))
     # The slots whose hits are still to be drawn, and the time from which.
     first: Any = np.int64(0)
     end, start = tally[N_ACTIVE], 0.0
-    while first < end or queue:
+    while first < end or queue or alarm < now + 1:
         if first < end:
             last = min(first + CHUNK, end)
             hits, count = draw_hits(arrays, first, last, now, start, hits)
@@ -117,16 +109,14 @@ def continuous_step(arrays: Arrays, measures: Any) -> None:
             for slot in range(first, last):
                 if active[slot].end < now + 1 and arrays.stages[active[slot].row].acts_at_once:
                     heapq.heappush(queue, (active[slot].end - now, _END_OF_STAY, slot, 0))
-            if measures is not None and has_detection:
-                _queue_detections(arrays, measures, queue, np.bool_(True))
+            if rows is not None and is_watched and last == end:
+                alarm = _watch(arrays, rows, now + start)
             first = last
             continue
-        time, target, slot, layer = heapq.heappop(queue)
-        if measures is not None and target == _DETECTION:
-            detect(
-                arrays, measures, layer, undetected_from(measures[layer].queue)[slot], now + time
-            )
+        if rows is not None and alarm < now + 1 and (not queue or alarm - now <= queue[0][0]):
+            alarm = _watch(arrays, rows, alarm)
             continue
+        time, target, slot, layer = heapq.heappop(queue)
         source = active[slot]
         if queue and queue[0][1] >= 0:  # most likely the next case
             prefetch(np.int64(arrays.case_of.ctypes.data) + 4 * queue[0][1])
@@ -141,7 +131,7 @@ def continuous_step(arrays: Arrays, measures: Any) -> None:
         if settings.is_selective and settings.most_cases:
             chance = uniform(source.key, np.float64(time).view(np.int64))
             is_open = chance < stage_susceptibility(arrays, target)
-        if has_detection and len(arrays.away_until):  # either may have left since it was drawn
+        if is_watched and len(arrays.away_until):  # either may have left since it was drawn
             back = max(arrays.away_until[layer, target], arrays.away_until[layer, source.person])
             is_open &= back <= now + time
         if is_open:

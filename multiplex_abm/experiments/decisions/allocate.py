@@ -9,16 +9,15 @@ import numpy as np
 
 from multiplex_abm._checks import integer, number
 from multiplex_abm._seeds import Seed, derive, stream
-from multiplex_abm.engine.priorities import by_attribute
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.decisions.percolation import obstacle
 from multiplex_abm.experiments.decisions.plan import Plan
 from multiplex_abm.experiments.decisions.runs import (
     check_settings,
-    measures_of,
     outcome_column,
     replicates_of,
     simulated,
+    snapshots_of,
     spec_as_built,
     warn_if_doses_come_late,
 )
@@ -26,8 +25,9 @@ from multiplex_abm.experiments.decisions.samples import Samples
 from multiplex_abm.experiments.decisions.search import Search
 from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.replicates import Replicates
+from multiplex_abm.interventions import Vaccinate
+from multiplex_abm.interventions.priorities import by_attribute
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.simulation.interventions import Vaccinate
 
 _SET_HERE = ("coverage", "strategy", "layer", "attribute", "order")
 _PEOPLE_IN_ALL_RUNS, _FEWEST_RUNS, _MOST_RUNS, _MOST_RUNS_OF_MODELS = 4_000_000, 30, 1000, 200
@@ -120,7 +120,7 @@ def plan_for(
     rivals = {name: campaign(name) for name in ("random", "degree")}
     if age := _age_in(network):
         rivals["oldest"] = campaign("attribute", attribute=age)
-    measures: dict[str, Any] = {name: measures_of(added)[0] for name, added in rivals.items()}
+    measures: dict[str, Any] = {name: snapshots_of(added)[0] for name, added in rivals.items()}
     vaccine = measures.pop("random")
     vaccine.check(spec, 0.0)
     warn_if_doses_come_late(factory, first_seed, rivals["random"])
@@ -139,7 +139,7 @@ def plan_for(
         return simulated(runs, added, column, threads).values
 
     reason = obstacle(factory.spec(first_seed), [vaccine], column)
-    if reason is None and any(getattr(x, "against", None) for x in (vaccine, *spec.measures)):
+    if reason is None and any(getattr(x, "against", None) for x in (vaccine, *spec.interventions)):
         reason = "a vaccine acts against a stage" if column.startswith("entered_") else None
     method = next(iter(plans))
     if reason:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from multiplex_abm._seeds import stream
-from multiplex_abm.engine.measures import Campaign, Measure, Scaling
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
@@ -19,13 +18,14 @@ from multiplex_abm.experiments.decisions.kernels.levels import (
 from multiplex_abm.experiments.decisions.percolation import Percolation, obstacle
 from multiplex_abm.experiments.decisions.runs import Outcomes, Progress
 from multiplex_abm.experiments.replicates import Replicates
+from multiplex_abm.interventions import BuiltIn, ScaleLayer, Vaccinate
 
 _NO_LEVELS, _NO_FACTORS = np.empty(0, np.int16), np.empty(0)
 
 
 def in_one_pass(
     replicates: Replicates,
-    added: Sequence[Measure],
+    added: Sequence[BuiltIn],
     levels: np.ndarray,
     column: str,
     tick: Progress,
@@ -36,7 +36,7 @@ def in_one_pass(
     """
     shape = replicates.runs, len(levels)
     values, infected, initial_cases = np.empty(shape), np.empty(shape), np.empty(shape)
-    cut = {measure.layer for measure in added if isinstance(measure, Scaling)}
+    cut = {measure.layer for measure in added if isinstance(measure, ScaleLayer)}
     latest, outbreak = None, None
     for run in range(replicates.runs):
         seed = replicates.seed_of(run)
@@ -52,7 +52,7 @@ def in_one_pass(
         latest = spec
         outbreak.start()
         effects = plain
-        if isinstance(campaign := added[0], Campaign):
+        if isinstance(campaign := added[0], Vaccinate):
             effects = _with_doses(plain, campaign, levels, outbreak)
         percolation = Percolation.of(outbreak)
         immune_from = _immune_from(percolation, effects, outbreak.n)
@@ -77,7 +77,9 @@ def _above(numbers: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return len(numbers) - np.bincount(numbers, minlength=len(levels) + 1).cumsum()[:-1]
 
 
-def _with_doses(plain: Levels, vaccine: Campaign, levels: np.ndarray, outbreak: Outbreak) -> Levels:
+def _with_doses(
+    plain: Levels, vaccine: Vaccinate, levels: np.ndarray, outbreak: Outbreak
+) -> Levels:
     """Work out who has a dose at each level. Those who have had one are passed over."""
     spec, n = outbreak.spec, outbreak.n
     queue = vaccine.ranking(spec.network, outbreak.seed)
@@ -93,8 +95,7 @@ def _with_doses(plain: Levels, vaccine: Campaign, levels: np.ndarray, outbreak: 
         unprotected = 1.0 * (stream(outbreak.seed, "vaccine takes").random(n) >= vaccine.efficacy)
     against = _NO_FACTORS
     if vaccine.against:
-        outbreak.vaccinate(queue[:0], 0.0, False, vaccine.against)  # which makes its table
-        against = np.array([vaccine.against.get(name, 0.0) for name in spec.courses.flow.names])
+        against = outbreak.contagion.vaccine(0.0, False, vaccine.against)["against"]
     return plain._replace(dosed_from=dosed_from, unprotected=unprotected, against=against)
 
 

@@ -10,12 +10,13 @@ import numpy as np
 
 from multiplex_abm._checks import listing
 from multiplex_abm.disease.state import State
+from multiplex_abm.engine.intervention import Compiled
 from multiplex_abm.engine.kernels.layout import Arrays
 from multiplex_abm.engine.layer_table import most_contacts
-from multiplex_abm.engine.measures import Campaign, Measure, Scaling
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.decisions.kernels.transmissions import ARC
+from multiplex_abm.interventions import BuiltIn, ScaleLayer, Vaccinate
 
 _KNOWN_IN_A_SPEC = (
     *("network", "disease", "beta", "initial_cases", "clock", "measures"),
@@ -26,7 +27,7 @@ _KNOWN_IN_A_SPEC = (
 _SPARE_ARCS = 200
 
 
-def obstacle(spec: Spec | None, added: Sequence[Measure], outcome: str) -> str | None:
+def obstacle(spec: Spec | None, added: Sequence[BuiltIn], outcome: str) -> str | None:
     """Name what makes the order of events matter to this outcome, or return None."""
     if spec is None:
         return "the runs need Python code, such as a subclass, a function or an edit by hand"
@@ -39,28 +40,28 @@ def obstacle(spec: Spec | None, added: Sequence[Measure], outcome: str) -> str |
         return f"the contacts of {listing(list(spec.timed_layers))} are timed"
     if spec.courses.can_go_on_for_ever:
         return "people can be infected again, or a case may never end"
-    for measure in (*spec.measures, *added):
+    for measure in (*spec.interventions, *added):
         if not is_settled_on_day_zero(measure, spec):
-            return f"{measure.label.partition('(')[0]} acts in mid-run"
+            return f"{type(measure).__name__} acts in mid-run"
     if spec.last_day < math.inf:
         return f"max_days={spec.last_day:g} may cut outbreaks short"
     for measure in added:
-        if isinstance(measure, Campaign) and _alters_infectiousness(measure, spec):
+        if isinstance(measure, Vaccinate) and _alters_infectiousness(measure, spec):
             return "the vaccine acts against a stage that bears on transmission"
     return None
 
 
-def is_settled_on_day_zero(measure: Measure, spec: Spec) -> bool:
+def is_settled_on_day_zero(measure: Compiled, spec: Spec) -> bool:
     """Tell whether a measure does all that it does before the outbreak starts."""
     match measure:
-        case Scaling(end=None, trigger=None, weekdays=None):
+        case ScaleLayer(end=None, trigger=None, weekdays=None):
             return spec.clock.first_step_from(measure.start) == 0
-        case Campaign(doses_per_day=None) if not callable(measure.strategy):
+        case Vaccinate(doses_per_day=None) if not callable(measure.strategy):
             return spec.clock.first_step_from(measure.day) == 0
     return False
 
 
-def _alters_infectiousness(campaign: Campaign, spec: Spec) -> bool:
+def _alters_infectiousness(campaign: Vaccinate, spec: Spec) -> bool:
     flow = spec.courses.flow
     guarded = {flow.names.index(name) for name in campaign.against or ()}
     branches = (others for others in flow.successors if guarded.intersection(others))
@@ -81,10 +82,10 @@ class Percolation(NamedTuple):
         """Take over an outbreak that has started, and whose measures are settled."""
         spec, arrays = outbreak.spec, outbreak.arrays
         rates = dict(spec.beta)
-        for measure in spec.measures:
-            if isinstance(measure, Scaling):
+        for measure in spec.interventions:
+            if isinstance(measure, ScaleLayer):
                 rates[measure.layer] *= measure.factor
-        susceptibility = outbreak.net_susceptibility()
+        susceptibility = outbreak.contagion.net_susceptibility()
         by_kind = np.array([kind.susceptibility[0] for kind in spec.courses.kinds])
         if (by_kind != 1).any():
             kinds = spec.courses.kind_of if len(by_kind) > 1 else np.zeros(outbreak.n, np.int32)

@@ -11,7 +11,6 @@ import numpy as np
 
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._seeds import Seed
-from multiplex_abm.engine.measures import Measure
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.decisions.percolation import Percolation
@@ -21,9 +20,8 @@ from multiplex_abm.experiments.runner import Run, Runner, finished_runs
 from multiplex_abm.experiments.scenario import Scenario, factory_in
 from multiplex_abm.experiments.scenario_tables import keywords
 from multiplex_abm.experiments.totals import Totals
+from multiplex_abm.interventions import BuiltIn, Vaccinate
 from multiplex_abm.simulation.access import record_of
-from multiplex_abm.simulation.interventions import BUILT_IN, Vaccinate
-from multiplex_abm.simulation.interventions.built_in import as_measure
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -69,9 +67,9 @@ def spec_as_built(factory: Factory, seed: int) -> Spec:
     return factory.spec(seed) or record_of(factory.model(seed)).spec
 
 
-def measures_of(interventions: Sequence[Any]) -> list[Measure]:
+def snapshots_of(interventions: Sequence[Any]) -> list[BuiltIn]:
     """Return built-in interventions as the engine knows them."""
-    return [as_measure(each, BUILT_IN[type(each)]) for each in interventions]
+    return [each.snapshot() for each in interventions]
 
 
 def check_settings(settings: Mapping[str, Any], kind: type, set_here: Sequence[str]) -> None:
@@ -103,7 +101,7 @@ class WithMeasures(Factory):
 
     def __init__(self, base: Factory, added: Sequence[Any], may_run_short: bool = False) -> None:
         self._base, self._added, self._may_run_short = base, added, may_run_short
-        self._measures = measures_of(added)
+        self._measures = snapshots_of(added)
         self._latest: tuple[Spec, Spec] | None = None
         self._from_setup = None if may_run_short else _adding_in_setup(base, added)
 
@@ -129,7 +127,10 @@ class WithMeasures(Factory):
             return None
         latest = self._latest  # read once, since threads share it
         if latest is None or latest[0] is not base:
-            latest = self._latest = base, replace(base, measures=(*base.measures, *self._measures))
+            latest = self._latest = (
+                base,
+                replace(base, interventions=(*base.interventions, *self._measures)),
+            )
         spec = latest[1]
         if not self._may_run_short or isinstance(spec.initial_cases, np.ndarray):
             return spec

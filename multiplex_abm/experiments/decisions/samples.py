@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from multiplex_abm._seeds import replicate_seed, stream
-from multiplex_abm.engine.measures import Campaign, Scaling
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import DEFAULT_HORIZON, Spec
 from multiplex_abm.experiments.decisions.kernels.gains import Doses, sample_outbreaks
 from multiplex_abm.experiments.decisions.percolation import Percolation, is_settled_on_day_zero
 from multiplex_abm.experiments.factory import Factory
+from multiplex_abm.interventions import ScaleLayer, Vaccinate
 from multiplex_abm.simulation.access import outbreak_of
 
 _MOST_STARTS, _FEWEST_STARTS, _PEOPLE_IN_ALL_STARTS = 32, 4, 500_000
@@ -45,7 +45,9 @@ class Samples:
         cases_drawn: The work so far.
     """
 
-    def __init__(self, factory: Factory, seed: int, n: int, vaccine: Campaign, column: str) -> None:
+    def __init__(
+        self, factory: Factory, seed: int, n: int, vaccine: Vaccinate, column: str
+    ) -> None:
         count = min(max(_PEOPLE_IN_ALL_STARTS // n, _FEWEST_STARTS), _MOST_STARTS)
         seeds = (replicate_seed(seed, number) for number in range(count))
         self._starts = starts = [_start(factory, each, vaccine, column) for each in seeds]
@@ -79,7 +81,7 @@ class Samples:
         return total / size
 
 
-def _start(factory: Factory, seed: int, vaccine: Campaign, column: str) -> _Start:
+def _start(factory: Factory, seed: int, vaccine: Vaccinate, column: str) -> _Start:
     if spec := factory.spec(seed):
         real = Outbreak(spec, seed)
         real.start()
@@ -87,11 +89,11 @@ def _start(factory: Factory, seed: int, vaccine: Campaign, column: str) -> _Star
         real = outbreak_of(factory.model(seed))
     record = real.record()
     spec, start = record.spec, record.start
-    scalings = (x for x in spec.measures if isinstance(x, Scaling))
+    scalings = (x for x in spec.interventions if isinstance(x, ScaleLayer))
     spec = replace(
         spec,
         network=spec.network.averaged(),
-        measures=tuple(x for x in scalings if is_settled_on_day_zero(x, spec)),
+        interventions=tuple(x for x in scalings if is_settled_on_day_zero(x, spec)),
         initial_cases=np.zeros(1, np.int64),  # which leaves the kernels a row to work in
         max_days=min(spec.last_day, DEFAULT_HORIZON) if spec.courses.can_go_on_for_ever else None,
     )

@@ -20,15 +20,15 @@ from multiplex_abm.experiments.decisions.runs import (
     Outcomes,
     Progress,
     check_settings,
-    measures_of,
     outcome_column,
     replicates_of,
     simulated,
+    snapshots_of,
     spec_as_built,
     warn_if_doses_come_late,
 )
-from multiplex_abm.simulation.interventions import ScaleLayer, Vaccinate
-from multiplex_abm.simulation.interventions.base import Intervention
+from multiplex_abm.interventions import ScaleLayer, Vaccinate
+from multiplex_abm.interventions.base import Intervention
 
 _DEFAULT_RUNS = {ONE_PASS: 1000, PAIRED: 200}
 _DEFAULT_LEVELS = {ONE_PASS: 101, PAIRED: 11}
@@ -127,7 +127,7 @@ class WhatIf:
         factory, seed = replicates.factory, replicates.seed_of(0)
         spec = spec_as_built(factory, seed)
         self.n, self.lever = spec.network.n, _lever(spec, cut, vaccinate, settings)
-        self._added = measures_of(self.lever.at(1))
+        self._added = snapshots_of(self.lever.at(1))
         for measure in self._added:
             measure.check(spec, 0.0)
         self.column = outcome_column(outcome, factory, seed)

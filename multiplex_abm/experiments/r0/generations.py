@@ -10,9 +10,9 @@ import pandas as pd
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.batch import Batch
-from multiplex_abm.engine.measures import Closure, Imports, Scaling
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
+from multiplex_abm.interventions import CloseGroup, Import, ScaleLayer
 
 PRECISION = 0.015  # the standard error, as a share of R0, or under 1 of its square root
 _Z, _WIDER = 1.96, 1.6
@@ -180,14 +180,14 @@ def _standard_errors(counts: np.ndarray, ratios: np.ndarray) -> np.ndarray:
 
 def _from_random_cases(spec: Spec, generations: int) -> Spec:
     """Return the runs that measure R0."""
-    measures = tuple(each for each in spec.measures if not isinstance(each, Imports))
+    measures = tuple(each for each in spec.interventions if not isinstance(each, Import))
     would_interact = any(
-        isinstance(each, Closure) or (isinstance(each, Scaling) and each.trigger is not None)
+        isinstance(each, CloseGroup) or (isinstance(each, ScaleLayer) and each.trigger is not None)
         for each in measures
     )
     return replace(
         spec,
-        measures=measures,
+        interventions=measures,
         initial_cases=1 if would_interact else math.ceil(spec.network.n / _PEOPLE_FOR_AN_OUTBREAK),
         max_days=_max_days(spec),
         last_generation=generations,

@@ -14,8 +14,8 @@ from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.r0.generations import SimulatedR0, networks_to_draw, r0_of
 from multiplex_abm.experiments.replicates import Replicates
+from multiplex_abm.interventions.base import is_compiled
 from multiplex_abm.simulation.access import has_hooks, outbreak_of, record_of
-from multiplex_abm.simulation.interventions import BUILT_IN
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -67,13 +67,10 @@ def spec_of(factory: Factory, seed: int) -> Spec:
 
 def _whole_spec(model: "MultiplexModel") -> Spec:
     spec = record_of(model).spec
-    is_built_in = all(
-        type(each) in BUILT_IN and not any(map(callable, vars(each).values()))
-        for each in model.interventions
-    )
+    is_built_in = all(map(is_compiled, model.interventions))
     if has_hooks(model):
         obstacle = "hooks"
-    elif not is_built_in or any(each.needs_a_model(spec) for each in spec.measures):
+    elif not is_built_in or any(each.needs_a_model(spec) for each in spec.interventions):
         obstacle = "an intervention that runs code of your own"
     elif not (obstacle := _set_by_hand(outbreak_of(model))):
         return spec

@@ -2,15 +2,13 @@
 
 import copy
 import dataclasses
-import inspect
 from collections.abc import Callable, Iterator, Mapping
 from numbers import Real
 from typing import Any, TypeAlias
 
 from multiplex_abm.disease.by import By
 from multiplex_abm.disease.disease import Disease
-from multiplex_abm.simulation.interventions import BUILT_IN
-from multiplex_abm.simulation.interventions.base import Intervention
+from multiplex_abm.interventions.base import Intervention
 
 Path: TypeAlias = tuple[Any, ...]
 
@@ -83,10 +81,7 @@ def _taken_apart(holder: Any) -> tuple[dict[Any, Any], Callable[[dict[Any, Any]]
         return dict(holder.values), lambda parts: By(holder.attribute, parts)
     if is_distribution(holder):
         return _parameters(holder), lambda parts: holder.dist(**parts)
-    if kind in BUILT_IN:  # its constructor checks the new values
-        names = inspect.signature(kind).parameters
-        return {name: getattr(holder, name) for name in names}, lambda parts: kind(**parts)
-    if hasattr(kind, "__dataclass_fields__"):
+    if "__dataclass_fields__" in vars(kind):  # a subclass may have another constructor
         fields = [field.name for field in dataclasses.fields(holder) if field.init]
         return {name: getattr(holder, name) for name in fields}, lambda parts: kind(**parts)
     if isinstance(holder, Intervention):

@@ -21,10 +21,10 @@ from multiplex_abm.inference.abc.family import (
     REPORTING,
     Family,
     is_of_reporting,
-    with_measures,
+    with_interventions,
 )
 from multiplex_abm.inference.abc.priors import Values
-from multiplex_abm.simulation.interventions.base import as_list
+from multiplex_abm.interventions.base import as_list
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -128,7 +128,7 @@ class CallFamily(Family):
         if self._others & set(_DISEASE):
             spec = replace(spec, disease=checked_disease(**{x: arguments[x] for x in _DISEASE}))
         if "interventions" in self._others:
-            spec = with_measures(replace(spec, measures=()), arguments["interventions"])
+            spec = with_interventions(replace(spec, interventions=()), arguments["interventions"])
         return spec
 
 

@@ -14,7 +14,7 @@ from multiplex_abm.inference.abc.checks import split
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.reporting import Series, curve_of, distance
 from multiplex_abm.inference.abc.simulator import Simulator, quiet
-from multiplex_abm.simulation.interventions import BUILT_IN
+from multiplex_abm.interventions import BUILT_IN
 
 _NOISY_COPIES = 8
 
@@ -42,7 +42,7 @@ def _band_of_reports(series: Series, past: np.ndarray, runs: np.ndarray) -> np.n
 def require_later(interventions: Sequence[Any], clock: Clock, last_day: float) -> None:
     """Refuse a built-in intervention that would act before the data end."""
     for each in interventions:
-        if isinstance(each, tuple(BUILT_IN)):
+        if isinstance(each, BUILT_IN):
             argument = "day" if hasattr(each, "day") else "start"
             when: Any = getattr(each, "on", None) or [getattr(each, argument)]
             if (first := min(map(clock.day_of, when))) < last_day:

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any, Self
 from multiplex_abm._seeds import Seed, root_seed
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.factory import Factory
-from multiplex_abm.experiments.paired import sets_the_scene
 from multiplex_abm.experiments.replicates import Fitted
 from multiplex_abm.experiments.scenario_samples import sample_of
-from multiplex_abm.inference.abc.family import Family, with_measures
+from multiplex_abm.inference.abc.family import Family, with_interventions
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.simulator import quiet
-from multiplex_abm.simulation.interventions import BUILT_IN
-from multiplex_abm.simulation.interventions.base import as_list
+from multiplex_abm.interventions import BUILT_IN
+from multiplex_abm.interventions.base import as_list, sets_the_scene
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -96,7 +95,7 @@ class DrawFactory(Factory):
             else:
                 dropped = {"measures": ()} if self._parameters else {}
                 spec = self._family.spec(self._draw(seed), seed, **dropped)
-            return with_measures(spec, self._to_add(seed))
+            return with_interventions(spec, self._to_add(seed))
 
     @property
     def is_users_code(self) -> bool:

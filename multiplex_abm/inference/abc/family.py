@@ -18,8 +18,7 @@ from multiplex_abm.inference.abc.arguments import (
     Path,
 )
 from multiplex_abm.inference.abc.priors import Values
-from multiplex_abm.simulation.interventions import BUILT_IN
-from multiplex_abm.simulation.interventions.built_in import as_measure
+from multiplex_abm.interventions.base import is_compiled
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -117,14 +116,14 @@ def is_of_reporting(name: str) -> bool:
     return name.partition(".")[0] in REPORTING
 
 
-def with_measures(spec: Spec | None, interventions: Sequence[Any]) -> Spec | None:
+def with_interventions(spec: Spec | None, interventions: Sequence[Any]) -> Spec | None:
     """Return a spec with more interventions, unless any of them needs a model."""
     if spec is None or not interventions:
         return spec
-    if any(type(x) not in BUILT_IN or any(map(callable, vars(x).values())) for x in interventions):
+    if not all(map(is_compiled, interventions)):
         return None
-    measures = [as_measure(each, BUILT_IN[type(each)]) for each in interventions]
-    spec = replace(spec, measures=(*spec.measures, *measures))
+    measures = [each.snapshot() for each in interventions]
+    spec = replace(spec, interventions=(*spec.interventions, *measures))
     for measure in measures:
         measure.check(spec, 0.0)
     return None if any(measure.needs_a_model(spec) for measure in measures) else spec

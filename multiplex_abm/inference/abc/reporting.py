@@ -85,7 +85,7 @@ class Series:
 def curve_of(run: Run, column: str) -> np.ndarray:
     """Return one of a run's columns at each step."""
     record, spec = run.record, run.record.spec
-    extras = spec.reports_stages, any(each.has_costs for each in spec.measures)
+    extras = spec.reports_stages, any(each.has_costs for each in spec.interventions)
     key = column, spec.clock.dt, *spec.beta, extras, *spec.courses.flow.names
     if key not in _PLACES:
         _PLACES[key] = spec.columns.in_tally(column) if column in spec.columns.names else None

@@ -43,7 +43,7 @@ def _spec(family: Family, values: Values, seed: int) -> Spec:
         if has_hooks(model := family.model(values, seed)):
             raise NotCoveredError("hooks may change the rates")
         spec = record_of(model).spec
-    return replace(spec, measures=())
+    return replace(spec, interventions=())
 
 
 def _guides(spec: Spec, seed: int) -> tuple[float, float]:

@@ -20,7 +20,7 @@ from multiplex_abm.inference.abc.reporting import MOST_DAYS
 from multiplex_abm.inference.abc.scenario_family import ScenarioFamily
 from multiplex_abm.inference.abc.simulator import Simulator
 from multiplex_abm.inference.abc.stored import Findings
-from multiplex_abm.simulation.interventions.base import as_list
+from multiplex_abm.interventions.base import as_list
 
 _OLD = f"{stored.OLD_ROUNDING} Its R0 is the edge-based theory's."
 

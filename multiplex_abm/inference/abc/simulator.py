@@ -14,11 +14,11 @@ from multiplex_abm.engine.limits import outlasting_error
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.runner import Run, Runner
-from multiplex_abm.inference.abc.family import REPORTING, Family, with_measures
+from multiplex_abm.inference.abc.family import REPORTING, Family, with_interventions
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.reporting import Series
+from multiplex_abm.interventions import BUILT_IN
 from multiplex_abm.simulation.access import outbreak_of
-from multiplex_abm.simulation.interventions import BUILT_IN
 
 Task = tuple[list[Values], list[int]]
 
@@ -120,7 +120,7 @@ class Simulator:
             own = {name: x for name, x in values.items() if name not in self.family.names}
             series = [each.with_values(own) for each in series]
         spec = self.family.spec(values, seed, max_days=until, keep_transmissions=False)
-        if (spec := with_measures(spec, added)) is not None:
+        if (spec := with_interventions(spec, added)) is not None:
             return series, spec
         model = self.family.model(values, seed, None, added)
         model.max_days = until

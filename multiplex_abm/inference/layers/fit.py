@@ -16,7 +16,6 @@ from multiplex_abm.disease.disease import flow_of
 from multiplex_abm.disease.shorthand import checked_disease, periods_of
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.clock import Clock, checked_date, checked_day
-from multiplex_abm.engine.measures import Scaling
 from multiplex_abm.errors import ConvergenceError
 from multiplex_abm.inference.layers import exposure, infectiousness
 from multiplex_abm.inference.layers.histories import Histories
@@ -25,12 +24,11 @@ from multiplex_abm.inference.layers.models import own_family
 from multiplex_abm.inference.layers.periods import overdispersion, periods_seen
 from multiplex_abm.inference.layers.result import OUTSIDE, SAMPLES, LayerFit, rate_table, samples_of
 from multiplex_abm.inference.observations import read_cases
+from multiplex_abm.interventions import ScaleLayer
+from multiplex_abm.interventions.base import as_list
+from multiplex_abm.interventions.imports import Import
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.timed import TimedLayer
-from multiplex_abm.simulation.interventions.base import as_list
-from multiplex_abm.simulation.interventions.built_in import as_measure
-from multiplex_abm.simulation.interventions.imports import Import
-from multiplex_abm.simulation.interventions.scale_layer import ScaleLayer
 
 _MOST_REFITS = 8
 _SETTLED = 0.01
@@ -145,12 +143,12 @@ def fit_layers(
     return replace(fit, _source=partial(own_family, arguments, histories.reinfections))
 
 
-def _scalings(interventions: Any, network: Multiplex) -> list[Scaling]:
+def _scalings(interventions: Any, network: Multiplex) -> list[ScaleLayer]:
     measures: list[Any] = []
     for each in as_list(interventions):
         if type(each) is ScaleLayer and each.trigger is None:
             one_of("the layer of ScaleLayer", each.layer, network.layers)
-            measures.append(as_measure(each, Scaling))
+            measures.append(each.snapshot())
         elif type(each) is ScaleLayer:
             raise ValueError(
                 "fit_layers cannot follow a ScaleLayer with a trigger; give the start and the end "

@@ -9,8 +9,8 @@ from multiplex_abm._checks import listing
 from multiplex_abm.disease.course import Courses
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.clock import Clock
-from multiplex_abm.engine.measures import WEEKDAYS, Scaling
 from multiplex_abm.inference.layers.histories import TAIL, Histories
+from multiplex_abm.interventions.scale_layer import WEEKDAYS, ScaleLayer
 
 # An unknown end is followed in spells, each lasting until the chance of going on falls to the next.
 _CHANCES = np.append(np.linspace(1 - TAIL, 0.04, 25), np.geomspace(0.02, TAIL, 6))
@@ -105,7 +105,9 @@ def from_stages(histories: Histories, courses: Courses, layer: int) -> Spells:
     return _joined(spells).within(0, histories.until)
 
 
-def scaled(spells: Spells, measures: list[Scaling], histories: Histories, clock: Clock) -> Spells:
+def scaled(
+    spells: Spells, measures: list[ScaleLayer], histories: Histories, clock: Clock
+) -> Spells:
     """Return the spells, cut where a layer's factor changes and multiplied by it."""
     if not measures:
         return spells

@@ -13,8 +13,8 @@ from multiplex_abm.inference.abc.arguments import is_distribution
 from multiplex_abm.inference.abc.families import family_of
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.scenario_family import with_samples
+from multiplex_abm.interventions.imports import Import
 from multiplex_abm.simulation.access import record_of
-from multiplex_abm.simulation.interventions.imports import Import
 
 if TYPE_CHECKING:
     from multiplex_abm.inference.layers.result import LayerFit

@@ -22,7 +22,7 @@ from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.stored import OLD_ROUNDING, write
 from multiplex_abm.inference.layers.models import IMPORTS, family_like
 from multiplex_abm.inference.layers.periods import Period
-from multiplex_abm.simulation.interventions.imports import Import
+from multiplex_abm.interventions.imports import Import
 
 FORMAT_VERSION = 2
 FORMAT = "multiplex-abm layer rates"

@@ -1,0 +1,214 @@
+"""What the engine asks of a compiled intervention, and the state of those in one run."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from multiplex_abm.engine.clock import Clock, Day
+from multiplex_abm.engine.kernels import layout
+from multiplex_abm.engine.kernels.callbacks import Kernels, addresses_of
+
+if TYPE_CHECKING:
+    from multiplex_abm.engine.outbreak import Outbreak
+    from multiplex_abm.engine.spec import Spec
+
+
+class Compiled(ABC):
+    """An intervention whose kernels act with no Python between them.
+
+    A spec holds a copy that nobody edits. All that changes in a run is in its ``InForce``.
+    """
+
+    #: The record that its kernels read and write.
+    STATE: ClassVar[np.dtype]
+    KERNELS: ClassVar[Kernels]
+    #: Whether it acts before the others, so that they see what it did.
+    acts_first: ClassVar[bool] = False
+    #: Whether all that it does shows in people's arrays, even when it is applied by hand.
+    shows_in_people: ClassVar[bool] = False
+    #: Whether its kernels read the logs, and note in its row how far they have.
+    reads_logs: ClassVar[bool] = False
+    #: Whether it draws nothing and starts afresh in step 0, so that one state serves many runs.
+    serves_any_seed: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def dates(self) -> tuple[Day, Day | None]:
+        """The day on which it begins, and that on which it no longer acts."""
+
+    @abstractmethod
+    def state_in(self, outbreak: "Outbreak", in_force: "InForce") -> dict[str, Any]:
+        """Return the fields of ``STATE`` that follow from its settings. An array gives its address.
+
+        It is called on joining a run, and again after each edit and each fork.
+        """
+
+    @property
+    def has_costs(self) -> bool:
+        """Whether it uses tests, or keeps people from a layer."""
+        return False
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether its state must be kept from one step to the next."""
+        return True
+
+    def check(self, spec: "Spec", today: float) -> None:
+        """Raise ValueError if it does not suit a run that it joins on this day."""
+        spec.clock.require_on_steps(type(self).__name__, today, *self.dates)
+
+    def check_company(self, others: "InterventionsInForce") -> None:  # noqa: B027
+        """Raise ValueError if it cannot act among these."""
+
+    def needs_a_model(self, spec: "Spec") -> bool:
+        """Tell whether it needs something that the kernels do not hold."""
+        return False
+
+    def depends_on(self, layer: str) -> bool:
+        """Tell whether its state must be worked out again when this layer is replaced."""
+        return False
+
+    def days_of_cases(self, clock: Clock) -> tuple[float, float]:
+        """Return the last day on which its cases begin, and that by which all have come."""
+        return 0, 0
+
+    def join(self, outbreak: "Outbreak", in_force: "InForce") -> None:  # noqa: B027
+        """Do whatever comes before the initial cases are drawn."""
+
+    def prepare(self, outbreak: "Outbreak", in_force: "InForce", onsets: int) -> None:  # noqa: B027
+        """Do in Python what its ``plan`` kernel has asked for."""
+
+    def review(self, in_force: "InForce") -> None:  # noqa: B027
+        """Warn of anything that its kernels have met."""
+
+
+class InForce:
+    """One intervention in one run.
+
+    Attributes:
+        intervention: Its settings as they stand.
+        owner: The object whose edits it follows, if any.
+        number: How many of its class came before it, from which it must draw apart.
+        joined: The step in which it joined the run.
+        is_scheduled: Whether it acts in each step, and not only when the user's code applies it.
+        table: The rows of all those that can hear of one another. This one's is at ``place``.
+        arrays: Those whose addresses its state holds.
+    """
+
+    def __init__(self, intervention: Compiled, owner: object, number: int, joined: int) -> None:
+        self.intervention, self.owner = intervention, owner
+        self.number, self.joined, self.is_scheduled = number, joined, False
+        self.table, self.place = np.zeros(1, layout.INTERVENTION), 0
+        self.arrays: dict[str, np.ndarray] = {}
+        self._state = np.zeros(1, intervention.STATE)
+
+    @property
+    def row(self) -> np.void:
+        """What the engine knows of it."""
+        return self.table[self.place]
+
+    @property
+    def state(self) -> np.void:
+        """What only its own kernels know."""
+        return self._state[0]
+
+    def update(self, **fields: Any) -> None:
+        """Write values to the state, and for an array its address."""
+        state = self.state
+        for name, value in fields.items():
+            if isinstance(value, np.ndarray):
+                self.arrays[name], value = value, value.ctypes.data
+            else:
+                self.arrays.pop(name, None)
+            state[name] = value
+
+    def link(self, arrays: layout.Arrays) -> None:
+        """Give its row the addresses of its state and its kernels, in this process."""
+        row = self.row
+        row["state"] = self._state.ctypes.data
+        for name, address in addresses_of(self.intervention.KERNELS, arrays).items():
+            row[name] = address
+
+    def move_to(self, table: np.ndarray, place: int) -> None:
+        """Copy the row into another table, and use it from now on."""
+        table[place : place + 1].view(np.uint8)[:] = self.table[self.place, None].view(np.uint8)
+        self.table, self.place = table, place
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._state = self._state.copy()
+        self.update(**{name: np.require(x, requirements="W") for name, x in self.arrays.items()})
+
+
+class InterventionsInForce:
+    """A run's compiled interventions, whose rows share one table.
+
+    Attributes:
+        scheduled: Those that act in each step, in order. Their rows come first.
+        by_hand: Those that only the user's own code applies.
+    """
+
+    def __init__(self) -> None:
+        self.scheduled: list[InForce] = []
+        self.by_hand: list[InForce] = []
+        self._table = _NO_ROWS
+        self._classes: Counter[type] = Counter()
+        self._by_owner: dict[int, InForce] = {}
+
+    def __iter__(self) -> Iterator[InForce]:
+        return chain(self.scheduled, self.by_hand)
+
+    def __len__(self) -> int:
+        return len(self.scheduled) + len(self.by_hand)
+
+    @property
+    def rows(self) -> np.ndarray | None:
+        """The rows of them all, if there are any."""
+        return self._table[: len(self)] if self else None
+
+    @property
+    def scheduled_rows(self) -> np.ndarray | None:
+        """The rows of those that are scheduled, if there are any."""
+        return self._table[: len(self.scheduled)] if self.scheduled else None
+
+    def count_of(self, kind: type) -> int:
+        """Return how many are of this class."""
+        return self._classes[kind]
+
+    def owned_by(self, owner: object) -> InForce | None:
+        """Return the one that follows this object."""
+        return self._by_owner.get(id(owner))
+
+    def add(self, in_force: InForce) -> None:
+        """Keep one more, which is not yet scheduled."""
+        self.by_hand.append(in_force)
+        self._classes[type(in_force.intervention)] += 1
+        self._by_owner[id(in_force.owner)] = in_force
+        if len(self) > len(self._table):
+            self.share_a_table()
+        else:
+            in_force.move_to(self._table, len(self) - 1)
+
+    def schedule(self, in_force: InForce) -> None:
+        """Make one act in each step, after those that already do."""
+        if in_force not in self.by_hand:
+            self.add(in_force)
+        self.by_hand.remove(in_force)
+        self.scheduled.append(in_force)
+        in_force.is_scheduled = True
+        if self.by_hand:
+            self.share_a_table()
+
+    def share_a_table(self) -> None:
+        """Move every row, in order, into a new table with room for as many again."""
+        self._table = np.zeros(2 * len(self), layout.INTERVENTION)
+        for place, each in enumerate(self):
+            each.move_to(self._table, place)
+        self._by_owner = {id(each.owner): each for each in self}
+
+
+_NO_ROWS = np.zeros(0, layout.INTERVENTION)

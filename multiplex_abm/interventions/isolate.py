@@ -1,0 +1,206 @@
+"""Finding cases, isolating them, and tracing their contacts."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from multiplex_abm._jit import inlined, part_of_kernels
+from multiplex_abm._seeds import derive
+from multiplex_abm.engine.clock import Clock
+from multiplex_abm.engine.intervention import InForce
+from multiplex_abm.engine.kernels.absences import send_away
+from multiplex_abm.engine.kernels.addresses import (
+    viewer,
+)
+from multiplex_abm.engine.kernels.callbacks import Kernels
+from multiplex_abm.engine.kernels.keyed import case_key, uniform
+from multiplex_abm.engine.kernels.layout import (
+    CASES,
+    INFECTIOUSNESS,
+    MOVES,
+    N_LOGGED,
+    N_MOVES,
+    NOBODY,
+    SYMPTOMS,
+    Arrays,
+    Row,
+)
+from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.engine.selection import layer_columns, layer_mask
+from multiplex_abm.engine.spec import Spec
+from multiplex_abm.interventions.base import BuiltIn, percent, span_in_words
+from multiplex_abm.interventions.detection import (
+    FINDER,
+    detect_as_step_begins,
+    detect_by,
+    list_case,
+    make_space,
+    plan_for,
+)
+from multiplex_abm.interventions.settings import (
+    Amount,
+    Duration,
+    End,
+    Layers,
+    Share,
+    Start,
+    above_zero,
+    among,
+    optional,
+)
+from multiplex_abm.interventions.tracing import trace
+
+_TRACE_DAYS = 3.0
+
+_STATE = np.dtype(
+    [
+        *FINDER,
+        ("detection", "f8"),
+        ("onset", "i8"),
+        ("tracing", "f8"),
+        ("tracing_key", "i8"),
+        ("traced_layers", "i8"),  # the address of a mask
+        ("trace_days", "f8"),
+    ]
+)
+_state_at = viewer(_STATE)
+
+
+@inlined
+def _note_onset(arrays: Arrays, state: Row, event: Row) -> None:
+    person, number = np.int64(event.person), np.int64(event.number)
+    if uniform(case_key(state.key, person, number), 0) < state.detection:
+        list_case(arrays, state, person, number, event.time)
+
+
+@part_of_kernels()
+def _note_onsets(arrays: Arrays, row: Row) -> None:
+    """List those of the onsets since the last call that will be detected."""
+    state, tally = _state_at(row.state)[0], arrays.tally
+    for index in range(max(tally[N_LOGGED] - tally[CASES] + row.cases_seen, 0), tally[N_LOGGED]):
+        if arrays.stages[arrays.cases[index].stage].onsets & state.onset:
+            _note_onset(arrays, state, arrays.cases[index])
+    for index in range(max(tally[N_MOVES] - tally[MOVES] + row.moves_seen, 0), tally[N_MOVES]):
+        if arrays.moves[index].onsets & state.onset:
+            _note_onset(arrays, state, arrays.moves[index])
+    row.cases_seen, row.moves_seen = tally[CASES], tally[MOVES]
+
+
+@part_of_kernels()
+def _plan(arrays: Arrays, rows: np.ndarray, place: int, onsets: int) -> int:
+    row = rows[place]
+    unseen = arrays.tally[CASES] - row.cases_seen + arrays.tally[MOVES] - row.moves_seen
+    return plan_for(_state_at(row.state)[0], unseen + onsets)
+
+
+@part_of_kernels()
+def _act(arrays: Arrays, rows: np.ndarray, place: int) -> None:
+    _note_onsets(arrays, rows[place])
+    detect_as_step_begins(arrays, rows, place)
+
+
+@part_of_kernels()
+def _watch(arrays: Arrays, rows: np.ndarray, place: int, time: float) -> float:
+    _note_onsets(arrays, rows[place])
+    return detect_by(arrays, rows, place, time)
+
+
+@part_of_kernels()
+def _hear(
+    arrays: Arrays,
+    rows: np.ndarray,
+    place: int,
+    person: int,
+    number: int,
+    claimant: int,
+    time: float,
+) -> bool:
+    if claimant != place and claimant != NOBODY:
+        return False
+    state = _state_at(rows[place].state)[0]
+    send_away(arrays, state.layers, state.duration, person, time)
+    if state.tracing:
+        trace(arrays, state, person, number, time)
+    return True
+
+
+@dataclass(eq=False, repr=False)
+class Isolate(BuiltIn):
+    """Take detected cases, and some of their contacts, out of chosen layers.
+
+    Args:
+        detection: The chance that a case is detected.
+        delay: Days from becoming infectious to being detected. 0 is before any transmission.
+        duration: Days spent away, by cases and traced contacts alike; may be ``math.inf``.
+        layers: The layers that they leave. By default all.
+        tracing: The chance that each contact of a detected case is traced, on the same day.
+        trace_layers: The layers in which contacts are traced. By default all.
+        start: The first day or date on which cases are detected.
+        end: That on which detection stops; None for never.
+        after: ``"symptoms"`` counts the delay from the first stage with symptoms instead, so that
+            cases without any are missed. By default it is ``"infectiousness"``.
+        trace_days: In a timed layer, trace those who were met in this many days. By default 3.
+
+    >>> Isolate(0.6, delay=2, layers=["work"]).duration
+    14.0
+    """
+
+    detection: Share = 1.0
+    delay: Amount = 1.0
+    _: KW_ONLY
+    duration: Duration = 14.0
+    layers: Layers = None
+    tracing: Share = 0.0
+    trace_layers: Layers = None
+    start: Start = 0
+    end: End = None
+    after: Annotated[str | None, optional(among("infectiousness", "symptoms"))] = None
+    trace_days: Annotated[float | None, optional(above_zero)] = None
+
+    STATE, KERNELS = _STATE, Kernels(_act, _plan, _watch, _hear)
+    shows_in_people = reads_logs = has_costs = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, value in (("trace_layers", self.trace_layers), ("trace_days", self.trace_days)):
+            if value is not None and not self.tracing:  # an edit may yet switch tracing off
+                raise ValueError(f"{name} needs tracing above 0")
+
+    def check(self, spec: Spec, today: float) -> None:
+        for layers in (self.layers, self.trace_layers):
+            layer_columns(spec.network, layers)
+        super().check(spec, today)
+        if self.after == "symptoms" and not any(x.symptoms for x in spec.courses.flow.stages):
+            raise ValueError("Isolate: after='symptoms' needs a stage with symptoms=True")
+
+    def state_in(self, outbreak: Outbreak, in_force: InForce) -> dict[str, Any]:
+        network, clock, seed = outbreak.spec.network, outbreak.clock, outbreak.contagion.seed
+        if self.detection:
+            outbreak.expect_absences()
+        return {
+            "key": derive(seed, "detection"),
+            "delay": self.delay / clock.dt,
+            "layers": layer_mask(network, self.layers),
+            "duration": clock.in_steps(self.duration),
+            "detection": self.detection,
+            "onset": SYMPTOMS if self.after == "symptoms" else INFECTIOUSNESS,
+            "tracing": self.tracing,
+            "tracing_key": derive(seed, "tracing"),
+            "traced_layers": layer_mask(network, self.trace_layers),
+            "trace_days": self.trace_days or _TRACE_DAYS,
+        }
+
+    def prepare(self, outbreak: Outbreak, in_force: InForce, onsets: int) -> None:
+        row, tally = in_force.row, outbreak.tally
+        unseen = tally[CASES] - row["cases_seen"] + tally[MOVES] - row["moves_seen"]
+        make_space(in_force, unseen + onsets)
+
+    def describe(self, clock: Clock) -> list[str]:
+        return [
+            f"{percent(self.detection)} of cases isolated",
+            self._days_in_words(clock),
+            f"{span_in_words(self.delay)} after {self.after or 'infectiousness'}",
+            f"for {span_in_words(self.duration)}",
+            *([f"{percent(self.tracing)} traced"] if self.tracing else []),
+        ]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario import Scenario, factory_in
 
 R0 = 2
 SCHOOL = "highschool2013/HighSchool2013_proximity_net.csv.gz"

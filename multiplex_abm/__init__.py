@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 from multiplex_abm._version import __version__  # noqa: F401
 
 if TYPE_CHECKING:  # for editors and type checkers
+    from multiplex_abm.decisions.allocate import allocate as allocate
+    from multiplex_abm.decisions.what_if import what_if as what_if
     from multiplex_abm.disease.by import By as By
     from multiplex_abm.disease.disease import Disease as Disease
     from multiplex_abm.disease.flow import Stage as Stage
@@ -19,12 +21,9 @@ if TYPE_CHECKING:  # for editors and type checkers
     from multiplex_abm.errors import NetworkWarning as NetworkWarning
     from multiplex_abm.errors import NotCoveredError as NotCoveredError
     from multiplex_abm.experiments.compare import compare as compare
-    from multiplex_abm.experiments.decisions.allocate import allocate as allocate
-    from multiplex_abm.experiments.decisions.what_if import what_if as what_if
     from multiplex_abm.experiments.ensemble import run_ensemble as run_ensemble
     from multiplex_abm.experiments.paired import cases_averted as cases_averted
     from multiplex_abm.experiments.r0.simulate import simulate_r0 as simulate_r0
-    from multiplex_abm.experiments.scenario import read_scenario as read_scenario
     from multiplex_abm.experiments.sweeps.stored import read_sweep as read_sweep
     from multiplex_abm.experiments.sweeps.sweep import sweep as sweep
     from multiplex_abm.inference.abc.fitting import fit as fit
@@ -38,13 +37,13 @@ if TYPE_CHECKING:  # for editors and type checkers
     from multiplex_abm.interventions.scale_layer import ScaleLayer as ScaleLayer
     from multiplex_abm.interventions.screening import Test as Test
     from multiplex_abm.interventions.vaccinate import Vaccinate as Vaccinate
+    from multiplex_abm.io.read import read_multiplex as read_multiplex
+    from multiplex_abm.io.report import reading_report as reading_report
+    from multiplex_abm.io.write import write_multiplex as write_multiplex
     from multiplex_abm.network.degree_laws import Geometric as Geometric
     from multiplex_abm.network.degree_laws import NegativeBinomial as NegativeBinomial
     from multiplex_abm.network.degree_laws import Poisson as Poisson
     from multiplex_abm.network.degree_laws import PowerLaw as PowerLaw
-    from multiplex_abm.network.files.read import read_multiplex as read_multiplex
-    from multiplex_abm.network.files.report import reading_report as reading_report
-    from multiplex_abm.network.files.write import write_multiplex as write_multiplex
     from multiplex_abm.network.generators.barabasi_albert import BarabasiAlbert as BarabasiAlbert
     from multiplex_abm.network.generators.configuration import (
         ConfigurationModel as ConfigurationModel,
@@ -55,11 +54,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from multiplex_abm.network.groups import GroupsBy as GroupsBy
     from multiplex_abm.network.groups import WellMixed as WellMixed
     from multiplex_abm.network.multiplex import Multiplex as Multiplex
-    from multiplex_abm.network.populations.generate import (
-        generate_population as generate_population,
-    )
     from multiplex_abm.network.timed import Timed as Timed
-    from multiplex_abm.network.town import generate_town as generate_town
     from multiplex_abm.plots.curves import plot_cases_averted as plot_cases_averted
     from multiplex_abm.plots.curves import plot_curves as plot_curves
     from multiplex_abm.plots.curves import plot_final_sizes as plot_final_sizes
@@ -77,6 +72,11 @@ if TYPE_CHECKING:  # for editors and type checkers
     from multiplex_abm.plots.results import plot_reproduction_by_day as plot_reproduction_by_day
     from multiplex_abm.plots.transmission import plot_generations as plot_generations
     from multiplex_abm.plots.transmission import plot_tree as plot_tree
+    from multiplex_abm.populations.generate import (
+        generate_population as generate_population,
+    )
+    from multiplex_abm.populations.town import generate_town as generate_town
+    from multiplex_abm.scenario.scenario import read_scenario as read_scenario
     from multiplex_abm.simulation.model import MultiplexModel as MultiplexModel
     from multiplex_abm.simulation.person import Person as Person
     from multiplex_abm.simulation.two_layer import TwoLayerModel as TwoLayerModel
@@ -91,12 +91,12 @@ _EXPORTS = {
     "disease.state": ["State"],
     "errors": ["ConvergenceError", "NetworkFileError", "NetworkWarning", "NotCoveredError"],
     "experiments.compare": ["compare"],
-    "experiments.decisions.allocate": ["allocate"],
-    "experiments.decisions.what_if": ["what_if"],
+    "decisions.allocate": ["allocate"],
+    "decisions.what_if": ["what_if"],
     "experiments.ensemble": ["run_ensemble"],
     "experiments.paired": ["cases_averted"],
     "experiments.r0.simulate": ["simulate_r0"],
-    "experiments.scenario": ["read_scenario"],
+    "scenario.scenario": ["read_scenario"],
     "experiments.sweeps.stored": ["read_sweep"],
     "experiments.sweeps.sweep": ["sweep"],
     "inference.abc.fitting": ["fit"],
@@ -104,9 +104,9 @@ _EXPORTS = {
     "inference.rt": ["estimate_rt"],
     "inference.saved": ["read_fit"],
     "network.degree_laws": ["Geometric", "NegativeBinomial", "Poisson", "PowerLaw"],
-    "network.files.read": ["read_multiplex"],
-    "network.files.report": ["reading_report"],
-    "network.files.write": ["write_multiplex"],
+    "io.read": ["read_multiplex"],
+    "io.report": ["reading_report"],
+    "io.write": ["write_multiplex"],
     "network.generators.barabasi_albert": ["BarabasiAlbert"],
     "network.generators.configuration": ["ConfigurationModel"],
     "network.generators.erdos_renyi": ["ErdosRenyi"],
@@ -114,9 +114,9 @@ _EXPORTS = {
     "network.generators.watts_strogatz": ["WattsStrogatz"],
     "network.groups": ["GroupsBy", "WellMixed"],
     "network.multiplex": ["Multiplex"],
-    "network.populations.generate": ["generate_population"],
+    "populations.generate": ["generate_population"],
     "network.timed": ["Timed"],
-    "network.town": ["generate_town"],
+    "populations.town": ["generate_town"],
     "plots.curves": ["plot_cases_averted", "plot_curves", "plot_final_sizes"],
     "plots.decisions": ["plot_plan", "plot_what_if"],
     "plots.disease": ["plot_disease"],

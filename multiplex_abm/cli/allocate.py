@@ -23,7 +23,7 @@ from multiplex_abm.cli.what_if import (
 )
 
 if TYPE_CHECKING:
-    from multiplex_abm.experiments.scenario import Scenario
+    from multiplex_abm.scenario.scenario import Scenario
 
 _FILES = [*(f"plan.{kind}" for kind in ("json", "csv", "png", "toml")), "strategies.csv"]
 _MOST_NAMED = 40
@@ -58,7 +58,7 @@ def allocate(
 
     import pandas as pd
 
-    from multiplex_abm.experiments.decisions.allocate import plan_for, replicates_on_one_network
+    from multiplex_abm.decisions.allocate import plan_for, replicates_on_one_network
 
     with progress("Searching, then judging"):
         replicates = replicates_on_one_network(scenario, None, None)
@@ -99,7 +99,7 @@ def _count_or_fraction(text: str | None) -> float:
 def _on_one_network(scenario: "Scenario") -> "Scenario":
     """Give a generated network a seed, since a plan names people."""
     from multiplex_abm._seeds import root_seed
-    from multiplex_abm.experiments.scenario import factory_in
+    from multiplex_abm.scenario.scenario import factory_in
 
     if factory_in(scenario).source.fixed:
         return scenario

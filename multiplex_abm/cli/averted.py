@@ -43,8 +43,8 @@ def compare_with_baseline(
         on_rates_of,
         paired_replicates,
     )
-    from multiplex_abm.experiments.scenario import factory_in, read_scenario
     from multiplex_abm.experiments.verdict import cut_short_in_words
+    from multiplex_abm.scenario.scenario import factory_in, read_scenario
 
     other = read_scenario(baseline) if baseline else None
     for default in factory_in(other).defaults_taken() if other else ():

@@ -19,8 +19,8 @@ from multiplex_abm.cli.sweep import Scheduler, Workers
 if TYPE_CHECKING:
     import pandas as pd
 
-    from multiplex_abm.experiments.scenario import Scenario
     from multiplex_abm.inference.abc.result import Fit
+    from multiplex_abm.scenario.scenario import Scenario
 
 _FILES = ["fit.json", "samples.csv", "curves.csv", "fit.png", "fitted.toml"]
 _MOST_DAYS_PRINTED = 7
@@ -81,7 +81,7 @@ def fit(
     and onset, and no priors. --out saves fitted.toml, which the other commands take as --scenario.
     """
     from multiplex_abm.inference.abc.reporting import MOST_DAYS
-    from multiplex_abm.inference.observations import holds_cases
+    from multiplex_abm.io.observations import holds_cases
 
     given: dict[str, Any] = {
         **{"period": period, "reporting": reporting, "reporting_delay": reporting_delay},
@@ -173,7 +173,7 @@ def _number_or_distribution(flag: str, text: str) -> Any:
     """Read a number, or a call such as "gamma(2, scale=0.5)", which is parsed and never run."""
     from scipy import stats
 
-    from multiplex_abm.experiments.scenario_tables import distribution
+    from multiplex_abm.scenario.tables import distribution
 
     try:
         call: Any = ast.parse(text.strip(), mode="eval").body

@@ -9,8 +9,8 @@ from multiplex_abm.cli.output_folder import OutputFolder
 from multiplex_abm.cli.progress import progress
 
 if TYPE_CHECKING:
-    from multiplex_abm.experiments.scenario import Scenario
     from multiplex_abm.inference.layers.result import LayerFit
+    from multiplex_abm.scenario.scenario import Scenario
 
 _FILES = ["fit.json", "rates.csv", "fit.png", "fitted.toml"]
 
@@ -51,9 +51,9 @@ def fit_cases(
 
 
 def _fit(scenario: "Scenario", path: str | Path, **arguments: Any) -> "LayerFit":
-    from multiplex_abm.experiments.scenario import factory_in
-    from multiplex_abm.experiments.scenario_disease import disease_arguments
     from multiplex_abm.inference.layers.fit import fit_layers
+    from multiplex_abm.scenario.disease import disease_arguments
+    from multiplex_abm.scenario.scenario import factory_in
 
     factory, table = factory_in(scenario), scenario.to_dict().get("disease", {})
     if factory.source.fixed is None:

@@ -17,7 +17,7 @@ from multiplex_abm.errors import NetworkWarning
 if TYPE_CHECKING:
     import pandas as pd
 
-    from multiplex_abm.network.files.report import ReadingReport
+    from multiplex_abm.io.report import ReadingReport
     from multiplex_abm.network.layer import Layer
     from multiplex_abm.network.multiplex import Multiplex
 
@@ -100,13 +100,13 @@ def _load(
     """Return a network, and a report that has every warning raised on the way."""
     import pandas as pd
 
-    from multiplex_abm.experiments.scenario_networks import NetworkSource
-    from multiplex_abm.network.files.report import REPORTS, ReadingReport
+    from multiplex_abm.io.report import REPORTS, ReadingReport
+    from multiplex_abm.scenario.networks import NetworkSource
 
     if scenario and table:
         raise ValueError("inspect takes a scenario or the flags of a network, not both")
     if scenario:
-        from multiplex_abm.experiments.scenario import read_tables
+        from multiplex_abm.scenario.scenario import read_tables
 
         table = read_tables(scenario).get("network", {})
     if n is not None:

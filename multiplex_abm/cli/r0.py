@@ -60,10 +60,10 @@ def r0(
 
     from multiplex_abm.experiments.assumptions import Structure
     from multiplex_abm.experiments.r0 import headline
-    from multiplex_abm.experiments.r0.generations import r0_of
     from multiplex_abm.experiments.replicates import Replicates
-    from multiplex_abm.experiments.scenario import factory_in
-    from multiplex_abm.experiments.scenario_factory import averaged_start
+    from multiplex_abm.scenario.generations import r0_of
+    from multiplex_abm.scenario.scenario import factory_in
+    from multiplex_abm.scenario.scenario_factory import averaged_start
     from multiplex_abm.theory.recognition import Theories
 
     replicates = Replicates.of(scenario, None, 1, None, 1)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from multiplex_abm.experiments.predictions import Prediction
     from multiplex_abm.experiments.replicates import Replicates
     from multiplex_abm.experiments.runner import Run
-    from multiplex_abm.experiments.scenario import Scenario
+    from multiplex_abm.scenario.scenario import Scenario
 
 MOST_TRANSMISSIONS_SAVED = 1_000_000
 _FILES = (
@@ -71,7 +71,7 @@ def run(
     from multiplex_abm.experiments.ensemble import DEFAULT_RUNS, Ensemble, compares_major_only
     from multiplex_abm.experiments.predictions import Predictor
     from multiplex_abm.experiments.replicates import Replicates
-    from multiplex_abm.experiments.scenario import factory_in
+    from multiplex_abm.scenario.scenario import factory_in
 
     replicates = Replicates.of(scenario, None, None, None, DEFAULT_RUNS)
     predictor, cases, peaks = Predictor(_THEORIES), _Cases(), _Peaks()
@@ -132,9 +132,9 @@ def run(
 def _r0(scenario: "Scenario", replicates: "Replicates") -> dict[str, Any]:
     """Return R0 before interventions, by theory and by simulation, on the first runs' networks."""
     from multiplex_abm.experiments.r0 import headline
-    from multiplex_abm.experiments.r0.generations import r0_of
-    from multiplex_abm.experiments.scenario import factory_in
-    from multiplex_abm.experiments.scenario_factory import averaged_start
+    from multiplex_abm.scenario.generations import r0_of
+    from multiplex_abm.scenario.scenario import factory_in
+    from multiplex_abm.scenario.scenario_factory import averaged_start
     from multiplex_abm.theory.recognition import Theories, runs_to_solve
 
     factory = factory_in(scenario)

@@ -17,7 +17,7 @@ from multiplex_abm.cli.printing import remark
 from multiplex_abm.cli.progress import progress
 
 if TYPE_CHECKING:
-    from multiplex_abm.experiments.scenario import Scenario
+    from multiplex_abm.scenario.scenario import Scenario
 
 
 def _option(flag: str, metavar: str | None, help: str) -> Any:
@@ -111,7 +111,7 @@ class ScenarioOptions(network_options.NetworkOptions):
         values = {key: value for key, value in values.items() if value is not None}
         rates = _rates(self.beta or [])
         with progress("Preparing"):
-            from multiplex_abm.experiments.scenario import factory_in
+            from multiplex_abm.scenario.scenario import factory_in
 
             scenario = self._starting_point(files, values, rates)
             keeps_others = self.scenario is not None and factory_in(scenario).has_rates
@@ -138,9 +138,9 @@ class ScenarioOptions(network_options.NetworkOptions):
     def _starting_point(
         self, files: dict[str, Any], values: dict[str, Any], rates: dict[str | None, float]
     ) -> "Scenario":
-        from multiplex_abm.experiments.scenario import Scenario, read_scenario, read_tables
-        from multiplex_abm.experiments.scenario_networks import with_paths
-        from multiplex_abm.experiments.scenario_tables import assign
+        from multiplex_abm.scenario.networks import with_paths
+        from multiplex_abm.scenario.scenario import Scenario, read_scenario, read_tables
+        from multiplex_abm.scenario.tables import assign
 
         network = {"type": "town", **files} if self.town else files
         if self.scenario is None:
@@ -173,8 +173,8 @@ def with_scenario_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def _reading_values(scenario: "Scenario", changes: dict[str, Any]) -> dict[str, Any]:
     """Return the keys that make a scenario read its files as the flags say."""
-    from multiplex_abm.experiments.scenario import factory_in
-    from multiplex_abm.experiments.scenario_networks import with_paths
+    from multiplex_abm.scenario.networks import with_paths
+    from multiplex_abm.scenario.scenario import factory_in
 
     about_files = changes.keys() - {"layers", "ages", "mixing", "households"}
     if about_files and factory_in(scenario).source.type != "files":

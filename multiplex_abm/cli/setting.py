@@ -10,7 +10,7 @@ from multiplex_abm.cli.printing import figure, print_table, say, span
 
 if TYPE_CHECKING:
     from multiplex_abm.experiments.replicates import Replicates
-    from multiplex_abm.experiments.scenario import Scenario
+    from multiplex_abm.scenario.scenario import Scenario
 
 _NETWORKS = {
     "two_layer": "The paper's two-layer model",
@@ -23,7 +23,7 @@ _NETWORKS = {
 
 def setting(scenario: "Scenario", replicates: "Replicates") -> dict[str, Any]:
     """Return the entries with which every command's JSON begins."""
-    from multiplex_abm.experiments.scenario import factory_in
+    from multiplex_abm.scenario.scenario import factory_in
 
     factory = factory_in(scenario)
     record = factory.day_zero(replicates.seed_of(0))

@@ -96,8 +96,8 @@ def sweep(
         if series and not (out or csv):
             raise ValueError("--series needs somewhere to keep them: add --out DIR or --csv FILE")
         from multiplex_abm.experiments.ensemble import DEFAULT_RUNS
-        from multiplex_abm.experiments.scenario import read_scenario
         from multiplex_abm.experiments.sweeps.sweep import finished_sweep
+        from multiplex_abm.scenario.scenario import read_scenario
 
         scenario = read_scenario(source)
         if not scenario.sweep:

@@ -87,9 +87,9 @@ def what_if(
     folder = OutputFolder(out, _FILES, overwrite) if out else None
     scenario = options.load(runs)
 
+    from multiplex_abm.decisions.curve import checked_target
+    from multiplex_abm.decisions.what_if import WhatIf
     from multiplex_abm.errors import NotCoveredError
-    from multiplex_abm.experiments.decisions.curve import checked_target
-    from multiplex_abm.experiments.decisions.what_if import WhatIf
 
     layers = cut[0] if cut and len(cut) == 1 else cut or None
     question = WhatIf(scenario, layers, vaccinate, outcome, levels, None, None, settings)

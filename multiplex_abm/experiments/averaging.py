@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.experiments.estimates import mean_of
-from multiplex_abm.experiments.factory import Factory
+from multiplex_abm.scenario.factory import Factory
 from multiplex_abm.simulation.access import record_of
 
 if TYPE_CHECKING:

@@ -16,10 +16,10 @@ from multiplex_abm.experiments.ensemble import DEFAULT_RUNS, Ensemble, samples_o
 from multiplex_abm.experiments.estimates import mean_of, ratio_of
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.runner import Run
-from multiplex_abm.experiments.scenario import Scenario, factory_in
 from multiplex_abm.experiments.totals import Totals
 from multiplex_abm.interventions import BuiltIn, ScaleLayer
 from multiplex_abm.interventions.base import sets_the_scene
+from multiplex_abm.scenario.scenario import Scenario, factory_in
 
 
 def cases_averted(

@@ -10,8 +10,8 @@ import numpy as np
 from multiplex_abm._checks import brief, integer
 from multiplex_abm._memory import require_memory
 from multiplex_abm._seeds import Seed, replicate_seed, root_seed
-from multiplex_abm.experiments.factory import CallFactory, Factory
-from multiplex_abm.experiments.scenario import Scenario, factory_in
+from multiplex_abm.scenario.factory import CallFactory, Factory
+from multiplex_abm.scenario.scenario import Scenario, factory_in
 
 _BYTES_PER_RUN = 2000  # a row of figures, and the counts of a short outbreak
 
@@ -87,7 +87,7 @@ def _factory_for(model: Any, parameters: dict[str, Any]) -> tuple[Factory, int |
     """Return the factory for anything but a scenario, and a built model's or a fit's seed."""
     if isinstance(model, Fitted):
         return model.as_factory(parameters), model.seed
-    from multiplex_abm.experiments.templates import factory_like  # brings in Mesa
+    from multiplex_abm.scenario.templates import factory_like  # brings in Mesa
     from multiplex_abm.simulation.model import MultiplexModel
 
     if isinstance(model, MultiplexModel):

@@ -20,8 +20,8 @@ from multiplex_abm.engine.columns import COSTS
 from multiplex_abm.engine.kernels import layout
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.storage import network_bytes
-from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.replicates import Replicates
+from multiplex_abm.scenario.factory import Factory
 from multiplex_abm.simulation.access import is_compiled_throughout, outbreak_of, record_of
 from multiplex_abm.theory.recognition import Theories
 

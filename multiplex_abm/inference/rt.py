@@ -10,7 +10,7 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, integer, listing, number
 from multiplex_abm.disease.stay import Stay
-from multiplex_abm.inference.observations import read_counts
+from multiplex_abm.io.observations import read_counts
 
 _PRIOR_SHAPE, _PRIOR_RATE = 1.0, 0.2  # a mean of 5, and a standard deviation of 5
 _SUM_ROUNDING = 0.01

@@ -1,1 +1,1 @@
-"""Layered contact networks: their arrays, generators and files."""
+"""Layered contact networks: the kinds of layer, and their generators."""

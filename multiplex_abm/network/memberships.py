@@ -9,7 +9,7 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, listing, suggestion
 from multiplex_abm._text import counted
-from multiplex_abm.network.files.tables.names import NOBODY, SPREADSHEET_ERROR, plain
+from multiplex_abm.io.tables.names import NOBODY, SPREADSHEET_ERROR, plain
 
 _MARK = re.compile(r"0+|x+|-\d+|9{2,}", re.IGNORECASE)
 _STATUS = re.compile(

@@ -10,7 +10,7 @@ from scipy import sparse
 from multiplex_abm._checks import brief
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
-from multiplex_abm.network.populations.bands import OLDEST, Bands, checked_bands
+from multiplex_abm.populations.bands import OLDEST, Bands, checked_bands
 
 _MOST_BANDS = 2000
 

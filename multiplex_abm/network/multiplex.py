@@ -231,8 +231,8 @@ def _is_placed(source: Any, ids: pd.Index | None) -> bool:
 
 def _roster(path: str | os.PathLike, layers: Iterable[Any]) -> pd.DataFrame:
     # The readers of files import this module, and are slow to load.
-    from multiplex_abm.network.files.file import Log
-    from multiplex_abm.network.populations.roster import read_people
+    from multiplex_abm.io.file import Log
+    from multiplex_abm.populations.roster import read_people
 
     log = Log()
     columns = [str(c) for source in layers if isinstance(source, GroupsBy) for c in source.columns]

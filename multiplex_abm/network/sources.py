@@ -13,7 +13,7 @@ from scipy import sparse
 
 from multiplex_abm._checks import brief, listing
 from multiplex_abm.errors import NetworkWarning
-from multiplex_abm.network.files.tables import names
+from multiplex_abm.io.tables import names
 from multiplex_abm.network.layer import Layer, layer_from_rows
 
 _NOBODY = names.NOBODY - {"na", "nan"}  # which could be initials, and a name

@@ -14,8 +14,8 @@ import pandas as pd
 from multiplex_abm._checks import brief, listing, number
 from multiplex_abm._jit import kernel
 from multiplex_abm.errors import NetworkWarning
+from multiplex_abm.io.tables import names
 from multiplex_abm.network.csr import symmetric_csr
-from multiplex_abm.network.files.tables import names
 from multiplex_abm.network.layer import Layer, frozen
 from multiplex_abm.network.sources import read_contacts
 

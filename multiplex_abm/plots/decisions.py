@@ -7,9 +7,9 @@ import numpy as np
 
 from multiplex_abm._checks import brief
 from multiplex_abm._text import counted, plot_text
+from multiplex_abm.decisions.curve import ResponseCurve
+from multiplex_abm.decisions.plan import Plan
 from multiplex_abm.errors import NotCoveredError
-from multiplex_abm.experiments.decisions.curve import ResponseCurve
-from multiplex_abm.experiments.decisions.plan import Plan
 from multiplex_abm.experiments.predictions import THEORY_NAMES
 from multiplex_abm.plots import style
 

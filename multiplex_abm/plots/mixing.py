@@ -9,7 +9,7 @@ import pandas as pd
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import plot_text
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.network.populations.generate import asked_matrix
+from multiplex_abm.populations.generate import asked_matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import printable
 from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.experiments.replicates import Replicates
-from multiplex_abm.inference.observations import read_counts
+from multiplex_abm.io.observations import read_counts
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.ui.background import Background, Progress
 from multiplex_abm.ui.charts import groupings, series
@@ -143,7 +143,7 @@ def _bands(run: Run, progress: Progress) -> dict[str, Any]:
 
 def _what_if(run: Run, question: str, progress: Progress) -> dict[str, Any]:
     """Return the final size at each level of a measure from day 0, with no other intervention."""
-    from multiplex_abm.experiments.decisions.what_if import WhatIf
+    from multiplex_abm.decisions.what_if import WhatIf
 
     kind, _, name = question.partition(":")
     source, imports = run.source, without_interventions(run.measures)

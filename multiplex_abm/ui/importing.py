@@ -13,13 +13,13 @@ from typing import Any
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import printable
 from multiplex_abm.errors import NetworkWarning
-from multiplex_abm.experiments.scenario import Scenario, factory_in
-from multiplex_abm.experiments.scenario_tables import checked_table
-from multiplex_abm.network.files.file import File, Log, layer_name
-from multiplex_abm.network.files.opening import open_source
-from multiplex_abm.network.files.options import ROLES, Settings
-from multiplex_abm.network.files.report import reading_report
+from multiplex_abm.io.file import File, Log, layer_name
+from multiplex_abm.io.opening import open_source
+from multiplex_abm.io.options import ROLES, Settings
+from multiplex_abm.io.report import reading_report
 from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.tables import checked_table
 from multiplex_abm.ui.background import Progress
 from multiplex_abm.ui.previews import Preview, preview
 from multiplex_abm.ui.uploads import as_uploaded, folder_of

@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 from multiplex_abm._checks import brief, number, one_of
 from multiplex_abm._text import printable
 from multiplex_abm.engine.clock import Clock, checked_day
-from multiplex_abm.experiments.scenario_tables import checked_table, construct
 from multiplex_abm.interventions import BUILT_IN, vaccinate
 from multiplex_abm.interventions.closures import own_layer
 from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.scenario.tables import checked_table, construct
 
 Measure: TypeAlias = dict[str, Any]
 

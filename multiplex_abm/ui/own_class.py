@@ -7,9 +7,9 @@ from numbers import Integral, Real
 from typing import Any
 
 from multiplex_abm._checks import brief, layer_rates, one_of
-from multiplex_abm.experiments.factory import CallFactory, Edits, named_parameters
-from multiplex_abm.experiments.scenario_tables import construct
 from multiplex_abm.interventions import BUILT_IN
+from multiplex_abm.scenario.factory import CallFactory, Edits, named_parameters
+from multiplex_abm.scenario.tables import construct
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.simulation.two_layer import TwoLayerModel
 from multiplex_abm.ui.controls import OWN, Control, from_mesa

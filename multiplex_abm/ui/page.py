@@ -9,7 +9,7 @@ from solara.server import settings
 
 from multiplex_abm._checks import brief
 from multiplex_abm._text import printable
-from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.charts import history
 from multiplex_abm.ui.dashboard import Dashboard

@@ -13,10 +13,10 @@ import numpy as np
 from multiplex_abm._text import printable
 from multiplex_abm.engine.record import Record
 from multiplex_abm.errors import ConvergenceError
-from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.r0 import headline
-from multiplex_abm.experiments.r0.generations import SimulatedR0, r0_of
 from multiplex_abm.experiments.r0.simulate import spec_of
+from multiplex_abm.scenario.factory import Factory
+from multiplex_abm.scenario.generations import SimulatedR0, r0_of
 from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.background import Progress

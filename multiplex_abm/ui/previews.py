@@ -7,12 +7,12 @@ from typing import Any
 
 from multiplex_abm._text import printable
 from multiplex_abm.errors import NetworkFileError
-from multiplex_abm.network.files.columns.roles import Roles, find_roles
-from multiplex_abm.network.files.file import Log
-from multiplex_abm.network.files.opening import Document
-from multiplex_abm.network.files.options import Settings
-from multiplex_abm.network.files.tables.heading import Purpose
-from multiplex_abm.network.files.tables.table import Table
+from multiplex_abm.io.columns.roles import Roles, find_roles
+from multiplex_abm.io.file import Log
+from multiplex_abm.io.opening import Document
+from multiplex_abm.io.options import Settings
+from multiplex_abm.io.tables.heading import Purpose
+from multiplex_abm.io.tables.table import Table
 
 ROWS, MOST_COLUMNS, _LONGEST_CELL = 4, 40, 60
 # Only the user can confirm that doubtful columns hold people.

@@ -11,13 +11,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from multiplex_abm.disease.shorthand import periods_of
-from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.replicates import Replicates
-from multiplex_abm.experiments.scenario import Scenario, factory_in
-from multiplex_abm.experiments.scenario_disease import KEYS
-from multiplex_abm.experiments.scenario_factory import averaged_start
-from multiplex_abm.experiments.scenario_networks import with_paths
 from multiplex_abm.plots.style import layer_colors
+from multiplex_abm.scenario.disease import KEYS
+from multiplex_abm.scenario.factory import Factory
+from multiplex_abm.scenario.networks import with_paths
+from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario_factory import averaged_start
 from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.theory.recognition import Theories

@@ -17,7 +17,7 @@ import pyarrow as pa
 import pytest
 
 from multiplex_abm.cli.output_folder import OutputFolder
-from multiplex_abm.experiments import scenario
+from multiplex_abm.scenario import scenario
 from tests.frozen.comparing import RELEASES
 
 SMALL = "--n 300 --runs 4"

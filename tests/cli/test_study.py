@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.scenario.scenario import Scenario
 
 ROSTER = "PN,house,ill\n1,a,0\n2,a,1\n3,a,\n4,b,\n5,b,\n"
 CASES = "PN,onset,ill,well\n1,9,0,2\n2,9,1,3\n"

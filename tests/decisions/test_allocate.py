@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.decisions.allocate import allocate
-from multiplex_abm.experiments.decisions.runs import replicates_of, snapshots_of
-from multiplex_abm.experiments.decisions.samples import Samples
-from multiplex_abm.experiments.decisions.search import adaptive
-from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.decisions.allocate import allocate
+from multiplex_abm.decisions.runs import replicates_of, snapshots_of
+from multiplex_abm.decisions.samples import Samples
+from multiplex_abm.decisions.search import adaptive
+from multiplex_abm.scenario.scenario import Scenario
 from tests.decisions.tools import BETA, SEVERE, model, village
 
 pytestmark = pytest.mark.slow  # the search has a large kernel to compile

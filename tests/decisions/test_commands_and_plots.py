@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.decisions.allocate import allocate
-from multiplex_abm.experiments.decisions.what_if import what_if
+from multiplex_abm.decisions.allocate import allocate
+from multiplex_abm.decisions.what_if import what_if
 from multiplex_abm.plots.decisions import plot_plan, plot_what_if
 from tests.cli.conftest import command  # noqa: F401
 from tests.decisions.tools import model

@@ -8,11 +8,11 @@ from scipy import stats
 
 import multiplex_abm as mx
 from multiplex_abm._seeds import replicate_seed
-from multiplex_abm.experiments.decisions.kernels.levels import pick_initial_cases
-from multiplex_abm.experiments.decisions.what_if import what_if
-from multiplex_abm.experiments.factory import Factory
+from multiplex_abm.decisions.kernels.levels import pick_initial_cases
+from multiplex_abm.decisions.what_if import what_if
 from multiplex_abm.experiments.replicates import Fitted, Replicates
-from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.scenario.factory import Factory
+from multiplex_abm.scenario.scenario import Scenario
 from tests.decisions.tools import BETA, SEVERE, model, standard_errors_apart
 
 

@@ -14,7 +14,7 @@ from multiplex_abm._seeds import replicate_seed
 from multiplex_abm.engine.columns import COUNTS
 from multiplex_abm.experiments import estimates, runner
 from multiplex_abm.experiments.major_outbreaks import split_runs
-from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.scenario.scenario import Scenario
 
 
 class Shopper(mx.Person):

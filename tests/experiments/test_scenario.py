@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario import Scenario, factory_in
 
 VERSION_1 = Path(__file__).parent / "version_1"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.scenario.scenario import Scenario
 
 STORED = Path(__file__).parents[1] / "frozen" / "releases" / "0.2.0" / "stored"
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.r0 import curve
-from multiplex_abm.experiments.r0.generations import _largest
-from multiplex_abm.experiments.scenario import Scenario, factory_of_draw
+from multiplex_abm.scenario import r0_curve as curve
+from multiplex_abm.scenario.generations import _largest
+from multiplex_abm.scenario.scenario import Scenario, factory_of_draw
 
 PAIRS = mx.Multiplex.generate(100, {"home": mx.Groups(2)}, rng=1)
 

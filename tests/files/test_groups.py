@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.scenario import Scenario, factory_in
 from multiplex_abm.experiments.sweeps.fingerprint import fingerprint
 from multiplex_abm.network import structure
 from multiplex_abm.network.groups import GroupLayer, GroupsBy, WellMixed
-from multiplex_abm.network.populations.generate import generate_population
+from multiplex_abm.populations.generate import generate_population
+from multiplex_abm.scenario.scenario import Scenario, factory_in
 from tests.files.helpers import attributes, edges, read, refusal
 from tests.files.test_inspect import inspect
 

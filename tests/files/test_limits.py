@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.network.files.unpacking import archives
+from multiplex_abm.io.unpacking import archives
 from tests.files.helpers import read, tarred, zipped
 from tests.files.samples import GRAPHML, MUXVIZ, TEXTS
 from tests.files.test_writing import FIXTURES

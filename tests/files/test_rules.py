@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.network.files.columns import distinct
+from multiplex_abm.io.columns import distinct
 from tests.files.helpers import attributes, edges, only_layer, read, refusal, warned
 
 

@@ -9,8 +9,8 @@ import pytest
 
 import multiplex_abm as mx
 from multiplex_abm.cli.inspect import inspect
-from multiplex_abm.experiments.scenario import Scenario, factory_in
 from multiplex_abm.experiments.sweeps.fingerprint import fingerprint
+from multiplex_abm.scenario.scenario import Scenario, factory_in
 from tests.files.helpers import attributes, edges, read, refusal, warned
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -8,8 +8,8 @@ from scipy import stats
 
 import multiplex_abm as mx
 from multiplex_abm.cli.fit_layers import fit_cases
-from multiplex_abm.experiments.scenario import Scenario
 from multiplex_abm.inference.layers.fit import fit_layers
+from multiplex_abm.scenario.scenario import Scenario
 
 STAR = mx.Multiplex({"home": [(0, 1), (0, 2), (0, 3)]})
 TWO = pd.DataFrame({"person": [0, 1], "onset": [0, 1], "end": [2, 3]})

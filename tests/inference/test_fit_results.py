@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.scenario.scenario import Scenario
 
 NET = mx.Multiplex.generate(400, {"home": mx.Groups(4), "work": mx.ErdosRenyi(6)}, 1)
 OBSERVED = pd.DataFrame({"day": [2, 4, 6, 8], "new_cases": [4, 6, 9, 12]})

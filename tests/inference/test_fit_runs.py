@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.scenario import Scenario
 from multiplex_abm.inference.abc.families import family_of
 from multiplex_abm.inference.abc.reporting import read_series
 from multiplex_abm.inference.abc.simulator import Simulator
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.access import record_of
 
 NET = mx.Multiplex.generate(300, {"home": mx.Groups(4), "st. john": mx.ErdosRenyi(6)}, 1)

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.scenario import Scenario
 from multiplex_abm.inference.layers.models import in_scenario
+from multiplex_abm.scenario.scenario import Scenario
 
 NET = mx.Multiplex.generate(600, {"home": mx.Groups(4), "st. john": mx.ErdosRenyi(6)}, 1)
 BETA = {"home": 0.1, "st. john": 0.06}

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.inference.observations import holds_cases, read_cases, read_counts
+from multiplex_abm.io.observations import holds_cases, read_cases, read_counts
 
 NETWORK = mx.Multiplex({"home": [(1, 2), (2, 30)]})
 

@@ -5,8 +5,8 @@ import pytest
 
 import multiplex_abm as mx
 from multiplex_abm.network.groups import GroupsBy, WellMixed
-from multiplex_abm.network.populations.generate import generate_population
 from multiplex_abm.plots.mixing import plot_mixing
+from multiplex_abm.populations.generate import generate_population
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.network.populations.generate import generate_population
+from multiplex_abm.populations.generate import generate_population
 from tests.network.layers import assert_simple, pairs
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.network.files.file import Log
-from multiplex_abm.network.populations.bands import read_bands
-from multiplex_abm.network.populations.households import read_households
-from multiplex_abm.network.populations.matrices import read_matrix
-from multiplex_abm.network.populations.pyramid import read_pyramid
+from multiplex_abm.io.file import Log
+from multiplex_abm.populations.bands import read_bands
+from multiplex_abm.populations.households import read_households
+from multiplex_abm.populations.matrices import read_matrix
+from multiplex_abm.populations.pyramid import read_pyramid
 
 BANDS = ["0-4", "5-9", "10+"]
 COUNTS = [1200, 3400, 950]

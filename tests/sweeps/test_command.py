@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.scenario.scenario import Scenario
 from tests.sweeps.commands import command  # noqa: F401
 from tests.sweeps.models import assert_same, interrupting, serial
 

@@ -5,7 +5,7 @@ import mesa
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.scenario.scenario import Scenario
 
 TOWN = mx.generate_town(200, rng=1)
 

@@ -1,6 +1,6 @@
 """The page's state, worked as a user would, with no browser."""
 
-from multiplex_abm.experiments.scenario import Scenario
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.sources import ScenarioSource
 

@@ -8,7 +8,7 @@ import multiplex_abm as mx
 
 pytest.importorskip("solara")
 
-from multiplex_abm.experiments.decisions.what_if import what_if
+from multiplex_abm.decisions.what_if import what_if
 from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.own_class import ClassSource
 from multiplex_abm.ui.panels import curves_of, status_of, what_if_of

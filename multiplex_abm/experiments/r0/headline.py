@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from multiplex_abm.experiments.r0.generations import SimulatedR0
+from multiplex_abm.scenario.generations import SimulatedR0
 
 SEED = 0  # so that the figure depends on the model alone
 _NEGLIGIBLE = 0.02

@@ -11,10 +11,10 @@ from multiplex_abm.disease.state import State
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
-from multiplex_abm.experiments.factory import Factory
-from multiplex_abm.experiments.r0.generations import SimulatedR0, networks_to_draw, r0_of
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions.base import is_compiled
+from multiplex_abm.scenario.factory import Factory
+from multiplex_abm.scenario.generations import SimulatedR0, networks_to_draw, r0_of
 from multiplex_abm.simulation.access import has_hooks, outbreak_of, record_of
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from multiplex_abm.disease.disease import Disease
-from multiplex_abm.experiments.scenario_tables import is_one_value
 from multiplex_abm.experiments.sweeps.fingerprint import fingerprint
 from multiplex_abm.experiments.sweeps.points import Points, names_in, plain_scalar
+from multiplex_abm.scenario.tables import is_one_value
 
 _LONGEST_LABEL = 200
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")

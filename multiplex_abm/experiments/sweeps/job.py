@@ -11,11 +11,11 @@ import pyarrow as pa
 
 from multiplex_abm._seeds import derive, replicate_seed
 from multiplex_abm.errors import NotCoveredError
-from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.predictions import mean_field_under_vaccination
 from multiplex_abm.experiments.runner import Run, Runner, agent_columns
 from multiplex_abm.experiments.sweeps.columns import ParameterColumns, column, free_name
 from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe, UnseededError
+from multiplex_abm.scenario.factory import Factory
 from multiplex_abm.theory.recognition import Theories
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from multiplex_abm._checks import brief, listing, suggestion
-from multiplex_abm.experiments.factory import CallFactory, Factory, named_parameters
-from multiplex_abm.experiments.scenario import Scenario, factory_in
-from multiplex_abm.experiments.scenario_tables import is_one_value
 from multiplex_abm.experiments.sweeps.columns import describe
 from multiplex_abm.experiments.sweeps.points import Axis, Points, axes_of, fixed_axis
+from multiplex_abm.scenario.factory import CallFactory, Factory, named_parameters
+from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.tables import is_one_value
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel

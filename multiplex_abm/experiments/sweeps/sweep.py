@@ -16,7 +16,6 @@ from tqdm import tqdm
 from multiplex_abm._checks import brief, integer, listing
 from multiplex_abm._seeds import Seed, root_seed
 from multiplex_abm._text import printable
-from multiplex_abm.experiments.scenario import Scenario
 from multiplex_abm.experiments.sweeps.dispatch import Dispatcher
 from multiplex_abm.experiments.sweeps.job import Batch, Job
 from multiplex_abm.experiments.sweeps.local import LocalProcesses
@@ -27,6 +26,7 @@ from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe
 from multiplex_abm.experiments.sweeps.results import Results, StoredResults, held
 from multiplex_abm.experiments.sweeps.stored import refuse_earlier_release
 from multiplex_abm.experiments.sweeps.worker_side import MissingModuleError, PickledJob
+from multiplex_abm.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel

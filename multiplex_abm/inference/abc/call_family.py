@@ -9,7 +9,6 @@ from multiplex_abm._checks import listing, suggestion
 from multiplex_abm.disease.shorthand import PERIODS, checked_disease
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.experiments.factory import CallFactory, Factory, named_parameters
 from multiplex_abm.inference.abc.arguments import (
     Path,
     dotted,
@@ -25,6 +24,7 @@ from multiplex_abm.inference.abc.family import (
 )
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.interventions.base import as_list
+from multiplex_abm.scenario.factory import CallFactory, Factory, named_parameters
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 from multiplex_abm._seeds import Seed, root_seed
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.replicates import Fitted
-from multiplex_abm.experiments.scenario_samples import sample_of
 from multiplex_abm.inference.abc.family import Family, with_interventions
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.simulator import quiet
 from multiplex_abm.interventions import BUILT_IN
 from multiplex_abm.interventions.base import as_list, sets_the_scene
+from multiplex_abm.scenario.factory import Factory
+from multiplex_abm.scenario.samples import sample_of
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from multiplex_abm.experiments.factory import CallFactory
 from multiplex_abm.experiments.replicates import Fitted, Replicates
-from multiplex_abm.experiments.scenario import Scenario
 from multiplex_abm.inference.abc.call_family import CallFamily
 from multiplex_abm.inference.abc.family import (
     Family,
 )
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.scenario_family import ScenarioFamily
+from multiplex_abm.scenario.factory import CallFactory
+from multiplex_abm.scenario.scenario import Scenario
 
 
 def family_of(

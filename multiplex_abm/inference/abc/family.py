@@ -13,12 +13,12 @@ from multiplex_abm.disease.shorthand import with_gamma
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.spec import ADJUST_DISEASE, Spec
-from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.inference.abc.arguments import (
     Path,
 )
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.interventions.base import is_compiled
+from multiplex_abm.scenario.factory import Factory
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel

@@ -11,7 +11,6 @@ from tqdm import tqdm
 from multiplex_abm._checks import integer
 from multiplex_abm._seeds import Seed, root_seed
 from multiplex_abm._text import printable
-from multiplex_abm.experiments.scenario import Scenario
 from multiplex_abm.inference.abc import checks
 from multiplex_abm.inference.abc.families import family_of
 from multiplex_abm.inference.abc.priors import Priors
@@ -22,6 +21,7 @@ from multiplex_abm.inference.abc.sampler import LEAST_ACCEPTANCE, RUNS_A_ROUND, 
 from multiplex_abm.inference.abc.simulator import Simulator, quiet
 from multiplex_abm.inference.abc.stored import Findings
 from multiplex_abm.inference.abc.workers import Workers
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.access import record_of
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 20, 100_000

@@ -15,7 +15,7 @@ from multiplex_abm.engine.columns import COUNTS
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.runner import Run
 from multiplex_abm.inference.abc.priors import Values
-from multiplex_abm.inference.observations import read_counts
+from multiplex_abm.io.observations import read_counts
 
 MOST_DAYS = 3650  # of a delay or a forecast
 _TAIL_OF_DELAY = 1e-4

@@ -8,12 +8,12 @@ import numpy as np
 from multiplex_abm._seeds import derive
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
-from multiplex_abm.experiments.r0.curve import total_hazard
-from multiplex_abm.experiments.r0.generations import r0_of
-from multiplex_abm.experiments.scenario_factory import averaged_start
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.scenario_family import ScenarioFamily
+from multiplex_abm.scenario.generations import r0_of
+from multiplex_abm.scenario.r0_curve import total_hazard
+from multiplex_abm.scenario.scenario_factory import averaged_start
 from multiplex_abm.simulation.access import has_hooks, record_of
 from multiplex_abm.theory.recognition import Theories
 

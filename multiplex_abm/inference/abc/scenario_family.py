@@ -10,9 +10,6 @@ from multiplex_abm._checks import listing
 from multiplex_abm.disease.old_rounding import rounded_up
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.experiments.scenario import Scenario, factory_in, factory_of_draw
-from multiplex_abm.experiments.scenario_factory import averaged_start
-from multiplex_abm.experiments.scenario_tables import distribution
 from multiplex_abm.inference.abc.arguments import (
     is_distribution,
     stretched,
@@ -23,6 +20,9 @@ from multiplex_abm.inference.abc.family import (
     is_of_reporting,
 )
 from multiplex_abm.inference.abc.priors import Values
+from multiplex_abm.scenario.scenario import Scenario, factory_in, factory_of_draw
+from multiplex_abm.scenario.scenario_factory import averaged_start
+from multiplex_abm.scenario.tables import distribution
 from multiplex_abm.theory.recognition import Theories
 
 

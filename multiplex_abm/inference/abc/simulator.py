@@ -12,12 +12,12 @@ import numpy as np
 from multiplex_abm._checks import one_of
 from multiplex_abm.engine.limits import outlasting_error
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.experiments.factory import Factory
 from multiplex_abm.experiments.runner import Run, Runner
 from multiplex_abm.inference.abc.family import REPORTING, Family, with_interventions
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.reporting import Series
 from multiplex_abm.interventions import BUILT_IN
+from multiplex_abm.scenario.factory import Factory
 from multiplex_abm.simulation.access import outbreak_of
 
 Task = tuple[list[Values], list[int]]

@@ -15,9 +15,9 @@ import numpy as np
 from multiplex_abm._checks import integer
 from multiplex_abm._version import __version__
 from multiplex_abm.engine.clock import Clock
-from multiplex_abm.experiments.scenario import Scenario
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.reporting import Series
+from multiplex_abm.scenario.scenario import Scenario
 
 FORMAT, FORMAT_VERSION = "multiplex-abm fit", 2
 OLD_ROUNDING = (

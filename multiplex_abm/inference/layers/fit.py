@@ -23,10 +23,10 @@ from multiplex_abm.inference.layers.likelihood import Likelihood, Peak
 from multiplex_abm.inference.layers.models import own_family
 from multiplex_abm.inference.layers.periods import overdispersion, periods_seen
 from multiplex_abm.inference.layers.result import OUTSIDE, SAMPLES, LayerFit, rate_table, samples_of
-from multiplex_abm.inference.observations import read_cases
 from multiplex_abm.interventions import ScaleLayer
 from multiplex_abm.interventions.base import as_list
 from multiplex_abm.interventions.imports import Import
+from multiplex_abm.io.observations import read_cases
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.timed import TimedLayer
 

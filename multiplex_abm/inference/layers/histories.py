@@ -10,7 +10,7 @@ import numpy as np
 
 from multiplex_abm._text import counted
 from multiplex_abm.disease.stay import ROUNDING, Stay
-from multiplex_abm.inference.observations import Cases
+from multiplex_abm.io.observations import Cases
 
 TAIL = 1e-4  # the share of the longest stays that is left out
 _MOST_CELLS = 40

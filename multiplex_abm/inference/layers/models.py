@@ -7,13 +7,13 @@ from multiplex_abm._checks import listing
 from multiplex_abm.disease.disease import flow_of
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.experiments.replicates import Replicates
-from multiplex_abm.experiments.scenario import Scenario, factory_in
-from multiplex_abm.experiments.scenario_tables import distribution
 from multiplex_abm.inference.abc.arguments import is_distribution
 from multiplex_abm.inference.abc.families import family_of
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.scenario_family import with_samples
 from multiplex_abm.interventions.imports import Import
+from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.tables import distribution
 from multiplex_abm.simulation.access import record_of
 
 if TYPE_CHECKING:

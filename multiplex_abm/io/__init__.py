@@ -1,0 +1,1 @@
+"""Files: tables, contact formats, stored networks and observations."""

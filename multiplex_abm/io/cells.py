@@ -1,0 +1,170 @@
+"""Open a table of observations, and read its columns as numbers, days or dates, with gaps."""
+
+import datetime
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from multiplex_abm._checks import brief, listing
+from multiplex_abm._text import printable
+from multiplex_abm.errors import NetworkFileError
+from multiplex_abm.io.columns.quantities import is_numeric, parse_numbers
+from multiplex_abm.io.columns.times import read_times
+from multiplex_abm.io.file import File, Log
+from multiplex_abm.io.opening import open_source
+from multiplex_abm.io.options import Settings
+from multiplex_abm.io.tables.heading import Purpose
+from multiplex_abm.io.tables.names import NOT_AVAILABLE, is_number, plain
+from multiplex_abm.io.tables.table import Table, matching, trimmed
+
+_GAPS = sorted({"", "-", "--", "–", "—", ".", "?", "nat", "none", "<na>", *NOT_AVAILABLE})
+_DATE = r".*\w[-/. ]\w+[-/., ]+\d.*"
+_EPOCH = datetime.date(1970, 1, 1)
+_SECONDS_A_DAY = 86_400
+_LATEST_FIRST_DAY = 10_000
+
+
+@dataclass(frozen=True)
+class _Observations(Purpose):
+    """A table whose header is the row that has one of the names sought."""
+
+    is_sought: Callable[[str], bool] = bool
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        return any(map(self.is_sought, cells)) and not any(map(is_number, cells))
+
+
+@contextmanager
+def opened(source: Any, name: str, is_sought: Callable[[str], bool]) -> Iterator[Table]:
+    """Yield the one table in a path or a DataFrame. What is wrong with it is a ValueError."""
+    log = Log()
+    try:
+        document, *others = open_source(File("", (name,), Settings(), log), source)
+        if others:
+            choices = listing([each.file.label for each in (document, *others)])
+            raise ValueError(f"the {name} must be one table; choose among {choices}")
+        table = document.table(_Observations({"id": ()}, pd.Index([]), is_sought))
+        if not table.height:
+            raise table.file.error(f"lists no {name}")
+        yield table
+    except NetworkFileError as error:
+        # The options that the readers of networks suggest do not apply here.
+        problem, is_advised, _ = str(error).partition("; set ")
+        advice = "; save it as UTF-8 CSV, with a header and plain numbers" if is_advised else ""
+        raise ValueError(problem + advice) from None
+    for message in log.warnings:
+        warnings.warn(printable(message), stacklevel=4)
+
+
+def columns_named(table: Table, is_name: Callable[[str], bool]) -> list[int]:
+    """Return the columns whose names pass a test, once case and punctuation are set aside."""
+    return [column for column, name in enumerate(table.names or []) if is_name(plain(name))]
+
+
+def no_column(table: Table, wanted: str) -> NetworkFileError:
+    there = f"the columns are {listing(table.names)}" if table.names else "it has no header"
+    return table.file.error(f"needs a column {wanted}; {there}")
+
+
+def cell(table: Table, column: int, row: Any) -> str:
+    """Return a cell as it was typed, for a message."""
+    return brief(table.text(column)[int(row)].as_py().strip())
+
+
+def gaps(table: Table, column: int) -> np.ndarray:
+    """Return a mask of the cells that are empty, or say that a value is missing."""
+    cells = table.columns[column]
+    if is_numeric(cells.type):
+        return np.asarray(cells.is_null(nan_is_null=True))
+    return np.asarray(pc.is_in(pc.utf8_lower(trimmed(table.text(column))), pa.array(_GAPS)))
+
+
+def numbers_in(table: Table, column: int, are_counts: bool = True) -> np.ndarray:
+    """Return a column as floats, with NaN for whatever is no number."""
+    if is_numeric(table.columns[column].type):
+        return np.array(table.columns[column].cast(pa.float64(), safe=False))
+    texts = trimmed(table.text(column))
+    # Among whole numbers, 1,200 is over a thousand; and between semicolons so is 1.200.
+    mark = "[,.]" if table.delimiter == ";" else ","
+    if (
+        are_counts
+        and (matching(texts, rf"\d+|[1-9]\d{{0,2}}({mark}\d{{3}})+") | gaps(table, column)).all()
+    ):
+        texts = pc.replace_substring_regex(texts, mark, "")
+    return np.array(parse_numbers(table, texts, column))
+
+
+def read_numbers(table: Table, column: int, *, are_counts: bool) -> np.ndarray:
+    """Return a column of counts or of days, with NaN for its gaps."""
+    values = numbers_in(table, column, are_counts)
+    what = "a count; leave the cell empty if it is not known" if are_counts else "a number of days"
+    if (bad := ~np.isfinite(values) & ~gaps(table, column)).any():
+        typed, title = cell(table, column, bad.argmax()), table.title(column)
+        raise table.error(f"{typed} in column {title} is not {what}", bad.argmax())
+    if not are_counts and np.fmin.reduce(values) > _LATEST_FIRST_DAY:
+        row = np.nanargmin(values)
+        raise table.error(
+            f"{cell(table, column, row)} in column {table.title(column)} seems to be a date saved "
+            "as a number; write dates as in 2026-01-05, or count days from the outbreak's start",
+            row,
+        )
+    return values
+
+
+def holds_dates(table: Table, column: int) -> bool:
+    """Tell whether most of a column's values are spelt as dates."""
+    if is_numeric(table.columns[column].type):
+        return False
+    dated = matching(table.text(column), _DATE).sum()
+    return bool(2 * dated > (~gaps(table, column)).sum())
+
+
+def read_dates(table: Table, columns: list[int]) -> np.ndarray:
+    """Return a row for each column, in days since 1970, with NaN for gaps.
+
+    The columns together settle whether the day or the month comes first.
+    """
+    days = np.full((len(columns), table.height), np.nan)
+    present = ~np.array([gaps(table, column) for column in columns])
+    rows = np.nonzero(present)[1]
+    cells = [trimmed(table.text(column)).combine_chunks() for column in columns]
+    texts = pa.chunked_array(cells).filter(pa.array(present.ravel()))
+    texts = pc.replace_substring_regex(texts, r"(\d)(?:st|nd|rd|th)\b", r"\1")
+    texts = pc.replace_substring_regex(texts, r"\b([A-Za-z]{3})[A-Za-z]+\.?", r"\1")
+    texts = pc.replace_substring_regex(texts, r"^(?i:mon|tue|wed|thu|fri|sat|sun),? +", "")
+    stacked = replace(
+        table,
+        names=[" or ".join(table.names[column] for column in columns)] if table.names else None,
+        columns=[texts],
+        place=lambda position: table.place(int(rows[position])),
+    )
+    times = read_times(stacked, [0])
+    if times.form != "dates":
+        raise stacked.error(f"{cell(stacked, 0, 0)} is not a date, such as 2026-01-05", 0)
+    first, *others = (seconds + (times.utc_offset or 0) for seconds in times.readings)
+    for other in others:
+        if (differs := first != other).any():
+            at = differs.argmax()
+            one, two = (date_of(seconds[at] / _SECONDS_A_DAY) for seconds in (first, other))
+            raise stacked.error(
+                f"{cell(stacked, 0, at)} may be {one.day} {one:%B} or {two.day} {two:%B}; "
+                f"write dates with the year first, as in {one} or {two}",
+                at,
+            )
+    days[present] = first / _SECONDS_A_DAY
+    return days
+
+
+def date_of(days_since_1970: float) -> datetime.date:
+    return _EPOCH + datetime.timedelta(days=int(np.floor(days_since_1970)))
+
+
+def days_from(start_date: datetime.date, days_since_1970: np.ndarray) -> np.ndarray:
+    return np.round(days_since_1970 - (start_date - _EPOCH).days, 9)

@@ -1,0 +1,167 @@
+"""Read an adjacency matrix, with or without labels."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from multiplex_abm._checks import listing
+from multiplex_abm._text import counted
+from multiplex_abm.io.columns.ids import read_ids
+from multiplex_abm.io.columns.quantities import read_amounts
+from multiplex_abm.io.file import TWO_MODE, Contents, Rows
+from multiplex_abm.io.options import setting
+from multiplex_abm.io.tables import names
+from multiplex_abm.io.tables.table import Table, trimmed
+
+_DIAGONAL_MARKS = {*names.NOT_AVAILABLE, "-", "–", "—", "x", "."}
+_WIDEST_EDGE_LIST = 5  # of those that have only numbers and no header
+
+
+def is_matrix(table: Table) -> bool:
+    """Tell whether a table is an adjacency matrix and not a list of contacts."""
+    options, header = table.file.options, table.names or []
+    if options.format or options.columns:
+        return options.format == "matrix"
+    if 2 < table.height < len(header) - 1 and table.is_plain(0):
+        labels = set(table.sample(0))
+        if len(labels) == table.height and labels <= set(header[1:]):
+            extra = listing([name for name in header[1:] if name not in labels], 3)
+            raise table.file.error(
+                f"this matrix has no row for {extra}; add one, or delete the column"
+            )
+    if table.height < 2 or table.width - table.height not in (0, 1) or names.named_ends(header):
+        return False
+    if table.width > table.height:
+        is_counted = all(re.fullmatch(r"[XV]?\d+", name) for name in header[1:])
+        if not header or (is_counted and table.height <= 3 and _has_loops(table)):
+            return False  # the latter is a short edge list, numbered on both sides by pandas or R
+        labels = {names.plain(label) for label in _column_labels(table)}
+        return len(labels & {names.plain(label) for label in table.sample(0)}) > len(labels) / 2
+    cells = {cell for column in range(min(table.width, 50)) for cell in table.sample(column, 50)}
+    cells = {cell.lower() for cell in cells}
+    if not all(map(names.is_number, cells - {"", *_DIAGONAL_MARKS, *names.TRUTH})):
+        return False
+    if table.width > _WIDEST_EDGE_LIST or cells == names.TRUTH:
+        return True
+    if _has_loops(table) and not cells <= {"0", "1"}:
+        return False
+    if table.width <= 3 and (not header or names.twin_ends(header)):
+        raise table.file.error(
+            f"these {table.height} rows may be an adjacency matrix or a list of contacts; set "
+            f"{setting('format', 'matrix')} or {setting('format', 'edges')}"
+        )
+    return True
+
+
+def _has_loops(table: Table) -> bool:
+    columns = range(table.width - table.height, table.width)
+    return any(re.search("[1-9]", table.sample(c)[row]) for row, c in enumerate(columns))
+
+
+def read_matrix(table: Table) -> Contents:
+    """Return the one layer in a matrix. An empty cell is no contact."""
+    file, n = table.file, table.height
+    if table.width - n not in (0, 1) or not n:
+        raise file.error(f"a matrix must be square, not {n:,} rows by {table.width:,} columns")
+    if table.names is None and table.width == n:
+        ids, rows = pd.Index(np.arange(n)), np.arange(n)
+        columns = rows
+        file.note(f"an adjacency matrix without labels, so people are numbered 0 to {n - 1}")
+    else:
+        ids, rows, columns = _labels(table)
+        file.note(f"an adjacency matrix of {n:,} people")
+    table = _words_as_numbers(_without_diagonal_marks(table, rows, columns))
+    values = read_amounts(table, list(range(table.width - n, table.width)), "weight", "0")
+    entries = np.flatnonzero(values)
+    layer = Rows(rows[entries % n], columns[entries // n], values[entries])
+    return Contents(file, ids, {file.name: layer})
+
+
+def _without_diagonal_marks(table: Table, rows: np.ndarray, columns: np.ndarray) -> Table:
+    """Empty the cells that pair a person with themselves, where they hold NA, a dash or an x."""
+    cells, row_of = list(table.columns), np.argsort(rows)
+    for column, person in enumerate(columns, table.width - table.height):
+        mark = cells[column][row_of[person]].as_py()
+        if isinstance(mark, str) and mark.strip().lower() in _DIAGONAL_MARKS:
+            cells[column] = pc.if_else(pa.array(rows == person), "", cells[column])
+    return replace(table, columns=cells)
+
+
+def _words_as_numbers(table: Table) -> Table:
+    """Turn TRUE into 1, and FALSE and NA into 0."""
+    columns, unknown = list(table.columns), 0
+    for column in range(table.width - table.height, table.width):
+        cells = columns[column]
+        is_text = pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)
+        if not is_text:
+            if pa.types.is_boolean(cells.type):  # so that it can lie beside columns of text
+                columns[column] = cells.cast(pa.int8())
+        elif pc.any(pc.match_substring_regex(cells, "(?i)[anu]")).as_py():
+            words = pc.utf8_lower(trimmed(table.text(column)))
+            missing = pc.is_in(words, pa.array(names.NOT_AVAILABLE))
+            unknown += pc.sum(missing).as_py()
+            cells = pc.if_else(pc.or_(missing, pc.equal(words, "false")), "0", table.text(column))
+            columns[column] = pc.if_else(pc.equal(words, "true"), "1", cells)
+    if unknown:
+        table.file.warn(f"took {counted(unknown, 'cell')} marked as missing (NA) as no contact")
+    return replace(table, columns=columns)
+
+
+def refuse_two_mode(table: Table) -> None:
+    """Refuse a table with a row for each person and a column for each group."""
+    header, options = table.names or [], table.file.options
+    if options.format or options.columns or table.width < 3 or table.height < 2 or not header:
+        return
+    has_ends = any(names.is_about_people(header[a]) for a, _ in names.twin_ends(header))
+    if has_ends or names.named_ends(header) or any(map(names.is_role_name, header)):
+        return
+    if not all(map(table.is_plain, range(min(table.width, 50)))):
+        return
+    labels = table.sample(0, 200)
+    if len(set(labels)) < len(labels) or len({*labels} & {*header[1:]}) > len(labels) / 2:
+        return
+    cells = [c.lower() for i in range(1, min(table.width, 50)) for c in table.sample(i, 200)]
+    are_counts = (
+        not any(map(names.is_number, labels))
+        and all(map(names.is_number, filter(None, cells)))
+        and sum(cell in ("", "0") for cell in cells) >= len(cells) / 4
+    )
+    if are_counts or set(cells) <= {"", "x", *names.FLAGS, *names.NOT_AVAILABLE}:
+        raise table.file.error(
+            f"its rows ({listing(labels, 2)}) are not its columns ({listing(header[1:], 2)}), so "
+            f"this is {TWO_MODE}"
+        )
+
+
+def _column_labels(table: Table) -> list[str]:
+    if table.names is None:
+        return table.sample(0)
+    if table.width == table.height:
+        return table.names
+    labels, starts = table.names[1:], table.sample(0)
+    # R puts an X before a number, turns spaces into dots, and calls unnamed columns V1, V2, ...
+    bare = [re.sub(r"^[XV](?=\d)", "", label) for label in labels]
+    for spelling in (labels, bare):
+        if [names.plain(label) for label in spelling] == [names.plain(s) for s in starts]:
+            is_reordered = set(spelling) == set(starts)
+            return spelling if is_reordered else starts
+    return labels
+
+
+def _labels(table: Table) -> tuple[pd.Index, np.ndarray, np.ndarray]:
+    labels = pa.chunked_array([_column_labels(table)], pa.string())
+    top = replace(table, names=None, columns=[labels], place=lambda _: "the header")
+    side = table if table.width > table.height else top
+    ids, (rows, columns) = read_ids([(side, [0]), (top, [0])])
+    for codes, source in ((rows, side), (columns, top)):
+        if (repeats := pd.Index(codes).duplicated()).any():
+            label = listing(ids[codes[repeats]].tolist(), 3)
+            raise source.error(f"the matrix repeats the label {label}", repeats.argmax())
+    if len(ids) > table.height:
+        lone = listing(ids[np.setxor1d(rows, columns)].tolist(), 5)
+        raise table.file.error(f"a matrix needs a row and a column for each of {lone}")
+    return ids, rows, columns

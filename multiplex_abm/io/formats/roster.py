@@ -1,0 +1,162 @@
+"""Read a list of people and their attributes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from multiplex_abm._checks import brief, listing
+from multiplex_abm._text import counted
+from multiplex_abm.errors import NetworkFileError
+from multiplex_abm.io.columns.ids import read_ids, tidied
+from multiplex_abm.io.columns.quantities import parse_numbers
+from multiplex_abm.io.file import Contents
+from multiplex_abm.io.options import Columns, setting
+from multiplex_abm.io.tables import names
+from multiplex_abm.io.tables.table import Table, matching, trimmed
+
+_MISSING = r"(?i:|NA|N/A|#N/A|NaN|null|None|[-.?])"
+_CODE = r"[-+]?0\d.*|\d{16,}"  # digits that a number would not keep
+
+
+def read_roster(table: Table, columns: Columns, known_ids: pd.Index) -> Contents:
+    """Return the people in a table. ``columns`` picks the id, and names other columns."""
+    if not table.height:
+        raise table.file.error("lists nobody")
+    if not columns and names.named_ends(table.names or []):
+        table.file.warn("was read as a roster, but has columns named like the ends of a contact")
+    given = {name: [table.position(part) for part in parts] for name, parts in columns.items()}
+    id_columns = given.pop("id", None) or [_id_column(table, known_ids)]
+    ids, (codes,) = read_ids([(table, id_columns)])
+    others = [c for c in range(table.width) if [c] != id_columns and not _is_filler(table, c)]
+    renamed = {positions[0]: name for name, positions in given.items() if positions}
+    attributes = attribute_frame(table, codes, others, renamed, id_columns[0]).sort_index()
+    described = f"; attributes: {listing(list(attributes))}" if others else ""
+    table.file.note(
+        f"a roster of {counted(len(ids), 'person')}; "
+        f"the id is column {' + '.join(map(table.title, id_columns))}{described}"
+    )
+    return Contents(table.file, ids, attributes=attributes)
+
+
+def attribute_frame(
+    table: Table,
+    people: np.ndarray,
+    columns: Iterable[int],
+    renamed: dict[int, str] | None = None,
+    id_column: int = 0,
+) -> pd.DataFrame:
+    """Return these columns with their types, indexed by ``people``, each of whom comes once."""
+    values: dict[str, pd.Series] = {}
+    for column in columns:
+        name = (renamed or {}).get(column) or (table.names[column] if table.names else "")
+        name = name or f"attribute_{column}"
+        if name in values:
+            raise table.file.error(f"two columns are named {name!r}")
+        values[name] = _typed(table, column)
+    frame = pd.DataFrame(values, index=pd.RangeIndex(len(people))).set_axis(pd.Index(people))
+    if not (repeats := frame.index.duplicated()).any():
+        return frame
+    conflicts = repeats & ~frame.astype(str).assign(**{"": people}).duplicated().to_numpy()
+    if conflicts.any():
+        row = int(conflicts.argmax())
+        first = int((people == people[row]).argmax())
+        spellings = table.text(id_column).take([first, row]).to_pylist()
+        if spellings[0] != spellings[1] and spellings[0].strip() == spellings[1].strip():
+            problem = f"the ids {listing(spellings)} differ only by a space, which does not count"
+            raise table.error(f"{problem}; rename one, or make them one person", row)
+        earlier = table.place(first)
+        earlier = f"line {earlier}" if isinstance(earlier, int) else earlier
+        raise table.error(f"lists the person of {earlier} again, with other attributes", row)
+    table.file.note(f"skipped {counted(int(repeats.sum()), 'repeat')} of a person")
+    return frame[~repeats]
+
+
+def _id_column(table: Table, known_ids: pd.Index) -> int:
+    """Return the column with an id's name, or else the one with most of the contacts' ids."""
+    if table.width == 1:
+        return 0
+    header = table.names or []
+    named = [c for c, name in enumerate(header) if names.is_person_name(name)]
+    named.sort(key=lambda column: not names.plain(header[column]).endswith("id"))
+    known = set(known_ids.astype(str))
+
+    def matches(column: int) -> int:
+        if pa.types.is_nested(table.columns[column].type):
+            return 0
+        cells = [cell.removesuffix(".0") for cell in table.sample(column)]
+        is_key = column in (0, *named) or len(set(cells)) == len(cells)
+        return len(known.intersection(cells)) if is_key else 0
+
+    # Netzschleuder's edges refer to the index, whatever other ids its roster has.
+    if header[:1] == ["index"] and "_pos" in header:
+        return 0
+    others = sorted(range(min(table.width, 50)), key=lambda column: _counts_rows(table, column))
+    for candidates in (named, others):
+        found = {column: matches(column) for column in candidates}
+        # Beside a column named as the id, a few chance matches in another prove nothing.
+        fewest = min(len(known), table.height) / 2 if named and candidates is others else 0
+        if max(found.values(), default=0) > fewest:
+            best = max(found, key=found.__getitem__)
+            if best not in (0, *named):
+                table.file.warn(
+                    f"took column {table.title(best)} as the id; "
+                    f"{setting('node_columns', 'id=0')} says otherwise"
+                )
+            return best
+    return named[0] if named else 0
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    """Tell whether a column is an index that nobody set: from 0 in pandas, or from 1 in R."""
+    if column or not _is_filler(table, column):
+        return False
+    cells = table.sample(column)
+    starts = (0,) if column in table.typed else (0, 1)
+    return any(cells == [str(start + i) for i in range(len(cells))] for start in starts)
+
+
+def _is_filler(table: Table, column: int) -> bool:
+    """Tell whether a column has no name, and holds nothing or the row numbers of pandas or R."""
+    name = names.plain(table.names[column]) if table.names else ""
+    if name not in ("", "unnamed0") or (table.names and table.names[column] and not name):
+        return False
+    cells = table.sample(column)
+    return not any(cells) or (bool(table.names) and column == 0 and all(map(str.isdigit, cells)))
+
+
+def _typed(table: Table, column: int) -> pd.Series:
+    if column in table.typed:
+        with table.file.opened_as("table"):
+            values = table.columns[column].to_pandas()
+        return values.mask(values.isin([""])) if values.dtype.kind == "O" else values
+    cells = trimmed(table.text(column))
+    missing = matching(cells, _MISSING)
+    if not missing.all() and not matching(cells, _CODE).any():
+        if (missing | matching(cells, "(?i:true|false)")).all():
+            truth = pd.Series(matching(cells, "(?i:true)"))
+            return truth.astype(object).mask(missing) if missing.any() else truth
+        if (numbers := _numbers(table, column, cells, missing)) is not None:
+            is_whole = matching(cells, r"[-+]?\d{1,15}").all()
+            return pd.Series(numbers.astype(np.int64) if is_whole else numbers)
+    cells = tidied(cells.combine_chunks())
+    return pc.if_else(pc.equal(cells, ""), None, cells).to_pandas()
+
+
+def _numbers(
+    table: Table, column: int, cells: pa.ChunkedArray, missing: np.ndarray
+) -> np.ndarray | None:
+    words = ~missing & ~matching(cells, r"[-+−]?[.,]?\d[\d.,'’\x{a0}\x{202f} eE+-]*")
+    if words.any():
+        if words.sum() <= (~missing).sum() / 5:
+            word = brief(cells[int(words.argmax())].as_py())
+            table.file.warn(f"column {table.title(column)} is text, because {word} is no number")
+        return None
+    try:
+        numbers = parse_numbers(table, pc.if_else(pa.array(missing), "nan", cells), column)
+    except NetworkFileError as doubt:
+        table.file.log.warnings.append(f"{doubt}; until then the column stays text")
+        return None
+    return None if np.isnan(numbers[~missing]).any() else numbers

@@ -1,0 +1,120 @@
+"""Read tables that are not text: Excel workbooks and DataFrames."""
+
+import datetime
+import io
+import re
+import warnings
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from multiplex_abm._text import counted
+from multiplex_abm.io.file import File
+from multiplex_abm.io.tables.delimited import without_filler
+from multiplex_abm.io.tables.heading import SAMPLE_ROWS, Purpose, Row, filled, find_start
+from multiplex_abm.io.tables.table import Table
+from multiplex_abm.io.unpacking.archives import BYTES_PER_CELL, Allowance
+
+_TIME_OF_DAY = re.compile(r"\d\d:\d\d:\d\d(\.\d+)?")
+
+
+def workbook_sheets(file: File, allowance: Allowance) -> dict[str, list[Row]]:
+    """Return the filled rows of each visible sheet, as text."""
+    import openpyxl
+
+    sheets = {}
+    with file.opened_as("workbook"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions that play no part here
+        book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            if sheet.sheet_state != "visible":
+                file.warn(f"skipped the hidden sheet {sheet.title!r}")
+                continue
+            sheet.reset_dimensions()  # the stated size is often wrong
+            rows, elapsed = [], set()
+            for number, cells in enumerate(sheet.iter_rows(), 1):
+                allowance.spend(file, BYTES_PER_CELL * (len(cells) or 16))
+                values = [_cell_value(cell) for cell in cells]
+                elapsed |= {i for i, v in enumerate(values) if isinstance(v, datetime.timedelta)}
+                texts = filled(list(map(_cell_text, cells, values)))
+                if texts and not re.match(r"#+(\s|$)", texts[0] if len(texts) == 1 else ""):
+                    rows.append(Row(f"row {number}", texts))
+            _times_as_seconds(rows, elapsed)
+            if rows:
+                sheets[sheet.title] = rows
+    return sheets
+
+
+def _cell_value(cell: Any) -> Any:
+    """Return a cell's value. Under a format of hours, openpyxl makes 26 hours a date in 1900."""
+    from_start = isinstance(cell.value, datetime.datetime) and cell.value.year in (1900, 1904)
+    if from_start and "y" not in cell.number_format.lower():
+        from openpyxl.utils.datetime import to_excel
+
+        days = to_excel(cell.value, cell.parent.parent.epoch)
+        return datetime.timedelta(seconds=round(days * 86_400, 3))
+    return cell.value
+
+
+def _times_as_seconds(rows: list[Row], columns: set[int]) -> None:
+    """Spell the durations under 24 hours, which come as times of day, like the longer ones."""
+    for column in columns:
+        for _, cells in rows:
+            if column < len(cells) and _TIME_OF_DAY.fullmatch(cells[column]):
+                cells[column] = f"{pd.Timedelta(cells[column]).total_seconds():.15g}"
+
+
+def _cell_text(cell: Any, value: Any) -> str:
+    if isinstance(value, datetime.timedelta):
+        value = value.total_seconds()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))  # shown as 007
+    return "" if value is None else str(value)
+
+
+def sheet_table(file: File, rows: list[Row], purpose: Purpose) -> Table:
+    """Return the table on a sheet, wherever on it the table starts."""
+    wide = [row for row in rows if sum(map(bool, row.cells)) > 1] or rows
+    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in wide)
+    rows = [Row(row.place, row.cells[margin:] or row.cells[-1:]) for row in rows]
+    start, has_header = find_start(file, rows[:SAMPLE_ROWS], purpose)
+    width = max(len(row.cells) for row in rows[start:])
+    Allowance(0).spend(file, width * len(rows))
+    cells = [row.cells + [""] * (width - len(row.cells)) for row in rows[start:]]
+    header = cells.pop(0) if has_header else None
+    places = [row.place for row in rows[start + has_header :]]
+    table = without_filler(Table.from_rows(file, header, cells, places))
+    file.note(f"a sheet of {counted(table.height, 'row')}, with {'a' if header else 'no'} header")
+    return table
+
+
+def frame_table(file: File, frame: pd.DataFrame, *, index_is_data: bool = False) -> Table:
+    """Return a DataFrame as a table. Its index comes first, if it says more than the row."""
+    is_adjacency = len(frame) > 1 and set(frame.columns) == set(frame.index[: frame.shape[1] + 1])
+    is_unnamed = list(frame.columns) == list(range(frame.shape[1]))
+    header = [str(name).strip() for name in frame.columns]
+    series = [frame.iloc[:, column] for column in range(frame.shape[1])]
+    if index_is_data or any(frame.index.names) or (is_adjacency and not is_unnamed):
+        header = [str(name or "") for name in frame.index.names] + header
+        series = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)] + series
+        is_unnamed = False
+    file.note(f"a table of {counted(len(frame), 'row')}")
+    return Table(
+        file,
+        None if is_unnamed else header,
+        [_arrow_column(values) for values in series],
+        lambda row: f"row {row} (counting from 0)",
+        typed=range(len(series)),
+    )
+
+
+def _arrow_column(values: Any) -> pa.ChunkedArray:
+    try:
+        cells = pa.array(values, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError):  # values of several types
+        whole = (int(v) if isinstance(v, float) and v.is_integer() else v for v in values)
+        cells = pa.array([str(v) for v in whole], pa.string(), mask=pd.isna(values.to_numpy()))
+    return cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])

@@ -1,1 +1,0 @@
-"""Read and write contact networks in the formats that the field publishes."""

@@ -1,1 +1,0 @@
-"""Populations built from published age pyramids, mixing matrices and households."""

@@ -1,0 +1,1 @@
+"""Populations from rosters, age pyramids, mixing matrices and households, and the town."""

@@ -1,0 +1,241 @@
+"""Read an age pyramid: a count for each band, down the page or across it, by sex or not."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multiplex_abm._checks import brief, listing
+from multiplex_abm.io.file import File, Log
+from multiplex_abm.populations.bands import (
+    OLDEST,
+    Bands,
+    are_positions,
+    is_label,
+    is_worded,
+    not_a_label,
+    parse_label,
+    read_bands,
+)
+from multiplex_abm.populations.grid import Grid, is_numeric, read_grid, words
+
+AGE_WORDS = {"age", "ages", "agegroup", "agegrp", "group", "band", "âge", "alter", "edad", "idade"}
+_MALE = {"m", "male", "males", "men", "popmale", "hommes", "hombres", "männer", "männlich"}
+_FEMALE = {
+    "f",
+    "female",
+    "females",
+    "women",
+    "popfemale",
+    "femmes",
+    "mujeres",
+    "frauen",
+    "weiblich",
+}
+_TOTAL = {"total", "totals", "t", "all", "both", "sum", "poptotal", "insgesamt", "ensemble"}
+_COUNT = {"population", "pop", "people", "persons", "value", "count", "number", "n"}
+_SHARE = {"%", "percent", "percentage", "pct", "share", "proportion", "ratio"}
+_OLDEST_ASSUMED = 105
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    """The people in each band, from young to old. ``bands`` is None if there were no labels."""
+
+    file: File
+    counts: np.ndarray
+    bands: Bands | None
+
+
+def read_pyramid(source: Any, log: Log) -> Pyramid:
+    """Return the pyramid in a file or in a table."""
+    grid, age_column = _find_ages(read_grid(source, "ages", log))
+    pyramid = _unlabelled(grid) if age_column is None else _labelled(grid, age_column)
+    if not 0 < pyramid.counts.sum() < np.inf:
+        raise grid.error(f"the counts add up to {pyramid.counts.sum():g}")
+    return pyramid
+
+
+def yearly_shares(pyramid: Pyramid, bands: Bands) -> np.ndarray:
+    """Return the share of people of each age in whole years, from 0."""
+    shares, counts = np.zeros(OLDEST + 2), pyramid.counts / pyramid.counts.sum()
+    ends = [*bands.lows[1:], min(bands.end or bands.lows[-1] + 1, len(shares))]
+    for low, end, count in zip(bands.lows, ends, counts, strict=True):
+        shares[low:end] = count / (end - low)
+    if any(end - low > 1 for low, end in zip(bands.lows, ends, strict=True)):
+        pyramid.file.note("ages are assumed to be even within each band")
+    if bands.end is None:
+        # A triangle that starts as high as the year before, and holds the band's people.
+        low = bands.lows[-1]
+        years = 2 * counts[-1] / shares[low - 1] if low and shares[low - 1] else np.inf
+        slope = np.arange(max(1, round(min(years, _OLDEST_ASSUMED - low))), 0, -1)
+        shares[low : low + len(slope)] = counts[-1] * slope / slope.sum()
+        pyramid.file.note(
+            f"the band {low}+ is assumed to thin out evenly, up to age {low + len(slope) - 1}"
+        )
+    return shares
+
+
+def _find_ages(grid: Grid) -> tuple[Grid, int | None]:
+    """Return the grid, turned so that ages run down it, and their column."""
+    found: list[tuple[tuple[int, bool, int], Grid, int]] = []
+    labels, worded = grid.where(is_label), grid.where(is_worded)
+    named = grid.where(lambda text: words(text) & AGE_WORDS) & ~labels
+    for view, masks in (
+        (grid, (labels.T, worded.T, named.T)),
+        (grid.transposed(), (labels, worded, named)),
+    ):
+        for column, (is_age, has_words, is_name) in enumerate(zip(*masks, strict=True)):
+            below = is_age[is_name.argmax() + 1 :]
+            is_named = bool(is_name.any() and 2 * below.sum() > len(below))
+            if has_words.any() or is_named:
+                score = len(set(view.cells[has_words, column])), is_named, int(is_age.sum())
+                found.append((score, view, column))
+    if found:
+        return max(found, key=lambda candidate: candidate[0])[1:]
+    numbers = grid.where(is_numeric)
+    if numbers.sum(axis=1).max() > numbers.sum(axis=0).max():
+        grid = grid.transposed()
+        numbers, labels = numbers.T, labels.T
+    used = np.flatnonzero(2 * numbers.sum(axis=0) > numbers.sum(axis=0).max())
+    if not len(used):
+        raise grid.error("has no counts of people")
+    first = grid.cells[labels[:, used[0]], used[0]]
+    if len(used) == 1:
+        return grid, None
+    steps = np.diff([label.low for label in map(parse_label, first) if label])
+    if 2 * len(first) <= numbers[:, used[0]].sum() or not ((steps > 0).all() or (steps < 0).all()):
+        raise grid.error("has no column of ages, such as 5, 5-9 or [5,10), beside its counts")
+    if len(used) == 2 and are_positions(first):
+        return grid.take(labels[:, used[0]], used[1:]), None
+    return grid, int(used[0])
+
+
+def _unlabelled(grid: Grid) -> Pyramid:
+    numbers = grid.where(is_numeric)
+    column = int(numbers.sum(axis=0).argmax())
+    rows = np.flatnonzero(numbers[:, column])
+    for row, other in np.argwhere(grid.cells[rows] != "") if len(rows) > 1 else ():
+        if other != column and (grid.cells[rows, other] != "").all():
+            raise grid.error(not_a_label(grid.cells[rows[row], other]), rows[row], other)
+    counts = grid.take(slice(rows[0], rows[-1] + 1), [column])
+    if counts.cells[0, 0] == "0" and counts.height > 1:
+        raise counts.error("0 may be a header or a count; give each count its ages", 0)
+    return Pyramid(grid.file, counts.amounts("count", may_be_thousands=True)[:, 0], None)
+
+
+def _labelled(grid: Grid, age_column: int) -> Pyramid:
+    is_age = grid.take(columns=[age_column]).where(is_label)[:, 0]
+    first = int(is_age.argmax())
+    above = grid.cells[:first][(grid.cells[:first] != "").sum(axis=1) > (grid.width > 2)]
+    names = [" ".join(filter(None, column)) for column in above.T]
+    body = grid.take(is_age)
+    columns = _count_columns(body, age_column, names)
+    body = _one_population(body, age_column, columns, names)
+    counts = body.take(columns=columns).amounts("count", may_be_thousands=True).sum(axis=1)
+    _check_other_rows(grid, is_age, age_column, columns)
+    codes, labels = pd.factorize(body.cells[:, age_column])
+    bands, order = read_bands(
+        labels, lambda problem, label: body.error(problem, (codes == label).argmax(), age_column)
+    )
+    where = " and ".join(brief(names[c]) if names[c] else body.column_places[c] for c in columns)
+    grid.file.note(f"a pyramid of {len(bands)} bands ({bands}), counted in {where}")
+    if len(columns) == 1 and _sex(names[columns[0]]) in ("male", "female"):
+        raise grid.error(
+            f"has counts for one sex only, in {where}; add the other's, or if these are everyone, "
+            "name the column 'population'"
+        )
+    if bands.lows[0]:
+        label = grid.cells[first - 1, age_column] if first else ""
+        has_count = grid.take([first - 1], columns).where(is_numeric).any()
+        if first > 1 and has_count and label and not words(label) & (_TOTAL | {"age", "group"}):
+            raise grid.error(not_a_label(label), first - 1, age_column)
+        grid.file.warn(f"its first band is {brief(labels[order[0]])}, so nobody is younger")
+    return Pyramid(grid.file, np.bincount(codes, counts)[order], bands)
+
+
+def _sex(text: str) -> str | None:
+    is_male, is_female = bool(words(text) & _MALE), bool(words(text) & _FEMALE)
+    if is_male != is_female:
+        return "male" if is_male else "female"
+    return "total" if words(text) & _TOTAL else None
+
+
+def _count_columns(body: Grid, age_column: int, names: list[str]) -> list[int]:
+    """Return the one column of counts, or those of the two sexes."""
+    numbers = body.where(is_numeric)
+    columns = [c for c in range(body.width) if c != age_column and numbers[:, c].any()]
+    if not columns:
+        raise body.error("has ages, but no counts beside them")
+    if any(names[:-1]) and not names[-1] and len(columns) > 1 and columns[-1] == body.width - 1:
+        raise body.error(
+            "a number has no heading; is there a comma within the numbers?",
+            numbers[:, -1].argmax(),
+            -1,
+        )
+
+    def narrow(kept: Iterable[int]) -> None:
+        columns[:] = list(kept) or columns
+
+    narrow(c for c in columns if not words(names[c]) & _SHARE)
+    males, females = ([c for c in columns if _sex(names[c]) == sex] for sex in ("male", "female"))
+    if len(males) == len(females) == 1:
+        return males + females
+    narrow(c for c in columns if names[c] or c > age_column)
+    narrow(c for c in columns if _sex(names[c]) == "total")
+    narrow(c for c in columns if words(names[c]) & _COUNT)
+    narrow(c for c in columns if not words(names[c]) & AGE_WORDS)
+    narrow(c for c in columns if not words(names[c]) & {"year", "time", "id", "code", "index"})
+    if len(columns) > 1:
+        choices = listing([names[c] or str(body.column_places[c]) for c in columns], 5)
+        raise body.error(
+            f"has {len(columns):,} sets of counts, {choices}; keep one, or 'male' and 'female'"
+        )
+    return columns
+
+
+def _one_population(body: Grid, age_column: int, counts: list[int], names: list[str]) -> Grid:
+    """Return rows in which each band comes once, or once for each sex."""
+    keys = [age_column]
+    for column in range(body.width):
+        texts = set(body.cells[:, column])
+        if len(texts) > 1 and all(map(_sex, texts)):
+            is_total = np.array([_sex(text) == "total" for text in body.cells[:, column]])
+            body = body.take(is_total) if is_total.any() else body
+            keys.append(column)
+    refuse_repeats(body, keys, counts, names)
+    if len(keys) > 1:
+        times = pd.Series(body.cells[:, age_column]).value_counts()
+        if times.min() < times.max():
+            row = (body.cells[:, age_column] == times.idxmin()).argmax()
+            raise body.error(f"the band {brief(times.idxmin())} is given for one sex only", row)
+    return body
+
+
+def refuse_repeats(body: Grid, keys: list[int], counts: list[int], names: list[str]) -> None:
+    """Refuse rows with the same ages, as a table of several countries or years has."""
+    for row in np.flatnonzero(pd.DataFrame(body.cells[:, keys]).duplicated())[:1]:
+        first = (body.cells[:, keys] == body.cells[row, keys]).all(axis=1).argmax()
+        differs = np.flatnonzero(body.cells[row] != body.cells[first])
+        causes = [names[column] for column in differs if column not in counts and names[column]]
+        advice = f"; keep the rows of one {listing(causes, 4)}" if causes else ""
+        ages = listing(body.cells[row, keys].tolist())
+        raise body.error(f"repeats {ages} of {body.row_places[first]}{advice}", row)
+
+
+def _check_other_rows(grid: Grid, is_age: np.ndarray, age_column: int, counts: list[int]) -> None:
+    """Make sure that no row of people is passed over as a title, a total or a note."""
+    first, last = np.flatnonzero(is_age)[[0, -1]]
+    has_count = grid.take(columns=counts).where(is_numeric).any(axis=1)
+    for row in np.flatnonzero(has_count & ~is_age):
+        label = grid.cells[row, age_column]
+        has_digit = any(map(str.isdigit, label)) and len(label) < 25 and ": " not in label
+        if words(label) & _TOTAL:
+            grid.file.note(f"skipped {brief(label)}, in {grid.row_places[row]}")
+        elif first < row < last or (has_digit and row >= first - 1):
+            raise grid.error(not_a_label(label), row, age_column)
+        elif row > last:
+            skipped = f"skipped {brief(label)}, in {grid.row_places[row]}, which is no age band"
+            grid.file.note(skipped, warn=": " not in label)

@@ -1,0 +1,1 @@
+"""The one description of a study, and the wrapper for a user's own code."""

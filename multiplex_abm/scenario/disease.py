@@ -1,0 +1,95 @@
+"""The keys of a scenario's ``[disease]`` table that give a ``Disease``: a preset, and stages."""
+
+from dataclasses import replace
+from typing import Any
+
+from multiplex_abm._checks import brief, listing, one_of
+from multiplex_abm.disease.by import By
+from multiplex_abm.disease.disease import Disease
+from multiplex_abm.disease.flow import Stage
+from multiplex_abm.disease.shorthand import PERIODS
+from multiplex_abm.scenario.tables import (
+    THE_REST,
+    checked_table,
+    distribution,
+    is_by,
+    keywords,
+)
+
+PRESETS: dict[str, Any] = {"sir": Disease.sir, "seir": Disease.seir, "influenza": Disease.influenza}
+PRESET_ARGUMENTS = ("gamma", *PERIODS, "age")
+KEYS = ("preset", "stages", *PRESET_ARGUMENTS)
+
+
+def disease_arguments(table: dict[str, Any]) -> dict[str, Any]:
+    """Return the model's arguments for these keys: a ``disease``, or else the plain periods."""
+    given = {key: distribution(key, table[key]) for key in PRESET_ARGUMENTS if key in table}
+    stages: dict[str, Stage] = {}
+    if "preset" in table:
+        preset = PRESETS[one_of("preset", table["preset"], PRESETS)]
+        if stray := given.keys() - keywords(preset):
+            raise ValueError(
+                f"the preset {table['preset']!r} takes {listing(keywords(preset))}, not "
+                f"{min(stray)}; change its stages under [disease.stages]"
+            )
+        stages = dict(preset(**given).stages)
+    elif "age" in given:
+        raise ValueError('age is an argument of preset = "influenza"')
+    elif "stages" not in table:
+        return given
+    elif given:
+        raise ValueError(f"give stages or {min(given)}, not both: each stage has its own stay")
+    for name, own in checked_table("[disease.stages]", table.get("stages", {})).items():
+        stages[name] = _changed(stages.get(name, Stage()), own, f"[disease.stages.{name}]")
+    return {"disease": Disease(stages)}
+
+
+def keys_replaced_by(preset: Any) -> list[str]:
+    """Return the keys that describe another disease than this preset."""
+    own = keywords(PRESETS[one_of("preset", preset, PRESETS)])
+    return [key for key in KEYS if key not in own]
+
+
+def _changed(stage: Stage, table: Any, where: str) -> Stage:
+    checked_table(where, table, keywords(Stage))
+    values = {key: _value(item, f"{key} in {where}") for key, item in table.items()}
+    then = values.get("then")
+    if isinstance(then, dict) and isinstance(stage.then, dict) and then.keys() < stage.then.keys():
+        values["then"] = stage.then | then  # so that one chance of a preset can be set alone
+    return replace(stage, **values)
+
+
+def _value(value: Any, where: str) -> Any:
+    if not isinstance(value, dict):
+        return ... if isinstance(value, str) and value == THE_REST else value
+    if is_by(value):
+        items = {key: _value(item, where) for key, item in value.items() if key != "by"}
+        return By(value["by"], dict(zip(_by_keys(list(items), where), items.values(), strict=True)))
+    if "distribution" in value:
+        return distribution(where, value)
+    if where.startswith(("stay", "susceptibility")):
+        raise ValueError(
+            f"{where} is the table {brief(value)}, which needs by = an attribute"
+            + " or distribution = a name in scipy.stats" * where.startswith("stay")
+            + '; put a key with a decimal point in quotes, as in "0.5"'
+        )
+    return {key: _value(item, where) for key, item in value.items()}
+
+
+def _by_keys(keys: list[str], where: str) -> list[Any]:
+    """Read TOML's keys, which are all text, as bands, as true and false, or as categories."""
+    named = [key for key in keys if key != THE_REST]
+    read: dict[str, Any] = {THE_REST: ...}
+    if {key.lower() for key in named} <= {"true", "false"}:
+        read |= {key: key.lower() == "true" for key in named}
+    elif all(map(_is_number, named)):
+        read |= {key: float(key) if "." in key else int(key) for key in named}
+    if len({read.get(key, key) for key in keys}) < len(keys):
+        raise ValueError(f"{where} has two keys that mean the same, among {listing(keys)}")
+    return [read.get(key, key) for key in keys]
+
+
+def _is_number(key: str) -> bool:
+    """A code such as 007 stays text."""
+    whole, point, part = key.removeprefix("-").partition(".")
+    return whole.isdecimal() and whole == str(int(whole)) and (not point or part.isdecimal())

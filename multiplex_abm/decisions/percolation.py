@@ -19,7 +19,7 @@ from multiplex_abm.engine.spec import Spec
 from multiplex_abm.interventions import BuiltIn, ScaleLayer, Vaccinate
 
 _KNOWN_IN_A_SPEC = (
-    *("network", "disease", "beta", "initial_cases", "clock", "measures"),
+    *("network", "disease", "beta", "initial_cases", "clock", "interventions"),
     *("max_days", "keep_transmissions", "random_start", "reports_stages"),
 )
 # A case's hits in a layer are Poisson, with a mean of at most its contacts there. The chance that

@@ -85,7 +85,7 @@ def _set_by_hand(outbreak: Outbreak) -> str:
     plain = Outbreak(replace(outbreak.spec, initial_cases=0), outbreak.seed)
     plain.start()
     own, expected = (
-        x.by_person() | {"states": x.state >= State.RECOVERED} for x in (outbreak, plain)
+        x.by_person() | {"states": x.contagion.state >= State.RECOVERED} for x in (outbreak, plain)
     )
     differing = (name for name in own if not np.array_equal(own[name], expected[name]))  # type: ignore[arg-type]
     return next((f"people's {name}, set by hand" for name in differing), "")

@@ -1,11 +1,12 @@
-"""Time this checkout against another, taking turns on one core, and check that they agree.
+"""Time this checkout against another, taking turns on one core.
 
     git worktree add ../release COMMIT
     python benchmarks/against_release.py ../release [--rounds 7] [--only ensemble_61 ...]
 
-Each checkout has a process of its own, which stays warm between rounds. A time is CPU seconds, and
-a ratio is the median of the rounds' ratios. The ensemble of 61 people uses aucs/aucs.mpx if
-MULTIPLEX_ABM_DATA names a folder that holds it, and otherwise random layers of that size.
+Each checkout has a process of its own, which stays warm between rounds. A time is CPU time for each
+case, since a seed's outbreak may differ between releases, and a ratio is the median of the rounds'
+ratios. The ensemble of 61 people uses aucs/aucs.mpx if MULTIPLEX_ABM_DATA names a folder that holds
+it, and otherwise random layers of that size.
 """
 
 import argparse
@@ -46,16 +47,23 @@ def ensemble_10000():
     return _ensemble(mx.MultiplexModel(paper.network, paper.beta), 100)
 
 
-def one_model(n, engine=None):
+def one_model(n, engine=None, has_interventions=False, has_hook=False):
     import multiplex_abm as mx
+
+    class Hooked(mx.MultiplexModel):
+        def before_transmission(self):
+            pass
 
     network = workload.network(n)
     settings = (network, workload.BETA, workload.GAMMA, workload.INITIAL_FRACTION)
+    measures = [mx.Vaccinate(0.1), mx.ScaleLayer("random", 0.5, 20, 40), mx.Isolate(0.2, 2)]
+    kind = Hooked if has_hook else mx.MultiplexModel
+    build = partial(kind, *settings, 1, measures if has_interventions else (), engine)
 
     def run(seed):
         cases = 0
         for repeat in range(max(500_000 // n, 1)):
-            model = mx.MultiplexModel(*settings, engine=engine, rng=1000 * seed + repeat)
+            model = build(rng=1000 * seed + repeat)
             model.run_model()
             cases += len(model.transmissions())
         return cases
@@ -66,7 +74,7 @@ def one_model(n, engine=None):
 def command():
     def run(seed):
         words = [sys.executable, "-m", "multiplex_abm", "run", "--runs=1", f"--seed={seed}"]
-        return json.loads(subprocess.check_output([*words, "--json"]))["final_size"]["mean"]
+        return json.loads(subprocess.check_output([*words, "--json"]))["runs"]
 
     return run
 
@@ -76,6 +84,8 @@ WORK = {
     "ensemble_10000": ensemble_10000,
     **{f"model_{n}": partial(one_model, n) for n in (10**4, 10**5, 10**6)},
     "continuous_100000": partial(one_model, 10**5, "continuous"),
+    "interventions_100000": partial(one_model, 10**5, has_interventions=True),
+    "hook_10000": partial(one_model, 10**4, has_interventions=True, has_hook=True),
     "command": command,
 }
 
@@ -86,12 +96,12 @@ def cpu_time():
 
 
 def serve(name):
-    """Do the work once for each seed that arrives, and answer with its time and its result."""
+    """Do the work once for each seed that arrives, and answer with the time for each case."""
     run = WORK[name]()
     for line in sys.stdin:
         start = cpu_time()
-        result = run(int(line))
-        print(json.dumps([cpu_time() - start, result]), flush=True)
+        cases = run(int(line))
+        print((cpu_time() - start) / cases, flush=True)
 
 
 def take_turns(name, checkouts, rounds):
@@ -112,11 +122,8 @@ def take_turns(name, checkouts, rounds):
         answers = []
         for server in servers:
             print(seed, file=server.stdin, flush=True)
-            answers.append(json.loads(server.stdout.readline()))
-        (before, expected), (now, result) = answers
-        if result != expected:
-            sys.exit(f"{name} gives {result} for seed {seed}, and gave {expected}")
-        times.append((before, now))
+            answers.append(float(server.stdout.readline()))
+        times.append(answers)
     for server in servers:
         server.communicate()
     return times[1:]
@@ -133,13 +140,13 @@ def main():
         return serve(options.serve)
 
     checkouts = [options.other.resolve(), Path(__file__).resolve().parents[1]]
-    print("| Work | Seconds there | Seconds here | Times as fast |\n| --- | --: | --: | --: |")
+    print("| Work | Microseconds there | Here | Times as fast |\n| --- | --: | --: | --: |")
     for name in options.only:
         times = take_turns(name, checkouts, options.rounds)
         before, now = map(statistics.median, zip(*times, strict=True))
         ratios = [there / here for there, here in times]
         spread = f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
-        print(f"| {name} | {before:.3g} | {now:.3g} | {spread} |", flush=True)
+        print(f"| {name} | {before * 1e6:.3g} | {now * 1e6:.3g} | {spread} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -81,7 +81,7 @@ def test_a_reset_outbreak_a_whole_run_and_single_steps_agree(case):
 def test_a_plain_run_returns_to_python_only_for_what_it_needs(monkeypatch):
     calls, run = [], loop.run
     monkeypatch.setattr(loop, "run", lambda *arguments: calls.append(1) or run(*arguments))
-    monkeypatch.setattr(loop, "advance", None)
+    monkeypatch.setattr(loop, "transmit", None)
     measures = [mx.ScaleLayer("a", 0.5, 3, 9), mx.Vaccinate(0.1, day=5, doses_per_day=1)]
     model = finished(NETWORK, 0.2, interventions=measures, rng=1)
     assert model.day > 20 and len(calls) == 2  # the campaign's ranking is drawn on day 5

@@ -5,9 +5,9 @@ import gzip
 import io
 import json
 import os
-import secrets
 import zipfile
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 from xml.sax.saxutils import escape, quoteattr
@@ -17,6 +17,7 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, listing
 from multiplex_abm._text import printable
+from multiplex_abm.io.atomic import write_file
 from multiplex_abm.io.file import MAX_LAYERS
 from multiplex_abm.io.formats.stored import EDGE_COLUMNS, MANIFEST, MARK, TIME_COLUMNS
 from multiplex_abm.io.formats.values import is_missing, to_cell, to_json
@@ -55,24 +56,7 @@ def write_multiplex(
     ending = next((ending for ending in _WRITERS if path.name.lower().endswith(ending)), None)
     if ending is None:
         raise ValueError(f"path must end in one of {listing(list(_WRITERS))}, not {path.name!r}")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {path}: there is no folder {path.parent}")
-    _require_free(path, overwrite)
-    draft = path.with_name(f".{secrets.token_hex(8)}.part")
-    try:
-        with draft.open("xb") as stream:
-            _WRITERS[ending](network, stream)
-            stream.flush()
-            os.fsync(stream.fileno())
-        _require_free(path, overwrite)  # again, since writing takes time
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _require_free(path: Path, overwrite: bool) -> None:
-    if not overwrite and os.path.lexists(path):
-        raise FileExistsError(f"{path} already exists; overwrite=True replaces it")
+    write_file(path, partial(_WRITERS[ending], network), overwrite=overwrite)
 
 
 def _manifest_and_attributes(network: Multiplex) -> tuple[dict[str, Any], pd.DataFrame]:

@@ -5,12 +5,13 @@ import inspect
 import re
 from functools import cached_property
 from pathlib import Path
-from pkgutil import resolve_name
 
 import multiplex_abm as mx
+from multiplex_abm.interventions import BUILT_IN
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "multiplex_abm"
+PAGES = list((ROOT / "docs" / "reference").glob("*.md"))
 HIDDEN = re.compile("_|as_factory$")  # as in the filters of mkdocs.yml
 
 
@@ -19,8 +20,8 @@ def found_in(paths, pattern):
     return [name for text in texts for name in re.findall(pattern, text, re.MULTILINE)]
 
 
-ENTRIES = found_in((ROOT / "docs" / "reference").glob("*.md"), r"^::: multiplex_abm\.(\S+)")
-OUTSIDE_THE_APP = [name for name in ENTRIES if not name.startswith("ui.")]
+ENTRIES = found_in(PAGES, r"^::: multiplex_abm\.(\S+)")
+WITHOUT_MEMBERS = found_in(PAGES, r"^::: multiplex_abm\.(\S+)\n.*\bmembers: false")
 
 
 def returned_by(entry):
@@ -37,7 +38,7 @@ def returned_by(entry):
 
 
 def test_each_public_name_has_one_entry():
-    assert sorted(name for name in ENTRIES if "." not in name) == sorted(mx.__all__)
+    assert sorted(name for name in ENTRIES if not name.startswith("ui.")) == sorted(mx.__all__)
 
 
 def test_each_name_of_the_app_has_one_entry():
@@ -47,9 +48,12 @@ def test_each_name_of_the_app_has_one_entry():
     assert sorted(listed) == sorted(ast.literal_eval(names))
 
 
-def test_each_class_that_is_returned_has_an_entry():
+def test_each_class_that_is_returned_is_public():
     ours = set(found_in(PACKAGE.rglob("*.py"), r"^class (\w+)"))
-    entries = [resolve_name(f"multiplex_abm.{name}") for name in OUTSIDE_THE_APP]
+    entries = [getattr(mx, name) for name in mx.__all__ if name not in WITHOUT_MEMBERS]
     returned = ours & set().union(*map(returned_by, entries))
-    assert {"Ensemble", "Layer"} <= returned
-    assert returned - {entry.__name__ for entry in entries} == set()
+    assert {"Ensemble", "Layer"} <= returned <= set(mx.__all__)
+
+
+def test_the_engines_side_of_an_intervention_is_not_shown():
+    assert {kind.__name__ for kind in BUILT_IN} <= set(WITHOUT_MEMBERS)

@@ -6,12 +6,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import fields
 from functools import cache
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 from multiplex_abm._checks import brief, number
 from multiplex_abm.engine.clock import Clock, Day
 from multiplex_abm.engine.intervention import Compiled, InForce
 from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.interventions.forms import Form
 from multiplex_abm.interventions.settings import Check
 
 if TYPE_CHECKING:
@@ -53,6 +54,9 @@ class BuiltIn(Intervention, Compiled):
 
     A run acts on a ``snapshot``, and takes another whenever it finds that a setting was edited.
     """
+
+    #: With one, the page offers it under "Intervene today".
+    FORM: ClassVar[Form | None] = None
 
     def __setattr__(self, name: str, value: Any) -> None:
         check = _checks(built_in_class(type(self))).get(name)

@@ -30,7 +30,8 @@ from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.selection import layer_mask
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.interventions.base import BuiltIn, span_in_words
-from multiplex_abm.interventions.closures import groups_in, own_layer
+from multiplex_abm.interventions.closures import groups_in, likely_groups, own_layer
+from multiplex_abm.interventions.forms import Form, Menu
 from multiplex_abm.interventions.isolate import Isolate
 from multiplex_abm.interventions.screening import Test
 from multiplex_abm.interventions.settings import (
@@ -126,6 +127,17 @@ class CloseGroup(BuiltIn):
 
     STATE, KERNELS = _STATE, Kernels(hear=_hear)
     shows_in_people = has_costs = True
+    FORM = Form(
+        "Closing by group",
+        "Close groups",
+        {
+            "group": Menu("Group", lambda spec: likely_groups(spec.network), "each {}".format),
+            "cases": Menu(
+                "Cases that close it", (1, 2, 3, 5, 10), lambda x: f"at {counted(x, 'case')}", 2
+            ),
+            "days": Menu("Days closed", (3, 5, 7, 10, 14), "for {} days".format, 7),
+        },
+    )
 
     def _layers_left(self, network: Multiplex) -> np.ndarray:
         is_own = self.layers is None

@@ -1,6 +1,7 @@
 """The groups that a ``CloseGroup`` closes, and the layer in which they meet."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,19 @@ def groups_in(network: Multiplex, name: str, none: Marks) -> GroupLayer:
         else:
             known[key] = group_layer(network.nodes, np.where(network.layers[name].degrees, 0, -1))
     return known[key]
+
+
+@once_per_network
+def likely_groups(network: Multiplex) -> list[str]:
+    """Return the layers of groups, and the attributes that could name classes or households."""
+    names = [name for name, layer in network.layers.items() if isinstance(layer, GroupLayer)]
+    for name, values in network.attributes.items():
+        is_age = str(name).lower().startswith("age")
+        if isinstance(name, str) and not is_age and 1 < values.nunique() < values.count():
+            with suppress(ValueError):  # a value may stand for no group, as only the user knows
+                groups_in(network, name, None)
+                names.append(name)
+    return list(dict.fromkeys(names))
 
 
 def own_layer(network: Multiplex, name: str, none: Marks) -> str:

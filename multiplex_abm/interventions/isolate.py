@@ -38,6 +38,7 @@ from multiplex_abm.interventions.detection import (
     make_space,
     plan_for,
 )
+from multiplex_abm.interventions.forms import TENTHS, Form, Menu
 from multiplex_abm.interventions.settings import (
     Amount,
     Duration,
@@ -125,6 +126,14 @@ def _hear(
     return True
 
 
+def _onsets_to_choose(spec: Spec) -> tuple[str, ...]:
+    """Return both kinds of onset, if they differ in this disease."""
+    stages = spec.courses.flow.stages
+    has_silent_stage = any(x.infectiousness and not x.symptoms for x in stages)
+    do_differ = has_silent_stage and any(x.symptoms for x in stages)
+    return ("symptoms", "infectiousness") if do_differ else ()
+
+
 @dataclass(eq=False, repr=False)
 class Isolate(BuiltIn):
     """Take detected cases, and some of their contacts, out of chosen layers.
@@ -160,6 +169,17 @@ class Isolate(BuiltIn):
 
     STATE, KERNELS = _STATE, Kernels(_act, _plan, _watch, _hear)
     shows_in_people = reads_logs = has_costs = True
+    FORM = Form(
+        "Isolation",
+        "Isolate",
+        {
+            "detection": Menu("Cases detected", TENTHS, "{:.0%} of cases".format, 0.6),
+            "delay": Menu("Delay", (0, 1, 2, 3, 5), lambda x: f"after {span_in_words(x)}", 1),
+            "after": Menu("Counted from", _onsets_to_choose, "from {}".format),
+            "duration": Menu("Days away", (3, 5, 7, 10, 14), "for {} days".format, 7),
+            "tracing": Menu("Contacts traced", (0, *TENTHS), "{:.0%} traced".format),
+        },
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

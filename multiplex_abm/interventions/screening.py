@@ -43,6 +43,7 @@ from multiplex_abm.interventions.detection import (
     make_space,
     plan_for,
 )
+from multiplex_abm.interventions.forms import TENTHS, Form, Menu
 from multiplex_abm.interventions.settings import (
     Amount,
     End,
@@ -130,6 +131,16 @@ class Test(BuiltIn):
     __test__ = False  # pytest would take it for a class of tests wherever it is imported
     STATE, KERNELS = _STATE, Kernels(_act, _plan, detect_by)
     shows_in_people = has_costs = True
+    FORM = Form(
+        "Regular testing",
+        "Start testing",
+        {
+            "every": Menu(
+                "Days between tests", (1, 2, 3, 7, 14), lambda x: f"every {span_in_words(x)}", 7
+            ),
+            "sensitivity": Menu("Sensitivity", TENTHS[4:], "{:.0%} sensitive".format, 0.8),
+        },
+    )
 
     def check(self, spec: Spec, today: float) -> None:
         if self.layer is not None:

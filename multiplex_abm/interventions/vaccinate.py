@@ -33,6 +33,7 @@ from multiplex_abm.engine.selection import ids_in, rows_of
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.interventions import priorities
 from multiplex_abm.interventions.base import BuiltIn, percent
+from multiplex_abm.interventions.forms import TENTHS, Form, Menu
 from multiplex_abm.interventions.settings import (
     Share,
     Start,
@@ -53,6 +54,7 @@ STRATEGIES = {
     "acquaintance": "named contacts",
     "attribute": "by priority",
 }
+PLAIN_STRATEGIES = ("random", "degree", "acquaintance")  # they need no other setting
 
 _STATE = np.dtype(
     [
@@ -180,6 +182,14 @@ class Vaccinate(BuiltIn):
 
     STATE, KERNELS = _STATE, Kernels(_act, _plan)
     shows_in_people = True
+    FORM = Form(
+        "Vaccination",
+        "Vaccinate",
+        {
+            "coverage": Menu("Coverage", (0.05, *TENTHS), percent, 0.4),
+            "strategy": Menu("Who is vaccinated", PLAIN_STRATEGIES, STRATEGIES.__getitem__),
+        },
+    )
 
     @property
     def dates(self) -> tuple[Day, None]:

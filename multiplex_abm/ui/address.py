@@ -11,18 +11,19 @@ from urllib.parse import parse_qsl, urlencode
 
 from multiplex_abm._checks import brief, integer, number, one_of
 from multiplex_abm._text import printable
+from multiplex_abm.scenario.tables import checked_table
 from multiplex_abm.ui.background import Progress
 from multiplex_abm.ui.comparisons import VIEW_KEYS
 from multiplex_abm.ui.controls import Control
 from multiplex_abm.ui.importing import Draft
-from multiplex_abm.ui.measures import Measure, offered
+from multiplex_abm.ui.interventions import Planned, checked_offer
 from multiplex_abm.ui.run import THE_END, Plan
 from multiplex_abm.ui.sources import NETWORKS, ScenarioSource, Source, is_rate
 
 FORMAT_VERSION = 1
 LATEST_DAY = 100_000
 _LONGEST = 100_000  # characters
-_MOVABLE = ("start", "end", "joined")  # all that the page changes in a scenario file's measure
+_MOVABLE = ("start", "end")  # all that the page changes in a scenario's own intervention
 
 
 def address_of(plan: Plan, controls: dict[str, Control], view: dict[str, Any]) -> str:
@@ -33,8 +34,8 @@ def address_of(plan: Plan, controls: dict[str, Control], view: dict[str, Any]) -
     for key, value in source.settings.items():
         if key in controls:
             state[key] = printable(value) if controls[key].kind == "choice" else value
-    if plan.measures != list(source.first_measures):
-        state["measures"] = [_shortened(measure, source) for measure in plan.measures]
+    if plan.planned != list(source.first_planned):
+        state["measures"] = [_written(each, source) for each in plan.planned]
     if plan.day:
         state["day"] = "end" if plan.day == THE_END else float(f"{plan.day:.12g}")
     return urlencode({key: _as_text(x) for key, x in (state | view).items()}, safe=":,")
@@ -66,7 +67,7 @@ def read_address(
         )
     if not isinstance(measures, list | None):
         raise TypeError(f"measures must be a list, not {brief(measures)}")
-    listed = source.first_measures if measures is None else [_whole(x, source) for x in measures]
+    listed = source.first_planned if measures is None else [_read(x, source) for x in measures]
     day = THE_END if day == "end" else number("day", day or 0, 0, LATEST_DAY)
     return Plan(choice, source, list(listed), day), view
 
@@ -78,21 +79,26 @@ def uploaded(draft: Draft) -> Source:
     return ScenarioSource(draft.scenario, {"upload": draft.upload, "read": draft.choices})
 
 
-def _shortened(measure: Measure, source: Source) -> Measure:
-    if "own" not in measure:
-        return measure
-    own = source.first_measures[measure["own"]]
-    return {key: x for key, x in measure.items() if key == "own" or own.get(key) != x}
+def _written(planned: Planned, source: Source) -> dict[str, Any]:
+    """Return an intervention's table; for one of the scenario's own, only what has changed."""
+    table, place = planned.table, planned.place_in_file
+    if place is not None:
+        own = source.first_planned[place].table
+        table = {"own": place} | {key: x for key, x in table.items() if own.get(key) != x}
+    return table if planned.merged_on is None else {**table, "joined": planned.merged_on}
 
 
-def _whole(table: Any, source: Source) -> Measure:
-    if not (isinstance(table, dict) and "own" in table):
-        measure = offered(table)
-        # Addresses that name no layers are from when a closed group left them all.
-        return {"layers": "all", **measure} if measure["type"] == "CloseGroup" else measure
-    own = source.first_measures
-    measure = dict(own[one_of("own", integer("own", table.pop("own")), range(len(own)))])
-    return measure | {one_of("a key", key, _MOVABLE): number(key, x) for key, x in table.items()}
+def _read(written: object, source: Source) -> Planned:
+    table = checked_table("an intervention", written)
+    merged_on = number("joined", table.pop("joined")) if "joined" in table else None
+    if "own" not in table:
+        if checked_offer(table)["type"] == "CloseGroup":
+            table.setdefault("layers", "all")  # as it was when addresses named no layers
+        return Planned(table, None, merged_on)
+    place = integer("own", table.pop("own"))
+    own = source.first_planned[one_of("own", place, range(len(source.first_planned)))]
+    moved = {one_of("a key", key, _MOVABLE): number(key, x) for key, x in table.items()}
+    return Planned(own.table | moved, place, merged_on)
 
 
 def _as_text(value: Any) -> str:

@@ -10,12 +10,13 @@ from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import printable
 from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.experiments.replicates import Replicates
+from multiplex_abm.interventions.vaccinate import PLAIN_STRATEGIES, STRATEGIES
 from multiplex_abm.io.observations import read_counts
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.ui.background import Background, Progress
 from multiplex_abm.ui.charts import groupings, series
+from multiplex_abm.ui.interventions import baseline
 from multiplex_abm.ui.looks import looks_of
-from multiplex_abm.ui.measures import STRATEGIES, without_interventions
 from multiplex_abm.ui.run import Run
 from multiplex_abm.ui.uploads import as_uploaded, folder_of
 
@@ -37,7 +38,7 @@ class Comparisons:
     def choices(self, run: Run) -> dict[str, dict[str, str]]:
         """Return the values that each choice can take, with their labels."""
         cuts = {f"cut:{name}": f"a cut in {printable(name)}" for name in run.model.beta}
-        doses = {f"vaccinate:{key}": f"vaccines, {label}" for key, label in STRATEGIES.items()}
+        doses = {f"vaccinate:{key}": f"vaccines, {STRATEGIES[key]}" for key in PLAIN_STRATEGIES}
         looks = looks_of(outbreak_of(run.model).spec)
         counts = self.results.get("counts", pd.DataFrame())
         return {
@@ -69,9 +70,9 @@ class Comparisons:
         for key in view.keys() & {"by", "what_if", "over"}:
             if view[key] not in choices[key]:
                 del view[key]
-        if self._has_changed("bands", run.source, run.measures):
+        if self._has_changed("bands", run.source, run.planned):
             self._begin("bands", f"{RUNS} other runs", partial(_bands, run))
-        if self._has_changed("what_if", run.source, without_interventions(run.measures)):
+        if self._has_changed("what_if", run.source, baseline(run.planned)):
             self._begin("what_if", "What if", partial(_what_if, run, view["what_if"]))
         if self._has_changed("counts", run.clock.start_date):
             upload = view.pop("counts")  # it stays away if it cannot be read any more
@@ -129,7 +130,7 @@ def _counter(steps: int, progress: Progress) -> Callable[..., None]:
 
 def _bands(run: Run, progress: Progress) -> dict[str, Any]:
     """Return the band that holds 95% of the runs from other seeds, on each day."""
-    replicates = Replicates(run.source.factory(run.measures), run.source.seed, RUNS)
+    replicates = Replicates(run.source.factory(run.planned), run.source.seed, RUNS)
     table = Ensemble(replicates, 1, [_counter(RUNS, progress)]).curves()
     reinfects = outbreak_of(run.model).spec.courses.flow.reinfects  # then cases are not people
     tabs = {column: tab for column, tab in _TABS.items() if not (reinfects and tab == "ever")}
@@ -146,7 +147,7 @@ def _what_if(run: Run, question: str, progress: Progress) -> dict[str, Any]:
     from multiplex_abm.decisions.what_if import WhatIf
 
     kind, _, name = question.partition(":")
-    source, imports = run.source, without_interventions(run.measures)
+    source, imports = run.source, baseline(run.planned)
     model = source.scenario(imports) or (lambda rng: source.factory(imports).model(rng))
     cut, strategy = ([name], None) if kind == "cut" else (None, name)
     asked = WhatIf(model, cut, strategy, "final_size", None, 2 * RUNS, source.seed, {})

@@ -9,16 +9,18 @@ from typing import Any
 
 from multiplex_abm._checks import integer, number, one_of
 from multiplex_abm._text import printable
-from multiplex_abm.ui import downloads, measures, uploads
+from multiplex_abm.ui import downloads, uploads
 from multiplex_abm.ui.address import LATEST_DAY, address_of, read_address, uploaded
 from multiplex_abm.ui.background import Background, Progress
 from multiplex_abm.ui.comparisons import Comparisons
 from multiplex_abm.ui.importing import Draft
+from multiplex_abm.ui.interventions import from_form, with_closure, with_reopening
 from multiplex_abm.ui.predictions import simulated_thresholds
 from multiplex_abm.ui.run import Plan, Run
 from multiplex_abm.ui.sources import NETWORKS, ScenarioSource, Source
 
 _AWAITED = ("run", "import")  # the page looks busy until these are done
+_AUTOMATIC = ("step", "wait", "simulate_r0")  # the browser asks for these by itself
 _MOST_PERSON_DAYS_AT_ONCE = 2_000_000
 
 
@@ -85,11 +87,7 @@ class Dashboard:
         self.requests += 1
         self.download = None
         action = arguments.pop("action", None)
-        if action not in (
-            "step",
-            "wait",
-            "simulate_r0",
-        ):  # they would wipe a message before it could be read
+        if action not in _AUTOMATIC:  # they would wipe a message before it could be read
             self.message = None
         if action == "receive":
             arguments["piece"] = b"".join(buffers)
@@ -213,22 +211,15 @@ class Dashboard:
         day, run = self._today(), self.run
         layers = list(run.model.network.layers)
         layer = layers[integer("the layer", place, 0, len(layers) - 1)]
-        if closures := [x for x in run.closures_of(layer) if "weekdays" not in x]:
-            self._replay(measures=measures.reopened(self.plan.measures, closures, day, run.clock))
+        if closures := [x for x in run.closures_of(layer) if "weekdays" not in x.table]:
+            self._replay(planned=with_reopening(self.plan.planned, closures, day, run.clock))
         else:
-            self._replay(measures=measures.closed(self.plan.measures, layer, day, run.clock))
+            self._replay(planned=with_closure(self.plan.planned, layer, day, run.clock))
 
-    def intervene(self, measure: dict[str, Any]) -> None:
-        kind, day, others = measures.offered(measure)["type"], self._today(), self.plan.measures
-        measure = {**measure, "day" if kind == "Vaccinate" else "start": day}
-        if measures.lacks_detection([*others, measure]):
-            raise ValueError("a group closes on detected cases, so first isolate cases or test")
-        if kind == "CloseGroup" and "layers" not in measure:
-            measure["layers"] = measures.layer_to_leave(
-                self.run.model.network, measure.get("group")
-            )
-        if measure not in others:
-            self._replay(measures=[*others, measure])
+    def intervene(self, table: object) -> None:
+        added = from_form(table, self._today(), self.run.model.network)
+        if added not in self.plan.planned:
+            self._replay(planned=[*self.plan.planned, added])
 
     def _today(self) -> float:
         self.background.collect("run", None)  # a replay may be on its way to another day
@@ -238,12 +229,9 @@ class Dashboard:
         return int(day) if day % 1 == 0 else day
 
     def undo(self, place: int) -> None:
-        shown = self.run.measures
-        measure = shown[integer("the intervention", place, 0, len(shown) - 1)]
-        others = [x for x in self.plan.measures if x is not measure]
-        if measures.lacks_detection(others):
-            raise ValueError("a group closes on detected cases, so first undo closing by group")
-        self._replay(measures=others)
+        shown = self.run.planned
+        undone = shown[integer("the intervention", place, 0, len(shown) - 1)]
+        self._replay(planned=[each for each in self.plan.planned if each is not undone])
 
     # Files
 

@@ -11,7 +11,7 @@ from multiplex_abm.ui.run import Run
 
 def scenario_file(run: Run) -> bytes:
     """Return the TOML that repeats the run."""
-    scenario = run.source.scenario(run.measures)
+    scenario = run.source.scenario(run.planned)
     if scenario is None:
         raise ValueError("a scenario file cannot describe a model of your own class")
     return scenario.to_toml().encode()

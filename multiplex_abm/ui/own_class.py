@@ -7,13 +7,11 @@ from numbers import Integral, Real
 from typing import Any
 
 from multiplex_abm._checks import brief, layer_rates, one_of
-from multiplex_abm.interventions import BUILT_IN
 from multiplex_abm.scenario.factory import CallFactory, Edits, named_parameters
-from multiplex_abm.scenario.tables import construct
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.simulation.two_layer import TwoLayerModel
 from multiplex_abm.ui.controls import OWN, Control, from_mesa
-from multiplex_abm.ui.measures import Measure, as_table
+from multiplex_abm.ui.interventions import Planned
 from multiplex_abm.ui.sources import FIRST_SEED, RATE, Source, digest, is_rate, rates_of
 
 _PAPER_ARGUMENTS = {RATE + "work": "beta1", RATE + "friends": "beta2"}
@@ -54,15 +52,15 @@ class ClassSource(Source):
             if not self._is_heeded(name):
                 self._through = {key: x for key, x in self._through.items() if x != name}
 
-    def factory(self, measures: list[Measure]) -> CallFactory:
+    def factory(self, planned: list[Planned]) -> CallFactory:
         later = {key: self.settings[key] for key in self._set_later}
         rates = {key.removeprefix(RATE): x for key, x in later.items() if key != "gamma"}
-        added = [construct("an intervention", as_table(x), BUILT_IN) for x in measures]
+        added = [each.intervention for each in planned]
         edits = Edits(rates, later.get("gamma"), interventions=tuple(added))
         return CallFactory(self._class, self._arguments, edits=edits)
 
-    def model(self, measures: list[Measure]) -> MultiplexModel:
-        model = super().model(measures)
+    def model(self, planned: list[Planned]) -> MultiplexModel:
+        model = super().model(planned)
         if self._set_later:
             model.add_reporters()  # takes day 0's row again
         return model

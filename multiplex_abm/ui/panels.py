@@ -1,16 +1,11 @@
 """The dashboard's state, as each part of the page needs it."""
 
-from contextlib import suppress
 from typing import Any
 
 from multiplex_abm._text import printable
-from multiplex_abm.interventions.closures import groups_in
-from multiplex_abm.network.groups import GroupLayer
-from multiplex_abm.network.multiplex import Multiplex, once_per_network
 from multiplex_abm.simulation.access import outbreak_of, record_of
 from multiplex_abm.ui import charts
 from multiplex_abm.ui.dashboard import Dashboard
-from multiplex_abm.ui.measures import STRATEGIES, described
 from multiplex_abm.ui.run import Run
 from multiplex_abm.ui.uploads import MOST_UPLOAD_BYTES
 
@@ -54,7 +49,6 @@ def _date(run: Run) -> str:
 def setup_of(board: Dashboard) -> dict[str, Any]:
     """Return the settings, which stay the same while the outbreak plays."""
     run, comparisons = board.run, board.comparisons
-    spec = outbreak_of(run.model).spec
     return {
         "choice": run.plan.choice,
         "choices": board.choices,
@@ -63,27 +57,12 @@ def setup_of(board: Dashboard) -> dict[str, Any]:
         "uploadLimit": f"{MOST_UPLOAD_BYTES / 1e6:g} MB",
         "controls": [control.for_browser() for control in run.controls.values()],
         "isLive": run.model.running,
-        "strategies": STRATEGIES,
-        "groups": _groups_to_close(run.model.network),
-        "hasSilentCases": any(x.infectiousness and not x.symptoms for x in spec.courses.flow.stages)
-        and any(x.symptoms for x in spec.courses.flow.stages),
-        "measures": [described(measure, run.clock) for measure in run.measures],
+        "hasCasesLeft": record_of(run.model).has_cases_left,
+        "forms": run.forms,
+        "interventions": [each.in_words(run.clock) for each in run.planned],
         "view": comparisons.shown(run),
         "viewChoices": {key: list(x.items()) for key, x in comparisons.choices(run).items()},
     }
-
-
-@once_per_network
-def _groups_to_close(network: Multiplex) -> list[str]:
-    """Return the layers of groups, and the attributes that could name classes or households."""
-    names = [name for name, layer in network.layers.items() if isinstance(layer, GroupLayer)]
-    for name, values in network.attributes.items():
-        is_age = str(name).lower().startswith("age")
-        if isinstance(name, str) and not is_age and 1 < values.nunique() < values.count():
-            with suppress(ValueError):  # a value may stand for no group, and the page cannot ask
-                groups_in(network, name, None)
-                names.append(name)
-    return list(dict.fromkeys(names))
 
 
 def switches_of(board: Dashboard) -> dict[str, Any]:
@@ -92,21 +71,21 @@ def switches_of(board: Dashboard) -> dict[str, Any]:
     closures = [run.closures_of(layer) for layer in run.model.beta]
     return {
         "closed": [bool(found) for found in closures],
-        "canReopen": [any("weekdays" not in x for x in found) for found in closures],
+        "canReopen": [any("weekdays" not in x.table for x in found) for found in closures],
         "r0IfClosed": board.thresholds["r0IfClosed"],
         "isLive": run.model.running,
     }
 
 
 def curves_of(board: Dashboard) -> Chart:
-    """Return the chart of the run, with the days of its measures marked."""
+    """Return the chart of the run, with the days of its interventions marked."""
     run, by = board.run, board.comparisons.view.get("by", "")
     theory, others = run.predictions, board.comparisons.curves(run)
     observed = [x["x"][-1] for x in others if x["key"] == "observed" and x["x"]]
     chart = charts.axes(run.model, max(run.last_day, theory["end"], *observed), theory["gaps"])
     chart["marks"] = [
-        {**described(measure, run.clock), "spans": [list(x) for x in run.days_in_force(place)]}
-        for place, measure in enumerate(run.measures)
+        {**each.in_words(run.clock), "spans": [list(x) for x in run.days_in_force(place)]}
+        for place, each in enumerate(run.planned)
     ]
     chart["by"] = by
     chart["observedOn"] = next((x for y in others if y["key"] == "observed" for x in y["y"]), None)
@@ -115,7 +94,7 @@ def curves_of(board: Dashboard) -> Chart:
 
 
 def what_if_of(board: Dashboard) -> Chart:
-    """Return the chart of the final size at each level of a measure. It is empty until ready."""
+    """Return the chart of the final size at each level of effort. It is empty until ready."""
     answer = board.comparisons.results.get("what_if", {})
     chart = {"tabs": {"final": "What if"}, "end": 100, "axis": answer.get("axis", "…"), "gaps": []}
     return chart, [], answer.get("curves", [])

@@ -9,19 +9,13 @@ import math
 from dataclasses import dataclass, field, replace
 
 from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.interventions import BUILT_IN, Import, ScaleLayer, Vaccinate
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.background import Progress
 from multiplex_abm.ui.drawing import stride_of
+from multiplex_abm.ui.interventions import Planned, baseline, forms
 from multiplex_abm.ui.layout import placement
-from multiplex_abm.ui.measures import (
-    Measure,
-    closes,
-    covers,
-    days_of,
-    is_conditional,
-    without_interventions,
-)
 from multiplex_abm.ui.predictions import predictions, thresholds
 from multiplex_abm.ui.sources import Source
 
@@ -35,13 +29,13 @@ class Plan:
 
     choice: str
     source: Source
-    measures: list[Measure] = field(default_factory=list)
+    planned: list[Planned] = field(default_factory=list)
     day: float = 0
 
     @classmethod
     def first(cls, choice: str, source: Source) -> "Plan":
         """Return day 0, with only the interventions of the source's scenario file."""
-        return cls(choice, source, list(source.first_measures))
+        return cls(choice, source, list(source.first_planned))
 
 
 class Run:
@@ -51,25 +45,25 @@ class Run:
         plain: The outbreak with no intervention. With none to leave out, it is ``model`` itself.
         day: The day on show, which may be later than the end of either outbreak.
         last_day: The day on which both end. For a user's own class it is an estimate.
-        spans: For each measure, the days from and to which a condition has put it in force.
+        spans: For each intervention, the days from and to which a condition has put it in force.
     """
 
     def __init__(self, plan: Plan, progress: Progress = lambda share: None) -> None:
-        self.plan, self.source, self.measures = plan, plan.source, plan.measures
-        imports = without_interventions(plan.measures)
-        self.plain = self.model = self.source.model(imports)
-        if imports != self.measures:
+        self.plan, self.source, self.planned = plan, plan.source, plan.planned
+        self.plain = self.model = self.source.model(baseline(self.planned))
+        if baseline(self.planned) != self.planned:
             progress(0.1)
-            self.model = self.source.model(self.measures)
+            self.model = self.source.model(self.planned)
         self.clock, self.stride = outbreak_of(self.model).clock, stride_of(self.model)
         self.controls = {control.key: control for control in self.source.controls(self.plain)}
+        self.forms = forms(outbreak_of(self.plain).spec)
         self.placed = placement(self.plain.network)
         progress(0.2)
         self.last_day = max(map(_last_day, {self.model, self.plain}))
-        self.spans: list[list[list[float]]] = [[] for _ in self.measures]
-        # The model's own copy of each measure. A user's class may have more, before these.
-        added = self.model.interventions[len(self.model.interventions) - len(self.measures) :]
-        self._added = list(zip(self.measures, added, strict=True))
+        self.spans: list[list[list[float]]] = [[] for _ in self.planned]
+        # The model's own copy of each intervention. A user's class may have more, before these.
+        self._added = self.model.interventions[len(self.model.interventions) - len(self.planned) :]
+        self._check_company()
         self.day = 0.0
         self.advance_to(plan.day, lambda share: progress(0.3 + 0.6 * share))
 
@@ -112,34 +106,43 @@ class Run:
             self.day = max(self.model.day, self.plain.day)
             self.plan = replace(self.plan, day=THE_END if self.day else 0)
 
-    def closures_of(self, layer: str) -> list[Measure]:
-        """Return the measures that hold a layer closed: by their dates from the day on show, or
-        by a condition in the step just taken."""
+    def closures_of(self, layer: str) -> list[Planned]:
+        """Return the interventions that hold a layer closed: by their dates from the day on show,
+        or by a condition in the step just taken."""
         return [
-            measure
-            for measure, spans in zip(self.measures, self.spans, strict=True)
-            if closes(measure, layer) and covers(measure, self.day, self.clock)
-            if not is_conditional(measure) or (spans and spans[-1][1] >= self.day)
+            each
+            for each, spans in zip(self.planned, self.spans, strict=True)
+            if each.closes(layer) and each.covers(self.day, self.clock)
+            if not each.is_conditional or (spans and spans[-1][1] >= self.day)
         ]
 
     def days_in_force(self, place: int) -> list[list[float]]:
-        """Return the spans to shade for a measure. One of no length only marks its first day."""
-        measure = self.measures[place]
-        start, end = days_of(measure, self.clock)
-        if is_conditional(measure) or measure["type"] == "Import":
+        """Return an intervention's spans to shade. One of no length only marks its first day."""
+        planned = self.planned[place]
+        if planned.is_conditional or planned.intervention.sets_the_scene:
             return self.spans[place]
-        return [[start, min(end, 1e9) if measure["type"] == "ScaleLayer" else start]]
+        start, end = planned.days(self.clock)
+        return [[start, min(end, 1e9) if isinstance(planned.intervention, ScaleLayer) else start]]
+
+    def _check_company(self) -> None:
+        """Refuse at once an intervention that lacks another, and name both as their forms do."""
+        try:
+            for each in self.planned:
+                each.intervention.check_company(outbreak_of(self.model).interventions)
+        except ValueError as error:
+            titles = {kind.__name__: kind.FORM.title for kind in BUILT_IN if kind.FORM}
+            raise ValueError(" ".join(titles.get(x, x) for x in str(error).split())) from None
 
     def _note_spans(self, start: float) -> None:
         model = self.model
-        for (measure, intervention), spans in zip(self._added, self.spans, strict=True):
-            if not (is_conditional(measure) and covers(measure, start, self.clock)):
+        for planned, added, spans in zip(self.planned, self._added, self.spans, strict=True):
+            if not (planned.is_conditional and planned.covers(start, self.clock)):
                 continue
-            state, layer = outbreak_of(model).interventions.owned_by(intervention), measure["layer"]
-            is_its_day = (
-                "weekdays" not in measure or model.effective_beta[layer] != model.beta[layer]
-            )
-            if state is not None and state.state["is_triggered"] and is_its_day:
+            in_force = outbreak_of(model).interventions.owned_by(added)
+            layer = planned.table["layer"]
+            is_scaled = model.effective_beta[layer] != model.beta[layer]
+            is_its_day = is_scaled or "weekdays" not in planned.table
+            if in_force is not None and in_force.state["is_triggered"] and is_its_day:
                 first = spans.pop()[0] if spans and spans[-1][1] == start else start
                 spans.append([first, model.day])
 
@@ -148,20 +151,20 @@ class Run:
 
         An import or a trigger could tell the difference, and so beside those the doses wait.
         """
-        would_tell = any("watch" in x or x["type"] == "Import" for x in self.measures)
+        would_tell = any(isinstance(x, Import) or getattr(x, "watch", None) for x in self._added)
         if self.model.running and not would_tell:
-            for measure, intervention in self._added:
-                if measure["type"] == "Vaccinate" and "doses_per_day" not in measure:
-                    intervention(self.model)
+            for added in self._added:
+                if isinstance(added, Vaccinate) and added.doses_per_day is None:
+                    added(self.model)
 
 
 def _last_day(model: MultiplexModel) -> float:
     """Run a new model's spec to its end, leaving out whatever needs the user's own code."""
     spec = outbreak_of(model).spec
-    measures = tuple(x for x in spec.interventions if not x.needs_a_model(spec))
+    compiled = tuple(x for x in spec.interventions if not x.needs_a_model(spec))
     days = spec.last_day if spec.last_day < math.inf else LONGEST_JUMP
     ahead = Outbreak(
-        replace(spec, interventions=measures, max_days=days, keep_transmissions=False), model.seed
+        replace(spec, interventions=compiled, max_days=days, keep_transmissions=False), model.seed
     )
     try:
         ahead.simulate()

@@ -22,7 +22,7 @@ from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.theory.recognition import Theories
 from multiplex_abm.ui.controls import Control, round_above
-from multiplex_abm.ui.measures import Measure, as_table
+from multiplex_abm.ui.interventions import Planned
 
 FIRST_SEED = 1
 MOST_PEOPLE = 1_000_000
@@ -70,6 +70,11 @@ def _top_for(layer: str, model: MultiplexModel, shared: float) -> float:
     return round_above(1 / strength) if 1e-300 < strength < _SMALLEST_HAZARD / shared else shared
 
 
+def _is_added_campaign_of_day_0(planned: Planned) -> bool:
+    is_added_campaign = planned.table["type"] == "Vaccinate" and planned.place_in_file is None
+    return is_added_campaign and not planned.table.get("day")
+
+
 class Source(ABC):
     """A recipe for one run, to which the page adds its interventions.
 
@@ -84,22 +89,22 @@ class Source(ABC):
     origin: str
     upload: dict[str, Any] | None = None
     label = ""
-    first_measures: Sequence[Measure] = ()
+    first_planned: Sequence[Planned] = ()
     _top_rate = 0.0  # set by the first model, so that a slider never changes its scale
 
     @abstractmethod
-    def factory(self, measures: list[Measure]) -> Factory:
+    def factory(self, planned: list[Planned]) -> Factory:
         """Return what makes the run, and others like it from other seeds."""
 
     @abstractmethod
     def changed(self, key: str, value: Any) -> "Source":
         """Return the source with one control set."""
 
-    def model(self, measures: list[Measure]) -> MultiplexModel:
+    def model(self, planned: list[Planned]) -> MultiplexModel:
         """Build the run on day 0."""
-        return self.factory(measures).model(self.seed)
+        return self.factory(planned).model(self.seed)
 
-    def scenario(self, measures: list[Measure]) -> Scenario | None:
+    def scenario(self, planned: list[Planned]) -> Scenario | None:
         """Return the scenario that repeats the run, if a scenario can."""
         return None
 
@@ -133,7 +138,7 @@ class Source(ABC):
 
 
 class ScenarioSource(Source):
-    """A scenario, less its interventions, which become the page's ``first_measures``."""
+    """A scenario, less its interventions, which become the page's ``first_planned``."""
 
     def __init__(self, scenario: Scenario, upload: dict[str, Any] | None = None) -> None:
         table = scenario.to_dict()
@@ -147,7 +152,7 @@ class ScenarioSource(Source):
         self.label, self.upload = ", ".join(paths), upload
         self.settings, self.origin = {}, digest(repr(table))
         own = enumerate(table.get("interventions", []))
-        self.first_measures = [{**measure, "own": place} for place, measure in own]
+        self.first_planned = [Planned(table, place) for place, table in own]
         self.seed = FIRST_SEED
         if (scenario.model_seed, scenario.seed) != (None, None):  # the first run that `run` makes
             self.seed = Replicates.of(scenario, None, None, None, 1).seed_of(0)
@@ -177,18 +182,18 @@ class ScenarioSource(Source):
         """Return the paper's model or the town."""
         return cls(Scenario.from_dict(NETWORKS[name]))
 
-    def scenario(self, measures: list[Measure]) -> Scenario:
-        values: dict[str, Any] = {"interventions": [as_table(measure) for measure in measures]}
-        others = [x for x in measures if x["type"] != "Vaccinate" or "own" in x or x.get("day")]
-        if others != measures:
+    def scenario(self, planned: list[Planned]) -> Scenario:
+        values: dict[str, Any] = {"interventions": [each.table for each in planned]}
+        others = [x for x in planned if not _is_added_campaign_of_day_0(x)]
+        if others != planned:
             # A campaign of day 0 would come before the initial cases are drawn, and change them.
             start = factory_in(self.scenario(others)).day_zero(self.seed)
             cases = start.spec.network.nodes[start.start.cases]
             values["disease.initial_infected"] = cases.tolist()
         return self._scenario.with_values(values)
 
-    def factory(self, measures: list[Measure]) -> Factory:
-        return factory_in(self.scenario(measures))
+    def factory(self, planned: list[Planned]) -> Factory:
+        return factory_in(self.scenario(planned))
 
     def edge_based(self, model: MultiplexModel) -> Any:
         if self._theory is None:

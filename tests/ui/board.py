@@ -38,7 +38,7 @@ def upload(board, **contents):
 
 
 def vaccinate(board, coverage, **settings):
-    do(board, "intervene", measure={"type": "Vaccinate", "coverage": coverage, **settings})
+    do(board, "intervene", table={"type": "Vaccinate", "coverage": coverage, **settings})
 
 
 def saved(board, what):

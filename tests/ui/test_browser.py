@@ -147,7 +147,7 @@ def test_a_double_click_acts_once_and_a_reload_keeps_the_run(window, address):
     for name, count in [("Close work", 1), ("Vaccinate", 2), ("Undo work closed", 1)]:
         tab.get_by_role("button", name=name).dblclick(delay=60)
         settled(tab)
-        expect(tab.locator(".mx-measures li")).to_have_count(count)
+        expect(tab.locator(".mx-interventions li")).to_have_count(count)
     press(tab, "Step")
     before = curve(tab, "run"), curve(tab, "twin")
     tab.reload()
@@ -287,7 +287,7 @@ def test_the_keyboard_reaches_every_control_and_works_them(window, address):
     for label, key in [("Day", "ArrowRight"), ("work slider", "ArrowRight"), ("Close work", " ")]:
         tab.get_by_label(label, exact=True).press(key)
         settled(tab)
-    expect(tab.locator(".mx-measures")).to_contain_text("work closed from day 1")
+    expect(tab.locator(".mx-interventions")).to_contain_text("work closed from day 1")
     expect(tab.get_by_label("work", exact=True)).to_have_value("0.051")
 
 

@@ -91,7 +91,7 @@ def test_the_downloaded_scenario_repeats_the_run(command, tmp_path, is_uploaded)
         upload(board, contacts=contacts)
         (tmp_path / "contacts.csv").write_text(contacts)
     meddle(board, np.random.default_rng(1))
-    assert {measure["type"] for measure in board.run.measures} == {"ScaleLayer", "Vaccinate"}
+    assert {each.table["type"] for each in board.run.planned} == {"ScaleLayer", "Vaccinate"}
     (tmp_path / "scenario.toml").write_bytes(saved(board, "scenario"))
 
     status, said = command("run", "--scenario", "scenario.toml", "--out", "again")
@@ -99,7 +99,7 @@ def test_the_downloaded_scenario_repeats_the_run(command, tmp_path, is_uploaded)
     again, shown = pd.read_csv("again/transmissions.csv"), board.run.model.transmissions()
     for column in ("day", "infectee", "generation"):
         assert again[column].tolist() == shown[column].tolist()
-    assert shown["day"].max() > max(m.get("start", m.get("day")) for m in board.run.measures)
+    assert shown["day"].max() > max(x.intervention.dates[0] for x in board.run.planned)
 
 
 STAGED = """

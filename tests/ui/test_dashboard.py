@@ -21,7 +21,7 @@ from tests.ui.board import CONTACTS, do, meddle, saved, small, upload, vaccinate
 
 
 def listed(board):
-    return [measure["when"] for measure in setup_of(board)["measures"]]
+    return [measure["when"] for measure in setup_of(board)["interventions"]]
 
 
 def closure(start, end, **settings):
@@ -60,7 +60,7 @@ def test_the_scenario_file_repeats_the_run(network, seed, tmp_path):
 
     model = mx.read_scenario(tmp_path / "scenario.toml").model()
     model.run_model()
-    assert board.run.measures
+    assert board.run.planned
     pd.testing.assert_frame_equal(model.transmissions(), board.run.model.transmissions())
     assert (
         model.datacollector.model_vars["doses"]
@@ -92,7 +92,7 @@ def test_closing_twice_on_one_day_changes_nothing():
     do(board, "seek", day=3)
     do(board, "toggle_layer", place=0)
     do(board, "toggle_layer", place=0)
-    assert board.run.measures == []
+    assert board.run.planned == []
 
 
 def test_a_prediction_says_which_outbreak_it_is_for():
@@ -128,8 +128,11 @@ def test_a_prediction_says_which_outbreak_it_is_for():
         ({"action": "change", "key": "seed", "value": 1.5}, "whole number"),
         ({"action": "change", "key": "seed", "value": 2.0**60}, "Seed must be from 0"),
         ({"action": "change", "key": "gamma", "value": ""}, "must be a number"),
-        ({"action": "intervene", "measure": {"type": "Vaccinate", "coverage": 2}}, "at most 1"),
-        ({"action": "intervene", "measure": {"type": "CloseGroup", "group": "a"}}, "first isolate"),
+        ({"action": "intervene", "table": {"type": "Vaccinate", "coverage": 2}}, "at most 1"),
+        (
+            {"action": "intervene", "table": {"type": "CloseGroup", "group": "work"}},
+            "add Isolation or Regular testing",
+        ),
         ({"action": "change", "key": "beta:work", "value": "0,025"}, "must be a number"),
         ({"action": "change", "key": "start_date", "value": "Monday"}, "must be a date"),
         ({"action": "begin_upload", "size": 1e9}, "at most 50 MB"),
@@ -200,6 +203,7 @@ def test_weekends_are_drawn_closed_and_cannot_be_reopened():
     do(board, "seek", day=13)
     assert curves_of(board)[0]["marks"][0]["spans"] == [[5, 7], [12, 13]]
     assert [switches_of(board)[key][0] for key in ("closed", "canReopen")] == [True, False]
+    assert board.run.twin is None  # the calendar is no intervention, as in cases_averted
 
 
 def test_the_simulated_r0_takes_over_until_the_settings_change():
@@ -227,15 +231,15 @@ def test_a_refusal_in_mid_run_is_a_message_and_the_page_goes_on():
 
 def test_a_group_closes_its_own_layer_or_else_all_and_needs_cases_detected():
     board = small(network={"type": "town", "n": 200}, disease={"beta": 0.1})
-    do(board, "intervene", measure={"type": "Isolate"})
+    do(board, "intervene", table={"type": "Isolate"})
     for group in ("household", "age_group"):
-        do(board, "intervene", measure={"type": "CloseGroup", "group": group})
+        do(board, "intervene", table={"type": "CloseGroup", "group": group})
     assert [text.split(", ")[-1] for text in listed(board)[1:]] == [
         "out of home",
         "out of all layers",
     ]
     board.handle({"action": "undo", "place": 0})
-    assert "first undo closing by group" in board.message["text"]
+    assert "Closing by group counts detected cases" in board.message["text"]
 
 
 def test_the_day_outlasts_a_rate_of_0_and_the_end_stays_the_end():
@@ -315,6 +319,26 @@ def test_an_outbreak_that_dies_out_is_put_down_to_chance_only_above_the_threshol
     assert not status_of(board)["hasDiedOut"]
 
 
+def test_a_run_that_is_stopped_early_says_so():
+    board = small(disease={"max_days": 5})
+    do(board, "seek", day=1000)
+    assert (setup_of(board)["isLive"], setup_of(board)["hasCasesLeft"]) == (False, True)
+
+
+def test_each_form_makes_its_intervention_from_either_end_of_its_menus():
+    assert list(setup_of(small())["forms"]) == ["Vaccinate", "Isolate", "Test"]  # with no groups
+    board = small(network={"type": "town", "n": 200}, disease={"beta": 0.1, "preset": "influenza"})
+    do(board, "step")
+    for kind, form in setup_of(board)["forms"].items():
+        for end in (0, -1):
+            chosen = {key: menu["options"][end][0] for key, menu in form["menus"].items()}
+            do(board, "intervene", table={"type": kind, **chosen})
+            added = board.run.model.interventions[-1]
+            assert (type(added).__name__, added.dates[0]) == (kind, 1)
+            assert {key: getattr(added, key) for key in chosen} == chosen
+    assert len(board.run.planned) == 8
+
+
 def test_a_number_may_have_its_thousands_marked():
     board = small()
     do(board, "change", key="n", value="1,200")
@@ -332,11 +356,12 @@ def test_imports_come_in_both_outbreaks():
 @pytest.mark.slow
 def test_isolation_tests_and_closing_are_the_librarys_and_show_their_cost():
     board = small(network={"type": "town", "n": 400}, disease={"beta": 0.05})
-    assert setup_of(board)["groups"] == ["household", "workplace"]  # it has one school
+    groups = setup_of(board)["forms"]["CloseGroup"]["menus"]["group"]["options"]
+    assert [name for name, _ in groups] == ["household", "workplace"]  # it has one school
     do(board, "seek", day=3)
-    do(board, "intervene", measure={"type": "Isolate", "detection": 0.5})
-    do(board, "intervene", measure={"type": "Test", "every": 3})
-    do(board, "intervene", measure={"type": "CloseGroup", "group": "household"})
+    do(board, "intervene", table={"type": "Isolate", "detection": 0.5})
+    do(board, "intervene", table={"type": "Test", "every": 3})
+    do(board, "intervene", table={"type": "CloseGroup", "group": "household"})
     do(board, "seek", day=6)
     assert frame(board.run.model, board.run.placed)["awayCount"] == sum(
         person.is_isolated() for person in board.run.model.agents

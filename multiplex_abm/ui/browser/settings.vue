@@ -37,23 +37,26 @@
       </div>
     </component>
 
-    <section class="mx-section-measures">
+    <section class="mx-section-interventions">
       <h2>Intervene today</h2>
-      <select v-model="kind" aria-label="Intervention">
-        <option v-for="(form, type) in forms" :key="type" :value="type">{{ form.title }}</option>
+      <select :value="kind" aria-label="Intervention" @change="chosenKind = $event.target.value">
+        <option v-for="(form, type) in setup.forms" :key="type" :value="type">{{ form.title }}</option>
       </select>
       <div class="mx-fields">
-        <select v-for="(field, key) in form.fields" :key="`${kind} ${key}`" :aria-label="field.label"
+        <select v-for="(menu, key) in form.menus" :key="`${kind} ${key}`" :aria-label="menu.label"
                 :value="picked(key)" @change="$set(picks, `${kind} ${key}`, $event.target.selectedIndex)">
-          <option v-for="(option, i) in field.options" :key="i" :value="i">{{ option[1] }}</option>
+          <option v-for="(option, i) in menu.options" :key="i" :value="i">{{ option[1] }}</option>
         </select>
-        <button :disabled="!setup.isLive" @click="isFirst($event) && intervene()">{{ form.verb }}</button>
+        <button :disabled="!setup.isLive" @click="isFirst($event) && intervene()">{{ form.button }}</button>
       </div>
-      <p v-if="!setup.isLive" class="mx-faint mx-over">This outbreak is over. Go back to an earlier day to intervene.</p>
-      <ul v-if="setup.measures.length" class="mx-measures">
-        <li v-for="(measure, place) in setup.measures" :key="place">
-          <span><b>{{ measure.what }}</b> {{ measure.when }}</span>
-          <button class="mx-dismiss" :aria-label="`Undo ${measure.what}`"
+      <p v-if="!setup.isLive" class="mx-faint mx-over">
+        {{ setup.hasCasesLeft ? "This run was stopped at its last day, with people still ill." : "This outbreak is over." }}
+        Go back to an earlier day to intervene.
+      </p>
+      <ul v-if="setup.interventions.length" class="mx-interventions">
+        <li v-for="(each, place) in setup.interventions" :key="place">
+          <span><b>{{ each.what }}</b> {{ each.when }}</span>
+          <button class="mx-dismiss" :aria-label="`Undo ${each.what}`"
                   @click="isFirst($event) && ask({ action: 'undo', place })">×</button>
         </li>
       </ul>
@@ -99,17 +102,10 @@ const VIEWS = [
   { key: "over", label: "Counts of" },
 ];
 
-const field = (label, values, words, usual) => (
-  { label, options: values.map((value) => [value, words(value)]), usual: Math.max(0, values.indexOf(usual)) });
-const percent = (share) => `${Math.round(100 * share)}%`;
-const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
-const days = (number) => counted(number, "day");
-const TENTHS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1];
-
 module.exports = {
   data: () => ({
     names: { paper: "Paper", town: "Town", yours: "Yours", upload: "Files" },
-    kind: "Vaccinate", picks: {},
+    chosenKind: "", picks: {},
     // What the user has set, or is typing, and the server has yet to confirm.
     pending: {}, typing: {},
   }),
@@ -128,52 +124,11 @@ module.exports = {
     viewChoices() {
       return VIEWS.filter(({ key, none }) => this.setup.viewChoices[key].length && (none || this.setup.view.counts));
     },
-    forms() {
-      const { strategies, groups, hasSilentCases } = this.setup;
-      const onset = field("Counted from", ["symptoms", "infectiousness"], (word) => `from ${word}`);
-      const closing = {
-        title: "Closing by group", verb: "Close groups",
-        fields: {
-          group: field("Group", groups, (name) => `each ${name}`),
-          cases: field("Cases that close it", [1, 2, 3, 5, 10], (n) => `at ${counted(n, "case")}`, 2),
-          days: field("Days closed", [3, 5, 7, 10, 14], (n) => `for ${days(n)}`, 7),
-        },
-      };
-      return {
-        Vaccinate: {
-          title: "Vaccination", verb: "Vaccinate",
-          fields: {
-            coverage: field("Coverage", [0.05, ...TENTHS], percent, 0.4),
-            strategy: field("Who is vaccinated", Object.keys(strategies), (key) => strategies[key]),
-          },
-        },
-        Isolate: {
-          title: "Isolation", verb: "Isolate",
-          fields: {
-            detection: field("Cases detected", TENTHS, (share) => `${percent(share)} of cases`, 0.6),
-            delay: field("Delay", [0, 1, 2, 3, 5], (n) => `after ${days(n)}`, 1),
-            ...(hasSilentCases ? { after: onset } : {}),
-            duration: field("Days away", [3, 5, 7, 10, 14], (n) => `for ${days(n)}`, 7),
-            tracing: field("Contacts traced", [0, ...TENTHS], (share) => `${percent(share)} traced`),
-          },
-        },
-        Test: {
-          title: "Regular testing", verb: "Start testing",
-          fields: {
-            every: field("Days between tests", [1, 2, 3, 7, 14], (n) => `every ${days(n)}`, 7),
-            sensitivity: field("Sensitivity", TENTHS.slice(4), (share) => `${percent(share)} sensitive`, 0.8),
-          },
-        },
-        ...(groups.length ? { CloseGroup: closing } : {}),
-      };
+    kind() {
+      return this.chosenKind in this.setup.forms ? this.chosenKind : Object.keys(this.setup.forms)[0];
     },
     form() {
-      return this.forms[this.kind] || this.forms.Vaccinate;
-    },
-  },
-  watch: {
-    forms(now) {
-      if (!now[this.kind]) this.kind = "Vaccinate";
+      return this.setup.forms[this.kind];
     },
   },
   methods: {
@@ -212,12 +167,12 @@ module.exports = {
       this.ask({ action: "view", key, value }, { replaces: `view ${key}` });
     },
     picked(key) {
-      const { options, usual } = this.form.fields[key], place = this.picks[`${this.kind} ${key}`];
+      const { options, usual } = this.form.menus[key], place = this.picks[`${this.kind} ${key}`];
       return place < options.length ? place : usual;
     },
     intervene() {
-      const values = Object.entries(this.form.fields).map(([key, { options }]) => [key, options[this.picked(key)][0]]);
-      this.ask({ action: "intervene", measure: { type: this.kind, ...Object.fromEntries(values) } });
+      const values = Object.entries(this.form.menus).map(([key, { options }]) => [key, options[this.picked(key)][0]]);
+      this.ask({ action: "intervene", table: { type: this.kind, ...Object.fromEntries(values) } });
     },
     browse(name) {
       this.$el.querySelector(`[type=file][name=${name}]`).click();

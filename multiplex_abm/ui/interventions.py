@@ -1,0 +1,154 @@
+"""The interventions on the page: the forms that add them, and the list of those added."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from inspect import signature
+from typing import Any
+
+from multiplex_abm._checks import brief, number, one_of
+from multiplex_abm._text import printable
+from multiplex_abm.engine.clock import Clock
+from multiplex_abm.engine.spec import Spec
+from multiplex_abm.interventions import BUILT_IN, BuiltIn, ScaleLayer
+from multiplex_abm.interventions.closures import own_layer
+from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.scenario.tables import checked_table, construct
+
+# The settings that the page makes without a menu. A layer's own button closes and reopens it.
+_SET_BY_THE_PAGE = {"ScaleLayer": ("layer", "factor", "end"), "CloseGroup": ("layers",)}
+
+
+@dataclass(frozen=True)
+class Planned:
+    """An intervention in the page's list.
+
+    Attributes:
+        table: Its type and settings, as a scenario file has them.
+        place_in_file: Its place among the scenario's own interventions, if it is one of them.
+        merged_on: The day on which a closure began before the page merged an earlier one with it.
+    """
+
+    table: dict[str, Any]
+    place_in_file: int | None = None
+    merged_on: float | None = None
+
+    @cached_property
+    def intervention(self) -> BuiltIn:
+        return construct("an intervention", self.table, BUILT_IN)
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether it takes more than its dates to say when it acts."""
+        return "trigger" in self.table or "weekdays" in self.table
+
+    def closes(self, layer: str) -> bool:
+        """Tell whether it closes this layer whenever it acts."""
+        scaling = self.intervention
+        return isinstance(scaling, ScaleLayer) and (scaling.layer, scaling.factor) == (layer, 0)
+
+    def days(self, clock: Clock) -> tuple[float, float]:
+        """Return the day on which it begins, and that on which it no longer acts."""
+        start, end = self.intervention.dates
+        return clock.day_of(start), math.inf if end is None else clock.day_of(end)
+
+    def covers(self, day: float, clock: Clock) -> bool:
+        """Tell whether the step that begins on ``day`` is within its dates."""
+        start, end = self.days(clock)
+        return start <= day < end
+
+    def in_words(self, clock: Clock) -> dict[str, str]:
+        """Return a few words for what it does, and for when and how."""
+        what, *details = self.intervention.describe(clock)
+        if self.merged_on is not None:
+            details.append(f"merged with the closure from day {self.merged_on:.4g}")
+        return {"what": printable(what), "when": printable(", ".join(details))}
+
+
+def forms(spec: Spec) -> dict[str, dict[str, Any]]:
+    """Return the form of each intervention that suits a run, by its type, for the browser."""
+    offered = {}
+    for kind in BUILT_IN:
+        if kind.FORM is None:
+            continue
+        menus, settings = {}, signature(kind).parameters.values()
+        for setting, menu in kind.FORM.menus.items():
+            if values := menu.values(spec) if callable(menu.values) else menu.values:
+                options = [(value, printable(menu.words(value))) for value in values]
+                usual = 0 if menu.usual is None else values.index(menu.usual)
+                menus[setting] = {"label": menu.label, "options": options, "usual": usual}
+        if all(x.name in menus or x.default is not x.empty for x in settings):
+            offered[kind.__name__] = kind.FORM._replace(menus=menus)._asdict()
+    return offered
+
+
+def checked_offer(table: object) -> dict[str, Any]:
+    """Return an intervention's table that came from outside, if the page could have made it."""
+    kinds = {x.__name__: x for x in BUILT_IN if x.FORM or x is ScaleLayer}
+    name = one_of("an intervention", checked_table("an intervention", table).get("type"), kinds)
+    kind = kinds[name]
+    menus = kind.FORM.menus if kind.FORM else ()
+    keys = ("type", *menus, _first_day_setting(kind), *_SET_BY_THE_PAGE.get(name, ()))
+    settings = checked_table(name, table, keys)
+    for key, value in settings.items():
+        if key in (_first_day_setting(kind), "end"):
+            number(key, value)
+        elif not isinstance(value, str | int | float):
+            raise TypeError(f"{key} of {name} must be a number or a name, not {brief(value)}")
+    return settings
+
+
+def from_form(table: object, day: float, network: Multiplex) -> Planned:
+    """Return the intervention that a form describes, beginning on ``day``."""
+    settings = checked_offer(table)
+    kind = type(Planned(settings).intervention)
+    if settings["type"] == "CloseGroup":
+        settings = {"layers": _layer_to_leave(network, settings["group"]), **settings}
+    return Planned({**settings, _first_day_setting(kind): day})
+
+
+def _first_day_setting(kind: type[BuiltIn]) -> str:
+    return "start" if "start" in signature(kind).parameters else "day"
+
+
+def _layer_to_leave(network: Multiplex, group: str) -> str:
+    """Return the layer in which these groups meet, or "all" if they have none of their own."""
+    try:
+        return own_layer(network, group, None)
+    except ValueError:
+        return "all"
+
+
+def baseline(planned: list[Planned]) -> list[Planned]:
+    """Return those that an outbreak with no intervention keeps, as in ``cases_averted``."""
+    return [each for each in planned if each.intervention.sets_the_scene]
+
+
+def with_closure(planned: list[Planned], layer: str, day: float, clock: Clock) -> list[Planned]:
+    """Return the list with a layer closed from ``day`` until its next reopening, if any."""
+    closures = {x.days(clock)[0]: x for x in planned if x.closes(layer) and not x.is_conditional}
+    start = min((start for start in closures if start > day), default=None)
+    if start is None:
+        table = {"type": "ScaleLayer", "layer": layer, "factor": 0.0, "start": day}
+        return [*planned, Planned(table)]
+    later = closures[start]
+    merged = Planned({**later.table, "start": day}, later.place_in_file, later.merged_on or start)
+    return [merged if each is later else each for each in planned]
+
+
+def with_reopening(
+    planned: list[Planned], closures: list[Planned], day: float, clock: Clock
+) -> list[Planned]:
+    """Return the list with these closures ended on ``day``. Any merged one stands again."""
+    kept = []
+    for each in planned:
+        if each not in closures:
+            kept.append(each)
+            continue
+        has_later_part = (each.merged_on or 0) > day
+        if each.days(clock)[0] < day:
+            ended = {**each.table, "end": day}
+            kept.append(Planned(ended) if has_later_part else replace(each, table=ended))
+        if has_later_part:
+            kept.append(Planned({**each.table, "start": each.merged_on}, each.place_in_file))
+    return kept

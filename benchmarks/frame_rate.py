@@ -45,7 +45,7 @@ def stock_page():
     from mesa.visualization.components import AgentPortrayalStyle
 
     import multiplex_abm as mx
-    from multiplex_abm.plots.style import STATE_COLORS
+    from multiplex_abm.plots.palette import STATE_COLORS
     from multiplex_abm.ui.layout import placement
 
     outbreak = mx.TwoLayerModel(n=PEOPLE, rng=1)

@@ -1,11 +1,15 @@
 """An outbreak's course in time, and the spread of its final size."""
 
+import math
+import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
 
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import plot_text
@@ -19,14 +23,17 @@ from multiplex_abm.experiments.ensemble import (
 )
 from multiplex_abm.experiments.paired import PairedComparison
 from multiplex_abm.experiments.predictions import THEORY_NAMES, Prediction, theory_key
-from multiplex_abm.plots import style
+from multiplex_abm.plots import palette, style
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.theory.base import Theory
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_COLORS = {**style.STATE_COLORS, "dead": style.BLACK, "cases": style.PINK, "new_cases": style.BLUE}
+_COLORS = {
+    **palette.STATE_COLORS,
+    "dead": palette.BLACK,
+    "cases": palette.PINK,
+    "new_cases": palette.BLUE,
+}
+_CASE_UNITS = {"cases": "Cases so far", "new_cases": "New cases a day"}
 _REMOVED = "recovered or dead"  # which the theories do not tell apart
 _TAIL_LEFT_OUT = 0.004  # of the peak
 _MOST_BINS = 60
@@ -34,8 +41,8 @@ _MOST_IN_A_LEGEND = 20
 
 
 def plot_curves(
-    result: Any,
-    ax: "Axes | None" = None,
+    result: MultiplexModel | Theory | Ensemble | Comparison | PairedComparison,
+    ax: Axes | None = None,
     *,
     states: str | Sequence[str] | None = None,
     major_only: bool = False,
@@ -43,7 +50,7 @@ def plot_curves(
     by: Hashable = None,
     bands: Iterable[float] | None = None,
     counts: bool = False,
-) -> "Axes":
+) -> Axes:
     """Draw the fraction of people in each state by day or date. Call it again to add to ``ax``.
 
     Args:
@@ -86,15 +93,14 @@ def plot_curves(
         line = {"linestyle": style.THEORY_LINES[name]["linestyle"]}
         label = label or THEORY_NAMES[name]
     if not chosen:
-        chosen = [s for s in style.STATE_COLORS if s != "exposed" or table[s].any()]
+        chosen = [s for s in palette.STATE_COLORS if s != "exposed" or table[s].any()]
         chosen += ["dead"] if _has_dead(table) else []
     ax = style.axes(ax)
     taken = {_COLORS.get(state) for state in chosen} | {x.get_color() for x in ax.lines}
-    spare = cycle(sorted(style.LAYER_COLORS, key=taken.__contains__))
+    spare = cycle(sorted(palette.LAYER_COLORS, key=taken.__contains__))
     for state in chosen:
         if label is not None and len(chosen) == 1:
-            color = style.LAYER_COLORS[len(ax.lines) % len(style.LAYER_COLORS)]
-            _draw(ax, table, state, label, color=color, **line)
+            _draw(ax, table, state, label, color=style.nth_color(len(ax.lines)), **line)
         else:
             name = _in_words(state) + ("" if label is None else f", {label}")
             _draw(ax, table, state, name, color=_COLORS.get(state) or next(spare), **line)
@@ -103,22 +109,22 @@ def plot_curves(
 
 def plot_groups(
     table: pd.DataFrame,
-    by: Any,
-    ax: "Axes | None",
+    by: Hashable,
+    ax: Axes | None,
     state: str = "infectious",
     *,
     label: str | None = None,
     counts: bool = False,
-) -> "Axes":
+) -> Axes:
     """Draw one column of curves by group. Past a few groups, their colours run in order."""
-    from matplotlib import colormaps
-
     ax = style.axes(ax)
     groups = [x for _, x in table.groupby(by, sort=False, observed=True, dropna=False)]
-    is_few = len(groups) <= len(style.LAYER_COLORS)
-    colors = style.LAYER_COLORS if is_few else colormaps["viridis"](np.linspace(0, 1, len(groups)))
+    is_few = len(groups) <= len(palette.LAYER_COLORS)
+    colors = (
+        palette.LAYER_COLORS if is_few else colormaps["viridis"](np.linspace(0, 1, len(groups)))
+    )
     dashes = "--" if ax.lines else "-"  # so that a second result can be told from the first
-    step = -(-len(groups) // _MOST_IN_A_LEGEND)
+    step = math.ceil(len(groups) / _MOST_IN_A_LEGEND)
     for place, (rows, color) in enumerate(zip(groups, colors, strict=False)):
         name = f"{by} {style.group_name(rows[by].iloc[0])}" + (f", {label}" if label else "")
         shown = rows if is_few else rows.drop(columns=f"{state}_low", errors="ignore")
@@ -129,9 +135,9 @@ def plot_groups(
 def plot_against(
     ensemble: Ensemble,
     predictions: Mapping[str, Prediction],
-    ax: "Axes | None",
+    ax: Axes | None,
     state: str = "infectious",
-) -> "Axes":
+) -> Axes:
     """Draw one state in the runs that the theories describe, and in each theory."""
     ax, major_only = style.axes(ax), compares_major_only(ensemble)
     runs = ensemble.runs[chosen_runs(ensemble, major_only)]
@@ -141,16 +147,16 @@ def plot_against(
     tables = [ensemble.curves(major_only=major_only, aligned=aligned)]
     state = _column(tables[0], state)
     kind = "major outbreaks" if len(runs) < len(ensemble.runs) else "runs"
-    name = f"{len(runs):,} {kind}{', aligned in time' * aligned}: mean"
+    name = f"{len(runs):,} {kind}{', aligned in time' if aligned else ''}: mean"
     if state == "recovered" and has_theory and _has_dead(tables[0]):
         state = _REMOVED
         tables[0][state] = tables[0]["recovered"] + tables[0]["dead"]
     else:
         name += ", 95% band"
-    _draw(ax, tables[0], state, name if len(runs) > 1 else "simulation", color=style.VERMILION)
+    _draw(ax, tables[0], state, name if len(runs) > 1 else "simulation", color=palette.VERMILION)
     if state == "infectious" and not aligned and len(runs) > 1:
         top = style.times_on(ax, tables[0])[0] + runs["peak_day"].mean(), runs["peak"].mean()
-        ax.plot(*top, "o", color=style.VERMILION, label="mean of each run's own peak")
+        ax.plot(*top, "o", color=palette.VERMILION, label="mean of each run's own peak")
     # A theory counts as susceptible those who had recovered before the outbreak.
     never_cases = 1 - tables[0]["susceptible"].iloc[0] - tables[0]["cases"].iloc[0]
     for theory, prediction in predictions.items():
@@ -165,7 +171,7 @@ def plot_against(
     return _finish(ax, [state], tables, headroom=1.35)
 
 
-def plot_final_sizes(result: Ensemble | Comparison, ax: "Axes | None" = None) -> "Axes":
+def plot_final_sizes(result: Ensemble | Comparison, ax: Axes | None = None) -> Axes:
     """Draw the histogram of an ensemble's final sizes; for a comparison, with each theory's."""
     if isinstance(result, Comparison):
         return plot_sizes_against(result.ensemble, result.predictions, ax)
@@ -175,34 +181,35 @@ def plot_final_sizes(result: Ensemble | Comparison, ax: "Axes | None" = None) ->
 
 
 def plot_sizes_against(
-    ensemble: Ensemble, predictions: Mapping[str, Prediction], ax: "Axes | None"
-) -> "Axes":
+    ensemble: Ensemble, predictions: Mapping[str, Prediction], ax: Axes | None
+) -> Axes:
     """Draw the histogram of final sizes, with a line for each theory that has one."""
     ax = style.axes(ax)
     cases = np.rint(ensemble.runs["final_size"].to_numpy() * ensemble.n)
     predicted = {name: each.final_size for name, each in predictions.items() if not each.obstacle}
     edges = _whole_bins([*cases, *(size * ensemble.n for size in predicted.values())])
-    ax.hist(cases / ensemble.n, (edges / ensemble.n).tolist(), color=style.VERMILION, alpha=0.4)
+    ax.hist(cases / ensemble.n, (edges / ensemble.n).tolist(), color=palette.VERMILION, alpha=0.4)
     major_only = compares_major_only(ensemble) and not ensemble.runs["major"].all()
     mean = ensemble.runs["final_size"][chosen_runs(ensemble, major_only)].mean()
-    ax.axvline(mean, color=style.VERMILION, label="mean" + " of major outbreaks" * major_only)
+    label = "mean of major outbreaks" if major_only else "mean"
+    ax.axvline(mean, color=palette.VERMILION, label=label)
     for name, size in predicted.items():
         ax.axvline(size, label=THEORY_NAMES[name], **style.THEORY_LINES[name])
     return _finish_histogram(ax, "Final size (fraction ever infected)", "Runs")
 
 
-def plot_cases_averted(result: PairedComparison, ax: "Axes | None" = None) -> "Axes":
+def plot_cases_averted(result: PairedComparison, ax: Axes | None = None) -> Axes:
     """Draw the cases averted in each pair of runs, with their mean and its 95% interval."""
     if not isinstance(result, PairedComparison):
         raise TypeError(f"result must come from cases_averted, not {brief(result)}")
     ax, averted = style.axes(ax), result.runs["cases_averted"]
-    ax.hist(averted, _whole_bins([0, *averted]).tolist(), color=style.SKY)
-    ax.axvline(0, color=style.GREY, linewidth=1)
+    ax.hist(averted, _whole_bins([0, *averted]).tolist(), color=palette.SKY)
+    ax.axvline(0, color=palette.GREY, linewidth=1)
     name = f"mean {result.mean:,.1f}"
     if len(averted) > 1:
-        ax.axvspan(result.ci_low, result.ci_high, color=style.BLACK, alpha=0.15, linewidth=0)
+        ax.axvspan(result.ci_low, result.ci_high, color=palette.BLACK, alpha=0.15, linewidth=0)
         name += f" (95% CI {result.ci_low:,.1f} to {result.ci_high:,.1f})"
-    ax.axvline(result.mean, color=style.BLACK, label=name)
+    ax.axvline(result.mean, color=palette.BLACK, label=name)
     return _finish_histogram(ax, "Cases averted", "Pairs of runs")
 
 
@@ -213,7 +220,7 @@ def _whole_bins(counts: Sequence[float]) -> np.ndarray:
     return np.arange(low - 0.5, high + width, width)
 
 
-def _finish_histogram(ax: "Axes", across: str, up: str) -> "Axes":
+def _finish_histogram(ax: Axes, across: str, up: str) -> Axes:
     ax.set(xlabel=across, ylabel=up)
     ax.margins(y=0.3)
     ax.locator_params(axis="y", integer=True)
@@ -224,13 +231,15 @@ def _finish_histogram(ax: "Axes", across: str, up: str) -> "Axes":
     return ax
 
 
-def _table(result: Any, major_only: bool, by: Hashable, bands: Any, counts: bool) -> pd.DataFrame:
+def _table(
+    result: object, major_only: bool, by: Hashable, bands: Iterable[float] | None, counts: bool
+) -> pd.DataFrame:
     if isinstance(result, Ensemble):
         return result.curves(by, bands, major_only=major_only, counts=counts)
     if isinstance(result, Theory):
         return _completed(result.solve())
     if isinstance(result, MultiplexModel):
-        table = MultiplexModel.curves(result, by, bands)  # a subclass may have its own curves
+        table = result.curves(by, bands)
         people = 1 if counts else table.get("people", result.n)
         return table.assign(**{name: table[name] / people for name in _columns(table)})
     raise TypeError(
@@ -240,8 +249,10 @@ def _table(result: Any, major_only: bool, by: Hashable, bands: Any, counts: bool
 
 def _columns(table: pd.DataFrame) -> list[str]:
     """Return the columns that count people, without their bands."""
-    names = list(table.columns[table.columns.get_loc("susceptible") :])
-    return names[::3] if "susceptible_low" in names else names
+    names = table.columns[table.columns.get_loc("susceptible") :]
+    ends_of_bands = {f"{name}_{end}" for name in names for end in ("low", "high")}
+    has_bands = "susceptible_low" in names
+    return [name for name in names if not (has_bands and name in ends_of_bands)]
 
 
 def _has_dead(table: pd.DataFrame) -> bool:
@@ -261,40 +272,34 @@ def _in_words(state: str) -> str:
 
 
 def _unit(state: str, counts: bool) -> str:
-    if state in ("cases", "new_cases"):
-        return ("Cases so far" if state == "cases" else "New cases a day") + ", per person" * (
-            not counts
-        )
-    which = (
-        state
-        if state in COUNTS
-        else state.replace("_", " ", 1).replace("entered", "that entered", 1)
-    )
+    if unit := _CASE_UNITS.get(state):
+        return unit if counts else f"{unit}, per person"
+    which = re.sub("^entered_", "that entered ", re.sub("^in_", "in ", state))
     return plot_text(f"{'Number' if counts else 'Fraction'} {which}")
 
 
 def _completed(curves: pd.DataFrame) -> pd.DataFrame:
+    """Give a theory's curves the columns that a run's have."""
     return curves.assign(exposed=curves.get("exposed", 0.0), cases=1 - curves["susceptible"])
 
 
 def _draw(
-    ax: "Axes", table: pd.DataFrame, state: str, name: str | None, shade: float = 0.2, **line: Any
+    ax: Axes, table: pd.DataFrame, state: str, name: str | None, shade: float = 0.2, **line: Any
 ) -> None:
     times = style.times_on(ax, table)
     if f"{state}_low" in table:
-        band = table[f"{state}_low"], table[f"{state}_high"]
-        ax.fill_between(times, *band, color=line["color"], alpha=shade, linewidth=0)
+        style.band(ax, times, table, f"{state}_", line["color"], shade)
     marker = "o" if len(table) == 1 else None
     ax.plot(times, table[state], label=name, marker=marker, **line)
 
 
 def _finish(
-    ax: "Axes",
+    ax: Axes,
     states: Sequence[str],
     tables: Sequence[pd.DataFrame],
     headroom: float = 1.05,
     counts: bool = False,
-) -> "Axes":
+) -> Axes:
     ends = [] if ax.get_autoscalex_on() else [ax.get_xlim()[1]]
     for table in tables:
         times, ill = style.times_on(ax, table), table["infectious"] + table["exposed"]

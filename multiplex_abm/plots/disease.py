@@ -8,19 +8,20 @@ import textwrap
 from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import fmean
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.patches import FancyArrowPatch, Rectangle
+from matplotlib.path import Path
 
 from multiplex_abm._checks import brief
 from multiplex_abm._text import plot_text
 from multiplex_abm.disease.by import mapped
 from multiplex_abm.disease.disease import Disease, in_words
 from multiplex_abm.disease.flow import Flow
-from multiplex_abm.plots import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from multiplex_abm.plots import palette
 
 # Lengths are in points, at this size of font.
 _FONT, _LINE, _LETTER = 8.0, 11.0, 5.0
@@ -49,7 +50,7 @@ class _Box:
         return _LINE * len(self.lines) + 2 * _PADDING * bool(self.color)
 
 
-def plot_disease(disease: Disease, ax: "Axes | None" = None) -> "Axes":
+def plot_disease(disease: Disease, ax: Axes | None = None) -> Axes:
     """Draw a disease's stages, coloured by their class, with each branch and its chance.
 
     A dashed arrow is an infection. By default the figure is as large as the diagram needs; in an
@@ -101,7 +102,7 @@ def _stage_boxes(flow: Flow) -> list[_Box]:
         }
         lines = [line for key, text in facts.items() if text for line in _lines(f"{key}: {text}")]
         lines += ["symptoms"] * stage.symptoms
-        boxes.append(_Box(2 * depth, [name, *lines], style.STATE_COLORS[state.name.lower()]))
+        boxes.append(_Box(2 * depth, [name, *lines], palette.STATE_COLORS[state.name.lower()]))
     return boxes
 
 
@@ -172,10 +173,7 @@ def _port(box: _Box, other: _Box) -> tuple[float, float]:
     return box.x + 0.8 * share * box.width, box.y + (other.row - box.row) * box.height / 2
 
 
-def _draw_route(ax: "Axes", route: list[_Box], is_infection: bool, scale: float) -> None:
-    from matplotlib.patches import FancyArrowPatch
-    from matplotlib.path import Path
-
+def _draw_route(ax: Axes, route: list[_Box], is_infection: bool, scale: float) -> None:
     ports = [port for a, b in pairwise(route) for port in (_port(a, b), _port(b, a))]
     if route[0] is route[-1]:  # its two halves must not lie on each other
         ports = [(x + shift, y) for (x, y), shift in zip(ports, (-6, -5, 5, 6), strict=True)]
@@ -194,10 +192,7 @@ def _draw_route(ax: "Axes", route: list[_Box], is_infection: bool, scale: float)
     ax.fill(*np.transpose(corners), color="0.35", linewidth=0)
 
 
-def _draw_box(ax: "Axes", box: _Box, scale: float) -> None:
-    from matplotlib.colors import to_rgba
-    from matplotlib.patches import Rectangle
-
+def _draw_box(ax: Axes, box: _Box, scale: float) -> None:
     if not box.lines:
         return
     corner = box.x - box.width / 2, box.y - box.height / 2

@@ -2,28 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import plot_text
 from multiplex_abm.inference.abc.result import Fit
 from multiplex_abm.inference.layers.result import LayerFit
-from multiplex_abm.plots import style
+from multiplex_abm.plots import palette, style
 from multiplex_abm.plots.inference import plot_layer_rates
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def plot_fit(
     fit: Fit | LayerFit,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     *,
     forecast: pd.DataFrame | Mapping[str, pd.DataFrame] | None = None,
     columns: str | Sequence[str] | None = None,
-) -> "Axes":
+) -> Axes:
     """Draw the data, the mean of the runs that matched them, and the two bands of ``curves``.
 
     For a result of ``fit_layers``, draw the hazard from one infectious contact in each layer, on a
@@ -45,30 +42,28 @@ def plot_fit(
     chosen = [columns] if isinstance(columns, str) else list(columns or names)
     forecasts = {"forecast": forecast} if isinstance(forecast, pd.DataFrame) else forecast or {}
     time, ax = "date" if "date" in curves else "day", style.axes(ax)
-    colors, shown = cycle(style.LAYER_COLORS), dict[str, Any]()
+    colors, shown = cycle(palette.LAYER_COLORS), dict[str, object]()
     for name in chosen:
         rows, color = curves[curves["column"] == one_of("a column", name, names)], next(colors)
-        x, of = rows[time], f"{name}: " if len(chosen) > 1 else ""
-        dots = color if of else style.BLACK
-        shown[f"{of}observed"] = ax.plot(x, rows["observed"], "o", ms=4, color=dots, zorder=3)[0]
-        shade: dict[str, Any] = {"color": color, "linewidth": 0}
-        runs = ax.fill_between(x, rows["runs_low"], rows["runs_high"], alpha=0.3, **shade)
-        reports = ax.fill_between(x, rows["low"], rows["high"], alpha=0.15, **shade)
+        x, prefix = rows[time], f"{name}: " if len(chosen) > 1 else ""
+        dots = color if prefix else palette.BLACK
+        shown[f"{prefix}observed"] = ax.plot(x, rows["observed"], "o", ms=4, color=dots, zorder=3)[
+            0
+        ]
+        runs = style.band(ax, x, rows, "runs_", color, 0.3)
+        reports = style.band(ax, x, rows, "", color, 0.15)
         line = ax.plot(x, rows["fitted"], color=color)[0]
-        shown[f"{of}matching runs: mean, 95% band"] = runs, line
-        shown[f"{of}with the data's scatter"] = reports
+        shown[f"{prefix}matching runs: mean, 95% band"] = runs, line
+        shown[f"{prefix}with the data's scatter"] = reports
         for label, table in forecasts.items():
             later, column = table[table["day"] >= rows["day"].max()], f"reported_{name}"
-            shade["color"] = next(colors) if len(forecasts) > 1 else color
-            ends = later[f"{column}_low"], later[f"{column}_high"]
-            band = ax.fill_between(later[time], *ends, alpha=0.15, **shade)
-            line = ax.plot(later[time], later[column], "--", color=shade["color"])[0]
-            shown[f"{of}{label}"] = band, line
+            shade = next(colors) if len(forecasts) > 1 else color
+            band = style.band(ax, later[time], later, f"{column}_", shade, 0.15)
+            line = ax.plot(later[time], later[column], "--", color=shade)[0]
+            shown[f"{prefix}{label}"] = band, line
     if time == "date":
-        from matplotlib.dates import ConciseDateFormatter
-
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+        style.show_dates(ax)
     ax.set(xlabel=time, ylabel=plot_text(chosen[0]) if len(chosen) == 1 else "count")
     ax.set_ylim(0, ax.get_ylim()[1] * 1.15)
-    style.legend(ax, shown.values(), shown, fontsize="small")
+    style.legend(ax, shown.values(), shown)
     return ax

@@ -2,30 +2,28 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from multiplex_abm._checks import brief
 from multiplex_abm._text import counted, plot_text
 from multiplex_abm.inference.layers.result import OUTSIDE, LayerFit
-from multiplex_abm.plots import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from multiplex_abm.plots import palette, style
 
 _MARGIN = 3.0
 
 
-def plot_layer_rates(fit: LayerFit, ax: "Axes | None" = None) -> "Axes":
+def plot_layer_rates(fit: LayerFit, ax: Axes | None = None) -> Axes:
     """Draw the hazard from one contact in each layer, beside the cases that it accounts for.
 
     The scale is logarithmic, so an arrow marks an interval that reaches 0 or has no upper limit.
     """
     ax, table = style.axes(ax), fit.table.copy()
-    colors = {**style.layer_colors(fit.beta), OUTSIDE: style.GREY}
+    colors = {**palette.layer_colors(fit.beta), OUTSIDE: palette.GREY}
     if not fit.pair_weights:  # format 1 lacks them, and its rates differ in their units
         ax.barh(list(map(plot_text, table.index)), table["cases"], color=list(colors.values()))
         ax.set(xlabel="Cases", ylim=(len(table) - 0.5, -0.5))
@@ -59,35 +57,29 @@ def plot_layer_rates(fit: LayerFit, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_rt(
-    estimates: pd.DataFrame, ax: "Axes | None" = None, *, label: str | None = None
-) -> "Axes":
+def plot_rt(estimates: pd.DataFrame, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """Draw the result of ``estimate_rt``, with its interval. Call again on ``ax`` to add more."""
     if not (isinstance(estimates, pd.DataFrame) and {"mean", "low", "high"} <= set(estimates)):
         raise TypeError(f"estimates must be the result of estimate_rt, not {brief(estimates)}")
     ax, days = style.axes(ax), estimates.index
     is_first = not ax.lines
     if is_first:
-        ax.axhline(1, color=style.GREY, linewidth=1, linestyle="--")
-    color = style.LAYER_COLORS[(len(ax.lines) - 1) % len(style.LAYER_COLORS)]
-    ax.plot(days, estimates["mean"], color=color, label=label, marker="o" * (len(days) == 1))
-    ax.fill_between(days, estimates["low"], estimates["high"], color=color, alpha=0.2, linewidth=0)
+        ax.axhline(1, color=palette.GREY, linewidth=1, linestyle="--")
+    color = style.nth_color(len(ax.lines) - 1)
+    ax.plot(days, estimates["mean"], "o" if len(days) == 1 else "-", color=color, label=label)
+    style.band(ax, days, estimates, "", color)
     # A few cases give very wide intervals, which would flatten the rest.
     top = 1.05 * np.fmin(estimates["high"].max(), 1.5 * estimates["mean"].max())
     ax.set_ylim(0, np.nanmax([top, 1.2 if is_first else ax.get_ylim()[1]]))
     if isinstance(days, pd.DatetimeIndex):
-        from matplotlib.dates import ConciseDateFormatter
-
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+        style.show_dates(ax)
     ax.set(xlabel="Last day of the window", ylabel="$R_t$")
     style.legend_of_lines(ax)
     return ax
 
 
-def page(plot: Callable[..., Any], result: Any, height: float = 4.2) -> "Figure":
+def page(plot: Callable[..., Any], result: Any, height: float = 4.2) -> Figure:
     """Return one of these plots on a figure that needs no display."""
-    from matplotlib.figure import Figure
-
     figure = Figure(figsize=(7.5, height), dpi=130, layout="constrained")
     plot(result, figure.subplots())
     return figure

@@ -1,18 +1,18 @@
 """Who meets whom, by age: the matrix that was asked for, beside the one that came out."""
 
+import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import plot_text
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.populations.generate import asked_matrix
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_TICKS = 9
 
@@ -20,12 +20,12 @@ _MOST_TICKS = 9
 def plot_mixing(
     network: Multiplex,
     layer: str,
-    axes: "Sequence[Axes] | None" = None,
+    axes: Sequence[Axes] | None = None,
     *,
     asked: Any = None,
     bands: Iterable[int] | None = None,
     by: str = "age",
-) -> "list[Axes]":
+) -> list[Axes]:
     """Draw a layer's mixing matrix, beside the one that was asked for if there is one.
 
     The asked-for matrix is shown made reciprocal, since no layer can have any other.
@@ -61,13 +61,13 @@ def plot_mixing(
     chosen = _axes(axes, len(panels))
     highest = max(matrix.fillna(0).to_numpy().max(initial=0) for matrix in panels.values()) or 1
 
-    from matplotlib.colors import PowerNorm
-
     # On an even scale, the diagonal would leave every other cell blank.
     scale = PowerNorm(0.5, 0, highest)
     for ax, (title, matrix) in zip(chosen, panels.items(), strict=True):
         image = ax.imshow(matrix.to_numpy(), cmap="Blues", norm=scale, origin="lower")
-        ticks = range(0, len(matrix), 1 if len(matrix) < 13 else -(-len(matrix) // _MOST_TICKS))
+        ticks = range(
+            0, len(matrix), 1 if len(matrix) < 13 else math.ceil(len(matrix) / _MOST_TICKS)
+        )
         labels = [plot_text(matrix.index[tick]) for tick in ticks]
         ax.set_xticks(ticks, labels, rotation=45, ha="right", rotation_mode="anchor")
         ax.set_yticks(ticks, labels)
@@ -77,12 +77,12 @@ def plot_mixing(
     return chosen
 
 
-def _axes(given: Any, count: int) -> "list[Axes]":
+def _axes(given: Sequence[Axes] | None, count: int) -> list[Axes]:
     if given is None:
         import matplotlib.pyplot as plt
 
         given = plt.subplots(1, count, figsize=(1 + 4.4 * count, 4.6), layout="compressed")[1]
-    axes = np.ravel(given).tolist()
+    axes = np.ravel(np.array(given, object)).tolist()
     if len(axes) != count:
         raise ValueError(f"axes must hold one Axes for each of {count} matrices, not {len(axes)}")
     return axes

@@ -11,15 +11,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from multiplex_abm.experiments.paper.equations import well_mixed
-from multiplex_abm.plots import style
+from multiplex_abm.plots import palette, style
 
 _WIDTH = 8.0
 _LABELS = {"peak": r"Peak, $I_\mathrm{max}$", "final_size": r"Final size, $R_\infty$"}
 _SYMBOLS = {"tau": r"$\tau$", "rho": r"$\rho$"}
-_COLORS = (style.BLUE, style.ORANGE, style.GREEN, style.PINK)
+_COLORS = (palette.BLUE, palette.ORANGE, palette.GREEN, palette.PINK)
 _MARKERS = "os^D"
 _CLOSE_UP = (0.8, 1.5)
-_SIR: dict[str, Any] = {"color": style.BLACK, "linestyle": ":", "linewidth": 1.2}
+_SIR: dict[str, Any] = {"color": palette.BLACK, "linestyle": ":", "linewidth": 1.2}
 _TITLES = {2: "Poisson", 3: "Poisson", 4: "geometric", 5: "Poisson and geometric"}
 
 
@@ -43,7 +43,7 @@ def _panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Fig
 
 
 def _finish(ax: Axes, x: str, y: str) -> None:
-    ax.axvline(1, color=style.GREY, linewidth=0.7, zorder=0)
+    ax.axvline(1, color=palette.GREY, linewidth=0.7, zorder=0)
     ax.set(xlabel=x, ylabel=_LABELS[y])
     ax.set_ylim(bottom=0)
 
@@ -51,7 +51,7 @@ def _finish(ax: Axes, x: str, y: str) -> None:
 def _sir(table: pd.DataFrame) -> Figure:
     figure, grid = _panels(1, 2, 3.1)
     for ax, y in zip(grid, _LABELS, strict=True):
-        ax.plot(table["r0"], table[y], color=style.BLUE, clip_on=False, zorder=3)
+        ax.plot(table["r0"], table[y], color=palette.BLUE, clip_on=False, zorder=3)
         ax.set_xlim(0, table["r0"].max())
         _finish(ax, r"$\mathcal{R}_0$", y)
     return figure
@@ -83,9 +83,9 @@ def _mean_field(table: pd.DataFrame, x: str, layers: str) -> Figure:
 
 def _ratios(points: pd.DataFrame, runs: pd.DataFrame, theory: pd.DataFrame) -> Figure:
     figure, grid = _panels(1, 3, 3.9, sharey=True)
-    mean: dict[str, Any] = {"color": style.VERMILION, "marker": "o", "markersize": 3.5, "ls": ""}
-    equal: dict[str, Any] = {"color": style.BLACK, "linestyle": "--", "linewidth": 1}
-    predicted: dict[str, Any] = {"color": style.BLUE, "linewidth": 1.4}
+    mean: dict[str, Any] = {"color": palette.VERMILION, "marker": "o", "markersize": 3.5, "ls": ""}
+    equal: dict[str, Any] = {"color": palette.BLACK, "linestyle": "--", "linewidth": 1}
+    predicted: dict[str, Any] = {"color": palette.BLUE, "linewidth": 1.4}
     box: dict[str, Any] = {"facecolor": "#E6E6E6", "edgecolor": "#666666", "linewidth": 0.7}
     thin = {"color": "#666666", "linewidth": 0.7}
     ratios = runs.dropna(subset="generation_ratio").groupby("point")["generation_ratio"]
@@ -101,7 +101,7 @@ def _ratios(points: pd.DataFrame, runs: pd.DataFrame, theory: pd.DataFrame) -> F
             boxprops=box,
             whiskerprops=thin,
             capprops=thin,
-            medianprops=thin | {"color": style.BLACK},
+            medianprops=thin | {"color": palette.BLACK},
             zorder=1,
         )
         ax.axline((0, 0), slope=1, **equal)

@@ -2,26 +2,25 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from multiplex_abm._checks import brief, listing, one_of
 from multiplex_abm._text import plot_text
 from multiplex_abm.experiments.predictions import THEORY_NAMES, theory_key
-from multiplex_abm.plots import style
+from multiplex_abm.plots import palette, style
+from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.theory.base import Theory
 from multiplex_abm.theory.solvers import where_one
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _RAYS = 25
 _MARGIN = 1.25
 _FARTHEST = 1e4  # times the present rate
 
 
-def plot_next_generation_matrix(source: Any, ax: "Axes | None" = None) -> "Axes":
+def plot_next_generation_matrix(source: MultiplexModel | Theory, ax: Axes | None = None) -> Axes:
     """Draw the cases through each layer per case from each layer.
 
     ``source`` is a theory, or a model, for its edge-based theory.
@@ -46,8 +45,8 @@ def plot_next_generation_matrix(source: Any, ax: "Axes | None" = None) -> "Axes"
 
 
 def plot_threshold(
-    source: Any, ax: "Axes | None" = None, *, layers: Sequence[str] | None = None
-) -> "Axes":
+    source: MultiplexModel | Theory, ax: Axes | None = None, *, layers: Sequence[str] | None = None
+) -> Axes:
     """Draw the line R0 = 1 in the plane of two layers' rates, and mark the present rates.
 
     Outbreaks can grow above the line. Other layers keep their rates.
@@ -84,7 +83,7 @@ def plot_threshold(
         side = "above" if r0_along(present, 0) >= 1 else "below"
         name = f"{_name(theory)}: R0 is {side} 1 at any rates in these two"
     if is_first:
-        ax.plot(*present, "o", color=style.VERMILION, label="present rates", clip_on=False)
+        ax.plot(*present, "o", color=palette.VERMILION, label="present rates", clip_on=False)
     ax.plot(*points.T, label=name, **style.THEORY_LINES[theory_key(theory)])
     across, up = (f"Rate in {plot_text(layer)}, per contact per day" for layer in pair)
     ax.set(xlabel=across, ylabel=up, xlim=(0, limits[0]), ylim=(0, limits[1]))
@@ -105,7 +104,7 @@ def _crossing(r0: Callable[[float], float]) -> float:
     return where_one(r0, near, far)
 
 
-def _theory(source: Any) -> Theory:
+def _theory(source: object) -> Theory:
     theory = getattr(source, "edge_based", source)
     if not isinstance(theory, Theory):
         raise TypeError(f"source must be a model or a theory, not {brief(source)}")

@@ -1,25 +1,26 @@
 """Who infected whom, and through which layer."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 
 from multiplex_abm._checks import brief, integer
 from multiplex_abm._text import plot_text
 from multiplex_abm.engine.record import generation_table
 from multiplex_abm.experiments.ensemble import Ensemble
-from multiplex_abm.plots import style
+from multiplex_abm.plots import palette, style
 from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.model import MultiplexModel
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_NAMED = 50
 
 
-def plot_generations(result: MultiplexModel | Ensemble, ax: "Axes | None" = None) -> "Axes":
+def plot_generations(result: MultiplexModel | Ensemble, ax: Axes | None = None) -> Axes:
     """Draw the cases in each generation, stacked by layer; for an ensemble, their mean."""
     if isinstance(result, Ensemble):
         table, unit = result.generations(), "Mean cases in a run"
@@ -32,41 +33,38 @@ def plot_generations(result: MultiplexModel | Ensemble, ax: "Axes | None" = None
     layers = [name.removeprefix("cases_") for name in table if name.startswith("cases_")]
     heights = [table[f"cases_{layer}"].to_numpy(float) for layer in layers]
     heights.insert(0, np.maximum(table["cases"].to_numpy(float) - sum(heights), 0))
-    colors = [style.GREY, *style.layer_colors(layers).values()]
+    colors = [palette.GREY, *palette.layer_colors(layers).values()]
     bars = [
         ax.bar(table["generation"], height, bottom=top - height, color=color)
         for height, top, color in zip(heights, np.cumsum(heights, axis=0), colors, strict=True)
     ]
     if len(table):
-        style.legend(ax, bars, ["initial cases", *layers], fontsize="small")
+        style.legend(ax, bars, ["initial cases", *layers])
     ax.set(xlabel="Generation", ylabel=unit, ylim=(0, 1.05 * max(table["cases"], default=1)))
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     return ax
 
 
-def plot_tree(model: MultiplexModel, ax: "Axes | None" = None, *, max_cases: int = 200) -> "Axes":
+def plot_tree(model: MultiplexModel, ax: Axes | None = None, *, max_cases: int = 200) -> Axes:
     """Draw the first ``max_cases`` cases by day of infection, each joined to its infector.
 
     A link has the colour of its layer. Up to 50 cases, each has its person's id.
     """
-    from matplotlib.collections import LineCollection
-    from matplotlib.lines import Line2D
-
     if not isinstance(model, MultiplexModel):
         raise TypeError(f"model must be a MultiplexModel, not {brief(model)}")
     everyone = model.transmissions()
     cases = everyone.head(integer("max_cases", max_cases, 1))
     parents = _parents(cases)
     days, heights = cases["day"].to_numpy(float), _heights(parents)
-    colors = style.layer_colors(model.network.layers)
-    shades = [colors.get(layer, style.BLACK) for layer in cases["layer"]]
+    colors = palette.layer_colors(model.network.layers)
+    shades = [colors.get(layer, palette.BLACK) for layer in cases["layer"]]
     linked = [(row, parent) for row, parent in enumerate(parents) if parent >= 0]
     elbows = [
         [(days[parent], heights[parent]), (days[parent], heights[row]), (days[row], heights[row])]
         for row, parent in linked
     ]
     ax, is_small = style.axes(ax), len(cases) <= _MOST_NAMED
-    ax.add_collection(LineCollection([e[:2] for e in elbows], colors=style.GREY, linewidths=0.6))
+    ax.add_collection(LineCollection([e[:2] for e in elbows], colors=palette.GREY, linewidths=0.6))
     links = LineCollection([e[1:] for e in elbows], colors=[shades[row] for row, _ in linked])
     links.set_linewidth(1.5 if is_small else 0.9)
     ax.add_collection(links)
@@ -75,9 +73,9 @@ def plot_tree(model: MultiplexModel, ax: "Axes | None" = None, *, max_cases: int
         for person, day, height in zip(cases["infectee"], days, heights, strict=True):
             place: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points"}
             ax.annotate(plot_text(person), (day, height), fontsize=6.5, va="center", **place)
-    keys = [Line2D([], [], color=color, marker="o") for color in (style.BLACK, *colors.values())]
+    keys = [Line2D([], [], color=color, marker="o") for color in (palette.BLACK, *colors.values())]
     keys[0].set_linestyle("none")
-    outside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
+    outside = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     style.legend(ax, keys, ["initial cases", *colors], **outside)
     ax.spines["left"].set_visible(False)
     last = max(days.max(initial=0), 1)
@@ -89,7 +87,7 @@ def plot_tree(model: MultiplexModel, ax: "Axes | None" = None, *, max_cases: int
 
 def _parents(cases: pd.DataFrame) -> list[int]:
     """Return the row of each case's infector, or -1. One person may be a case more than once."""
-    rows: dict[tuple[Any, int], int] = {}
+    rows: dict[tuple[Hashable, int], int] = {}
     parents = []
     for row, case in enumerate(cases.itertuples()):
         parents.append(-1 if pd.isna(case.layer) else rows[case.infector, case.generation - 1])

@@ -16,7 +16,7 @@ from multiplex_abm.engine.curves import Grouping, counts_by_group, new_cases
 from multiplex_abm.engine.kernels.layout import EVER_INFECTED
 from multiplex_abm.engine.record import Record, generation_table
 from multiplex_abm.network.multiplex import Multiplex, once_per_network
-from multiplex_abm.plots.style import GREY, LAYER_COLORS, layer_colors
+from multiplex_abm.plots.palette import GREY, LAYER_COLORS, layer_colors
 from multiplex_abm.simulation.access import outbreak_of, record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.looks import looks_of

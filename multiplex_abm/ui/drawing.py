@@ -11,7 +11,7 @@ from multiplex_abm.engine.kernels.layout import NOBODY
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.timed import TimedLayer
-from multiplex_abm.plots.style import layer_colors
+from multiplex_abm.plots.palette import layer_colors
 from multiplex_abm.simulation.access import outbreak_of, record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.layout import Placement, contacts_among, places_of

@@ -78,7 +78,7 @@ def forms(spec: Spec) -> dict[str, dict[str, Any]]:
                 usual = 0 if menu.usual is None else values.index(menu.usual)
                 menus[setting] = {"label": menu.label, "options": options, "usual": usual}
         if all(x.name in menus or x.default is not x.empty for x in settings):
-            offered[kind.__name__] = kind.FORM._replace(menus=menus)._asdict()
+            offered[kind.__name__] = {**kind.FORM._asdict(), "menus": menus}
     return offered
 
 

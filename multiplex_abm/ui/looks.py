@@ -8,7 +8,7 @@ import numpy as np
 from multiplex_abm._text import printable
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.plots.style import PINK, STATE_COLORS
+from multiplex_abm.plots.palette import PINK, STATE_COLORS
 from multiplex_abm.simulation.model import MultiplexModel
 
 # A state's first stage has its colour. These are for the others, and show on white and on black.

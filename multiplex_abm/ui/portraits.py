@@ -9,7 +9,7 @@ from multiplex_abm._text import printable
 from multiplex_abm.engine.kernels.layout import NOBODY
 from multiplex_abm.engine.record import Record
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.plots.style import layer_colors
+from multiplex_abm.plots.palette import layer_colors
 from multiplex_abm.simulation.access import outbreak_of, record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.drawing import links

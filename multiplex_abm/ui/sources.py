@@ -12,7 +12,7 @@ from typing import Any
 
 from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.experiments.replicates import Replicates
-from multiplex_abm.plots.style import layer_colors
+from multiplex_abm.plots.palette import layer_colors
 from multiplex_abm.scenario.disease import KEYS
 from multiplex_abm.scenario.factory import Factory
 from multiplex_abm.scenario.networks import with_paths

@@ -15,6 +15,10 @@ _PIXELS = """async ([selector, color]) => {
     return count;
   });
 }"""
+_FOLLOW = """(fragment) => {
+  history.replaceState(history.state, "", `#${fragment}`);
+  dispatchEvent(new HashChangeEvent("hashchange"));
+}"""
 
 
 def expect(locator):
@@ -32,6 +36,12 @@ def pixels(tab, color=None, selector=".mx-people"):
 def settled(tab):
     """Wait for the answer to whatever was last asked."""
     expect(tab.locator(".mx-controls")).to_have_attribute("aria-busy", "false")
+
+
+def follow(tab, fragment):
+    """Go to another address within the page, as a pasted link does."""
+    tab.evaluate(_FOLLOW, fragment)
+    settled(tab)
 
 
 def press(tab, name):

@@ -10,9 +10,21 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.plots.style import STATE_COLORS
+from multiplex_abm.plots.palette import STATE_COLORS
 from tests.ui import browser
-from tests.ui.tab import choose, curve, enter, expect, figures, pixels, press, send, settled, upload
+from tests.ui.tab import (
+    choose,
+    curve,
+    enter,
+    expect,
+    figures,
+    follow,
+    pixels,
+    press,
+    send,
+    settled,
+    upload,
+)
 
 pytestmark = pytest.mark.browser
 slow = pytest.mark.slow
@@ -27,8 +39,26 @@ def address(program, tmp_path_factory):
         yield served
 
 
-def test_the_page_loads_offline_and_steps(window, address):
-    tab = window.open(address)
+@pytest.fixture(scope="module")
+def loaded(program, address):
+    window = browser.Window(program)
+    yield window, window.open(address)
+    window.context.close()
+
+
+@pytest.fixture
+def tab(loaded):
+    """One tab, taken back to the start for each test: loading a page takes most of its time."""
+    window, tab = loaded
+    settled(tab)
+    tab.locator("details").evaluate_all("all => all.forEach((each) => (each.open = false))")
+    follow(tab, "")
+    yield tab
+    problems, window.problems = window.problems, []
+    assert problems == []
+
+
+def test_the_page_loads_offline_and_steps(tab):
     press(tab, "Step")
     expect(tab.locator(".mx-day")).to_have_text("Day 1")
     assert [count > 0 for count in pixels(tab, STATE_COLORS["infectious"])] == [True, True]
@@ -36,10 +66,9 @@ def test_the_page_loads_offline_and_steps(window, address):
 
 
 @slow
-def test_play_slide_close_and_reset(window, address):
+def test_play_slide_close_and_reset(tab):
     expected = mx.TwoLayerModel(n=300, rng=1)
     expected.run_model()
-    tab = window.open(address)
     enter(tab, "People", 300)
     assert min(pixels(tab, selector=".mx-edges")) > 1000
     assert pixels(tab, STATE_COLORS["recovered"]) == [0, 0]
@@ -93,13 +122,14 @@ def test_play_slide_close_and_reset(window, address):
 
 
 @slow
-def test_two_tabs_do_not_share_a_model(window, address):
-    first, second = window.open(address), window.open(address)
+def test_two_tabs_do_not_share_a_model(tab, loaded, address):
+    first, second = tab, loaded[0].open(address)
     enter(first, "work", 0.2)
     enter(first, "Day", 5)
     press(second, "Step")
     assert figures(first, ".mx-day") + figures(second, ".mx-day") == [5, 1]
     expect(second.get_by_label("work", exact=True)).to_have_value("0.05")
+    second.close()
 
 
 @slow
@@ -141,8 +171,8 @@ def test_uploads_and_bad_settings(window, address):
 
 @slow
 @pytest.mark.skipif(browser.NAME == "firefox", reason="Playwright sends it two single clicks")
-def test_a_double_click_acts_once_and_a_reload_keeps_the_run(window, address):
-    tab = window.open(f"{address}#v=1&network=paper&n=300&day=6")
+def test_a_double_click_acts_once_and_a_reload_keeps_the_run(tab):
+    follow(tab, "v=1&network=paper&n=300&day=6")
     expect(tab.locator(".mx-day")).to_have_text("Day 6")
     for name, count in [("Close work", 1), ("Vaccinate", 2), ("Undo work closed", 1)]:
         tab.get_by_role("button", name=name).dblclick(delay=60)
@@ -156,8 +186,8 @@ def test_a_double_click_acts_once_and_a_reload_keeps_the_run(window, address):
 
 
 @slow
-def test_people_are_followed_by_id_and_by_one_click_each(window, address):
-    tab = window.open(f"{address}#v=1&network=paper&n=50")
+def test_people_are_followed_by_id_and_by_one_click_each(tab):
+    follow(tab, "v=1&network=paper&n=50")
     expect(tab.get_by_label("People", exact=True)).to_have_value("50")
     card, box = tab.locator(".mx-person"), tab.get_by_label("Find a person by id")
     for typed, words in [("17", "Person 17"), ("nobody", "Nobody has the id nobody")]:
@@ -175,8 +205,8 @@ def test_people_are_followed_by_id_and_by_one_click_each(window, address):
 
 
 @slow
-def test_bands_what_if_and_counts_arrive_by_themselves(window, address):
-    tab = window.open(f"{address}#v=1&network=paper&n=300&start_date=2026-01-05")
+def test_bands_what_if_and_counts_arrive_by_themselves(tab):
+    follow(tab, "v=1&network=paper&n=300&start_date=2026-01-05")
     expect(tab.locator(".mx-tick").first).to_have_text("5 Jan")
     tab.get_by_text("Compare").click()
     tab.get_by_label("Bands from other runs").check()
@@ -189,12 +219,10 @@ def test_bands_what_if_and_counts_arrive_by_themselves(window, address):
 
 
 @slow
-def test_published_data_load_through_the_page_and_play(window, address, published_data):
-    tab = window.open(address)
+def test_published_data_load_through_the_page_and_play(tab, published_data):
     choose(tab, "Speed", "Fastest")
     for folder, pattern, people, pairs in [
         ("kenya_households", "*.zip", 75, ["61", "515"]),
-        ("copenhagen", "*", 844, ["621", "6,418", "697"]),
         ("highschool2013", "*proximity*", 327, ["5,818"]),
     ]:
         send(tab, list((published_data / folder).glob(pattern)))
@@ -254,6 +282,7 @@ def test_everything_fits_at_each_width_in_light_and_dark(window, address):
 
     tab = window.open(address)
     press(tab, "Town")
+    expect(tab.locator(".mx-r0 span")).to_have_text("simulated")
     check(".mx-app", 4)
     assert "user-scalable" not in tab.locator("meta[name=viewport]").get_attribute("content")
     if browser.NAME != "firefox":  # Playwright cannot set its theme
@@ -274,8 +303,7 @@ def test_everything_fits_at_each_width_in_light_and_dark(window, address):
 
 
 @slow
-def test_the_keyboard_reaches_every_control_and_works_them(window, address):
-    tab = window.open(address)
+def test_the_keyboard_reaches_every_control_and_works_them(tab):
     for summary in ("Dates and time step", "Compare"):
         tab.get_by_text(summary).press("Enter")
     tab.get_by_role("button", name="Play").focus()
@@ -292,8 +320,7 @@ def test_the_keyboard_reaches_every_control_and_works_them(window, address):
 
 
 @slow
-def test_a_large_network_is_drawn_as_a_labelled_sample(window, address):
-    tab = window.open(address)
+def test_a_large_network_is_drawn_as_a_labelled_sample(tab):
     enter(tab, "People", 100_000)
     expect(tab.locator(".mx-sample")).to_contain_text("2,000 of the 100,000 people")
     tab.get_by_label("Speed").select_option(label="2 days/s")

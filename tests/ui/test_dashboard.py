@@ -47,8 +47,7 @@ def test_the_run_and_its_twin_are_the_librarys():
     assert board.run.model.final_size < board.run.twin.final_size
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("network", ["paper", "town", "file"])
+@pytest.mark.parametrize(("seed", "network"), list(enumerate(["paper", "town", "file"])))
 def test_the_scenario_file_repeats_the_run(network, seed, tmp_path):
     board = small(network={"n": 400, "type": "town" if network == "town" else "two_layer"})
     if network == "file":

@@ -4,7 +4,7 @@ import pytest
 
 from tests.test_docs import BLOCK, ROOT
 from tests.ui import browser
-from tests.ui.tab import enter, figures, press
+from tests.ui.tab import enter, figures
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
@@ -15,8 +15,7 @@ def test_the_slider_changes_the_outbreak(window, tmp_path):
             (tmp_path / block["title"]).write_text(block["code"], encoding="utf-8")
     with browser.solara_run(tmp_path, tmp_path / "app.py") as address:
         tab = window.open(address)
-        for _ in range(15):
-            press(tab, "Step")
+        enter(tab, "Day", 15)
         escaped = []
         for caution in (0, 1):
             enter(tab, "Caution slider", caution)

@@ -21,6 +21,7 @@ from multiplex_abm._text import plot_text
 from multiplex_abm.disease.by import mapped
 from multiplex_abm.disease.disease import Disease, in_words
 from multiplex_abm.disease.flow import Flow
+from multiplex_abm.disease.state import State
 from multiplex_abm.plots import palette
 
 # Lengths are in points, at this size of font.
@@ -102,7 +103,8 @@ def _stage_boxes(flow: Flow) -> list[_Box]:
         }
         lines = [line for key, text in facts.items() if text for line in _lines(f"{key}: {text}")]
         lines += ["symptoms"] * stage.symptoms
-        boxes.append(_Box(2 * depth, [name, *lines], palette.STATE_COLORS[state.name.lower()]))
+        color = palette.BLACK if state is State.DEAD else palette.STATE_COLORS[state.name.lower()]
+        boxes.append(_Box(2 * depth, [name, *lines], color))
     return boxes
 
 

@@ -42,7 +42,7 @@ def address_of(plan: Plan, controls: dict[str, Control], view: dict[str, Any]) -
 
 
 def read_address(
-    address: str, source_of: Callable[[Any], Source], progress: Progress
+    address: str, source_of: Callable[[object], Source], progress: Progress
 ) -> tuple[Plan, dict[str, Any]]:
     """Return the plan and the view in a fragment. ``source_of`` gives a network by its name."""
     if len(address) > _LONGEST:
@@ -101,12 +101,13 @@ def _read(written: object, source: Source) -> Planned:
     return Planned(own.table | moved, place, merged_on)
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: object) -> str:
     """Write JSON, but leave the quotes off text that reads back the same without them."""
     if isinstance(value, str) and _from_text(value) == value:
         return value
-    is_whole = isinstance(value, float) and value.is_integer()
-    return json.dumps(int(value) if is_whole else value, separators=(",", ":"), default=str)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return json.dumps(value, separators=(",", ":"), default=str)
 
 
 def _from_text(text: str) -> Any:

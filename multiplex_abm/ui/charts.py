@@ -6,10 +6,11 @@ of the chart's tabs that shows it. A band also has ``low``, and then ``y`` is it
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from multiplex_abm._text import printable
 from multiplex_abm.engine.curves import Grouping, counts_by_group, new_cases
@@ -21,12 +22,14 @@ from multiplex_abm.simulation.access import outbreak_of, record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.looks import looks_of
 
+Curve: TypeAlias = dict[str, Any]
+
 _MOST_POINTS = 400
 _MOST_GROUPS = 10
 _AGE_BANDS = [0, 5, 18, 45, 65]
 
 
-def axes(model: MultiplexModel, last_day: float, gaps: list[Any]) -> dict[str, Any]:
+def axes(model: MultiplexModel, last_day: float, gaps: list[dict[str, str]]) -> dict[str, Any]:
     """Return what frames a model's curves. ``gaps`` are the theories that have no line, and why."""
     spec = outbreak_of(model).spec
     tabs = {"infectious": "Infectious", "new": "New", "ever": "Ever infected"}
@@ -38,7 +41,7 @@ def axes(model: MultiplexModel, last_day: float, gaps: list[Any]) -> dict[str, A
     }
 
 
-def series(days: Any, shares: Mapping[str, Any]) -> dict[str, Any]:
+def series(days: ArrayLike, shares: Mapping[str, ArrayLike]) -> Curve:
     """Return ``x`` and ``y``, thinned to what a chart can show. Peaks and the end are kept."""
     days = np.asarray(days, dtype=float)
     kept = np.arange(len(days))
@@ -49,29 +52,37 @@ def series(days: Any, shares: Mapping[str, Any]) -> dict[str, Any]:
     return {"x": days[kept].round(7).tolist(), "y": thinned}
 
 
+def band(label: str, x: pd.Series, table: pd.DataFrame, prefixes: Mapping[str, str]) -> Curve:
+    """Return the band between the columns ``low`` and ``high`` that have each tab's prefix."""
+    ends = ("low", "high")
+    both = series(x, {name + end: table[name + end] for name in prefixes.values() for end in ends})
+    low, high = ({tab: both["y"][name + end] for tab, name in prefixes.items()} for end in ends)
+    return {"key": "band", "label": label, "x": both["x"], "low": low, "y": high}
+
+
 def _steps_to(record: Record, day: float) -> np.ndarray:
     """Return the steps up to the day on show. After it has died out, an outbreak runs flat."""
     last = record.step if record.has_cases_left else record.spec.clock.steps_in(day)
     return np.arange(max(last, record.step) + 1)
 
 
-def _shares(record: Record, steps: np.ndarray, counts: Any, ever: Any, people: int) -> Any:
+def _shares(record: Record, day: float, counts: np.ndarray, ever: np.ndarray, people: int) -> Curve:
     """Return one group's shares under each tab, from its ``record.counts()``."""
     columns = dict(zip(record.spec.columns.counts, counts.T, strict=True))
-    at, total = steps.clip(0, record.step), columns["cases"]
-    new = new_cases(lambda x: total[x.clip(0, record.step)] * (x >= 0), steps, record.spec.clock.dt)
+    steps, dt, total = _steps_to(record, day), record.spec.clock.dt, columns["cases"]
+    new = new_cases(lambda x: total[x.clip(0, record.step)] * (x >= 0), steps, dt)
+    at = steps.clip(0, record.step)
     shown = {"infectious": columns["infectious"][at], "new": new, "ever": ever[at]}
-    return {tab: values / people for tab, values in shown.items()}
+    return series(steps * dt, {tab: values / people for tab, values in shown.items()})
 
 
-def history(model: MultiplexModel, day: float = 0) -> dict[str, Any]:
+def history(model: MultiplexModel, day: float = 0) -> Curve:
     """Return the shares infectious, newly infected and ever infected, on each day so far."""
     record = record_of(model)
-    steps, ever = _steps_to(record, day), record.tallies([EVER_INFECTED])[:, 0]
-    return series(steps * model.dt, _shares(record, steps, record.counts(), ever, model.n))
+    return _shares(record, day, record.counts(), record.tallies([EVER_INFECTED])[:, 0], model.n)
 
 
-def _stages(record: Record, day: float) -> list[dict[str, Any]]:
+def _stages(record: Record, day: float) -> list[Curve]:
     spec, steps = record.spec, _steps_to(record, day)
     counts = record.counts()[steps.clip(0, record.step)] / spec.network.n
     shares = dict(zip(spec.columns.counts, counts.T, strict=True))
@@ -95,24 +106,22 @@ def groupings(network: Multiplex) -> dict[str, Grouping]:
     return found
 
 
-def _groups(record: Record, groups: Grouping, day: float) -> list[dict[str, Any]]:
-    steps, counts, cases = _steps_to(record, day), counts_by_group(record, groups), record.cases
+def _groups(record: Record, groups: Grouping, day: float) -> list[Curve]:
+    counts, cases = counts_by_group(record, groups), record.cases
     first = cases[cases["number"] == 0]
     ever = np.zeros(counts.shape[:2], int)
     np.add.at(ever, (np.ceil(first["time"] - 1e-9).astype(int), groups.codes[first["person"]]), 1)
     ever, colors, sizes = ever.cumsum(axis=0), cycle(LAYER_COLORS), groups.sizes
     return [
         {"key": "group", "label": "none" if pd.isna(x) else printable(x), "color": next(colors)}
-        | series(
-            steps * record.spec.clock.dt, _shares(record, steps, counts[:, i], ever[:, i], sizes[i])
-        )
+        | _shares(record, day, counts[:, i], ever[:, i], sizes[i])
         for i, x in enumerate(groups.labels)
     ]
 
 
 def curves(
     model: MultiplexModel, twin: MultiplexModel | None = None, day: float = 0, by: str = ""
-) -> list[dict[str, Any]]:
+) -> list[Curve]:
     """Return the run's curves, and its twin's; or those of each group, as shares of that group."""
     record = record_of(model)
     if groups := by and groupings(model.network).get(by):

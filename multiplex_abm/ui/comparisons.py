@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,7 @@ from multiplex_abm.interventions.vaccinate import PLAIN_STRATEGIES, STRATEGIES
 from multiplex_abm.io.observations import read_counts
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.ui.background import Background, Progress
-from multiplex_abm.ui.charts import groupings, series
+from multiplex_abm.ui.charts import Curve, band, groupings, series
 from multiplex_abm.ui.interventions import baseline
 from multiplex_abm.ui.looks import looks_of
 from multiplex_abm.ui.run import Run
@@ -33,7 +34,7 @@ class Comparisons:
         self.view: dict[str, Any] = {}
         self.results: dict[str, Any] = {}
         self._background = background
-        self._inputs: dict[str, Any] = {}
+        self._inputs: dict[str, object] = {}
 
     def choices(self, run: Run) -> dict[str, dict[str, str]]:
         """Return the values that each choice can take, with their labels."""
@@ -78,7 +79,7 @@ class Comparisons:
             upload = view.pop("counts")  # it stays away if it cannot be read any more
             self.results["counts"], view["counts"] = _read(upload, run), upload
 
-    def _has_changed(self, key: str, *inputs: Any) -> bool:
+    def _has_changed(self, key: str, *inputs: object) -> bool:
         now = (self.view[key], *inputs) if key in self.view else None
         if now == self._inputs.get(key):
             return False
@@ -100,7 +101,7 @@ class Comparisons:
         usual = "infectious" if column.startswith("in_") else "new_cases"
         return {"column": column, "over": column if column in curves else usual, **self.view}
 
-    def curves(self, run: Run) -> list[dict[str, Any]]:
+    def curves(self, run: Run) -> list[Curve]:
         """Return the band and the observed counts, for the chart."""
         found = [self.results["bands"]] if "bands" in self.results else []
         if "counts" in self.results:
@@ -112,7 +113,7 @@ class Comparisons:
         return found
 
 
-def _read(upload: Any, run: Run) -> pd.DataFrame:
+def _read(upload: object, run: Run) -> pd.DataFrame:
     folder = folder_of(upload)
     files = list(folder.iterdir())
     if len(files) != 1:
@@ -124,26 +125,21 @@ def _read(upload: Any, run: Run) -> pd.DataFrame:
 
 
 def _counter(steps: int, progress: Progress) -> Callable[..., None]:
-    done = iter(range(1, 2**62))
+    done = count(1)
     return lambda *_: progress(min(next(done) / steps, 1))
 
 
-def _bands(run: Run, progress: Progress) -> dict[str, Any]:
+def _bands(run: Run, progress: Progress) -> Curve:
     """Return the band that holds 95% of the runs from other seeds, on each day."""
     replicates = Replicates(run.source.factory(run.planned), run.source.seed, RUNS)
     table = Ensemble(replicates, 1, [_counter(RUNS, progress)]).curves()
     reinfects = outbreak_of(run.model).spec.courses.flow.reinfects  # then cases are not people
-    tabs = {column: tab for column, tab in _TABS.items() if not (reinfects and tab == "ever")}
-    edges = {f"{x}_{end}": table[f"{x}_{end}"] for x in tabs for end in ("low", "high")}
-    band = series(table["day"], edges)
-    low, high = (
-        {tab: band["y"][f"{x}_{end}"] for x, tab in tabs.items()} for end in ("low", "high")
-    )
-    return {"key": "band", "label": f"95% of {RUNS} runs", "x": band["x"], "low": low, "y": high}
+    prefixes = {tab: f"{x}_" for x, tab in _TABS.items() if not (reinfects and tab == "ever")}
+    return band(f"95% of {RUNS} runs", table["day"], table, prefixes)
 
 
 def _what_if(run: Run, question: str, progress: Progress) -> dict[str, Any]:
-    """Return the final size at each level of a measure from day 0, with no other intervention."""
+    """Return the final size at each level of a cut or a vaccine from day 0, with nothing else."""
     from multiplex_abm.decisions.what_if import WhatIf
 
     kind, _, name = question.partition(":")
@@ -153,11 +149,10 @@ def _what_if(run: Run, question: str, progress: Progress) -> dict[str, Any]:
     asked = WhatIf(model, cut, strategy, "final_size", None, 2 * RUNS, source.seed, {})
     table = asked.answer(1, _counter(asked.steps, progress)).table
     mean = series(100 * table["level"], {"final": table["final_size"]})
-    low, high = ({"final": table[end].round(7).tolist()} for end in ("low", "high"))
     return {
         "axis": printable(f"the cut in {name}" if cut else f"coverage, {STRATEGIES[name]}"),
         "curves": [
-            {"key": "band", "label": "95% of runs", "x": mean["x"], "low": low, "y": high},
+            band("95% of runs", 100 * table["level"], table, {"final": ""}),
             {"key": "mean", "label": f"Mean of {2 * RUNS} runs", **mean},
         ],
     }

@@ -37,7 +37,7 @@ class Control:
     choices: tuple[Any, ...] = ()
     color: str = ""
 
-    def checked(self, sent: Any) -> Any:
+    def checked(self, sent: object) -> Any:
         """Return the value that the browser's message stands for."""
         if self.kind == "choice":
             if isinstance(sent, str):

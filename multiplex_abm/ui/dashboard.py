@@ -1,5 +1,6 @@
 """The page's state and what its buttons do. One tab has one; nothing here knows of Solara."""
 
+import inspect
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -27,6 +28,8 @@ _MOST_PERSON_DAYS_AT_ONCE = 2_000_000
 class Dashboard:
     """``handle`` takes the browser's requests. One that fails sets ``message`` and no more.
 
+    Each of the other public methods is an action that the browser can ask for.
+
     Args:
         patience: The seconds for which a request waits for a replay or an import. The browser
             then asks again, and may ask for something else. None waits for as long as it takes.
@@ -40,7 +43,7 @@ class Dashboard:
         self.message: dict[str, Any] | None = None
         self.download: dict[str, Any] | None = None
         self.draft: Draft | None = None
-        self.answered: Any = None
+        self.answered: object = None
         self.requests, self._patience = 0, patience
         self.background = Background()
         self.comparisons = Comparisons(self.background)
@@ -105,7 +108,7 @@ class Dashboard:
                 self.background.collect(kind, None if self._patience is None else 0)
 
     @contextmanager
-    def _reporting(self, action: Any) -> Iterator[None]:
+    def _reporting(self, action: object) -> Iterator[None]:
         try:
             yield
         except Exception as error:  # a user's own model can raise anything
@@ -120,11 +123,11 @@ class Dashboard:
         self._sources[run.plan.choice] = run.source
 
     def _replay(self, **changes: Any) -> None:
-        self.plan = replace(self.plan, **changes)
-        self.background.start("run", "Replaying", partial(Run, self.plan), self._show)
+        self._play(replace(self.plan, **changes), self._show)
 
-    def _start_afresh(self, choice: str, source: Source) -> None:
-        self._replay(**vars(Plan.first(choice, source)))
+    def _play(self, plan: Plan, show: Callable[[Run], None]) -> None:
+        self.plan = plan
+        self.background.start("run", "Replaying", partial(Run, plan), show)
 
     def wait(self) -> None:
         """Do nothing but collect what has been worked out."""
@@ -156,15 +159,14 @@ class Dashboard:
             self.run.advance_to(day)
             show(self.run)
         else:
-            self.plan = replace(self.plan, day=day)
-            self.background.start("run", "Replaying", partial(Run, self.plan), show)
+            self._play(replace(self.plan, day=day), show)
 
     def reset(self) -> None:
-        self._start_afresh(self.plan.choice, self.plan.source)
+        self._play(Plan.first(self.plan.choice, self.plan.source), self._show)
 
     # Settings
 
-    def change(self, key: str, value: Any) -> None:
+    def change(self, key: str, value: object) -> None:
         control = self.run.controls[one_of("the setting", key, self.run.controls)]
         self._replay(source=self.plan.source.changed(key, control.checked(value)))
 
@@ -174,17 +176,18 @@ class Dashboard:
 
     def choose(self, choice: str) -> None:
         if one_of("the network", choice, self.choices) != self.plan.choice:
-            self._start_afresh(choice, self._sources.get(choice) or ScenarioSource.built_in(choice))
+            source = self._sources.get(choice) or ScenarioSource.built_in(choice)
+            self._play(Plan.first(choice, source), self._show)
 
-    def view(self, key: str, value: Any) -> None:
+    def view(self, key: str, value: object) -> None:
         self.comparisons.ask_for(key, value, self.run)
 
     def open(self, address: str) -> None:
-        def source_of(choice: Any) -> Source:
+        def source_of(choice: object) -> Source:
             first = self._first
             offered = [first.choice, *NETWORKS] if self.choices else [first.choice]
-            is_first = one_of("the network", choice, dict.fromkeys(offered)) == first.choice
-            return first.source if is_first else ScenarioSource.built_in(choice)
+            name = one_of("the network", choice, dict.fromkeys(offered))
+            return first.source if name == first.choice else ScenarioSource.built_in(name)
 
         def work(progress: Progress) -> tuple[Run, dict[str, Any]]:
             try:
@@ -257,11 +260,11 @@ class Dashboard:
         if not self.choices:
             raise ValueError("this model builds its own network, so it takes no upload")
 
-    def _read(self, upload: str, choices: Any) -> None:
+    def _read(self, upload: str, choices: object) -> None:
         work = partial(Draft, upload, choices)
         self.background.start("import", "Reading", work, partial(setattr, self, "draft"))
 
-    def revise_import(self, choices: Any = None) -> None:
+    def revise_import(self, choices: object = None) -> None:
         """Read the draft with other choices; or with none, reopen the import that is on show."""
         if self.draft and choices:
             self._read(self.draft.upload, choices)
@@ -293,12 +296,8 @@ _DOWNLOADS = {
     "data": ("outbreak.zip", downloads.data_file),
     "scenario": ("scenario.toml", downloads.scenario_file),
 }
-_ACTIONS: dict[str, Callable[..., None]] = {
-    name: getattr(Dashboard, name)
-    for name in (
-        *("wait", "step", "seek", "reset", "change", "reseed", "choose", "view", "open"),
-        *("toggle_layer", "intervene", "undo", "save", "simulate_r0"),
-        *("begin_upload", "receive", "fail_upload", "end_upload"),
-        *("revise_import", "cancel_import", "accept_import"),
-    )
+_ACTIONS = {
+    name: method
+    for name, method in inspect.getmembers(Dashboard, inspect.isfunction)
+    if not name.startswith("_") and name != "handle"
 }

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from multiplex_abm._text import counted, printable
+from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.kernels.layout import NOBODY
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
@@ -27,6 +28,15 @@ def stride_of(model: MultiplexModel) -> float:
     if dt < 1 and outbreak_of(model).spec.timed_layers:
         return dt * math.ceil(_SHORTEST_STRIDE / dt - 1e-6)
     return max(1.0, dt)
+
+
+def date_in_words(clock: Clock, day: float, stride: float, with_year: bool = False) -> str:
+    """Return a day's date, if the run has dates; with the time, if a frame is under a day."""
+    if not clock.start_date:
+        return ""
+    moment = clock.dates([day])[0]
+    ending = " %H:%M" if stride < 1 else " %Y" if with_year else ""
+    return moment.strftime(f"%a {moment.day} %b{ending}")
 
 
 def drawing(model: MultiplexModel, placed: Placement) -> dict[str, Any]:
@@ -124,10 +134,7 @@ def _meetings(
     has_met = (start < opens + stride - 1e-9) & (bool(layer.repeat) | (end > opens + 1e-9))
     pairs = np.unique(source[has_met].astype(np.int64) * layer.n + target[has_met])
     places = places_of(np.column_stack(np.divmod(pairs, layer.n)), rows)
-    when = f"day {first:.4g}"
-    if outbreak.clock.start_date:
-        moment = outbreak.clock.dates([first])[0]
-        when = f"{moment:%a} {moment.day} {moment:%b}" + f" {moment:%H:%M}" * (stride < 1)
+    when = date_in_words(outbreak.clock, first, stride) or f"day {first:.4g}"
     return {
         "edges": _packed(places[(places >= 0).all(axis=1)]),
         "caption": f"{when}: {counted(len(pairs), 'pair')} met",

@@ -39,7 +39,7 @@ class Draft:
         scenario: What accepting it would run; None if there is an ``error``.
     """
 
-    def __init__(self, upload: str, choices: Any, progress: Progress) -> None:
+    def __init__(self, upload: str, choices: object, progress: Progress) -> None:
         self.upload, self._folder = upload, folder_of(upload)
         self._log = Log()
         try:
@@ -71,7 +71,7 @@ class Draft:
         except (ValueError, TypeError) as error:
             self.error = printable(as_uploaded(error, self._folder))
 
-    def _checked(self, choices: Any) -> list[Choice]:
+    def _checked(self, choices: object) -> list[Choice]:
         if not isinstance(choices, list) or len(choices) != len(self._paths):
             raise ValueError(f"the upload needs a choice for each of its {len(self._paths)} files")
         for choice in choices:

@@ -27,7 +27,7 @@ def make_page(
     model_params: Mapping[str, Any] | None = None,
     *,
     title: str | None = None,
-) -> Any:
+) -> solara.Element:
     """Return the app. Name it ``Page`` in a script for ``solara run``, or show it in a notebook.
 
     Args:
@@ -58,7 +58,7 @@ def make_page(
     history(start().run.model)  # a mistake shows now, and not in the first tab
 
     @solara.component
-    def Page() -> Any:
+    def Page() -> solara.Element:
         board = solara.use_memo(start, [])
         return _Page(board, printable(title or "multiplex-abm"))
 
@@ -83,7 +83,7 @@ def _Importing(draft: dict[str, Any] | None, reading: dict[str, Any] | None) -> 
 
 
 @solara.component
-def _Page(board: Dashboard, title: str) -> Any:
+def _Page(board: Dashboard, title: str) -> solara.Element:
     _, show = solara.use_state(0)
 
     def handle(request: dict[str, Any], buffers: Sequence[bytes] = ()) -> None:

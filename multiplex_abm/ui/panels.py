@@ -6,10 +6,10 @@ from multiplex_abm._text import printable
 from multiplex_abm.simulation.access import outbreak_of, record_of
 from multiplex_abm.ui import charts
 from multiplex_abm.ui.dashboard import Dashboard
-from multiplex_abm.ui.run import Run
+from multiplex_abm.ui.drawing import date_in_words
 from multiplex_abm.ui.uploads import MOST_UPLOAD_BYTES
 
-Chart = tuple[dict[str, Any], list[Any], list[Any]]
+Chart = tuple[dict[str, Any], list[charts.Curve], list[charts.Curve]]
 
 
 def status_of(board: Dashboard) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def status_of(board: Dashboard) -> dict[str, Any]:
         "day": run.day,
         "lastDay": max(run.last_day, run.day),
         "stride": run.stride,
-        "date": _date(run),
+        "date": date_in_words(run.clock, run.day, run.stride, with_year=True),
         "isOver": run.is_over,
         "isR0Due": board.is_r0_due,
         "r0Method": "time-averaged" if outbreak_of(run.model).spec.timed_layers else "edge-based",
@@ -35,15 +35,6 @@ def status_of(board: Dashboard) -> dict[str, Any]:
         "casesWithout": run.twin and record_of(run.twin).summary()["cases"],
         **board.thresholds,
     }
-
-
-def _date(run: Run) -> str:
-    if not run.clock.start_date:
-        return ""
-    moment = run.clock.dates([run.day])[0]
-    return (
-        f"{moment:%a} {moment.day} {moment:%b} " + f"{moment:{'%H:%M' if run.stride < 1 else '%Y'}}"
-    )
 
 
 def setup_of(board: Dashboard) -> dict[str, Any]:

@@ -40,11 +40,13 @@ def portrait(model: MultiplexModel, placed: Placement, row: int) -> dict[str, An
         degrees = {name: degree for name, degree in degrees.items() if degree}
     chain, place = record.chain(row), int(places_of(np.array([row]), placed.rows)[0])
     story = ["Vaccinated."] if record.summary()["doses"] and model.doses_received[row] else []
-    story += ["Kept away."] * outbreak_of(model).is_away(row, None)
+    if outbreak_of(model).is_away(row, None):
+        story.append("Kept away.")
     if len(chain):
         story += [_origin(model, chain[0]), *_stages(record, chain[0])]
         story += [f"Has infected {(record.cases['infector'] == row).sum():,}."]
-    story += ["Not among those drawn."] * (place < 0)
+    if place < 0:
+        story.append("Not among those drawn.")
     return {
         "place": place,
         "name": printable(network.nodes[row]),
@@ -64,7 +66,7 @@ def portrait(model: MultiplexModel, placed: Placement, row: int) -> dict[str, An
     }
 
 
-def _origin(model: MultiplexModel, case: Any) -> str:
+def _origin(model: MultiplexModel, case: np.void) -> str:
     day = f"{case['time'] * model.dt:.4g}"
     if case["infector"] == NOBODY:
         return f"An imported case, on day {day}." if case["time"] else "An initial case."
@@ -75,7 +77,7 @@ def _origin(model: MultiplexModel, case: Any) -> str:
     )
 
 
-def _stages(record: Record, case: Any) -> list[str]:
+def _stages(record: Record, case: np.void) -> list[str]:
     """Say when a case entered each stage of the user's own disease."""
     if not record.spec.reports_stages:
         return []

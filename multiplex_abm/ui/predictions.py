@@ -19,6 +19,7 @@ from multiplex_abm.scenario.factory import Factory
 from multiplex_abm.scenario.generations import SimulatedR0, r0_of
 from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.theory.base import Theory
 from multiplex_abm.ui.background import Progress
 from multiplex_abm.ui.charts import series
 
@@ -28,8 +29,8 @@ _MINOR_SHARE = 0.15
 _FAILURES = (ValueError, ConvergenceError)
 
 # A model hands back the same theory object until its scenario changes.
-_lines: WeakKeyDictionary[Any, dict[str, Any]] = WeakKeyDictionary()
-_closings: WeakKeyDictionary[Any, list[str]] = WeakKeyDictionary()
+_lines: WeakKeyDictionary[Theory, dict[str, Any]] = WeakKeyDictionary()
+_closings: WeakKeyDictionary[Theory, list[str]] = WeakKeyDictionary()
 
 
 def predictions(model: MultiplexModel, twin: MultiplexModel | None = None) -> dict[str, Any]:
@@ -42,8 +43,8 @@ def predictions(model: MultiplexModel, twin: MultiplexModel | None = None) -> di
             except _FAILURES as error:
                 reason = printable(error)
             else:
-                label += ", no intervention" * (subject is twin)
-                lines.append({**line, "key": name, "label": label})
+                whose = ", no intervention" if subject is twin else ""
+                lines.append({**line, "key": name, "label": label + whose})
                 break
         else:
             gaps.append({"label": label, "reason": re.sub(r"^\w+Model |;.*", "", reason)})
@@ -62,7 +63,7 @@ def _line(model: MultiplexModel, name: str) -> dict[str, Any]:
     return _lines[theory]
 
 
-def _solved(theory: Any) -> dict[str, Any]:
+def _solved(theory: Theory) -> dict[str, Any]:
     table = theory.solve()
     infectious = table["infectious"].to_numpy()
     last = np.flatnonzero(infectious >= 0.01 * infectious.max())[-1]
@@ -70,7 +71,9 @@ def _solved(theory: Any) -> dict[str, Any]:
     return {**curves, "end": float(table["day"].iloc[last])}
 
 
-def thresholds(model: MultiplexModel, theory_of: Callable[[MultiplexModel], Any]) -> dict[str, Any]:
+def thresholds(
+    model: MultiplexModel, theory_of: Callable[[MultiplexModel], Theory]
+) -> dict[str, Any]:
     """Return R0, τ and ρ as text, R0 with each layer closed, and whether the outbreak died out
     by chance."""
     r0, closings, reason, has_died_out = math.nan, [], "", False
@@ -89,7 +92,7 @@ def thresholds(model: MultiplexModel, theory_of: Callable[[MultiplexModel], Any]
 
 
 def simulated_thresholds(
-    factory: Factory, seed: int, theory_of: Callable[[], Any], progress: Progress
+    factory: Factory, seed: int, theory_of: Callable[[], Theory], progress: Progress
 ) -> dict[str, Any]:
     """Return what replaces part of ``thresholds`` where outbreaks contradict the theory."""
     edge_based = math.nan
@@ -122,7 +125,7 @@ def simulated_thresholds(
     return {**figures, "r0Method": "simulated", "reason": reason}
 
 
-def _is_minor(record: Record, theory: Any) -> bool:
+def _is_minor(record: Record, theory: Theory) -> bool:
     """Tell whether an outbreak ended with a small part of the cases that a major one would have."""
     spec, first = record.spec, record.start.infected
     if record.has_cases_left or not first or not all(x.repeat for x in spec.timed_layers.values()):

@@ -85,4 +85,4 @@ def _add_cells(found: Preview, table: Table) -> None:
 
 
 def _cell(text: str) -> str:
-    return printable(text[:_LONGEST_CELL]) + "…" * (len(text) > _LONGEST_CELL)
+    return printable(text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…")

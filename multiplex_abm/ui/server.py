@@ -5,10 +5,10 @@ import secrets
 import socket
 import warnings
 from collections.abc import Callable
-from typing import Any
 from urllib.parse import urlsplit
 
 import uvicorn
+from solara import Element
 from solara.server import settings
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import HTTPConnection
@@ -21,7 +21,7 @@ from multiplex_abm.ui import uploads
 LOOPBACK = "127.0.0.1"
 _OWN_NAMES = (LOOPBACK, "localhost")
 
-Page: Any = None  # Solara takes its app by the name of a module
+Page: Element | None = None  # Solara takes its app by the name of a module
 
 
 def listen(port: int) -> socket.socket:
@@ -37,7 +37,7 @@ def listen(port: int) -> socket.socket:
     return listener
 
 
-def serve(page: Any, listener: socket.socket, on_ready: Callable[[str], None]) -> None:
+def serve(page: Element, listener: socket.socket, on_ready: Callable[[str], None]) -> None:
     """Serve until interrupted. ``on_ready`` is given the page's address, with its token."""
     global Page
     Page = page

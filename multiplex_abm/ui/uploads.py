@@ -6,7 +6,6 @@ import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Lock
-from typing import Any
 
 from multiplex_abm._checks import brief
 
@@ -51,7 +50,7 @@ class Upload:
         return key
 
 
-def folder_of(key: Any) -> Path:
+def folder_of(key: object) -> Path:
     """Return the folder of a stored upload."""
     with _lock:
         if not isinstance(key, str) or key not in _kept:
@@ -70,7 +69,7 @@ def delete_all() -> None:
             _kept.popitem()[1].cleanup()
 
 
-def as_uploaded(message: Any, folder: Path) -> str:
+def as_uploaded(message: object, folder: Path) -> str:
     """Return a reader's message with files named as the user knows them, and no flags."""
     text = str(message).replace(f"{folder}{os.sep}", "").replace(f"{folder}/", "")
     return re.sub(r" \(--[^()]*\)", "", text.replace(str(folder), "the upload"))

@@ -44,14 +44,16 @@ def _CurvesWidget(chart: dict[str, Any], curves_json: str, backdrop_json: str) -
 def _CasesWidget(cases_json: str) -> None: ...
 
 
-def curves_chart(chart: dict[str, Any], curves: list[Any], backdrop: list[Any]) -> Any:
+def curves_chart(
+    chart: dict[str, Any], curves: list[charts.Curve], backdrop: list[charts.Curve]
+) -> solara.Element:
     """Return a chart of curves that grow with each frame, before others that seldom change."""
     return _CurvesWidget(
         chart=chart, curves_json=json.dumps(curves), backdrop_json=json.dumps(backdrop)
     )
 
 
-def cases_chart(model: MultiplexModel, twin: MultiplexModel | None) -> Any:
+def cases_chart(model: MultiplexModel, twin: MultiplexModel | None) -> solara.Element:
     """Return the charts of cases by layer and by generation."""
     return _CasesWidget(cases_json=json.dumps(charts.cases(model, twin)))
 
@@ -63,7 +65,7 @@ def Layers(
     moment: object,
     day: float | None = None,
     switches: dict[str, Any] | None = None,
-) -> Any:
+) -> solara.Element:
     """Draw the layers. A model changes in place, so a new ``moment`` is what asks for a redraw."""
     nobody: tuple[int, dict[str, Any], int] = 0, {}, -1
     (chosen_in, asked, row), choose = solara.use_state(nobody)
@@ -93,28 +95,28 @@ def Layers(
 
 
 @solara.component
-def _LayersOf(model: MultiplexModel, moment: object) -> Any:
+def _LayersOf(model: MultiplexModel, moment: object) -> solara.Element:
     # People keep their places if the model replaces a layer.
     placed = solara.use_memo(lambda: placement(model.network), [model])
     return Layers(model, placed, moment)
 
 
-def _alone(model: Any, view: Callable[[], Any]) -> Any:
+def _alone(model: object, view: Callable[[], solara.Element]) -> solara.Element:
     if not isinstance(model, MultiplexModel):
         raise TypeError(f"model must be a MultiplexModel, not {brief(model)}")
     return solara.Div(children=[solara.Style(VIEW_STYLE), view()], classes=["mx-alone"])
 
 
 # These are plain functions, because SolaraViz calls a function again after each step.
-def LayersView(model: MultiplexModel) -> Any:
+def LayersView(model: MultiplexModel) -> solara.Element:
     """Show the layers side by side, with everyone's state and the last day's transmissions."""
     return _alone(model, lambda: _LayersOf(model, object()))
 
 
-def CurvesView(model: MultiplexModel) -> Any:
+def CurvesView(model: MultiplexModel) -> solara.Element:
     """Show the curves so far, under the mean-field and edge-based predictions where they apply."""
 
-    def view() -> Any:
+    def view() -> solara.Element:
         theory = predictions(model)
         chart = charts.axes(model, theory["end"], theory["gaps"])
         return curves_chart(chart, charts.curves(model), theory["lines"])
@@ -122,6 +124,6 @@ def CurvesView(model: MultiplexModel) -> Any:
     return _alone(model, view)
 
 
-def CasesView(model: MultiplexModel) -> Any:
+def CasesView(model: MultiplexModel) -> solara.Element:
     """Show the cases so far by layer and by generation."""
     return _alone(model, lambda: cases_chart(model, None))

@@ -83,6 +83,12 @@ def test_a_diagram_has_each_branch_and_no_boxes_overlap(seed):
     assert r"\$\s3\$" in [text.get_text() for text in ax.texts]
 
 
+def test_a_diagram_has_a_box_for_the_dead():
+    assert "dead" in [
+        text.get_text() for text in plot_disease(mx.Disease.influenza(), axes()).texts
+    ]
+
+
 class SecondWave(mx.MultiplexModel):
     def setup(self):
         self.set_stage(range(0, self.n, 4), "over")

@@ -83,7 +83,7 @@ def test_a_long_replay_leaves_the_page_free_and_the_newest_request_wins():
     assert status_of(board)["isBusy"] and "run" in status_of(board)["work"]
     assert board.run.model.beta1 == 0.05
     may_go_on.set()
-    assert board.background.pending["run"].wait(60)
+    board.background.pending["run"].outcome.result(60)
     do(board, "wait")
     assert (board.run.model.beta1, board.run.model.gamma, board.run.day) == (0.2, 0.3, 3)
     assert {day for rate, day in stepped if rate == 0.1} == {0}

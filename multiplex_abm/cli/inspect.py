@@ -122,16 +122,12 @@ def _load(
 
 
 def _is_weighted(layer: "Layer") -> bool:
-    from multiplex_abm.network.timed import TimedLayer
-
-    if isinstance(layer, TimedLayer):
-        return bool((layer.contacts.weight != 1).any())
+    if layer.recording:
+        return bool((layer.recording.contacts.weight != 1).any())
     return layer.is_weighted
 
 
 def _groups(net: "Multiplex") -> dict[str, dict[str, Any]]:
-    from multiplex_abm.network.groups import GroupLayer
-
     return {
         name: {
             "groups": len(layer.group_sizes),
@@ -139,14 +135,13 @@ def _groups(net: "Multiplex") -> dict[str, dict[str, Any]]:
             "mean_size": len(layer.members) / max(len(layer.group_sizes), 1),
             "largest": int(layer.group_sizes.max(initial=0)),
         }
-        for name, layer in net.layers.items()
-        if isinstance(layer, GroupLayer)
+        for name in net.layers
+        if (layer := net.layers[name].groups)
     }
 
 
 def _activity(net: "Multiplex") -> dict[str, dict[str, Any]]:
     from multiplex_abm.network.activity import daily_activity
-    from multiplex_abm.network.timed import TimedLayer
 
     return {
         name: {
@@ -156,8 +151,8 @@ def _activity(net: "Multiplex") -> dict[str, dict[str, Any]]:
             "repeat": layer.repeat,
             "periods": daily_activity(layer),
         }
-        for name, layer in net.layers.items()
-        if isinstance(layer, TimedLayer)
+        for name in net.layers
+        if (layer := net.layers[name].recording)
     }
 
 

@@ -42,7 +42,7 @@ def setting(scenario: "Scenario", replicates: "Replicates") -> dict[str, Any]:
         "dt": record.spec.clock.dt,
         "interventions": [repr(each) for each in factory.interventions],
         "start_date": record.spec.clock.start_date,
-        "timed_layers": list(record.spec.timed_layers),
+        "timed_layers": list(record.spec.network.timed_layers),
         "stages": factory.disease.table().to_dict("index") if factory.disease else None,
     }
 

@@ -36,8 +36,8 @@ def obstacle(spec: Spec | None, added: Sequence[BuiltIn], outcome: str) -> str |
             return f"the model has {field.name.replace('_', ' ')}"
     if outcome not in ("final_size", "cases") and not outcome.startswith("entered_"):
         return f"{outcome} depends on when people are infected"
-    if spec.timed_layers:
-        return f"the contacts of {listing(list(spec.timed_layers))} are timed"
+    if timed := spec.network.timed_layers:
+        return f"the contacts of {listing(timed)} are timed"
     if spec.courses.can_go_on_for_ever:
         return "people can be infected again, or a case may never end"
     for measure in (*spec.interventions, *added):

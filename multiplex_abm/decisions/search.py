@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from multiplex_abm.decisions.samples import Samples
-from multiplex_abm.network.groups import GroupLayer
 
 _MOST_ADAPTIVE_ROUNDS, _GREEDY_ROUNDS = 300, 8
 # The work allowed, in cases drawn, is shared among about so many batches of outbreaks.
@@ -29,9 +28,9 @@ def adaptive(samples: Samples, doses: int, weights: np.ndarray, ties: np.ndarray
     n, groups = samples.network.n, []
     pairs = sparse.csr_array((n, n))
     for layer, hazard in zip(samples.network.layers.values(), samples.hazards, strict=True):
-        if isinstance(layer, GroupLayer):
-            chances = np.append(0, _chance(hazard * layer.group_weights))
-            groups.append((layer.group_of + 1, chances[layer.group_of + 1]))
+        if own := layer.groups:
+            chances = np.append(0, _chance(hazard * own.group_weights))
+            groups.append((own.group_of + 1, chances[own.group_of + 1]))
         else:
             each = np.ones(len(layer.indices)) if layer.weights is None else layer.weights
             pairs += sparse.csr_array((hazard * each, layer.indices, layer.indptr), (n, n))

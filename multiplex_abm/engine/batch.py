@@ -72,7 +72,7 @@ def _needs_only_its_seed(record: Record) -> bool:
     return (
         all(each.serves_any_seed for each in spec.interventions)
         and not (spec.max_days is None and spec.last_day < math.inf)
-        and all(layer.repeat for layer in spec.timed_layers.values())
+        and not spec.network.played_once
         and not (table.is_selective or flow.reinfects or can_escape)
     )
 

@@ -33,7 +33,7 @@ class Edges(NamedTuple):
         """Return the weight by which each of these people's countdowns is divided."""
         if self.spells is not None:
             return np.ones(len(people))
-        if not isinstance(layer, GroupLayer):
+        if self.weights is not None:
             return layer.strengths[people]
         sizes = self.ends[people] - self.starts[people]
         return sizes * (
@@ -47,10 +47,10 @@ _EDGES: WeakKeyDictionary[Layer, Edges] = WeakKeyDictionary()
 def edges_of(layer: Layer) -> Edges:
     """Return a layer's arrays, which live as long as it does."""
     if layer not in _EDGES:
-        if isinstance(layer, TimedLayer):
-            edges = _spells(layer)
-        elif isinstance(layer, GroupLayer):
-            edges = _groups(layer)
+        if layer.recording:
+            edges = _spells(layer.recording)
+        elif layer.groups:
+            edges = _groups(layer.groups)
         else:
             indptr, weights = layer.indptr, layer.weights
             totals = None if weights is None else _running_totals(indptr, weights)
@@ -80,17 +80,14 @@ def _groups(layer: GroupLayer) -> Edges:
 
 
 def _spells(layer: TimedLayer) -> Edges:
-    source, target, start, end, weight = layer.contacts
-    count = 2 * len(start)
-    require_memory(count * (SPELL.itemsize + 2 * KNOT.itemsize + 40), f"{len(start):,} contacts")
-    owners = np.concatenate([source, target])
-    order = np.lexsort((np.tile(start, 2), owners))
-    spells = np.empty(count, SPELL)
-    for name, values in (("start", start), ("end", end), ("weight", weight)):
-        spells[name] = np.tile(values, 2)[order]
+    count = len(layer.contacts.start)
+    require_memory(2 * count * (SPELL.itemsize + 2 * KNOT.itemsize + 40), f"{count:,} contacts")
+    owners, others, *columns = layer.from_both_ends()
+    spells = np.empty(len(owners), SPELL)
+    spells["start"], spells["end"], spells["weight"] = columns
+    del columns  # The knots need the room.
     bounds = np.append(0, np.bincount(owners, minlength=layer.n).cumsum())
-    knots = link_spells(bounds, spells, np.lexsort((spells["end"], owners[order])))
-    others = np.concatenate([target, source])[order]
+    knots = link_spells(bounds, spells, np.lexsort((spells["end"], owners)))
     days = min((layer.repeat or layer.last_day) + 2, len(knots) // layer.n)  # no larger than those
     daily = knots_at_midnight(bounds, knots, int(days))
     return Edges(bounds[:-1], bounds[1:], others, spells=spells, knots=knots, daily_knots=daily)
@@ -108,19 +105,25 @@ def _layer_table(network: Multiplex) -> np.ndarray:
         edges = edges_of(layer)
         addresses = (0 if array is None else array.ctypes.data for array in edges)
         midnights = 0 if edges.daily_knots is None else edges.daily_knots.shape[1]
-        repeat = layer.repeat or 0.0 if isinstance(layer, TimedLayer) else 0.0
         # Salted by name, so that adding or reordering layers leaves each one's draws alone.
         salt = derive(0, "layer", name) >> 1
-        fixed = (*addresses, midnights, repeat, 0.0, salt, _largest_group_weight(layer))
+        fixed = (
+            *addresses,
+            midnights,
+            layer.repeat or 0.0,
+            0.0,
+            salt,
+            _largest_group_weight(layer),
+        )
         rows.append((*fixed, 0.0, 1.0, 0.0, False, False, False))
     return np.array(rows, LAYER)
 
 
 def _largest_group_weight(layer: Layer) -> float:
-    if not isinstance(layer, GroupLayer):
+    if not (groups := layer.groups):
         return 0.0
-    sizes = layer.group_sizes
-    return float((sizes * layer.group_weights)[sizes >= LARGE_GROUP].max(initial=0))
+    sizes = groups.group_sizes
+    return float((sizes * groups.group_weights)[sizes >= LARGE_GROUP].max(initial=0))
 
 
 @once_per_network

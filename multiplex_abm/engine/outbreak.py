@@ -131,13 +131,14 @@ class Outbreak:
 
     def _place_in_time(self) -> None:
         """Work out the weekday on which the run begins, and the day of each recording."""
-        timed, date, steps = self.spec.timed_layers, self.clock.start_date, 0
+        network, date, steps = self.spec.network, self.clock.start_date, 0
         if self.spec.random_start:
-            date = min((x.start_date for x in timed.values() if x.start_date), default=None)
+            date = network.start_date
             steps = derive(self.seed, "start") % _STARTS_TO_PICK_FROM
         self.contagion.settings["steps_skipped"], shift = steps, self.clock.day(steps)
         self.contagion.settings["weekday"] = ((date.weekday() if date else 0) + shift) % 7
-        for name, layer in timed.items():
+        for name in network.timed_layers:
+            layer = network.layers[name]
             offset = shift + ((date - layer.start_date).days if date and layer.start_date else 0)
             row = self.arrays.layers[list(self.spec.beta).index(name)]
             row["offset"] = offset % layer.repeat if layer.repeat else offset
@@ -200,8 +201,8 @@ class Outbreak:
     def _require_contacts(self) -> int:
         """Refuse to outlast a recording unasked, and return the next step at which one ends."""
         ends = []
-        for name, layer in self.spec.timed_layers.items() if self.spec.max_days is None else ():
-            if layer.repeat or not layer.n_edges:
+        for name in self.spec.network.played_once if self.spec.max_days is None else ():
+            if not (layer := self.spec.network.layers[name]).n_edges:
                 continue
             day = layer.last_day - self.recording_offset(name)
             is_ill = self.tally[State.EXPOSED] or self.tally[State.INFECTIOUS]

@@ -24,7 +24,6 @@ from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.selection import rows_of
 from multiplex_abm.engine.thresholds import tau_and_rho
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.network.timed import TimedLayer
 
 ENGINES = ("compiled", "continuous", "agents")
 DEFAULT_HORIZON = 365.0
@@ -168,29 +167,18 @@ class Spec:
             self.network.n, self.clock, list(self.beta), stages, has_deaths, self.has_costs
         )
 
-    @cached_property
-    def timed_layers(self) -> dict[str, TimedLayer]:
-        """Those of the layers that are timed."""
-        return _timed_layers(self.network)
-
 
 def checked_max_days(days: float | None) -> float | None:
     """Return a last day: a number, infinity for never, or None for the default."""
     return days if days is None or days == math.inf else number("max_days", days)
 
 
-def _timed_layers(network: Multiplex) -> dict[str, TimedLayer]:
-    return {name: x for name, x in network.layers.items() if isinstance(x, TimedLayer)}
-
-
 def _first_date(network: Multiplex, given: Any, random_start: bool) -> datetime.date | None:
     """Return the date of day 0: the user's, or else that on which the recordings begin."""
-    timed = _timed_layers(network)
     if not random_start:
-        dates = [layer.start_date for layer in timed.values() if layer.start_date]
-        return min(dates, default=None) if given is None else checked_date("start_date", given)
+        return network.start_date if given is None else checked_date("start_date", given)
     if given is not None:
         raise ValueError("give start_date or random_start, not both: a date fixes the weekday")
-    if once := [name for name, layer in timed.items() if not layer.repeat]:
+    if once := network.played_once:
         raise ValueError(f"random_start needs a cycle, but {listing(once)} has no repeat")
     return None

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from multiplex_abm.network.groups import GroupLayer
-from multiplex_abm.network.layer import Layer, entry_owners
+from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex, once_per_network
 
 _BLOCK = 2**13
@@ -33,7 +32,7 @@ def contact_matrix(network: Multiplex) -> np.ndarray:
     """Return J without its rates: <excess in a × strength in b> / <strength in b>."""
     layers = list(network.layers.values())
     products, totals = np.zeros((len(layers), len(layers))), np.zeros(len(layers))
-    weighted = [None if _is_read_from_rows(x) else _shares_and_excess(x) for x in layers]
+    weighted = [_shares_and_excess(x) if x.is_weighted or x.groups else None for x in layers]
     for start in range(0, network.n, _BLOCK):  # a cacheful at a time, with no large temporary
         block = slice(start, start + _BLOCK)
         strengths, excesses = np.empty((2, len(layers), min(_BLOCK, network.n - start)))
@@ -51,39 +50,17 @@ def contact_matrix(network: Multiplex) -> np.ndarray:
     return ratio(products, totals)
 
 
-def _is_read_from_rows(layer: Layer) -> bool:
-    return not (layer.is_weighted or isinstance(layer, GroupLayer))
-
-
 def _shares_and_excess(layer: Layer) -> tuple[np.ndarray, np.ndarray]:
     """Give strengths as shares of their sum, so that no product of two weights overflows."""
     if not has_finite_total(layer):
         return (np.full(layer.n, math.nan),) * 2
-    return ratio(layer.strengths, layer.strengths.sum()), excess_strengths(layer)
+    return ratio(layer.strengths, layer.strengths.sum()), layer.excess_strengths()
 
 
 def has_finite_total(layer: Layer) -> bool:
     """Tell whether a float can hold the sum of a layer's weights."""
     with np.errstate(over="ignore"):
         return not layer.is_weighted or math.isfinite(layer.strengths.sum())
-
-
-def excess_strengths(layer: Layer) -> np.ndarray:
-    """Return each person's total weight less one contact, picked in proportion to its weight.
-
-    Without weights that is max(k - 1, 0).
-    """
-    if isinstance(layer, GroupLayer):
-        return layer.strengths - ratio(layer.strengths, layer.degrees)
-    if layer.weights is None:
-        return layer.strengths - (layer.degrees > 0)
-    owners = entry_owners(layer)
-    picked = layer.weights / layer.strengths[owners]
-    # Subtracting a contact that dwarfs the others would lose them in rounding, so add them up.
-    minor = np.where(picked > 0.75, 0, layer.weights)
-    others = np.bincount(owners, minor, layer.n)
-    chance_of_major = 1 - ratio(others, layer.strengths)
-    return np.bincount(owners, minor * (1 - picked), layer.n) + chance_of_major * others
 
 
 def spectral_radius(matrix: np.ndarray) -> float:

@@ -7,8 +7,6 @@ import numpy as np
 from multiplex_abm._seeds import stream
 from multiplex_abm._text import printable
 from multiplex_abm.network import structure
-from multiplex_abm.network.groups import GroupLayer
-from multiplex_abm.network.layer import Layer, layer_from_rows
 from multiplex_abm.network.multiplex import Multiplex
 
 _MUCH_CLUSTERING = 0.05
@@ -78,25 +76,11 @@ class Structure:
 
 def _thinned(network: Multiplex) -> Multiplex:
     """Return the network with a random share of the pairs in each dilute group."""
-    layers, rng = dict[str, Layer](), stream(0, "thinning")
-    for place, layer in enumerate(network.layers.values()):
-        if isinstance(layer, GroupLayer) and (is_dilute := layer.group_weights < _DILUTE).any():
-            dilute = np.append(is_dilute, False)[layer.group_of]
-            layers[f"drawn {place}"] = _drawn_pairs(layer, np.flatnonzero(dilute), rng)
-            layer = GroupLayer(
-                layer.nodes, np.where(dilute, -1, layer.group_of), layer.group_weights
-            )
-        layers[f"whole {place}"] = layer
-    return Multiplex(layers, network.nodes) if len(layers) > len(network.layers) else network
-
-
-def _drawn_pairs(layer: GroupLayer, rows: np.ndarray, rng: np.random.Generator) -> Layer:
-    groups = layer.group_of[rows]
-    # Each end of a pair picks the other at a rate that leaves the pair its weight as a chance.
-    picks = rng.poisson(-np.log1p(-layer.group_weights[groups]) * layer.group_sizes[groups] / 2)
-    groups = groups.repeat(picks)
-    others = layer.members[rng.integers(layer.group_starts[groups], layer.group_starts[groups + 1])]
-    return layer_from_rows(layer.nodes, rows.repeat(picks), others)
+    rng = stream(0, "thinning")
+    parts = [part for layer in network.layers.values() for part in layer.thinned(_DILUTE, rng)]
+    if len(parts) == len(network.layers):
+        return network
+    return Multiplex({str(place): part for place, part in enumerate(parts)}, network.nodes)
 
 
 def _strongest(values: np.ndarray) -> float:

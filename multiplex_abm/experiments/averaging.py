@@ -7,7 +7,6 @@ from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.experiments.estimates import mean_of
 from multiplex_abm.scenario.factory import Factory
-from multiplex_abm.simulation.access import record_of
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -22,8 +21,8 @@ class AveragedFactory(Factory):
 
     def model(self, seed: int) -> "MultiplexModel":
         model = self._timed.model(seed)
-        for name, layer in record_of(model).spec.timed_layers.items():
-            model.replace_layer(name, layer.average())
+        for name in model.network.timed_layers:
+            model.replace_layer(name, model.network.layers[name].average())
         return model
 
     def spec(self, seed: int) -> Spec | None:

@@ -15,7 +15,6 @@ from multiplex_abm.errors import ConvergenceError, NotCoveredError
 from multiplex_abm.experiments.estimates import margin
 from multiplex_abm.experiments.runner import Run
 from multiplex_abm.interventions import Vaccinate
-from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import BEYOND, Theory, not_covered
 from multiplex_abm.theory.mean_field import MeanFieldModel
@@ -118,7 +117,7 @@ class Predictor:
         """Take in a finished run."""
         record, spec = run.record, run.record.spec
         if not self._seen:
-            self.network, self.is_timed = spec.network, bool(spec.timed_layers)
+            self.network, self.is_timed = spec.network, bool(spec.network.timed_layers)
             Grouping.of(spec.network, self.by, self.bands)  # a mistake shows before the other runs
             self._decline_large_groups()
         self._seen, self._dt = self._seen + 1, spec.clock.dt
@@ -146,7 +145,7 @@ class Predictor:
     def _decline_large_groups(self) -> None:
         """Leave out message passing where it would list many pairs that the engine never does."""
         layers = self.network.layers.items()
-        pairs = {name: x.n_edges for name, x in layers if isinstance(x, GroupLayer)}
+        pairs = {name: x.n_edges for name, x in layers if x.groups}
         is_one_of_several = "message_passing" in self._solvers and len(self._solvers) > 1
         if is_one_of_several and sum(pairs.values()) > _MOST_PAIRS_IN_GROUPS:
             name = max(pairs, key=pairs.__getitem__)

@@ -26,14 +26,14 @@ def groups_in(network: Multiplex, name: str, none: Marks) -> GroupLayer:
     if key not in known:
         people, layer = network.attributes, network.layers.get(name)
         one_of("the group of CloseGroup", name, dict.fromkeys([*people.columns, *network.layers]))
-        is_attribute = name in people.columns and not isinstance(layer, GroupLayer)
-        if is_attribute:
+        groups = layer.groups if layer else None
+        if name in people.columns and not groups:
             numbers = group_numbers("CloseGroup", people, (name,), none)
             known[key] = group_layer(network.nodes, numbers)
         elif none is not None:
             raise ValueError(f"CloseGroup: none is for an attribute, but {name!r} is a layer")
-        elif isinstance(layer, GroupLayer):
-            known[key] = layer
+        elif groups:
+            known[key] = groups
         else:
             known[key] = group_layer(network.nodes, np.where(network.layers[name].degrees, 0, -1))
     return known[key]
@@ -42,7 +42,7 @@ def groups_in(network: Multiplex, name: str, none: Marks) -> GroupLayer:
 @once_per_network
 def likely_groups(network: Multiplex) -> list[str]:
     """Return the layers of groups, and the attributes that could name classes or households."""
-    names = [name for name, layer in network.layers.items() if isinstance(layer, GroupLayer)]
+    names = [name for name, layer in network.layers.items() if layer.groups]
     for name, values in network.attributes.items():
         is_age = str(name).lower().startswith("age")
         if isinstance(name, str) and not is_age and 1 < values.nunique() < values.count():
@@ -76,19 +76,9 @@ def _is_made_of(layer: Layer, groups: GroupLayer) -> bool:
     Households lie within districts too, but are not where a district meets.
     """
     rows = np.flatnonzero(layer.degrees)
-    parts, own = _connected_parts(layer)[rows], groups.group_of[rows].astype(np.int64)
+    parts, own = layer.components()[rows], groups.group_of[rows].astype(np.int64)
     if len(rows) <= np.count_nonzero(groups.degrees) / 2 or (own < 0).any():
         return False
     count = len(np.unique(parts))
     is_within = len(np.unique(own * layer.n + parts)) == count
     return is_within and count < 1.5 * len(np.unique(own))
-
-
-def _connected_parts(layer: Layer) -> np.ndarray:
-    if isinstance(layer, GroupLayer):
-        return layer.group_of
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    links = np.ones(len(layer.indices), bool), layer.indices, layer.indptr
-    return connected_components(csr_array(links, shape=(layer.n, layer.n)), directed=False)[1]

@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 
 from multiplex_abm._checks import listing, one_of
-from multiplex_abm._jit import kernel
-from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
 
@@ -35,30 +33,14 @@ def by_degree(network: Multiplex, layer: str | None, shuffled: np.ndarray) -> np
     return _lowest_first(degrees.max() - degrees, shuffled)
 
 
-@kernel
-def _add_nominations(
-    indptr: np.ndarray, indices: np.ndarray, degrees: np.ndarray, rates: np.ndarray
-) -> None:
-    for person in range(len(rates)):
-        share = 1 / max(degrees[person], 1)
-        for edge in range(indptr[person], indptr[person + 1]):
-            rates[indices[edge]] += share
-
-
 def by_acquaintance(network: Multiplex, layer: str | None, rng: np.random.Generator) -> np.ndarray:
     """Order people by when they are first named, as random people each name a random contact.
 
     That is a race of exponential clocks. Those whom nobody can name come last.
     """
     layers = _layers(network, layer)
-    degrees = np.sum([each.degrees for each in layers], axis=0)
-    rates = np.full(network.n, 1e-20, dtype=np.float32)
-    for each in layers:
-        if isinstance(each, GroupLayer):
-            shares = (each.degrees > 0) / np.maximum(degrees, 1)
-            rates += np.bincount(each.group_of + 1, shares)[each.group_of + 1] - shares
-        else:
-            _add_nominations(each.indptr, each.indices, degrees, rates)
+    shares = 1 / np.maximum(np.sum([each.degrees for each in layers], axis=0), 1)
+    rates = sum(each.neighbor_sums(shares) for each in layers) + 1e-20
     return np.argsort(rng.exponential(size=network.n) / rates)
 
 

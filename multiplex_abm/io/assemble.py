@@ -23,7 +23,7 @@ from multiplex_abm.io.timing import build_timed_layer, check_early_contact
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer, layer_from_rows
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.network.sources import Contacts, everyone_named
+from multiplex_abm.network.sources import EdgeList, everyone_named
 
 _Parts = list[tuple[File, Rows]]
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
@@ -70,7 +70,7 @@ def population(contents: list[Contents]) -> pd.Index:
         texts = (pc.unique(texts) if len(named) > 1 else texts).sort()
         nodes = pd.Index(texts.to_numpy(zero_copy_only=False), dtype=object)
     else:
-        nodes = everyone_named(Contacts(ids, _NO_ROWS, _NO_ROWS) for ids in named)
+        nodes = everyone_named(EdgeList(ids, _NO_ROWS, _NO_ROWS) for ids in named)
     if contents and contents[0].exact and named and len(named[0]) == len(nodes):
         return nodes if nodes.equals(named[0]) else named[0]
     return nodes

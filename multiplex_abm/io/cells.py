@@ -21,8 +21,8 @@ from multiplex_abm.io.file import File, Log
 from multiplex_abm.io.opening import open_source
 from multiplex_abm.io.options import Settings
 from multiplex_abm.io.tables.heading import Purpose
-from multiplex_abm.io.tables.names import NOT_AVAILABLE, is_number, plain
 from multiplex_abm.io.tables.table import Table, matching, trimmed
+from multiplex_abm.network.names import NOT_AVAILABLE, is_number, plain
 
 _GAPS = sorted({"", "-", "--", "–", "—", ".", "?", "nat", "none", "<na>", *NOT_AVAILABLE})
 _DATE = r".*\w[-/. ]\w+[-/., ]+\d.*"

@@ -207,18 +207,9 @@ def unpacked_name(path: str) -> PurePosixPath:
     return name
 
 
-def layer_name(path: str, read_together: Iterable[str] = ()) -> str:
-    """Return a file's name without its ending.
-
-    KONECT puts the name last, as in out.home. That names the layer only beside another such file,
-    since programs and seeds know a lone one as "out".
-    """
-    own = _konect_name(path)
-    is_one_of_several = own and any(_konect_name(x) not in ("", own) for x in read_together)
-    return own if is_one_of_several else unpacked_name(path).stem
-
-
-def _konect_name(path: str) -> str:
+def layer_name(path: str) -> str:
+    """Return a file's name without its ending. KONECT puts the name last, as in out.home."""
     name = unpacked_name(path)
     start, _, rest = name.name.partition(".")
-    return rest if start == "out" and not _USUAL_ENDING.fullmatch(name.suffix[1:]) else ""
+    is_konects = start == "out" and rest and not _USUAL_ENDING.fullmatch(name.suffix[1:])
+    return rest if is_konects else name.stem

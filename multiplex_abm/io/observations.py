@@ -13,9 +13,9 @@ from multiplex_abm._checks import brief, listing, one_of
 from multiplex_abm.engine.clock import Clock, checked_date
 from multiplex_abm.io import cells
 from multiplex_abm.io.columns.ids import read_ids
-from multiplex_abm.io.tables.names import is_person_name, plain
 from multiplex_abm.io.tables.table import Table, trimmed
 from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.network.names import is_person_name, plain
 
 _DAY_NAMES = ("day", "days", "t", "time")
 _DATE_NAMES = ("date", "dates", "datum", "fecha")

@@ -180,7 +180,7 @@ def _open_members(
     companions = {name: companion_names(name, visible) for name in visible}
     taken = {name for found in companions.values() for name in found.values()}
     paths = [name for name in visible if name not in taken]
-    stems = {path: layer_name(path, paths) or file.name for path in paths}
+    stems = {path: layer_name(path) or file.name for path in paths}
     layers = [path for path in paths if not _is_roster(stems[path], paths)]
     short = dict(zip(layers, _shortened([stems[path] for path in layers]), strict=True))
     for path in paths:

@@ -159,7 +159,7 @@ def _open_all(
     }
     described = descriptions([path.name for path in paths])
     companions |= {path for path in paths if path.name in described}
-    rosters = {path for path in paths if is_roster_name(_names(None, path, paths)[0])}
+    rosters = {path for path in paths if is_roster_name(_names(None, path)[0])}
     if len(rosters | companions) == len(sources):
         rosters = set()
     opened = []
@@ -167,7 +167,7 @@ def _open_all(
         path = Path(item) if not name and isinstance(item, str | os.PathLike) else None
         if path in companions:
             continue
-        names = _names(name, item, paths) + ("nodes",) * (path in rosters)
+        names = _names(name, item) + ("nodes",) * (path in rosters)
         documents = open_source(File("", names, settings, log, bool(name)), item)
         if path in rosters and len(documents) == 1:
             documents[0].is_roster = True
@@ -175,9 +175,9 @@ def _open_all(
     return opened
 
 
-def _names(layer: str | None, source: Any, beside: Iterable[Path] = ()) -> tuple[str, ...]:
+def _names(layer: str | None, source: Any) -> tuple[str, ...]:
     is_path = isinstance(source, str | os.PathLike)
-    own = layer_name(os.fspath(source), map(os.fspath, beside)) if is_path else ""
+    own = layer_name(os.fspath(source)) if is_path else ""
     return (layer or own or "contacts",)
 
 

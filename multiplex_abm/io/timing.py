@@ -133,9 +133,9 @@ def _report(name: str, layer: TimedLayer, spells: Spells, kept: np.ndarray, file
 
 
 def _starts_late(layer: Layer) -> bool:
-    if not isinstance(layer, TimedLayer) or layer.repeat or layer.start_date or not layer.n_edges:
+    if not layer.recording or layer.repeat or layer.start_date or not layer.n_edges:
         return False
-    first = layer.contacts.start.min()
+    first = layer.recording.contacts.start.min()
     return bool(first > max(layer.last_day - first, _LONGEST_QUIET_START))
 
 

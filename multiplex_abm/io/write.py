@@ -19,12 +19,10 @@ from multiplex_abm._checks import brief, listing
 from multiplex_abm._text import printable
 from multiplex_abm.io.atomic import write_file
 from multiplex_abm.io.file import MAX_LAYERS
-from multiplex_abm.io.formats.stored import EDGE_COLUMNS, MANIFEST, MARK, TIME_COLUMNS
+from multiplex_abm.io.formats.stored import EDGE_COLUMNS, MANIFEST, MARK, TIME_COLUMNS, VERSION
 from multiplex_abm.io.formats.values import is_missing, to_cell, to_json
-from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer, edge_rows
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.network.timed import TimedLayer
 
 _GRAPHML_TYPES = {"integer": "long", "floating": "double", "boolean": "boolean"}
 
@@ -60,7 +58,7 @@ def write_multiplex(
 
 
 def _manifest_and_attributes(network: Multiplex) -> tuple[dict[str, Any], pd.DataFrame]:
-    """Describe the layers, in the oldest version that can, and add any groups to the attributes."""
+    """Describe the layers, and add any groups to the attributes."""
     attributes = network.attributes
 
     def add_attribute(layer: str, what: str, values: np.ndarray) -> str:
@@ -72,27 +70,25 @@ def _manifest_and_attributes(network: Multiplex) -> tuple[dict[str, Any], pd.Dat
 
     descriptions: dict[str, dict[str, Any]] = {}
     for name, layer in network.layers.items():
-        if isinstance(layer, TimedLayer):
+        if layer.recording:
             date = layer.start_date and layer.start_date.isoformat()
             descriptions[name] = {"kind": "timed", "repeat": layer.repeat, "start_date": date}
-        elif isinstance(layer, GroupLayer):
-            group, weight = add_attribute(name, "group", layer.group_of), None
-            if (layer.group_weights != 1).any():
-                weights = np.append(layer.group_weights, np.nan)[layer.group_of]
+        elif groups := layer.groups:
+            group, weight = add_attribute(name, "group", groups.group_of), None
+            if (groups.group_weights != 1).any():
+                weights = np.append(groups.group_weights, np.nan)[groups.group_of]
                 weight = add_attribute(name, "weight", weights)
             descriptions[name] = {"kind": "groups", "group": group, "weight": weight}
-    manifest = {"version": 1, "layers": list(network.layers)}
-    return manifest | (
-        {"version": 2, "descriptions": descriptions} if descriptions else {}
-    ), attributes
+    manifest = {"version": VERSION, "layers": list(network.layers), "descriptions": descriptions}
+    return manifest, attributes
 
 
 def _arrays(layer: Layer) -> dict[str, Any]:
     """Return a layer's rows: the two people, the weights or None, and then any times."""
-    if isinstance(layer, TimedLayer):
-        source, target, start, end, weights = layer.contacts
+    if layer.recording:
+        source, target, start, end, weights = layer.recording.contacts
         return {"source": source, "target": target, "weights": weights, "start": start, "end": end}
-    if isinstance(layer, GroupLayer):
+    if layer.groups:
         return {"source": np.empty(0, np.int32), "target": np.empty(0, np.int32), "weights": None}
     return dict(zip(("source", "target", "weights"), edge_rows(layer), strict=True))
 
@@ -107,16 +103,15 @@ def _edges(layer: Layer, ids: list[str]) -> Iterable[tuple[Any, ...]]:
 def _write_csv(network: Multiplex, stream: Any) -> None:
     manifest, attributes = _manifest_and_attributes(network)
     ids = [to_cell(person) for person in network.nodes]
-    version, descriptions = manifest["version"], manifest.get("descriptions", {})
-    own = EDGE_COLUMNS + TIME_COLUMNS * (version > 1)
-    header = [*own, *map(to_cell, attributes), f"{MARK} format {version}"]
+    own = EDGE_COLUMNS + TIME_COLUMNS
+    header = [*own, *map(to_cell, attributes), f"{MARK} format {VERSION}"]
     blanks = [""] * len(header)
     # The byte-order mark makes Excel read accents as UTF-8.
     text = io.TextIOWrapper(stream, "utf-8-sig", newline="")
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
     for name in network.layers:
-        about = json.dumps(descriptions[name]) if name in descriptions else ""
+        about = json.dumps(manifest["descriptions"].get(name, {}))
         writer.writerow(["", "", to_cell(name), *blanks[4:], about])
     cells = [map(to_cell, values.tolist()) for _, values in attributes.items()]
     people = zip(ids, *cells, strict=True)
@@ -153,7 +148,7 @@ def _write_graphml(network: Multiplex, stream: Any) -> None:
         "cells": [name for name, column in columns.items() if column == ("string", to_cell)],
     }
     keys = [("about", "graph", MARK, "string"), ("layer", "edge", "layer", "string")]
-    amounts = ["weight", *TIME_COLUMNS * (manifest["version"] > 1)]
+    amounts = ["weight", *TIME_COLUMNS]
     keys += [(name, "edge", name, "double") for name in amounts]
     keys += [(f"a{i}", "node", name, kind) for i, (name, (kind, _)) in enumerate(columns.items())]
 

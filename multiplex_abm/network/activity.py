@@ -2,7 +2,6 @@
 
 import datetime
 import math
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ _MOST_PERIODS = 35
 _PARTS = 24
 
 
-def daily_activity(layer: TimedLayer) -> list[dict[str, Any]]:
+def daily_activity(layer: TimedLayer) -> list[dict[str, object]]:
     """Return a record for each day of the cycle or recording; for a long one, for runs of days.
 
     ``people`` and ``contacts`` count those with any time in the period. ``pairs_in_contact`` is
@@ -25,7 +24,7 @@ def daily_activity(layer: TimedLayer) -> list[dict[str, Any]]:
     last_change = max(end.max(where=np.isfinite(end), initial=0), math.floor(start.max()) + 1)
     stop = math.ceil(layer.repeat or last_change)
     days = math.ceil((stop - first) / _MOST_PERIODS)
-    periods = []
+    periods: list[dict[str, object]] = []
     for day in range(first, stop, days):
         rows = np.flatnonzero((start < day + days) & (end > day))
         begins, ends = (np.clip((t[rows] - day) * _PARTS / days, 0, _PARTS) for t in (start, end))

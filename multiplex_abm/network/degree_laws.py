@@ -2,13 +2,19 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
 from multiplex_abm._checks import brief, integer, number
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
+
+Law: TypeAlias = "DegreeLaw | rv_frozen"
 
 _LARGEST_DEGREE = 2**20
 # Shares of the second moment, on which R0 rests, that a table may leave out.
@@ -29,7 +35,7 @@ class DegreeLaw(ABC):
     def log_weights(self, degrees: np.ndarray) -> np.ndarray:
         """Return the log probabilities, up to a constant."""
 
-    def _store(self, lowest: int, **checked: Any) -> None:
+    def _store(self, lowest: int, **checked: float) -> None:
         low = integer("min_degree", self.min_degree, lowest)
         high = None if self.max_degree is None else integer("max_degree", self.max_degree, low)
         self.__dict__.update(checked, min_degree=low, max_degree=high)
@@ -129,7 +135,7 @@ class PowerLaw(DegreeLaw):
         return -self.exponent * np.log(degrees)
 
 
-def degree_pmf(law: Any, most: int | None = None) -> np.ndarray:
+def degree_pmf(law: Law, most: int | None = None) -> np.ndarray:
     """Return the probability of each degree from 0, for our laws or a frozen scipy discrete one.
 
     The table ends where the rest is negligible. ``most`` cuts it shorter and renormalises;
@@ -166,7 +172,7 @@ def degree_pmf(law: Any, most: int | None = None) -> np.ndarray:
     return np.concatenate([np.zeros(low), weights[:kept] / weights[:kept].sum()])
 
 
-def _describe(law: Any) -> tuple[int, float, Any]:
+def _describe(law: Law) -> tuple[int, float, Callable[[np.ndarray], np.ndarray]]:
     """Return the lowest degree, the highest, and the function that gives log weights."""
     if isinstance(law, DegreeLaw):
         high = math.inf if law.max_degree is None else law.max_degree
@@ -186,8 +192,10 @@ def _describe(law: Any) -> tuple[int, float, Any]:
     return int(low), float(high), law.logpmf
 
 
-def _name(law: Any) -> str:
+def _name(law: Law) -> str:
+    if isinstance(law, DegreeLaw):
+        return repr(law)
     if hasattr(law, "dist") and hasattr(law, "args"):
         arguments = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
         return f"{law.dist.name}({', '.join(arguments)})"
-    return repr(law) if isinstance(law, DegreeLaw) else brief(law)
+    return brief(law)

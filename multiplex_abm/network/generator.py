@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,7 @@ class LayerGenerator(ABC):
     def draw_layer(self, n: int, rng: np.random.Generator, earlier: Mapping[str, Layer]) -> Layer:
         """Draw a layer on ids 0 to ``n - 1``. ``earlier`` holds the layers listed before it."""
 
-    def _set(self, **checked: Any) -> None:
+    def _set(self, **checked: object) -> None:
         """Store checked arguments on a frozen dataclass."""
         self.__dict__.update(checked)
 

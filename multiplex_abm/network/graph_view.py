@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import networkx as nx
 import numpy as np
@@ -11,13 +11,13 @@ import numpy as np
 class _FrozenEdgeData(dict[str, float]):
     """``nx.freeze`` alone still lets ``graph[u][v]["weight"] = 2`` through."""
 
-    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
         raise nx.NetworkXError("a layer's graph is frozen: edit graph.copy() and pass that in")
 
     __setitem__ = __delitem__ = __ior__ = _refuse
     clear = pop = popitem = setdefault = update = _refuse
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return dict, (dict(self),)
 
 

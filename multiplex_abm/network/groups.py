@@ -1,18 +1,19 @@
 """Layers that store who belongs where, and not the pairs who meet."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from multiplex_abm._checks import brief, number
 from multiplex_abm._jit import kernel
 from multiplex_abm._memory import require_memory
 from multiplex_abm._text import counted
-from multiplex_abm.network.layer import Layer, frozen
+from multiplex_abm.network.layer import Layer, edge_rows, frozen, layer_from_rows
 from multiplex_abm.network.memberships import checked_none, group_numbers
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ class GroupLayer(Layer):
     ``indptr``, ``indices``, ``weights`` and ``graph`` list the pairs on first use, or raise
     ValueError if they would not fit in memory.
     """
+
+    is_edge_list = False
 
     def __init__(self, nodes: pd.Index, group_of: np.ndarray, group_weights: np.ndarray) -> None:
         self.nodes = nodes
@@ -66,15 +69,72 @@ class GroupLayer(Layer):
         return bool((self.group_weights[self.group_sizes > 1] != 1).any())
 
     @property
-    def nbytes(self) -> int:
-        arrays = self.group_of, self.members, self.group_starts, self.group_weights
-        return sum(array.nbytes for array in arrays)
+    def arrays(self) -> list[np.ndarray]:
+        return [self.group_of, self.members, self.group_starts, self.group_weights]
+
+    @property
+    def groups(self) -> Self:
+        return self
 
     def neighbors(self, row: int) -> tuple[np.ndarray, np.ndarray | None]:
         group = self.group_of[row]
         start, stop = self.group_starts[group : group + 2] if group >= 0 else (0, 0)
         others = self.members[start:stop][self.members[start:stop] != row]
         return others, np.full(len(others), self.group_weights[group]) if self.is_weighted else None
+
+    def nth_neighbors(self, rows: np.ndarray, places: np.ndarray) -> np.ndarray:
+        entries = self.group_starts[self.group_of[rows]] + places
+        return self.members[entries + (self.members[entries] >= rows)]
+
+    def neighbor_sums(self, values: np.ndarray) -> np.ndarray:
+        totals = np.bincount(self.group_of + 1, values)[self.group_of + 1]
+        return np.where(self.degrees, totals - values, 0)
+
+    def joins(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return (self.group_of[first] == self.group_of[second]) & (self.group_of[first] >= 0)
+
+    def shared_edges(self, other: Layer) -> int:
+        if not (theirs := other.groups):
+            return int(self.joins(*edge_rows(other)[:2]).sum())
+        both = self.group_of.astype(np.int64) * self.n + theirs.group_of
+        _, sizes = np.unique(
+            both[(self.group_of >= 0) & (theirs.group_of >= 0)], return_counts=True
+        )
+        return int(sizes @ (sizes - 1)) // 2
+
+    def weight_between(self, sets: sparse.csr_array) -> np.ndarray:
+        ones, shape = np.ones(len(self.members)), (len(self.group_weights), self.n)
+        counts = sparse.csr_array((ones, self.members, self.group_starts), shape) @ sets
+        weighted = sparse.diags_array(self.group_weights) @ counts
+        return (counts.T @ weighted).toarray() - np.diag(weighted.sum(axis=0))  # less oneself
+
+    def edge_weights(self) -> tuple[np.ndarray, np.ndarray]:
+        pairs = self.group_sizes * (self.group_sizes - 1)
+        return self.group_weights[pairs > 0], pairs[pairs > 0]
+
+    def excess_strengths(self) -> np.ndarray:
+        return self.strengths - self.strengths / np.maximum(self.degrees, 1)
+
+    def components(self) -> np.ndarray:
+        return self.group_of
+
+    def thinned(self, below: float, rng: np.random.Generator) -> list[Layer]:
+        is_dilute = np.append(self.group_weights < below, False)[self.group_of]
+        if not is_dilute.any():
+            return [self]
+        rows = np.flatnonzero(is_dilute)
+        groups = self.group_of[rows]
+        # Each end of a pair picks the other at a rate that leaves the pair its weight as a chance.
+        picks = rng.poisson(-np.log1p(-self.group_weights[groups]) * self.group_sizes[groups] / 2)
+        groups = groups.repeat(picks)
+        others = self.members[
+            rng.integers(self.group_starts[groups], self.group_starts[groups + 1])
+        ]
+        return [layer_from_rows(self.nodes, rows.repeat(picks), others), self.among(~is_dilute)]
+
+    def among(self, is_kept: np.ndarray) -> "GroupLayer":
+        """Return the same groups, with only these of their members."""
+        return GroupLayer(self.nodes, np.where(is_kept, self.group_of, -1), self.group_weights)
 
     @cached_property
     def indptr(self) -> np.ndarray:  # type: ignore[override]
@@ -116,7 +176,7 @@ class GroupLayer(Layer):
             return self
         return GroupLayer(self.nodes, self.group_of, np.ones(len(self.group_weights)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return GroupLayer, (self.nodes, self.group_of, self.group_weights)
 
     def __repr__(self) -> str:
@@ -165,9 +225,9 @@ class GroupsBy:
     <Layer of 5 people in 2 groups, 3 edges>
     """
 
-    attribute: Any
+    attribute: str | int | Sequence[str | int]
     contacts: float | None = None
-    none: Any = field(default=None, kw_only=True)
+    none: object = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if isinstance(self.attribute, list):
@@ -184,6 +244,11 @@ class GroupsBy:
     def columns(self) -> tuple[Hashable, ...]:
         """The attributes that name a group."""
         return self.attribute if isinstance(self.attribute, tuple) else (self.attribute,)
+
+    def build(self, name: str, people: pd.DataFrame) -> GroupLayer:
+        """Return the layer of this name among these people."""
+        group_of = group_numbers(f"layer {name!r}", people, self.columns, checked_none(self.none))
+        return group_layer(people.index, group_of, self.contacts)
 
     def __repr__(self) -> str:
         given = {"contacts": self.contacts, "none": self.none}
@@ -202,10 +267,6 @@ class WellMixed:
     <Layer of 763 people in 1 group, 290,703 weighted edges>
     """
 
-
-def build_groups(name: str, source: GroupsBy | WellMixed, people: pd.DataFrame) -> GroupLayer:
-    """Return the layer that a description gives among these people."""
-    if isinstance(source, WellMixed):
+    def build(self, name: str, people: pd.DataFrame) -> GroupLayer:
+        """Return the layer of this name among these people."""
         return group_layer(people.index, np.zeros(len(people), np.int32), contacts=1)
-    group_of = group_numbers(f"layer {name!r}", people, source.columns, source.none)
-    return group_layer(people.index, group_of, source.contacts)

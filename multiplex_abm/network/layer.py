@@ -1,15 +1,29 @@
-"""One layer of contacts, held as arrays."""
+"""One layer of contacts, held as arrays.
 
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+``Layer`` is also the protocol of every kind of layer. Its methods work from the pairs, and a kind
+that stores something else overrides those that it can answer without them. Other code calls these
+methods, and never tests a layer's class. An algorithm that must read a kind's own arrays, as the
+kernels and the file writers do, gets them from ``groups`` or ``recording``.
+"""
+
+import datetime
+import math
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
+from multiplex_abm._jit import kernel
 from multiplex_abm.network.csr import symmetric_csr
 
 if TYPE_CHECKING:
     import networkx as nx
+
+    from multiplex_abm.network.groups import GroupLayer
+    from multiplex_abm.network.timed import TimedLayer
 
 MAX_PEOPLE = 2**31 - 1
 
@@ -28,6 +42,13 @@ class Layer:
     are ``indices[indptr[i]:indptr[i + 1]]``, in ascending order, with ``weights`` beside them
     (None when every weight is 1). ``self_loops`` counts those dropped from the input.
     """
+
+    # Whether the pairs are all there is to it, with no groups and no recording behind them.
+    is_edge_list = True
+    # Contacts that never change have no cycle, no date and no end.
+    repeat: float | None = None
+    start_date: datetime.date | None = None
+    last_day = math.inf
 
     def __init__(
         self,
@@ -72,13 +93,92 @@ class Layer:
     @property
     def nbytes(self) -> int:
         """The memory that the layer's contacts take."""
-        arrays = self.indptr, self.indices, self.weights
-        return sum(array.nbytes for array in arrays if array is not None)
+        return sum(array.nbytes for array in self.arrays)
+
+    @property
+    def arrays(self) -> list[np.ndarray]:
+        """The arrays that hold the layer's contacts."""
+        return [x for x in (self.indptr, self.indices, self.weights) if x is not None]
+
+    @property
+    def groups(self) -> "GroupLayer | None":
+        """The groups that stand for the pairs, if listing the pairs is to be avoided."""
+        return None
+
+    @property
+    def recording(self) -> "TimedLayer | None":
+        """The spells of contact, if the pairs are only their average over time."""
+        return None
 
     def neighbors(self, row: int) -> tuple[np.ndarray, np.ndarray | None]:
         """Return the rows of one row's contacts, ascending, and their weights if there are any."""
         entries = slice(self.indptr[row], self.indptr[row + 1])
         return self.indices[entries], None if self.weights is None else self.weights[entries]
+
+    def neighbors_during(self, day: float, days: float) -> Callable[[int], dict[int, float]]:
+        """Return a function from a row to its contacts' mean weights, in ``days`` from ``day``."""
+
+        @lru_cache(maxsize=1)  # A person's contacts are weighed one after another.
+        def weights_of(row: int) -> dict[int, float]:
+            others, weights = self.neighbors(row)
+            listed = [1.0] * len(others) if weights is None else weights.tolist()
+            return dict(zip(others.tolist(), listed, strict=True))
+
+        return weights_of
+
+    def nth_neighbors(self, rows: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """Return ``neighbors(row)[0][place]`` for each row and place."""
+        return self.indices[self.indptr[rows] + places]
+
+    def neighbor_sums(self, values: np.ndarray) -> np.ndarray:
+        """Return, for each person, the sum of ``values`` over their contacts, without weights."""
+        return _neighbor_sums(self.indptr, self.indices, values)
+
+    def joins(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Tell, for each pair of different rows, whether they are in contact."""
+        return adjacency(self)[first, second]
+
+    def shared_edges(self, other: "Layer") -> int:
+        """Return the number of pairs that both layers join."""
+        if other.groups:
+            return other.shared_edges(self)
+        return adjacency(self).multiply(adjacency(other)).nnz // 2
+
+    def weight_between(self, sets: sparse.csr_array) -> np.ndarray:
+        """Return the weight of contacts from each set to each, given 1 in each person's column."""
+        weights = np.ones(len(self.indices)) if self.weights is None else self.weights
+        matrix = sparse.csr_array((weights, self.indices, self.indptr), (self.n, self.n))
+        return (sets.T @ matrix @ sets).toarray()
+
+    def edge_weights(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the weights that edges have, and how common each is, in proportion."""
+        weights = np.ones(1) if self.weights is None else self.weights
+        return weights, np.broadcast_to(1.0, len(weights))
+
+    def excess_strengths(self) -> np.ndarray:
+        """Return each person's total weight less one contact, picked in proportion to its weight.
+
+        Without weights that is max(k - 1, 0).
+        """
+        if self.weights is None:
+            return self.strengths - (self.degrees > 0)
+        owners = entry_owners(self)
+        picked = self.weights / self.strengths[owners]
+        # Subtracting a contact that dwarfs the others would lose them in rounding, so add them up.
+        minor = np.where(picked > 0.75, 0, self.weights)
+        others = np.bincount(owners, minor, self.n)
+        chance_of_major = 1 - others / np.where(self.degrees, self.strengths, 1)
+        return np.bincount(owners, minor * (1 - picked), self.n) + chance_of_major * others
+
+    def components(self) -> np.ndarray:
+        """Return a label for each person, which those who have contacts share if connected."""
+        from scipy.sparse.csgraph import connected_components
+
+        return connected_components(adjacency(self), directed=False)[1]
+
+    def thinned(self, below: float, rng: np.random.Generator) -> list["Layer"]:
+        """Return parts in which a group whose weight is ``below`` keeps that share of its pairs."""
+        return [self]
 
     @cached_property
     def graph(self) -> "nx.Graph":
@@ -102,16 +202,25 @@ class Layer:
             return self
         return Layer(self.nodes, self.indptr, self.indices, None, self.self_loops)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Leaves the cached views behind, and freezes the arrays again on arrival.
         return Layer, (self.nodes, self.indptr, self.indices, self.weights, self.self_loops)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Layer":
+    def __deepcopy__(self, memo: object) -> Self:
         return self
 
     def __repr__(self) -> str:
         kind = "edges" if self.weights is None else "weighted edges"
         return f"<Layer of {self.n:,} people, {self.n_edges:,} {kind}>"
+
+
+@kernel
+def _neighbor_sums(indptr: np.ndarray, indices: np.ndarray, values: np.ndarray) -> np.ndarray:
+    sums = np.zeros(len(values))
+    for person in range(len(values)):
+        for entry in range(indptr[person], indptr[person + 1]):
+            sums[person] += values[indices[entry]]
+    return sums
 
 
 def layer_from_rows(
@@ -145,6 +254,14 @@ def relabelled(layer: Layer, nodes: pd.Index) -> Layer:
     vars(twin).update(vars(layer), nodes=nodes)
     vars(twin).pop("graph", None)
     return twin
+
+
+def adjacency(layer: Layer, dtype: type | np.dtype = bool) -> sparse.csr_array:
+    """Return the matrix that has 1 for each pair in contact."""
+    # With both index arrays of one type, scipy need not copy the long one.
+    indptr = layer.indptr.astype(np.int32) if len(layer.indices) < 2**31 else layer.indptr
+    entries = np.ones(len(layer.indices), dtype)
+    return sparse.csr_array((entries, layer.indices, indptr), shape=(layer.n, layer.n))
 
 
 def entry_owners(layer: Layer) -> np.ndarray:

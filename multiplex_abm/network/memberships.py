@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Hashable, Sequence, Set
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiplex_abm._checks import brief, listing, suggestion
 from multiplex_abm._text import counted
-from multiplex_abm.io.tables.names import NOBODY, SPREADSHEET_ERROR, plain
+from multiplex_abm.network.names import NOBODY, SPREADSHEET_ERROR, plain
 
 _MARK = re.compile(r"0+|x+|-\d+|9{2,}", re.IGNORECASE)
 _STATUS = re.compile(
@@ -37,7 +36,7 @@ def checked_none(none: object) -> tuple[Hashable, ...] | None:
 
 
 def group_numbers(
-    label: str, people: pd.DataFrame, columns: Sequence[Hashable], none: Sequence[Any] | None
+    label: str, people: pd.DataFrame, columns: Sequence[Hashable], none: Sequence[Hashable] | None
 ) -> np.ndarray:
     """Return each person's group, numbered in order of appearance, or -1 for none.
 
@@ -73,7 +72,7 @@ def _renumbered(codes: np.ndarray, is_member: np.ndarray) -> np.ndarray:
     return numbers
 
 
-def _spelling(value: Any) -> str:
+def _spelling(value: Hashable) -> str:
     """Return one text for 7, 7.0 and " 7 "."""
     if isinstance(value, float | np.floating) and abs(np.spacing(value)) > 1:
         return f"{value:.16e}"  # from here on, a float cannot tell whole numbers apart
@@ -81,7 +80,7 @@ def _spelling(value: Any) -> str:
     return text.removesuffix(".0") if text[-3:-2].isdigit() else text
 
 
-def _codes(where: str, values: pd.Series, none: Sequence[Any] | None) -> np.ndarray:
+def _codes(where: str, values: pd.Series, none: Sequence[Hashable] | None) -> np.ndarray:
     """Return a number for each person's value, or -1 where it stands for no group."""
     try:
         codes, distinct = pd.factorize(values)

@@ -1,16 +1,14 @@
 """Measure who meets whom in a layer, by age or by any other attribute."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from multiplex_abm._checks import brief
-from multiplex_abm.network.groups import GroupLayer
+from multiplex_abm.network.bands import OLDEST, Bands, checked_bands
 from multiplex_abm.network.layer import Layer
-from multiplex_abm.populations.bands import OLDEST, Bands, checked_bands
 
 _MOST_BANDS = 2000
 
@@ -25,22 +23,14 @@ def mixing_matrix(layer: Layer, values: pd.Series, bands: Iterable[int] | None) 
         )
     rows = np.flatnonzero(codes >= 0)
     in_band = sparse.csr_array((np.ones(len(rows)), (rows, codes[rows])), (layer.n, len(names)))
-    if isinstance(layer, GroupLayer):
-        shape = len(layer.group_weights), layer.n
-        ones = np.ones(len(layer.members))
-        counts = sparse.csr_array((ones, layer.members, layer.group_starts), shape) @ in_band
-        weighted = sparse.diags_array(layer.group_weights) @ counts
-        totals = (counts.T @ weighted).toarray() - np.diag(weighted.sum(axis=0))  # less oneself
-    else:
-        weights = np.ones(len(layer.indices)) if layer.weights is None else layer.weights
-        contacts = sparse.csr_array((weights, layer.indices, layer.indptr), (layer.n, layer.n))
-        totals = (in_band.T @ contacts @ in_band).toarray()
     with np.errstate(invalid="ignore"):
-        means = totals.clip(0) / in_band.sum(axis=0)[:, None]
+        means = layer.weight_between(in_band).clip(0) / in_band.sum(axis=0)[:, None]
     return pd.DataFrame(means, pd.Index(names, name="person"), pd.Index(names, name="contact"))
 
 
-def _band_of_each(values: pd.Series, bands: Iterable[int] | None) -> tuple[np.ndarray, list[Any]]:
+def _band_of_each(
+    values: pd.Series, bands: Iterable[int] | None
+) -> tuple[np.ndarray, Sequence[Hashable]]:
     """Return each person's band, or -1 for none, and the names of the bands."""
     is_numeric = values.dtype.kind in "iuf"
     if bands is None and not (is_numeric and str(values.name).lower() == "age"):

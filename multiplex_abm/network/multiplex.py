@@ -1,12 +1,12 @@
 """A population and its named layers of contacts."""
 
+import datetime
 import os
-import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property, wraps
 from numbers import Real
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Self, TypeAlias, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,15 +15,14 @@ import pandas as pd
 from multiplex_abm._checks import brief, integer, listing, one_of
 from multiplex_abm._memory import require_memory
 from multiplex_abm._seeds import Seed, root_seed, stream
-from multiplex_abm._text import printable
-from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.network.generator import LayerGenerator
-from multiplex_abm.network.groups import GroupsBy, WellMixed, build_groups
+from multiplex_abm.network.groups import GroupsBy, WellMixed
 from multiplex_abm.network.layer import MAX_PEOPLE, Layer, relabelled
 from multiplex_abm.network.memberships import attribute_named
 from multiplex_abm.network.mixing import mixing_matrix
 from multiplex_abm.network.sources import (
-    Contacts,
+    EdgeList,
+    EdgeSource,
     check_ids,
     check_one_layer,
     check_weight_name,
@@ -31,10 +30,11 @@ from multiplex_abm.network.sources import (
     everyone_named,
     id_index,
     place,
-    read_contacts,
+    read_edges,
 )
 from multiplex_abm.network.timed import Timed
 
+LayerSource: TypeAlias = "EdgeSource | Timed | GroupsBy | WellMixed | LayerGenerator"
 _Result = TypeVar("_Result")
 
 # Peak use while building a network and running one outbreak on it.
@@ -68,22 +68,26 @@ class Multiplex:
 
     def __init__(
         self,
-        layers: Mapping[str, Any],
-        nodes: int | Iterable[Any] | pd.DataFrame | os.PathLike | None = None,
+        layers: Mapping[str, LayerSource],
+        nodes: int | Iterable[Hashable] | pd.DataFrame | os.PathLike | None = None,
         *,
         weight: str | None = "weight",
         rng: Seed = None,
     ) -> None:
-        _check_names(layers)
+        check_layer_names(layers)
         layers = {name: _as_layer(source, weight) for name, source in layers.items()}
         check_weight_name(weight, layers.values())
         for name, source in layers.items():
             check_one_layer(name, source, weight)
         if isinstance(nodes, str | os.PathLike):
-            nodes = _roster(nodes, layers.values())
+            # The readers of files import this module, and are slow to load.
+            from multiplex_abm.populations.roster import read_roster
+
+            grouped = [source for source in layers.values() if isinstance(source, GroupsBy)]
+            nodes = read_roster(nodes, [str(name) for each in grouped for name in each.columns])
         ids = None if nodes is None else population_ids(nodes)
         given = {
-            name: read_contacts(name, source, ids, weight)
+            name: read_edges(name, source, ids, weight)
             for name, source in layers.items()
             if not isinstance(source, LayerGenerator | GroupsBy | WellMixed)
             and not _is_placed(source, ids)
@@ -102,15 +106,17 @@ class Multiplex:
         self._layers: dict[str, Layer] = {}
         for name, source in layers.items():
             if name in given:
-                source = place(name, given[name], self._nodes)
+                layer = place(name, given[name], self._nodes)
             elif isinstance(source, LayerGenerator):
-                source = source.draw_layer(self.n, stream(seed, "layer", name), self._layers)
+                layer = source.draw_layer(self.n, stream(seed, "layer", name), self._layers)
             elif isinstance(source, GroupsBy | WellMixed):
-                source = build_groups(name, source, self._attributes)
-            self._layers[name] = relabelled(source, self._nodes)
+                layer = source.build(name, self._attributes)
+            else:
+                layer = cast(Layer, source)
+            self._layers[name] = relabelled(layer, self._nodes)
 
     @classmethod
-    def generate(cls, n: int, layers: Mapping[str, Any], rng: Seed = None) -> "Multiplex":
+    def generate(cls, n: int, layers: Mapping[str, LayerSource], rng: Seed = None) -> "Multiplex":
         """Draw random layers over people 0 to ``n - 1``."""
         return cls(layers, integer("n", n, 1), rng=rng)
 
@@ -130,6 +136,21 @@ class Multiplex:
         return MappingProxyType(self._layers)
 
     @cached_property
+    def timed_layers(self) -> tuple[str, ...]:
+        """The names of the layers whose contacts begin and end."""
+        return tuple(name for name, layer in self._layers.items() if layer.recording)
+
+    @cached_property
+    def played_once(self) -> tuple[str, ...]:
+        """The names of the timed layers that have no ``repeat``, and so run out."""
+        return tuple(name for name in self.timed_layers if not self._layers[name].repeat)
+
+    @cached_property
+    def start_date(self) -> datetime.date | None:
+        """The date on which the first of the timed layers begins, if any has one."""
+        return min((x.start_date for x in self._layers.values() if x.start_date), default=None)
+
+    @cached_property
     def _attributes(self) -> pd.DataFrame:
         return pd.DataFrame(index=self._nodes)  # slower to make than a small layer
 
@@ -138,7 +159,7 @@ class Multiplex:
         """A copy of people's attributes, indexed by id."""
         return self._attributes.copy()
 
-    def rows(self, ids: Iterable[Any]) -> np.ndarray:
+    def rows(self, ids: Iterable[Hashable]) -> np.ndarray:
         """Return the positions of these ids in ``nodes`` and in every per-person array."""
         if isinstance(ids, str) or not isinstance(ids, Iterable):
             raise TypeError(f"ids must be a list of ids, not {brief(ids)}")
@@ -158,9 +179,9 @@ class Multiplex:
             return False
         return bool(ids.min(initial=0) >= 0 and ids.max(initial=0) < self.n)
 
-    def with_layers(self, layers: Mapping[str, Any], rng: Seed = None) -> "Multiplex":
+    def with_layers(self, layers: Mapping[str, LayerSource], rng: Seed = None) -> "Multiplex":
         """Return a network of the same people, with these layers added or replaced."""
-        _check_names(layers)
+        check_layer_names(layers)
         people = vars(self).get("_attributes", self._nodes)
         return Multiplex({**self._layers, **layers}, people, rng=rng)
 
@@ -186,7 +207,7 @@ class Multiplex:
         chosen = self._layers[one_of("layer", layer, self._layers)]
         return mixing_matrix(chosen, attribute_named(self._attributes, by, "mixing_matrix"), bands)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Multiplex":
+    def __deepcopy__(self, memo: object) -> Self:
         return self
 
     def __repr__(self) -> str:
@@ -207,7 +228,7 @@ def once_per_network(function: Callable[[Multiplex], _Result]) -> Callable[[Mult
     return remembered
 
 
-def _check_names(layers: Any) -> None:
+def check_layer_names(layers: object) -> None:
     if not isinstance(layers, Mapping):
         raise TypeError(f"layers must be a dict from names to contacts, not {brief(layers)}")
     if not layers:
@@ -217,32 +238,19 @@ def _check_names(layers: Any) -> None:
             raise TypeError(f"a layer's name must be non-empty text, not {brief(name)}")
 
 
-def _as_layer(source: Any, weight: str | None) -> Any:
+def _as_layer(source: LayerSource, weight: str | None) -> LayerSource:
     """Return the layer that a source already holds, or else the source."""
     if isinstance(source, Timed):
         source = source.layer
     return source.unweighted() if weight is None and isinstance(source, Layer) else source
 
 
-def _is_placed(source: Any, ids: pd.Index | None) -> bool:
+def _is_placed(source: LayerSource, ids: pd.Index | None) -> bool:
     """Tell whether ``source`` is a layer whose arrays can be shared as they are."""
     return isinstance(source, Layer) and ids is not None and source.nodes.equals(ids)
 
 
-def _roster(path: str | os.PathLike, layers: Iterable[Any]) -> pd.DataFrame:
-    # The readers of files import this module, and are slow to load.
-    from multiplex_abm.io.file import Log
-    from multiplex_abm.populations.roster import read_people
-
-    log = Log()
-    columns = [str(c) for source in layers if isinstance(source, GroupsBy) for c in source.columns]
-    people = read_people(path, columns, log)
-    for message in log.warnings:
-        warnings.warn(printable(message), NetworkWarning, stacklevel=3)
-    return people
-
-
-def population_ids(nodes: Any) -> pd.Index:
+def population_ids(nodes: object) -> pd.Index:
     if isinstance(nodes, Real):
         n = integer("nodes", nodes, 1)
         require_network_fits(n, 1, 0)
@@ -265,12 +273,12 @@ def require_network_fits(n: int, n_layers: int, n_edges: float) -> None:
     integer("the number of people", n, 1, MAX_PEOPLE)
 
 
-def _attribute_table(ids: pd.Index, nodes: Any, layers: Iterable[Contacts]) -> pd.DataFrame:
+def _attribute_table(ids: pd.Index, nodes: object, layers: Iterable[EdgeList]) -> pd.DataFrame:
     """Join the graphs' node attributes to the roster's. The roster wins, then later layers."""
     table = pd.DataFrame(index=ids)
     if isinstance(nodes, pd.DataFrame):
         table = nodes.copy().set_axis(ids)
-    merged: dict[Any, dict[str, Any]] = {}
+    merged: dict[Hashable, dict[str, object]] = {}
     for contacts in layers:
         for node, data in contacts.attributes.items():
             merged.setdefault(node, {}).update(data)

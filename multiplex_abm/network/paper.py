@@ -1,9 +1,9 @@
 """The paper's network: a random layer and a small world."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from multiplex_abm._checks import fraction, integer
+from multiplex_abm.network.generator import LayerGenerator
 from multiplex_abm.network.generators.erdos_renyi import ErdosRenyi
 from multiplex_abm.network.generators.watts_strogatz import WattsStrogatz
 from multiplex_abm.network.multiplex import Multiplex
@@ -31,7 +31,7 @@ class PaperNetwork:
             raise ValueError(f"m must be less than n, which is {n}, not {m}")
         return cls(n, p, m)
 
-    def generators(self) -> dict[str, Any]:
+    def generators(self) -> dict[str, LayerGenerator]:
         """Return each layer's generator."""
         return {"work": ErdosRenyi(p=self.p), "friends": WattsStrogatz(self.m)}
 

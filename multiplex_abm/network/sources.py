@@ -3,9 +3,9 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,13 @@ from scipy import sparse
 
 from multiplex_abm._checks import brief, listing
 from multiplex_abm.errors import NetworkWarning
-from multiplex_abm.io.tables import names
+from multiplex_abm.network import names
 from multiplex_abm.network.layer import Layer, layer_from_rows
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+EdgeSource: TypeAlias = "Layer | nx.Graph | sparse.sparray | pd.DataFrame | Iterable[object]"
 
 _NOBODY = names.NOBODY - {"na", "nan"}  # which could be initials, and a name
 _LOST_DIGITS = (
@@ -24,7 +29,7 @@ _LOST_DIGITS = (
 
 
 @dataclass
-class Contacts:
+class EdgeList:
     """One layer's input: pairs of positions in ``ids``, which lists the people it names.
 
     A source that is already a layer stays whole, in ``layer``, and lists no pairs.
@@ -34,12 +39,12 @@ class Contacts:
     source: np.ndarray
     target: np.ndarray
     weights: np.ndarray | None = None
-    attributes: dict[Any, dict[str, Any]] = field(default_factory=dict)
+    attributes: dict[Hashable, dict[str, object]] = field(default_factory=dict)
     is_matrix: bool = False
     layer: Layer | None = None
 
 
-def id_index(ids: Iterable[Any]) -> pd.Index:
+def id_index(ids: Iterable[Hashable]) -> pd.Index:
     """Return ids as a flat Index, in which a tuple stays one id."""
     if isinstance(ids, range):
         return pd.RangeIndex(ids.start, ids.stop, ids.step)
@@ -52,12 +57,14 @@ def id_index(ids: Iterable[Any]) -> pd.Index:
     return index.infer_objects() if index.inferred_type == "integer" else index
 
 
-def read_contacts(name: str, source: Any, nodes: pd.Index | None, weight: str | None) -> Contacts:
+def read_edges(
+    name: str, source: EdgeSource, nodes: pd.Index | None, weight: str | None
+) -> EdgeList:
     """Return a layer's checked contacts. ``nodes``, if given, names a matrix's rows."""
     networkx = sys.modules.get("networkx")
     if isinstance(source, Layer):
         no_rows = np.empty(0, np.int32)
-        contacts = Contacts(source.nodes, no_rows, no_rows, layer=source)
+        contacts = EdgeList(source.nodes, no_rows, no_rows, layer=source)
     elif networkx and isinstance(source, networkx.Graph):
         contacts = _from_graph(source, weight)
     elif sparse.issparse(source):
@@ -75,7 +82,7 @@ def read_contacts(name: str, source: Any, nodes: pd.Index | None, weight: str | 
     return contacts
 
 
-def check_weight_name(weight: str | None, sources: Iterable[Any]) -> None:
+def check_weight_name(weight: str | None, sources: Iterable[EdgeSource]) -> None:
     """Refuse a ``weight`` of the user's choosing that no graph has, since it is likely misspelt."""
     networkx = sys.modules.get("networkx")
     if weight in (None, "weight") or not networkx:
@@ -89,7 +96,7 @@ def check_weight_name(weight: str | None, sources: Iterable[Any]) -> None:
         )
 
 
-def check_one_layer(name: str, source: Any, weight: str | None) -> None:
+def check_one_layer(name: str, source: EdgeSource, weight: str | None) -> None:
     """Refuse a table whose header belies its order, and warn if a multigraph's keys are layers."""
     networkx = sys.modules.get("networkx")
     if isinstance(source, pd.DataFrame) and source.shape[1] in (2, 3):
@@ -121,7 +128,7 @@ def check_ids(ids: pd.Index) -> None:
     """Refuse ids that are likely to be slips, in a population that no ``nodes`` vouches for."""
     if ids.dtype.kind in "iu":
         return
-    first_with_text: dict[str, Any] = {}
+    first_with_text: dict[str, Hashable] = {}
     for node in ids.tolist():
         if isinstance(node, float) and abs(node) > 2**53:
             raise ValueError(f"the id {node} {_LOST_DIGITS}")
@@ -138,7 +145,7 @@ def check_ids(ids: pd.Index) -> None:
             )
 
 
-def _from_graph(graph: Any, weight: str | None) -> Contacts:
+def _from_graph(graph: "nx.Graph", weight: str | None) -> EdgeList:
     position = {node: row for row, node in enumerate(graph)}
     edges = list(graph.edges(data=weight or "weight"))
     source = np.array([position[edge[0]] for edge in edges], dtype=np.int32)
@@ -149,10 +156,10 @@ def _from_graph(graph: Any, weight: str | None) -> Contacts:
     if any(edge[2] is not None for edge in edges):
         weights = np.fromiter((1 if edge[2] is None else edge[2] for edge in edges), object)
     attributes = {node: data for node, data in graph.nodes(data=True) if data}
-    return Contacts(id_index(graph), source, target, weights, attributes)
+    return EdgeList(id_index(graph), source, target, weights, attributes)
 
 
-def _from_matrix(name: str, matrix: Any, nodes: pd.Index | None) -> Contacts:
+def _from_matrix(name: str, matrix: sparse.sparray, nodes: pd.Index | None) -> EdgeList:
     ids = pd.RangeIndex(matrix.shape[0]) if nodes is None else nodes
     if matrix.shape != (len(ids), len(ids)):
         raise ValueError(
@@ -160,10 +167,12 @@ def _from_matrix(name: str, matrix: Any, nodes: pd.Index | None) -> Contacts:
             f"people, not of shape {matrix.shape}"
         )
     entries = sparse.coo_array(matrix)
-    return Contacts(ids, entries.row, entries.col, entries.data, is_matrix=True)
+    return EdgeList(ids, entries.row, entries.col, entries.data, is_matrix=True)
 
 
-def _from_edges(name: str, edges: Any, nodes: pd.Index | None) -> Contacts:
+def _from_edges(
+    name: str, edges: pd.DataFrame | Iterable[object], nodes: pd.Index | None
+) -> EdgeList:
     if isinstance(edges, pd.DataFrame) and edges.shape[1] == 3:
         # Apart, so that fractional weights do not turn the ids into floats.
         ends, weights = _edge_table(name, edges.iloc[:, :2]), edges.iloc[:, 2].to_numpy()
@@ -182,7 +191,7 @@ def _from_edges(name: str, edges: Any, nodes: pd.Index | None) -> Contacts:
         ids, codes = _numbered(ends, nodes)
     except TypeError as error:
         raise TypeError(f"layer {name!r} has an id that cannot be hashed ({error})") from None
-    return Contacts(ids, codes[:, 0], codes[:, 1], weights)
+    return EdgeList(ids, codes[:, 0], codes[:, 1], weights)
 
 
 def _numbered(ends: np.ndarray, nodes: pd.Index | None) -> tuple[pd.Index, np.ndarray]:
@@ -206,17 +215,25 @@ def counts_from_zero(ids: pd.Index) -> bool:
     return isinstance(ids, pd.RangeIndex) and ids.start == 0 and ids.step == 1
 
 
-def _edge_table(name: str, edges: Any) -> np.ndarray:
+def equal_rows(table: Iterable[object], expected: str) -> list[Sequence[object] | np.ndarray]:
+    """Return rows that all have one length, or raise ValueError with what was ``expected``."""
+    rows: list[Sequence[object] | np.ndarray] = []
+    for row in table:
+        if isinstance(row, str) or not isinstance(row, Sequence | np.ndarray):
+            raise ValueError(f"{expected}, not {brief(row)}")
+        rows.append(row)
+        if len(row) != len(rows[0]):
+            raise ValueError(f"{expected}, not {brief(row)}")
+    return rows
+
+
+def _edge_table(name: str, edges: pd.DataFrame | Iterable[object]) -> np.ndarray:
     shape_error = f"layer {name!r} must have rows of (id, id) or of (id, id, weight)"
     if isinstance(edges, pd.DataFrame):
         is_one_kind = len({dtype.kind for dtype in edges.dtypes}) == 1
         edges = edges.to_numpy(dtype=None if is_one_kind else object)
     if not isinstance(edges, np.ndarray):
-        rows = list(edges)
-        for row in rows:
-            is_row = isinstance(row, Sequence | np.ndarray) and not isinstance(row, str)
-            if not is_row or len(row) != len(rows[0]):
-                raise ValueError(f"{shape_error}, not {brief(row)}")
+        rows = equal_rows(edges, shape_error)
         # Cell by cell, because NumPy would unpack an id that is a tuple.
         edges = np.fromiter((cell for row in rows for cell in row), object)
         edges = edges.reshape(len(rows), -1) if rows else edges
@@ -236,7 +253,7 @@ def _edge_table(name: str, edges: Any) -> np.ndarray:
     return np.asarray(edges)
 
 
-def _checked_weights(name: str, contacts: Contacts) -> np.ndarray | None:
+def _checked_weights(name: str, contacts: EdgeList) -> np.ndarray | None:
     if contacts.weights is None:
         return None
     weights = pd.to_numeric(contacts.weights, errors="coerce")
@@ -254,7 +271,7 @@ def _checked_weights(name: str, contacts: Contacts) -> np.ndarray | None:
     return weights
 
 
-def everyone_named(layers: Iterable[Contacts]) -> pd.Index:
+def everyone_named(layers: Iterable[EdgeList]) -> pd.Index:
     """Return each id once, sorted where ids can be, so the order of the input does not matter."""
     layers = [contacts for contacts in layers if len(contacts.ids)]
     if all(counts_from_zero(contacts.ids) for contacts in layers):
@@ -276,12 +293,12 @@ def everyone_named(layers: Iterable[Contacts]) -> pd.Index:
         return id_index(sorted(ids, key=_type_then_text))
 
 
-def _type_then_text(node: Any) -> tuple[str, str]:
+def _type_then_text(node: Hashable) -> tuple[str, str]:
     # The default repr holds an address, which would order people differently in each process.
     return type(node).__name__, "" if type(node).__repr__ is object.__repr__ else repr(node)
 
 
-def place(name: str, contacts: Contacts, nodes: pd.Index) -> Layer:
+def place(name: str, contacts: EdgeList, nodes: pd.Index) -> Layer:
     """Return the contacts as a layer over ``nodes``."""
     source, target, rows = contacts.source, contacts.target, None
     if not nodes[: len(contacts.ids)].equals(contacts.ids):

@@ -15,8 +15,7 @@ import pandas as pd
 from scipy import sparse
 
 from multiplex_abm._seeds import stream
-from multiplex_abm.network.groups import GroupLayer
-from multiplex_abm.network.layer import Layer, edge_rows
+from multiplex_abm.network.layer import Layer, adjacency
 from multiplex_abm.network.multiplex import Multiplex
 
 MOST_WEDGES_COUNTED = 5_000_000
@@ -40,7 +39,7 @@ def layer_statistics(network: Multiplex) -> pd.DataFrame:
             "max_degree": int(layer.degrees.max()),
             "clustering": _layer_clustering(layer),
             "assortativity": _assortativity(layer),
-            "clustering_sampled": not isinstance(layer, GroupLayer)
+            "clustering_sampled": not layer.groups
             and _wedges(layer.indptr).sum() > MOST_WEDGES_COUNTED,
         }
         for name, layer in network.layers.items()
@@ -54,7 +53,7 @@ def overlap(network: Multiplex) -> pd.DataFrame:
     sizes = np.array([layer.n_edges for layer in layers], dtype=float)
     shared = np.diag(sizes)
     for a, b in itertools.combinations(range(len(layers)), 2):
-        shared[a, b] = shared[b, a] = _shared_edges(layers[a], layers[b])
+        shared[a, b] = shared[b, a] = layers[a].shared_edges(layers[b])
     with np.errstate(invalid="ignore"):
         return _by_layer(network, shared / sizes[:, None])
 
@@ -72,44 +71,21 @@ def degree_correlation(network: Multiplex) -> pd.DataFrame:
 
 def union_clustering(network: Multiplex) -> float:
     """Return the clustering of all layers as one graph, so a triangle may span several."""
-    if _has_groups(network):
+    if any(layer.groups for layer in network.layers.values()):
         return _sampled_union_clustering(list(network.layers.values()))
     return _clustering(_layers_by_pair(network).astype(bool))
 
 
 def repeated_pair_share(network: Multiplex) -> float:
     """Return the share of the pairs in contact that more than one layer joins."""
-    if _has_groups(network):
+    if any(layer.groups for layer in network.layers.values()):
         return _sampled_repeated_share(list(network.layers.values()))
     counts = _layers_by_pair(network).data
     return float(np.mean(counts > 1)) if len(counts) else math.nan
 
 
-def _has_groups(network: Multiplex) -> bool:
-    return any(isinstance(layer, GroupLayer) for layer in network.layers.values())
-
-
-def _shared_edges(a: Layer, b: Layer) -> int:
-    if isinstance(a, GroupLayer) and isinstance(b, GroupLayer):
-        cells = a.group_of.astype(np.int64) * a.n + b.group_of
-        _, sizes = np.unique(cells[(a.group_of >= 0) & (b.group_of >= 0)], return_counts=True)
-        return int(sizes @ (sizes - 1)) // 2
-    if isinstance(a, GroupLayer):
-        return int(_are_joined(a, *edge_rows(b)[:2]).sum())
-    if isinstance(b, GroupLayer):
-        return _shared_edges(b, a)
-    return _adjacency(a).multiply(_adjacency(b)).nnz // 2
-
-
-def _are_joined(layer: Layer, u: np.ndarray, v: np.ndarray) -> np.ndarray:
-    """Tell for each pair of different rows whether the layer joins them."""
-    if isinstance(layer, GroupLayer):
-        return (layer.group_of[u] == layer.group_of[v]) & (layer.group_of[u] >= 0)
-    return _adjacency(layer)[u, v]
-
-
 def _layers_joining(layers: list[Layer], u: np.ndarray, v: np.ndarray) -> np.ndarray:
-    return np.sum([_are_joined(layer, u, v) for layer in layers], axis=0)
+    return np.sum([layer.joins(u, v) for layer in layers], axis=0)
 
 
 def _random_rows(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -122,12 +98,7 @@ def _random_contacts(layers: list[Layer], rows: np.ndarray, rng: np.random.Gener
     places = rng.integers(np.sum([layer.degrees[rows] for layer in layers], axis=0))
     for layer in layers:
         is_here = (places >= 0) & (places < layer.degrees[rows])
-        own, place = rows[is_here], places[is_here]
-        if isinstance(layer, GroupLayer):
-            entry = layer.group_starts[layer.group_of[own]] + place
-            contacts[is_here] = layer.members[entry + (layer.members[entry] >= own)]
-        else:
-            contacts[is_here] = layer.indices[layer.indptr[own] + place]
+        contacts[is_here] = layer.nth_neighbors(rows[is_here], places[is_here])
         places -= layer.degrees[rows]
     return contacts
 
@@ -159,17 +130,10 @@ def _by_layer(network: Multiplex, values: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(values, index=pd.Index(names, name="layer"), columns=names)
 
 
-def _adjacency(layer: Layer, dtype: type | np.dtype = bool) -> sparse.csr_array:
-    # With both index arrays of one type, scipy need not copy the long one.
-    indptr = layer.indptr.astype(np.int32) if len(layer.indices) < 2**31 else layer.indptr
-    entries = np.ones(len(layer.indices), dtype)
-    return sparse.csr_array((entries, layer.indices, indptr), shape=(layer.n, layer.n))
-
-
 def _layers_by_pair(network: Multiplex) -> sparse.csr_array:
     """Return the number of layers that join each pair."""
     dtype = np.min_scalar_type(len(network.layers))
-    first, *others = (_adjacency(layer, dtype) for layer in network.layers.values())
+    first, *others = (adjacency(layer, dtype) for layer in network.layers.values())
     return sum(others, first)
 
 
@@ -180,9 +144,9 @@ def _wedges(indptr: np.ndarray) -> np.ndarray:
 
 
 def _layer_clustering(layer: Layer) -> float:
-    if isinstance(layer, GroupLayer):
+    if layer.groups:
         return 1.0 if layer.degrees.max() > 1 else math.nan
-    return _clustering(_adjacency(layer))
+    return _clustering(adjacency(layer))
 
 
 def _clustering(matrix: sparse.csr_array) -> float:
@@ -207,9 +171,9 @@ def _clustering(matrix: sparse.csr_array) -> float:
 def _assortativity(layer: Layer) -> float:
     if not layer.n_edges:
         return math.nan
-    if isinstance(layer, GroupLayer):  # the two ends of an edge always have one degree
-        return 1.0 if np.ptp(layer.degrees[layer.degrees > 0]) else math.nan
     degrees = layer.degrees.astype(float)
     centred = degrees - degrees @ degrees / degrees.sum()
     variance = degrees @ centred**2
-    return float(centred @ (_adjacency(layer) @ centred) / variance) if variance else math.nan
+    if not variance:
+        return math.nan
+    return float(np.clip(centred @ layer.neighbor_sums(centred) / variance, -1, 1))

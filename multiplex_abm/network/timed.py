@@ -5,8 +5,9 @@ import heapq
 import math
 import os
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,10 @@ import pandas as pd
 from multiplex_abm._checks import brief, listing, number
 from multiplex_abm._jit import kernel
 from multiplex_abm.errors import NetworkWarning
-from multiplex_abm.io.tables import names
+from multiplex_abm.network import names
 from multiplex_abm.network.csr import symmetric_csr
 from multiplex_abm.network.layer import Layer, frozen
-from multiplex_abm.network.sources import read_contacts
+from multiplex_abm.network.sources import equal_rows, read_edges
 
 # Two moments closer than this many days, about 0.1 ms, differ by rounding alone.
 _ROUNDING = 1e-9
@@ -44,6 +45,8 @@ class TimedLayer(Layer):
     It has all the members of a ``Layer``, whose edges and weights are those of ``average()``.
     """
 
+    is_edge_list = False
+
     def __init__(
         self,
         nodes: pd.Index,
@@ -61,8 +64,40 @@ class TimedLayer(Layer):
         super().__init__(nodes, *symmetric_csr(len(nodes), *pairs), self_loops)
 
     @property
-    def nbytes(self) -> int:
-        return super().nbytes + sum(column.nbytes for column in self.contacts)
+    def arrays(self) -> list[np.ndarray]:
+        return [*super().arrays, *self.contacts]
+
+    @property
+    def recording(self) -> Self:
+        return self
+
+    def days_in_contact(self, day: float, days: float) -> np.ndarray:
+        """Return how long each of ``contacts`` lasts within ``days`` from ``day``."""
+        start, end, last = self.contacts.start, self.contacts.end, day + days
+        shifts = [0.0]
+        if repeat := self.repeat:
+            shifts = [k * repeat for k in range(int(day // repeat), math.ceil(last / repeat))]
+        total = np.zeros(len(start))
+        for shift in shifts:
+            total += (np.minimum(end + shift, last) - np.maximum(start + shift, day)).clip(0)
+        return total
+
+    def neighbors_during(self, day: float, days: float) -> Callable[[int], dict[int, float]]:
+        shares = self.days_in_contact(day, days) * self.contacts.weight / days
+        spells = np.flatnonzero(shares)
+        columns = (x[spells].tolist() for x in (self.contacts.source, self.contacts.target, shares))
+        met: dict[int, dict[int, float]] = defaultdict(dict)
+        for one, other, share in zip(*columns, strict=True):
+            met[one][other] = met[other][one] = met[one].get(other, 0.0) + share
+        return met.__getitem__
+
+    def from_both_ends(self) -> TimedContacts:
+        """Return each spell twice, with either person as its source, by source and then start."""
+        source, target, *times_and_weight = self.contacts
+        source, target = np.append(source, target), np.append(target, source)
+        order = np.lexsort((np.tile(self.contacts.start, 2), source))
+        others = (np.tile(column, 2)[order] for column in times_and_weight)
+        return TimedContacts(source[order], target[order], *others)
 
     def average(self) -> Layer:
         """Return the static layer that weighs each pair by its share of time in contact.
@@ -83,7 +118,7 @@ class TimedLayer(Layer):
         contacts = _joined(TimedContacts(*self.contacts[:4], np.ones_like(self.contacts.weight)))
         return TimedLayer(self.nodes, contacts, self.repeat, self.start_date, self.self_loops)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         parts = (self.nodes, self.contacts, self.repeat, self.start_date, self.self_loops)
         return TimedLayer, parts
 
@@ -116,13 +151,13 @@ class Timed:
 
     def __init__(
         self,
-        table: Any,
+        table: pd.DataFrame | Iterable[Iterable[object]],
         repeat: float | None = None,
         *,
         start_date: datetime.date | str | None = None,
     ) -> None:
         table = _named_columns(table)
-        pairs = read_contacts("Timed", table[["source", "target"]], None, None)
+        pairs = read_edges("Timed", table[["source", "target"]], None, None)
         start, end, weight = (_numbers(table[column]) for column in _COLUMNS[2:])
         for is_bad, problem in (
             (~np.isfinite(start) | (start < 0), "must start on a finite day, at least 0"),
@@ -276,7 +311,7 @@ def _mean_weights(
     return source[first], target[first], np.where(np.isinf(end[last]), weight[last], means)
 
 
-def _named_columns(table: Any) -> pd.DataFrame:
+def _named_columns(table: pd.DataFrame | Iterable[object]) -> pd.DataFrame:
     """Return the table with its five columns, found by name where it has the names."""
     shape = "Timed needs rows of (source, target, start, end), perhaps with a weight last"
     advice = "read_multiplex(..., timed=True) reads files, and tables laid out in other ways"
@@ -285,11 +320,7 @@ def _named_columns(table: Any) -> pd.DataFrame:
     if isinstance(table, np.ndarray) and table.ndim == 2:
         table = pd.DataFrame(table)
     elif not isinstance(table, pd.DataFrame):
-        rows = list(table)
-        for row in rows:
-            is_row = isinstance(row, Sequence | np.ndarray) and not isinstance(row, str)
-            if not is_row or len(row) != len(rows[0]):
-                raise ValueError(f"{shape}, not {brief(row)}")
+        rows = equal_rows(table, shape)
         table = pd.DataFrame([list(row) for row in rows] or np.empty((0, 4)))
     header = [str(column).strip().lower() for column in table.columns]
     if not {*_COLUMNS[:4]} <= {*header} or len({*header}) < len(header):
@@ -320,7 +351,7 @@ def _numbers(column: pd.Series) -> np.ndarray:
     return values
 
 
-def _date(value: Any) -> datetime.date | None:
+def _date(value: object) -> datetime.date | None:
     if isinstance(value, datetime.datetime):
         return value.date()
     if value is None or isinstance(value, datetime.date):

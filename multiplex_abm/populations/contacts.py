@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from multiplex_abm._text import counted
+from multiplex_abm.network.bands import Bands
 from multiplex_abm.network.layer import Layer, layer_from_distinct_rows
-from multiplex_abm.populations.bands import Bands
 from multiplex_abm.populations.households import whole_numbers
 from multiplex_abm.populations.matrices import Matrix
 

@@ -14,17 +14,12 @@ from multiplex_abm._text import printable
 from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.io.file import File, Log
 from multiplex_abm.io.report import REPORTS, ReadingReport
+from multiplex_abm.network.bands import OLDEST, Bands, checked_bands
 from multiplex_abm.network.groups import group_layer
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.memberships import attribute_named
 from multiplex_abm.network.multiplex import Multiplex, require_network_fits
-from multiplex_abm.populations.bands import (
-    OLD_AGE,
-    OLDEST,
-    Bands,
-    checked_bands,
-    usual_bands,
-)
+from multiplex_abm.populations.bands import OLD_AGE, usual_bands
 from multiplex_abm.populations.contacts import Mixing, draw_layer, reciprocal
 from multiplex_abm.populations.grid import words
 from multiplex_abm.populations.households import read_households

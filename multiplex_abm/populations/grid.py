@@ -22,9 +22,9 @@ from multiplex_abm.io.formats import unread
 from multiplex_abm.io.opening import open_source
 from multiplex_abm.io.options import Settings
 from multiplex_abm.io.tables.heading import Row, filled
-from multiplex_abm.io.tables.names import SPREADSHEET_ERROR
 from multiplex_abm.io.tables.table import Table
 from multiplex_abm.io.unpacking.decoding import as_utf8, numbered_lines
+from multiplex_abm.network.names import SPREADSHEET_ERROR
 
 HEADER = "the header"
 _MOST_CELLS = 20_000_000

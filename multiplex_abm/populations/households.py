@@ -13,14 +13,9 @@ import pandas as pd
 from multiplex_abm._checks import brief
 from multiplex_abm.io.file import File, Log
 from multiplex_abm.io.options import Settings
+from multiplex_abm.network.bands import OLDEST, Bands
 from multiplex_abm.network.generators.groups import draw_sizes, size_table
-from multiplex_abm.populations.bands import (
-    OLD_AGE,
-    OLDEST,
-    Bands,
-    is_worded,
-    read_bands,
-)
+from multiplex_abm.populations.bands import OLD_AGE, is_worded, read_bands
 from multiplex_abm.populations.grid import Grid, is_numeric, read_grid, words
 
 _ADULT = 18

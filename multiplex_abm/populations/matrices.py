@@ -9,13 +9,8 @@ import pandas as pd
 from multiplex_abm._checks import brief, listing
 from multiplex_abm._text import counted
 from multiplex_abm.io.file import Log
-from multiplex_abm.populations.bands import (
-    Bands,
-    are_positions,
-    is_label,
-    is_worded,
-    read_bands,
-)
+from multiplex_abm.network.bands import Bands
+from multiplex_abm.populations.bands import are_positions, is_label, is_worded, read_bands
 from multiplex_abm.populations.grid import HEADER, Grid, is_numeric, read_grid, words
 from multiplex_abm.populations.pyramid import AGE_WORDS, refuse_repeats
 

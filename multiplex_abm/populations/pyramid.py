@@ -9,9 +9,8 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, listing
 from multiplex_abm.io.file import File, Log
+from multiplex_abm.network.bands import OLDEST, Bands
 from multiplex_abm.populations.bands import (
-    OLDEST,
-    Bands,
     are_positions,
     is_label,
     is_worded,

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,15 +11,16 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief, listing
-from multiplex_abm._text import counted
+from multiplex_abm._text import counted, printable
+from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.io.columns.ids import read_ids
 from multiplex_abm.io.file import File, Log
 from multiplex_abm.io.formats.roster import attribute_frame
 from multiplex_abm.io.opening import open_source
 from multiplex_abm.io.options import Settings
 from multiplex_abm.io.tables.heading import Purpose
-from multiplex_abm.io.tables.names import is_number, is_person_name, plain
 from multiplex_abm.io.tables.table import Table, trimmed
+from multiplex_abm.network.names import is_number, is_person_name, plain
 
 
 class _RosterAlone(Purpose):
@@ -28,6 +30,15 @@ class _RosterAlone(Purpose):
         names = {"age", *(plain(str(name)) for name in self.columns["groups"])}
         is_named = any(plain(c) in names or re.search(r"([a-z]I[dD]|_id)$", c) for c in cells)
         return super().is_header(cells) or (is_named and not any(map(is_number, cells)))
+
+
+def read_roster(path: str | os.PathLike, group_columns: Sequence[str]) -> pd.DataFrame:
+    """Return what ``read_people`` does, and warn whoever is building a ``Multiplex``."""
+    log = Log()
+    people = read_people(path, group_columns, log)
+    for message in log.warnings:
+        warnings.warn(printable(message), NetworkWarning, stacklevel=3)
+    return people
 
 
 def read_people(path: str | os.PathLike, group_columns: Sequence[str], log: Log) -> pd.DataFrame:

@@ -196,7 +196,7 @@ def _from_random_cases(spec: Spec, generations: int) -> Spec:
 
 def _max_days(spec: Spec) -> float | None:
     """Return a last day that cuts no generation short, as the user's own might."""
-    if spec.max_days is None and not all(layer.repeat for layer in spec.timed_layers.values()):
+    if spec.max_days is None and spec.network.played_once:
         return None  # only the user can say that a run may outlast a recording
     flow = spec.courses.flow
     if not flow.reinfects:

@@ -59,4 +59,4 @@ def old_max_days(spec: Spec, measures: Iterable[BuiltIn]) -> float | None:
     if spec.courses.can_go_on_for_ever or any(end == math.inf for _, end in imports):
         ends = [max(start + _YEAR, end if end < math.inf else 0) for start, end in imports]
         return max([_YEAR, *ends])
-    return None if all(layer.repeat for layer in spec.timed_layers.values()) else math.inf
+    return math.inf if spec.network.played_once else None

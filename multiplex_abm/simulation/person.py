@@ -13,7 +13,6 @@ from multiplex_abm._seeds import derive
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.kernels.keyed import case_key, uniform
 from multiplex_abm.engine.kernels.layout import NOBODY
-from multiplex_abm.network.layer import Layer
 from multiplex_abm.simulation.access import outbreak_of, people_of
 
 if TYPE_CHECKING:
@@ -95,7 +94,7 @@ class Person(mesa.Agent):
         if self.is_isolated(layer) or other.is_isolated(layer):
             return 0.0
         layers, by_stage = self.model.network.layers, self._contagion.stage_factors
-        if type(layers[layer]) is Layer:
+        if layers[layer].is_edge_list:
             weight = layers[layer].graph[self.node][other.node].get("weight", 1.0)
         else:
             weight = people_of(self.model).contacts.of(self.row, layer).get(other.row, 0.0)
@@ -130,7 +129,7 @@ class Person(mesa.Agent):
         if layer is not None:
             if layer not in layers:
                 one_of("layer", layer, layers)
-            if type(layers[layer]) is not Layer:
+            if not layers[layer].is_edge_list:
                 everyone = people_of(self.model).everyone()
                 return [everyone[x] for x in people_of(self.model).contacts.of(self.row, layer)]
             return [people[node] for node in layers[layer].graph.neighbors(self.node)]

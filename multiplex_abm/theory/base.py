@@ -11,7 +11,6 @@ import pandas as pd
 from multiplex_abm._checks import fraction, layer_rates, number, one_of
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.network.timed import TimedLayer
 from multiplex_abm.theory.curves import Curves
 from multiplex_abm.theory.solvers import where_one
 
@@ -34,12 +33,11 @@ class Theory(ABC):
     def __init__(
         self, layers: Sequence[str], network: Multiplex | None, beta: Rates, initial_fraction: float
     ) -> None:
-        for name, layer in network.layers.items() if network else ():
-            if isinstance(layer, TimedLayer):
-                raise not_covered(
-                    type(self),
-                    f"the timed layer {name!r}; network.averaged() gives its static average",
-                )
+        if network and network.timed_layers:
+            name = network.timed_layers[0]
+            raise not_covered(
+                type(self), f"the timed layer {name!r}; network.averaged() gives its static average"
+            )
         self._layers = list(layers)
         self._rates = np.array(list(layer_rates(beta, self._layers).values()))
         self._initial_fraction = fraction("initial_fraction", initial_fraction)

@@ -54,8 +54,8 @@ def mixing_by_type(network: Multiplex, strata: np.ndarray) -> np.ndarray:
 
 
 def _sort(layer: Layer) -> EdgeTypes:
-    if isinstance(layer, GroupLayer):
-        return _sort_groups(layer) if layer.is_weighted else one_type(layer.degrees)
+    if layer.groups:
+        return _sort_groups(layer.groups) if layer.is_weighted else one_type(layer.degrees)
     if layer.weights is None:
         return one_type(layer.degrees)
     labels = _weight_labels(layer.weights)
@@ -92,10 +92,8 @@ def _types(counts: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 def _split(layer: Layer, types: EdgeTypes) -> Iterator[Layer]:
     """Yield the contacts of each type."""
-    if isinstance(layer, GroupLayer):
-        for degrees in types.degrees:
-            group_of = np.where(degrees > 0, layer.group_of, -1)
-            yield GroupLayer(layer.nodes, group_of, layer.group_weights)
+    if layer.groups:
+        yield from map(layer.groups.among, types.degrees > 0)
     elif layer.weights is None:
         yield layer
     else:

@@ -13,13 +13,11 @@ from multiplex_abm._checks import number, one_of
 from multiplex_abm._memory import require_memory
 from multiplex_abm.engine.thresholds import (
     contact_matrix,
-    excess_strengths,
     has_finite_total,
     ratio,
     spectral_radius,
 )
 from multiplex_abm.errors import ConvergenceError, NotCoveredError
-from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import Rates, Theory
@@ -308,17 +306,13 @@ def _tabulate(layers: Mapping[str, Layer], labels: np.ndarray) -> Classes:
     return Classes(
         np.bincount(labels) / len(labels),
         class_means(labels, (layer.strengths / _unit(layer) for layer in layers.values())),
-        class_means(labels, (excess_strengths(layer) / _unit(layer) for layer in layers.values())),
+        class_means(labels, (layer.excess_strengths() / _unit(layer) for layer in layers.values())),
     )
 
 
 def _unit(layer: Layer) -> float:
     """Classes count weight in units of the heaviest, so the solvers see one scale in any unit."""
-    if not layer.is_weighted:
-        return 1.0
-    if isinstance(layer, GroupLayer):
-        return float(layer.group_weights[layer.group_sizes > 1].max())
-    return float(np.max(layer.weights))  # type: ignore[arg-type]
+    return float(layer.edge_weights()[0].max()) if layer.is_weighted else 1.0
 
 
 def _pooled(values: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from multiplex_abm._jit import kernel
-from multiplex_abm.network.layer import entry_owners
+from multiplex_abm.network.layer import adjacency, entry_owners
 from multiplex_abm.network.multiplex import Multiplex, once_per_network
 from multiplex_abm.theory.population import group
 from multiplex_abm.theory.solvers import require_fit
@@ -53,10 +53,7 @@ def merged_pairs(network: Multiplex) -> tuple[Pairs, np.ndarray, np.ndarray]:
     layers, n = list(network.layers.values()), network.n
     n_edges = sum(layer.n_edges for layer in layers)
     require_fit(n_edges * _BYTES_PER_PAIR, f"a message each way between {n_edges:,} pairs")
-    union = sparse.csr_array((n, n), dtype=bool)
-    for layer in layers:
-        present = np.ones(len(layer.indices), dtype=bool)
-        union = union + sparse.csr_array((present, layer.indices, layer.indptr), shape=(n, n))
+    union = sum(map(adjacency, layers), sparse.csr_array((n, n), dtype=bool))
     union.sort_indices()
     union.data = np.arange(union.nnz)
     pairs = Pairs(union.indptr.astype(np.int64), union.tocsc().data)

@@ -9,9 +9,7 @@ import numpy as np
 from multiplex_abm._text import counted, printable
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.kernels.layout import NOBODY
-from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
-from multiplex_abm.network.timed import TimedLayer
 from multiplex_abm.plots.palette import layer_colors
 from multiplex_abm.simulation.access import outbreak_of, record_of
 from multiplex_abm.simulation.model import MultiplexModel
@@ -25,7 +23,7 @@ _SHORTEST_STRIDE = 1 / 24
 def stride_of(model: MultiplexModel) -> float:
     """Return the days that a frame covers: one, or with timed layers a step, down to an hour."""
     dt = model.dt
-    if dt < 1 and outbreak_of(model).spec.timed_layers:
+    if dt < 1 and model.network.timed_layers:
         return dt * math.ceil(_SHORTEST_STRIDE / dt - 1e-6)
     return max(1.0, dt)
 
@@ -46,8 +44,7 @@ def drawing(model: MultiplexModel, placed: Placement) -> dict[str, Any]:
         notes.append(f"A sample of {len(rows):,} of the {network.n:,} people is drawn.")
     colors = layer_colors(network.layers)
     for name, layer in network.layers.items():
-        is_listed = not isinstance(layer, GroupLayer | TimedLayer)
-        edges = contacts_among(layer, rows) if is_listed else np.empty((0, 2))
+        edges = contacts_among(layer, rows) if layer.is_edge_list else np.empty((0, 2))
         if len(edges) > MOST_EDGES:
             notes.append(f"At most {MOST_EDGES:,} contacts are drawn in a layer.")
         layers.append(
@@ -56,9 +53,7 @@ def drawing(model: MultiplexModel, placed: Placement) -> dict[str, Any]:
                 "color": colors[name],
                 "size": _size(layer),
                 "edges": _packed(edges),
-                "groups": layer.group_of[rows].astype("<i4").tobytes()
-                if isinstance(layer, GroupLayer)
-                else None,
+                "groups": layer.groups and layer.groups.group_of[rows].astype("<i4").tobytes(),
                 "present": (layer.degrees[rows] > 0).tobytes(),
             }
         )
@@ -72,8 +67,8 @@ def drawing(model: MultiplexModel, placed: Placement) -> dict[str, Any]:
 
 
 def _size(layer: Layer) -> str:
-    if isinstance(layer, GroupLayer):
-        sizes = layer.group_sizes
+    if layer.groups:
+        sizes = layer.groups.group_sizes
         return f"{counted(len(sizes), 'group')} of up to {sizes.max(initial=0):,}"
     return f"{layer.n_edges:,} contacts, {2 * layer.n_edges / layer.n:.1f} a person"
 
@@ -124,14 +119,12 @@ def _meetings(
 ) -> dict[str, Any] | None:
     """Return the pairs of a timed layer who met in the frame up to ``day``, or in the first."""
     layer, stride, outbreak = model.network.layers[name], stride_of(model), outbreak_of(model)
-    if not isinstance(layer, TimedLayer):
+    if not (recording := layer.recording):
         return None
     first = max(day - stride, 0)
     opens = first + outbreak.recording_offset(name)
-    source, target, start, end, _ = layer.contacts
-    if layer.repeat:  # take each contact's first showing that ends after the frame opens
-        start = start + (np.floor((opens + 1e-9 - end) / layer.repeat) + 1) * layer.repeat
-    has_met = (start < opens + stride - 1e-9) & (bool(layer.repeat) | (end > opens + 1e-9))
+    source, target, *_ = recording.contacts
+    has_met = recording.days_in_contact(opens + 1e-9, stride - 2e-9) > 0
     pairs = np.unique(source[has_met].astype(np.int64) * layer.n + target[has_met])
     places = places_of(np.column_stack(np.divmod(pairs, layer.n)), rows)
     when = date_in_words(outbreak.clock, first, stride) or f"day {first:.4g}"

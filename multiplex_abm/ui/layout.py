@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
 
@@ -35,10 +34,7 @@ def placement(network: Multiplex) -> Placement:
     """Return the layout. A model that redraws the same network from its seed gets the same one."""
     digest = hashlib.sha1(usedforsecurity=False)
     for layer in network.layers.values():
-        arrays = (
-            [layer.group_of] if isinstance(layer, GroupLayer) else [layer.indptr, layer.indices]
-        )
-        for array in arrays:
+        for array in layer.arrays:
             digest.update(array.data)
     found = dict(_recent.copy()).get(digest.digest())
     if found is None:
@@ -60,15 +56,15 @@ def contacts_among(layer: Layer, rows: np.ndarray) -> np.ndarray:
     counts = layer.degrees[rows]
     first = np.repeat(np.arange(len(rows)), counts)
     offsets = np.arange(len(first)) - (counts.cumsum() - counts)[first]
-    second = places_of(layer.indices[layer.indptr[rows][first] + offsets], rows)
+    second = places_of(layer.nth_neighbors(rows[first], offsets), rows)
     return np.column_stack([first, second])[first < second]
 
 
 def _ties_among(layer: Layer, rows: np.ndarray) -> np.ndarray:
     """Return the pairs to seat together. In a group, a few for each member stand for them all."""
-    if not isinstance(layer, GroupLayer):
+    if not layer.groups:
         return contacts_among(layer, rows)
-    groups = layer.group_of[rows]
+    groups = layer.groups.group_of[rows]
     places = np.flatnonzero((groups >= 0) & (layer.degrees[rows] < LARGEST_GROUP))
     places = places[np.argsort(groups[places], kind="stable")]
     pairs = np.vstack([np.column_stack([places[:-k], places[k:]]) for k in _STEPS_IN_A_GROUP])

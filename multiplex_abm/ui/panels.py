@@ -3,7 +3,7 @@
 from typing import Any
 
 from multiplex_abm._text import printable
-from multiplex_abm.simulation.access import outbreak_of, record_of
+from multiplex_abm.simulation.access import record_of
 from multiplex_abm.ui import charts
 from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.drawing import date_in_words
@@ -30,7 +30,7 @@ def status_of(board: Dashboard) -> dict[str, Any]:
         "date": date_in_words(run.clock, run.day, run.stride, with_year=True),
         "isOver": run.is_over,
         "isR0Due": board.is_r0_due,
-        "r0Method": "time-averaged" if outbreak_of(run.model).spec.timed_layers else "edge-based",
+        "r0Method": "time-averaged" if run.model.network.timed_layers else "edge-based",
         "cases": record_of(run.model).summary()["cases"],
         "casesWithout": run.twin and record_of(run.twin).summary()["cases"],
         **board.thresholds,

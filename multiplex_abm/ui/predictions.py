@@ -128,7 +128,7 @@ def simulated_thresholds(
 def _is_minor(record: Record, theory: Theory) -> bool:
     """Tell whether an outbreak ended with a small part of the cases that a major one would have."""
     spec, first = record.spec, record.start.infected
-    if record.has_cases_left or not first or not all(x.repeat for x in spec.timed_layers.values()):
+    if record.has_cases_left or not first or spec.network.played_once:
         return False
     expected = theory.final_size * spec.network.n - first
     return bool(record.summary()["cases"] - first < _MINOR_SHARE * expected)

@@ -37,9 +37,9 @@ def test_konects_files_are_named_by_their_ends(save, way):
     assert not warned(network)
 
 
-def test_a_file_named_out_keeps_its_name(save):
+def test_a_lone_file_of_konects_is_named_by_its_end_too(save):
     assert list(read(save("1,2\n", "out.csv")).layers) == ["out"]
-    assert list(read(save(KONECT["out.home"], "out.home")).layers) == ["out"]
+    assert list(read(save(KONECT["out.home"], "out.home")).layers) == ["home"]
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,7 @@ def test_files_of_version_2_open(path):
     [
         (r"(?<=f,,,,,,b,1,1,1,)0.5", "0.7", "one weight"),
         (r'"{.*}"', "", "has lost what column"),
+        (r'"?{.*}"?', "", "has lost what column"),
         ("d,a,ward", "d,a,Ward", "its layer is not timed"),
         ("c,a,friends", "c,a,home", "is a layer of groups"),
     ],

@@ -235,9 +235,6 @@ def test_writing_keeps_the_times(tmp_path, ending, seed):
         np.testing.assert_array_equal(theirs.contacts, ours.contacts)
         assert (theirs.repeat, theirs.start_date) == (ours.repeat, ours.start_date)
 
-    mx.write_multiplex(net.averaged(), tmp_path / f"static{ending}")
-    assert "format version 1" in str(mx.reading_report(read(tmp_path / f"static{ending}")))
-
 
 def test_a_stored_contact_that_ends_before_it_starts_is_refused(tmp_path):
     path = tmp_path / "net.csv"

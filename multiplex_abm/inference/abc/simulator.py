@@ -90,8 +90,9 @@ class Simulator:
         """Refuse to outlast a recording, which the runs' own last day would otherwise allow."""
         with quiet():
             outbreak = outbreak_of(self.family.model(values, 0))
-        for name, layer in outbreak.spec.timed_layers.items():
-            if outbreak.spec.max_days is None and layer.n_edges and not layer.repeat:
+        for name in outbreak.spec.network.played_once:
+            layer = outbreak.spec.network.layers[name]
+            if outbreak.spec.max_days is None and layer.n_edges:
                 end = layer.last_day - outbreak.recording_offset(name)
                 if outbreak.clock.steps_in(until) > outbreak.clock.steps_in(end):
                     raise outlasting_error(name, end)

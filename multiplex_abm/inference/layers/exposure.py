@@ -35,20 +35,17 @@ def from_outside(histories: Histories) -> Exposure:
 
 def in_layer(layer: Layer, spells: Spells, histories: Histories, offset: float) -> Exposure:
     """Return the exposure to these spells. A recording is at its day ``offset`` on day 0."""
-    if isinstance(layer, GroupLayer):
-        return _in_groups(layer, spells, histories)
-    if isinstance(layer, TimedLayer):
-        return _summed(_timed_contacts(layer, spells, histories.step, offset), histories)
+    if layer.groups:
+        return _in_groups(layer.groups, spells, histories)
+    if layer.recording:
+        return _summed(_timed_contacts(layer.recording, spells, histories.step, offset), histories)
     return _summed(_static_contacts(layer, spells), histories)
 
 
 def usual_weight(layer: Layer) -> float:
     """Return the weight of the contact along which a typical unit of hazard passes."""
-    if isinstance(layer, GroupLayer):
-        weights = layer.group_weights
-        shares = weights * layer.group_sizes * (layer.group_sizes - 1)
-    else:
-        weights = shares = np.ones(1) if layer.weights is None else layer.weights
+    weights, counts = layer.edge_weights()
+    shares = weights * counts
     return float(weights @ shares / (shares.sum() or 1))
 
 
@@ -92,11 +89,7 @@ def _keys(owners: np.ndarray, times: np.ndarray) -> np.ndarray:
 def _timed_contacts(
     layer: TimedLayer, spells: Spells, step: float, offset: float
 ) -> Iterator[Spells]:
-    source, target, start, end, weight = layer.contacts
-    owners, others = np.append(source, target), np.append(target, source)
-    order = np.lexsort((np.tile(start, 2), owners))
-    start, end, weight = (np.tile(column, 2)[order] for column in (start, end, weight))
-    owners, others = owners[order], others[order]
+    owners, others, start, end, weight = layer.from_both_ends()
     # For each spell, and each playing of the recording that it meets: the recording's day on day 0.
     shift = np.full(len(spells.person), offset)
     if layer.repeat:

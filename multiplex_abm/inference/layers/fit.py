@@ -28,7 +28,6 @@ from multiplex_abm.interventions.base import as_list
 from multiplex_abm.interventions.imports import Import
 from multiplex_abm.io.observations import read_cases
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.network.timed import TimedLayer
 
 _MOST_REFITS = 8
 _SETTLED = 0.01
@@ -94,13 +93,8 @@ def fit_layers(
     listed = read_cases(cases, network, start_date, stages, columns)
     if not (infectious or courses) and np.isnan(listed.end).all():
         raise ValueError("the cases have no ends, so give infectious_period")
-    recorded = {
-        name: layer.start_date
-        for name, layer in network.layers.items()
-        if isinstance(layer, TimedLayer) and layer.start_date
-    }
     date = listed.start_date if start_date is None else checked_date("start_date", start_date)
-    clock = Clock(dt or 1.0, not dt, date or min(recorded.values(), default=None))
+    clock = Clock(dt or 1.0, not dt, date or network.start_date)
     last_day = None if until is None else clock.day_of(checked_day("until", until))
     histories = Histories(listed, network.n, dt, last_day, latent, infectious)
 
@@ -114,7 +108,7 @@ def fit_layers(
                 spells = infectiousness.from_onsets(histories, infectious, hazard)
             own = [measure for measure in measures if measure.layer == name]
             spells = infectiousness.scaled(spells, own, histories, clock)
-            offset = -clock.day_of(recorded[name]) if name in recorded else 0.0
+            offset = -clock.day_of(layer.start_date) if layer.start_date else 0.0
             sources.append(exposure.in_layer(layer, spells, histories, offset))
         return Likelihood(histories.windows, [*sources, exposure.from_outside(histories)])
 

@@ -9,8 +9,8 @@ from multiplex_abm.io.columns.quantities import read_amounts
 from multiplex_abm.io.columns.time_roles import time_name
 from multiplex_abm.io.columns.times import read_lengths, read_times
 from multiplex_abm.io.options import setting
-from multiplex_abm.io.tables import names
 from multiplex_abm.io.tables.table import Table
+from multiplex_abm.network import names
 
 _UNITS = {"sec": 1, "min": 60, "hour": 3600, "hr": 3600, "day": 86_400}
 _UNIT_NAME = re.compile(

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from multiplex_abm.io.options import ROLES, setting
-from multiplex_abm.io.tables import names
 from multiplex_abm.io.tables.table import Table
+from multiplex_abm.network import names
 
 _SAMPLE = 1000
 _MOST_COLUMNS = 30

@@ -14,8 +14,8 @@ from multiplex_abm.io.columns.distinct import (
     distinct_texts,
     plain_digits,
 )
-from multiplex_abm.io.tables.names import SPREADSHEET_ERROR, composed
 from multiplex_abm.io.tables.table import Table, every, matching, trimmed
+from multiplex_abm.network.names import SPREADSHEET_ERROR, composed
 
 _INTEGER = r"0|-?[1-9]\d{0,17}"
 # 7.0 from pandas and 1e+05 from R; but 1.000 may be a thousand, and Excel rounds from 1E+11 up.

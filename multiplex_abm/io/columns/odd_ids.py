@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from multiplex_abm.io.tables.names import NOBODY
 from multiplex_abm.io.tables.table import every, matching
+from multiplex_abm.network.names import NOBODY
 
 _LOOSE_SPELLING = r"^0+(\d)|(\d)\.0+$| |\.$"
 _LIST_MARK = r"[;|,/+& ]"

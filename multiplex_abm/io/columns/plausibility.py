@@ -22,8 +22,8 @@ from multiplex_abm.io.columns.roles import DIRECTIONS, Roles, free_columns
 from multiplex_abm.io.columns.time_roles import time_name
 from multiplex_abm.io.file import TWO_MODE, Doubts, Rows
 from multiplex_abm.io.options import setting
-from multiplex_abm.io.tables import names
 from multiplex_abm.io.tables.table import Table, matching
+from multiplex_abm.network import names
 
 _SAMPLE = 1000
 _MOST_COLUMNS = 50

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief
 from multiplex_abm.io.options import setting
-from multiplex_abm.io.tables.names import NOT_AVAILABLE
 from multiplex_abm.io.tables.table import Table, matching, trimmed
+from multiplex_abm.network.names import NOT_AVAILABLE
 
 _GAP = "[ '’\xa0\u202f\u2009]"
 _YES_OR_NO = {"true": "1", "false": "0", "yes": "1", "no": "0"}

@@ -17,8 +17,8 @@ from multiplex_abm.io.columns.time_roles import add_time_roles
 from multiplex_abm.io.columns.unnamed_columns import infer_roles
 from multiplex_abm.io.file import TWO_MODE
 from multiplex_abm.io.options import ROLES, setting
-from multiplex_abm.io.tables import names
 from multiplex_abm.io.tables.table import Table
+from multiplex_abm.network import names
 
 Roles = dict[str, list[int]]
 DIRECTIONS = {"directed", "undirected", "mutual", "mixed"}  # Gephi's "Type" column

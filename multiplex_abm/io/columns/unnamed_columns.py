@@ -8,8 +8,8 @@ import pandas as pd
 
 from multiplex_abm.errors import NetworkFileError
 from multiplex_abm.io.file import ADJACENCY_LIST, TWO_MODE
-from multiplex_abm.io.tables.names import DATE, FLAGS, is_number
 from multiplex_abm.io.tables.table import Table
+from multiplex_abm.network.names import DATE, FLAGS, is_number
 
 _SOCIOPATTERNS_STEP = 20  # seconds
 _FEWEST_TO_COMPARE = 20  # distinct values; among fewer, columns overlap by chance

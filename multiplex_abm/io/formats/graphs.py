@@ -7,8 +7,8 @@ from multiplex_abm._checks import listing
 from multiplex_abm.io.file import BOTH_PEOPLE, TWO_MODE, Contents, File
 from multiplex_abm.io.formats.edge_list import read_edge_list
 from multiplex_abm.io.options import setting
-from multiplex_abm.io.tables.names import ROLE_NAMES, plain
 from multiplex_abm.io.tables.records import Records
+from multiplex_abm.network.names import ROLE_NAMES, plain
 
 # For each id, its place in the file and its attributes.
 People = Mapping[str, tuple[int | str, dict[str, str]]]

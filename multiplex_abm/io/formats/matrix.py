@@ -14,8 +14,8 @@ from multiplex_abm.io.columns.ids import read_ids
 from multiplex_abm.io.columns.quantities import read_amounts
 from multiplex_abm.io.file import TWO_MODE, Contents, Rows
 from multiplex_abm.io.options import setting
-from multiplex_abm.io.tables import names
 from multiplex_abm.io.tables.table import Table, trimmed
+from multiplex_abm.network import names
 
 _DIAGONAL_MARKS = {*names.NOT_AVAILABLE, "-", "–", "—", "x", "."}
 _WIDEST_EDGE_LIST = 5  # of those that have only numbers and no header

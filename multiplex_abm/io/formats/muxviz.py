@@ -17,9 +17,9 @@ from multiplex_abm.io.formats.roster import attribute_frame
 from multiplex_abm.io.options import setting
 from multiplex_abm.io.tables.delimited import read_table
 from multiplex_abm.io.tables.heading import Purpose
-from multiplex_abm.io.tables.names import is_number, plain
 from multiplex_abm.io.tables.table import Table, trimmed
 from multiplex_abm.io.unpacking.decoding import as_utf8, numbered_lines
+from multiplex_abm.network.names import is_number, plain
 
 _COLUMNS = {
     3: ["layer", "source", "target"],

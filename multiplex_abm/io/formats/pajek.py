@@ -13,9 +13,9 @@ from multiplex_abm.io.file import (
 )
 from multiplex_abm.io.formats.edge_list import read_edge_list
 from multiplex_abm.io.options import setting
-from multiplex_abm.io.tables.names import is_number
 from multiplex_abm.io.tables.records import Records
 from multiplex_abm.io.unpacking.decoding import numbered_lines
+from multiplex_abm.network.names import is_number
 
 _SIGNATURE = re.compile(
     rb"^[ \t]*\*(vertices|network|(edges|arcs|intra|multilayer|multiplex)[ \t]*$)\b",

@@ -14,8 +14,8 @@ from multiplex_abm.io.columns.ids import read_ids, tidied
 from multiplex_abm.io.columns.quantities import parse_numbers
 from multiplex_abm.io.file import Contents
 from multiplex_abm.io.options import Columns, setting
-from multiplex_abm.io.tables import names
 from multiplex_abm.io.tables.table import Table, matching, trimmed
+from multiplex_abm.network import names
 
 _MISSING = r"(?i:|NA|N/A|#N/A|NaN|null|None|[-.?])"
 _CODE = r"[-+]?0\d.*|\d{16,}"  # digits that a number would not keep

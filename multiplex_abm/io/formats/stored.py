@@ -4,8 +4,8 @@ Every later release must open these files, so a change of layout needs a new ``V
 
 Version 2 adds layers that are more than a list of pairs. Each has a description in JSON, with its
 "kind". The rows of a "timed" layer have a start and an end. A layer of "groups" has no rows: its
-description names the attributes that hold each person's group and its weight. A network without
-such layers is still written in version 1.
+description names the attributes that hold each person's group and its weight. A plain layer has no
+description. In a CSV it may have an empty one, and then a layer with none has lost its own.
 """
 
 import datetime
@@ -94,7 +94,9 @@ def from_csv(table: Table) -> Contents:
             for name, about in zip(*cells, strict=True)
             if name
         }
-        if version > 1 and not any(layers.values()):
+        described = [about for about in layers.values() if about is not None]
+        is_any_lost = len(described) < len(layers) if {} in described else not described
+        if version > 1 and is_any_lost:
             raise file.error(f"has lost what column {brief(header[-1])} said of its layers")
         return _contents(table.without(~has_target), ids, attributes, layers, from_cell, from_cell)
 

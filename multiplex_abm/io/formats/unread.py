@@ -5,8 +5,8 @@ import re
 import tomllib
 
 from multiplex_abm.io.file import File
-from multiplex_abm.io.tables.names import is_number
 from multiplex_abm.io.unpacking.decoding import numbered_lines
+from multiplex_abm.network.names import is_number
 
 _CONVERT = "save the contacts as CSV, xlsx or GraphML"
 _BINARY = {

@@ -10,8 +10,8 @@ from multiplex_abm._checks import brief
 from multiplex_abm.io.file import Contents, File
 from multiplex_abm.io.formats import stored
 from multiplex_abm.io.formats.graphs import People, graph_contents, take_keys_as_layers
-from multiplex_abm.io.tables.names import ROLE_NAMES, plain
 from multiplex_abm.io.tables.records import Records
+from multiplex_abm.network.names import ROLE_NAMES, plain
 
 _MAX_DEPTH = 100
 

@@ -18,7 +18,6 @@ import pyarrow.csv
 from multiplex_abm._checks import brief
 from multiplex_abm._text import counted
 from multiplex_abm.io.file import ADJACENCY_LIST, File
-from multiplex_abm.io.tables import names
 from multiplex_abm.io.tables.heading import (
     MOST_TITLE_ROWS,
     SAMPLE_ROWS,
@@ -29,6 +28,7 @@ from multiplex_abm.io.tables.heading import (
 )
 from multiplex_abm.io.tables.table import Table, matching, trimmed
 from multiplex_abm.io.unpacking.decoding import numbered_lines
+from multiplex_abm.network import names
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _COMMENT = re.compile(rb"^[ \t]*(?:#|%|//)[^\n]*", re.MULTILINE)

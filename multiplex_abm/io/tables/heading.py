@@ -12,8 +12,8 @@ from multiplex_abm._checks import brief
 from multiplex_abm._text import counted
 from multiplex_abm.io.file import File
 from multiplex_abm.io.options import Columns, setting
-from multiplex_abm.io.tables import names
-from multiplex_abm.io.tables.names import TRUTH, is_number, plain
+from multiplex_abm.network import names
+from multiplex_abm.network.names import TRUTH, is_number, plain
 
 SAMPLE_ROWS = 300
 MOST_TITLE_ROWS = 30

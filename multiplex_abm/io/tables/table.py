@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from multiplex_abm._checks import brief, listing, suggestion
 from multiplex_abm.errors import NetworkFileError
 from multiplex_abm.io.file import File
-from multiplex_abm.io.tables.names import plain
+from multiplex_abm.network.names import plain
 
 _PADDING = " \t\n\r\x0b\x0c\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 

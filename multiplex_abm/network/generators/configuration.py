@@ -3,14 +3,13 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from multiplex_abm._checks import brief, number
 from multiplex_abm.errors import NetworkWarning
-from multiplex_abm.network.degree_laws import degree_pmf
+from multiplex_abm.network.degree_laws import Law, degree_pmf
 from multiplex_abm.network.generator import earlier_layer
 from multiplex_abm.network.generators.overlap import OverlappingGenerator, take_within_degrees
 from multiplex_abm.network.generators.wiring import wire
@@ -44,7 +43,7 @@ class ConfigurationModel(OverlappingGenerator):
     ConfigurationModel(degrees=(1, 2, 2, 1), correlation=0)
     """
 
-    degrees: Any
+    degrees: "Law | Sequence[int] | np.ndarray | pd.Series"
     correlated_with: str | None = field(default=None, kw_only=True)
     correlation: float = field(default=0.0, kw_only=True)
 
@@ -117,7 +116,7 @@ class ConfigurationModel(OverlappingGenerator):
         return layer_from_distinct_rows(len(degrees), *np.hstack([common, own]))
 
 
-def _checked_sequence(degrees: Any) -> tuple[int, ...]:
+def _checked_sequence(degrees: Sequence[int] | np.ndarray) -> tuple[int, ...]:
     values = np.asarray(degrees)
     if values.ndim != 1 or values.dtype.kind not in "iuf" or not len(values):
         raise TypeError(f"degrees must be a degree law or a list of numbers, not {brief(degrees)}")

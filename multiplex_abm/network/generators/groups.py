@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from multiplex_abm._checks import brief, fraction, integer, number
-from multiplex_abm.network.degree_laws import degree_pmf
+from multiplex_abm.network.degree_laws import Law, degree_pmf
 from multiplex_abm.network.generator import LayerGenerator
 from multiplex_abm.network.layer import MAX_PEOPLE, Layer, layer_from_distinct_rows
 
@@ -30,7 +29,7 @@ class Groups(LayerGenerator):
     Groups(sizes={1: 0.3, 2: 0.4, 4: 0.3}, coverage=1)
     """
 
-    sizes: Any
+    sizes: "int | Mapping[int, float] | Law"
     coverage: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -54,7 +53,9 @@ class Groups(LayerGenerator):
         return layer_from_distinct_rows(n, *pairs)
 
 
-def size_table(sizes: Any, name: str = "sizes") -> tuple[np.ndarray, np.ndarray]:
+def size_table(
+    sizes: "int | Mapping[int, float] | Law", name: str = "sizes"
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the possible sizes, from 1 up, and the share of groups that has each."""
     if isinstance(sizes, Real):
         return np.array([integer(name, sizes, 1, MAX_PEOPLE)]), np.ones(1)

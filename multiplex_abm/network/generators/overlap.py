@@ -19,16 +19,13 @@ class OverlappingGenerator(LayerGenerator):
     overlap: float | None = None
 
     def _check_overlap(self) -> None:
-        if self.overlaps_with is None and self.overlap is None:
-            # A stored sweep knows a generator by its state, which then has neither of these.
-            del vars(self)["overlaps_with"], vars(self)["overlap"]
-        elif self.overlaps_with is None or self.overlap is None:
+        if (self.overlaps_with is None) != (self.overlap is None):
             raise ValueError("overlap and overlaps_with, an earlier layer's name, need each other")
-        elif not isinstance(self.overlaps_with, str):
+        if not isinstance(self.overlaps_with, str | None):
             raise TypeError(
                 f"overlaps_with must be a layer's name, not {brief(self.overlaps_with)}"
             )
-        else:
+        if self.overlap is not None:
             self._set(overlap=fraction("overlap", self.overlap))
 
     def _other_edges(self, earlier: Mapping[str, Layer]) -> np.ndarray:

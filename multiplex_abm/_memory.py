@@ -2,35 +2,27 @@
 
 import gc
 from functools import cache
-from pathlib import Path
 
 _ALWAYS_FITS = 200e6
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _COLLECT_AFTER = 500e6
 
 
 @cache
 def memory_limit() -> int:
-    """Return the bytes this process may use: the machine's, or a tighter limit set on it."""
+    """Return the bytes of the machine's memory."""
     import psutil
 
-    limits = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(path).read_text()))
-        except (OSError, ValueError):
-            continue
-    if hasattr(psutil, "RLIMIT_AS"):
-        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
-    return int(min(limit for limit in limits if limit > 0))
+    return psutil.virtual_memory().total
 
 
 def require_memory(needed_bytes: float, what: str) -> None:
     """Raise ValueError if ``what`` needs more memory than there is."""
     if needed_bytes > _ALWAYS_FITS and needed_bytes > memory_limit():
+        is_vast = needed_bytes > 1e18  # and perhaps too large for a float
+        amount = "over a billion" if is_vast else f"about {needed_bytes / 1e9:,.1f}"
         raise ValueError(
-            f"{what} would need about {needed_bytes / 1e9:,.1f} GB of memory, "
-            f"and only {memory_limit() / 1e9:,.1f} GB is available"
+            f"{what} would need {amount} GB of memory, "
+            f"and this machine has {memory_limit() / 1e9:,.1f} GB"
         )
 
 

@@ -1,9 +1,8 @@
 """Finish runs: one after another, or on threads where that pays, holding few at a time."""
 
 import time
-from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import groupby
 from numbers import Real
@@ -19,8 +18,11 @@ from multiplex_abm.engine.batch import Batch
 from multiplex_abm.engine.columns import COSTS
 from multiplex_abm.engine.kernels import layout
 from multiplex_abm.engine.record import Record
+from multiplex_abm.engine.spec import Spec
 from multiplex_abm.engine.storage import network_bytes
 from multiplex_abm.experiments.replicates import Replicates
+from multiplex_abm.experiments.workers.dispatch import Dispatcher, Pace
+from multiplex_abm.experiments.workers.pools import Threads
 from multiplex_abm.scenario.factory import Factory
 from multiplex_abm.simulation.access import is_compiled_throughout, outbreak_of, record_of
 from multiplex_abm.theory.recognition import Theories
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
 
 # Each run holds Python's lock for about this long, so it takes a longer run to feed another thread.
 _SECONDS_A_RUN_FOR_EACH_THREAD = 1.5e-4
-_SECONDS_A_TASK, _MOST_IN_A_TASK = 0.02, 256
+_SECONDS_A_BATCH, _MOST_IN_A_BATCH = 0.02, 256
 _BYTES_PER_PERSON, _BYTES_PER_PERSON_IN_A_LAYER = 100, 32
 
 
@@ -104,6 +106,12 @@ class Runner(local):
                 runs += map(Run, self._batch.run_all(spec, [seed for seed, _ in pairs]))
         return runs
 
+    def finish(self, prepared: "Spec | MultiplexModel", seed: int) -> Run:
+        """Return the finished run of a spec, or of a model that was built with this seed."""
+        if isinstance(prepared, Spec):
+            return Run(self._batch.run(prepared, seed))
+        return self._finish(prepared)
+
     def _finish(self, model: "MultiplexModel") -> Run:
         if outbreak_of(model).step and not self._takes_stepped_models:
             raise ValueError(
@@ -128,30 +136,34 @@ def agent_columns(model: "MultiplexModel") -> list[str]:
 
 
 def finished_runs(replicates: Replicates, threads: int | None, runner: Runner) -> Iterator[Run]:
-    """Yield each run, in order."""
+    """Yield each run, in order. They start in this thread, which times them."""
     limit = None if threads is None else integer("threads", threads, 1)
-    factory, left, size = replicates.factory, range(1, replicates.runs), 1
+    factory, left = replicates.factory, range(1, replicates.runs)
+
+    def work(numbers: range, seconds: float) -> tuple[int, tuple[list[Run], float]]:
+        start = time.thread_time()  # which other programs do not lengthen
+        runs = runner.run_all(factory, [replicates.seed_of(number) for number in numbers])
+        return len(runs), (runs, (time.thread_time() - start) / len(runs))
+
     yield (run := runner.run(factory, replicates.seed_of(0)))  # its time goes on loading kernels
-    first_seed, seconds = run.record.seed, 0.0
-    while left:
-        start = time.thread_time()
-        runs = runner.run_all(factory, [replicates.seed_of(number) for number in left[:size]])
-        run, left, latest = runs[0], left[size:], (time.thread_time() - start) / len(runs)
+    first_seed, workers = run.record.seed, 1
+    pace = Pace(_SECONDS_A_BATCH, _MOST_IN_A_BATCH if run.model is None else 1, growth=4)
+    for _, (runs, seconds) in Dispatcher(Threads(work), pace, [left]):
+        run, left = runs[0], left[len(runs) :]
         if run.record.seed == first_seed:
             raise ValueError(
                 f"every run has the seed {first_seed}: the model must pass on the rng it is given"
             )
-        # A kernel may have been compiled on the way, so a far shorter time replaces the mean.
-        seconds = latest if not seconds or 10 * latest < seconds else (seconds + latest) / 2
-        if run.model is None:
-            size = max(min(int(_SECONDS_A_TASK / max(seconds, 1e-6)), 4 * size, _MOST_IN_A_TASK), 1)
-        pays = limit != 1 and seconds * len(left) > 2 * _SECONDS_A_TASK
-        workers = _workers(factory, run, seconds, limit) if pays else 1
+        seconds = min(seconds, pace.seconds_a_run)  # one slow batch is not enough
+        if limit != 1 and seconds * len(left) > 2 * _SECONDS_A_BATCH:
+            workers = _workers(factory, run, seconds, limit)
         yield from runs
         if workers > 1:
-            size = min(int(_SECONDS_A_TASK / seconds), len(left) // (4 * workers), _MOST_IN_A_TASK)
-            yield from _on_threads(replicates, runner, left, workers, max(size, 1))
-            return
+            break
+    pace.largest = _MOST_IN_A_BATCH
+    with closing(Threads(work, workers)) as pool:
+        for _, (runs, _) in Dispatcher(pool, pace, [left]):
+            yield from runs
 
 
 def _workers(factory: Factory, run: Run, seconds: float, limit: int | None) -> int:
@@ -164,22 +176,3 @@ def _workers(factory: Factory, run: Run, seconds: float, limit: int | None) -> i
     per_person = _BYTES_PER_PERSON + _BYTES_PER_PERSON_IN_A_LAYER * len(network.layers)
     that_fit = memory_limit() // (2 * (network.n * per_person + 2 * network_bytes(network))) - 2
     return min(limit or cpu_count(), that_fit, int(seconds / _SECONDS_A_RUN_FOR_EACH_THREAD))
-
-
-def _on_threads(
-    replicates: Replicates, runner: Runner, numbers: range, workers: int, size: int
-) -> Iterator[Run]:
-    def task(some: range) -> list[Run]:
-        return runner.run_all(replicates.factory, [replicates.seed_of(number) for number in some])
-
-    pool = ThreadPoolExecutor(workers)
-    pending: deque[Future[list[Run]]] = deque()
-    try:
-        for first in range(0, len(numbers), size):
-            pending.append(pool.submit(task, numbers[first : first + size]))
-            if len(pending) > workers:
-                yield from pending.popleft().result()
-        while pending:
-            yield from pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -173,7 +173,7 @@ def test_major_outbreaks_are_told_apart(new_cases, initial, majors, is_clear):
 def threads_used(monkeypatch):
     """Make threads seem to pay on any network, and record those that finish a run."""
     monkeypatch.setattr(runner, "_SECONDS_A_RUN_FOR_EACH_THREAD", 1e-9)
-    monkeypatch.setattr(runner, "_SECONDS_A_TASK", 0)
+    monkeypatch.setattr(runner, "_SECONDS_A_BATCH", 0)
     seen, run = set(), runner.Runner.run_all
     monkeypatch.setattr(
         runner.Runner, "run_all", lambda *a: seen.add(threading.get_ident()) or run(*a)
@@ -215,7 +215,7 @@ def test_finished_runs_are_freed_without_the_garbage_collector(monkeypatch):
         return finished
 
     monkeypatch.setattr(runner.Runner, "run_all", watched)
-    monkeypatch.setattr(runner, "_SECONDS_A_TASK", 0)  # as if each run were long
+    monkeypatch.setattr(runner, "_SECONDS_A_BATCH", 0)  # as if each run were long
     gc.disable()
     try:
         mx.run_ensemble(mx.TwoLayerModel, 6, parameters={"n": 100}, threads=1)

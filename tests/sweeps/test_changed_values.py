@@ -1,11 +1,13 @@
 """Every way that a value can reach a model makes another sweep when the value changes."""
 
+import random
 import sys
+import time
 
 import pytest
 
 import multiplex_abm as mx
-from tests.sweeps.models import assert_same, serial
+from tests.sweeps.models import assert_same, interrupting, serial
 
 PRELUDE = """
 import collections, contextvars, dataclasses, enum, functools, importlib, os, sys, threading, types
@@ -177,6 +179,59 @@ def test_the_refusal_names_the_value(script, tmp_path):
     serial({}, 1, model=script(source, 0.1)["build"], out=tmp_path / "out")
     with pytest.raises(ValueError, match=r"has changed \('gamma'\)"):
         serial({}, 1, model=script(source, 0.2)["build"], out=tmp_path / "out")
+
+
+@pytest.mark.parametrize("changed_at", [0, 7, 11], ids=["first", "a stored", "a missing"])
+def test_a_global_that_one_run_alone_reads_is_refused(script, tmp_path, monkeypatch, changed_at):
+    seed = serial({"n": 30}, 12)["seed"][changed_at]
+    source = f"g = X\ndef build(rng): return model(g if rng == {seed} else 0.2, rng)"
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        interrupting(patch, after=1)
+        serial({}, 12, model=script(source, 0.1)["build"], out=tmp_path / "out")
+    if changed_at == 7:
+        serial({}, 12, model=script(source, 0.1)["build"], out=tmp_path / "out")
+    with pytest.raises(ValueError, match=r"has changed \('g'\)"):
+        serial({}, 12, model=script(source, 0.3)["build"], out=tmp_path / "out")
+
+
+def test_a_counter_hides_no_changed_setting(script, tmp_path):
+    source = "n, g = 0, X\ndef rate():\n global n\n n += 1\n return max(g, 0.2)"
+    space = script(source, 0.1)
+    serial({}, 1, model=space["build"], out=tmp_path / "out")
+    space["g"] = 0.15
+    with pytest.raises(ValueError, match=r"has changed \('g'\)"):
+        serial({}, 1, model=space["build"], out=tmp_path / "out")
+
+
+def test_a_file_that_changes_one_point_is_found_by_repeating_runs(tmp_path):
+    def build(place, rng):
+        rate = float((tmp_path / "rate").read_text()) if place == 5 else 0.2
+        return mx.TwoLayerModel(30, gamma=rate, rng=rng)
+
+    (tmp_path / "rate").write_text("0.1")
+    serial({"place": range(12)}, 2, model=build, out=tmp_path / "out")
+    (tmp_path / "rate").write_text("0.4")
+    with pytest.raises(ValueError, match=r"different sweep.*its runs now differ"):
+        serial({"place": range(12)}, 2, model=build, out=tmp_path / "out")
+
+
+def test_a_model_that_its_seed_does_not_repeat_is_never_resumed(tmp_path):
+    def build(rng):
+        return mx.TwoLayerModel(30, gamma=random.uniform(0.1, 0.9), rng=rng)
+
+    serial({}, 2, model=build, out=tmp_path)
+    with pytest.raises(ValueError, match=r"other results each time.*model\.rng"):
+        serial({}, 2, model=build, out=tmp_path)
+    assert len(mx.read_sweep(tmp_path)) == 2
+
+
+def test_a_reporter_that_reads_the_clock_is_no_change(tmp_path):
+    def build(rng):
+        model = mx.TwoLayerModel(30, rng=rng)
+        model.add_reporters({"clock": lambda model: time.perf_counter_ns()})
+        return model
+
+    assert_same(serial({}, 2, model=build, out=tmp_path), serial({}, 2, model=build, out=tmp_path))
 
 
 def test_a_value_that_an_intervention_reads_counts_too(script, tmp_path):

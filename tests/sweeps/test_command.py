@@ -137,6 +137,8 @@ def test_points_with_no_rate_share_those_of_the_scenario():
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
+        ({"replicates": 10**400}, "replicates at each point, would need over a billion GB"),
+        ({"parameters": {"n": range(10**400)}}, "values of n"),
         ({"replicates": 10**9}, "1,000,000,000 replicates"),
         ({"parameters": {"n": range(10**9)}}, "1,000,000,000 values of n"),
         ({"parameters": dict.fromkeys(["n", "m", "p"], range(1000))}, "points of parameters"),

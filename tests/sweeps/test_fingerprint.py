@@ -16,18 +16,13 @@ from multiplex_abm.experiments.sweeps.fingerprint import fingerprint
 
 CELL = """
 LIMIT = {limit}
-calls, runs = [], 0
 def rule(model):
     return model.day > LIMIT and model.engine in {{"agents", "compiled", "continuous"}}
 class Walker(Person):
     pace = {pace}
 class Model(TwoLayerModel):
-    person_class, built = Walker, 0
+    person_class = Walker
     def step(self):
-        global runs
-        runs += 1
-        calls.append(1)
-        Model.built += 1
         super().step()
         return rule(self) * {factor}
 """
@@ -92,12 +87,8 @@ def test_a_table_is_the_same_however_pandas_holds_its_gaps_and_times():
     assert len({fingerprint(table(*form)) for form in forms}) == 1
 
 
-def test_a_class_is_known_by_its_code_not_by_its_place_or_its_counters():
-    model_class = defined()
-    before = fingerprint(model_class)
-    model_class(n=20, rng=1).step()
-    assert fingerprint(model_class) == before
-    assert fingerprint(defined(above="# a comment\n\n", name="script")) == before
+def test_a_class_is_known_by_its_code_not_by_its_place():
+    assert fingerprint(defined(above="# a comment\n\n", name="script")) == fingerprint(defined())
 
 
 @pytest.mark.slow

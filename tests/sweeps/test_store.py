@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.sweeps import dispatch
+from multiplex_abm.experiments.sweeps import sweep
 from multiplex_abm.experiments.sweeps.store import Store
 from tests.sweeps.commands import command  # noqa: F401
 from tests.sweeps.models import GRID, assert_same, interrupting, serial, stored_in_part
@@ -20,7 +20,7 @@ RELEASES = Path(__file__).parents[1] / "frozen" / "releases"
 
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
-    monkeypatch.setattr(dispatch, "_MOST_RUNS_IN_A_BATCH", 3)
+    monkeypatch.setattr(sweep, "_MOST_IN_A_BATCH", 3)
 
 
 def snapshot(folder):

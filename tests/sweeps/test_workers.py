@@ -15,8 +15,8 @@ import psutil
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.experiments.sweeps import local
-from multiplex_abm.experiments.sweeps.results import Results
+from multiplex_abm.experiments.sweeps.store import MemoryStore
+from multiplex_abm.experiments.workers import local
 from tests.sweeps.models import GRID, Cues, Mortal, assert_same, serial
 
 SCRIPT = """
@@ -168,8 +168,8 @@ def test_on_dask_losing_the_last_worker_is_warned_of_and_a_new_one_finishes(monk
             shown.append(message)
             cluster.scale(1)
 
-    def add(results, batch, real=Results.add):
-        real(results, batch)
+    def add(store, batch, real=MemoryStore.add):
+        real(store, batch)
         if batch.runs.start == 0:
             # The second batch is then finished, but lost before it is fetched.
             wait_for(
@@ -179,7 +179,7 @@ def test_on_dask_losing_the_last_worker_is_warned_of_and_a_new_one_finishes(monk
             wait_for(lambda: not cluster.scheduler.workers)
 
     expected = serial(replicates=10)
-    monkeypatch.setattr(Results, "add", add)
+    monkeypatch.setattr(MemoryStore, "add", add)
     with dask_cluster(1) as cluster, warnings.catch_warnings():
         warnings.simplefilter("always")
         warnings.showwarning = show

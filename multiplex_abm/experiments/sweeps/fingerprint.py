@@ -1,30 +1,18 @@
 """A digest of what a value holds, the same in every process.
 
 A pickle will not do: it changes with the order of sets, with caches, with which objects happen to
-be shared, and with the name of a notebook's cell. Where it is unclear whether something can reach
-a model, it is taken in: to refuse the same sweep costs time, but to accept another gives wrong
-results.
+be shared, and with the name of a notebook's cell. The user's own code is digested as compiled,
+since its file may have been edited since it was imported, and a prompt or ``exec`` leaves none.
 """
 
 import hashlib
 import math
-import os
-import random
-import weakref
-from collections import ChainMap, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, MappingView
-from contextvars import ContextVar
 from enum import Enum
 from functools import cached_property
 from pathlib import PurePath
-from types import (
-    BuiltinFunctionType,
-    CodeType,
-    FunctionType,
-    GeneratorType,
-    MethodType,
-    ModuleType,
-)
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import networkx as nx
@@ -32,188 +20,152 @@ import numpy as np
 import pandas as pd
 
 from multiplex_abm.disease.disease import Disease
-from multiplex_abm.experiments.sweeps.own_code import (
-    LOGS,
-    Namespace,
-    Reads,
-    closure_of,
-    is_installed,
-    is_own,
-)
+from multiplex_abm.experiments.own_code import is_installed, is_own, members_of, variables_of
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
 
-_CODE = (type, FunctionType, BuiltinFunctionType, ModuleType)
-_SEEN_THROUGH = (
-    Mapping,
-    list,
-    tuple,
-    set,
-    frozenset,
-    np.ndarray,
-    pd.DataFrame,
-    pd.Series,
-    nx.Graph,
-)
-_PLACE_IN_SOURCE = {"__module__", "__qualname__", "__doc__", "__firstlineno__", "__name__"}
+_CODE = (type, FunctionType, BuiltinFunctionType, ModuleType, property, staticmethod, classmethod)
 
 
-def fingerprint(value: Any) -> str:
-    """Return a digest of a value's content, and of any of the user's own code in it."""
-    return Digester().fingerprint(value)
+def fingerprint(value: object) -> str:
+    """Return one digest of a value's content, and of any of the user's own code in it."""
+    return _hashed([repr(Fingerprint(value).digests).encode()]).hex()
 
 
-class Digester:
-    """Makes fingerprints.
+class Fingerprint:
+    """The digests of a value, and of each variable that the user's own code in it refers to.
 
     Args:
         minds_key_order: Tell apart dicts that differ only in the order of their keys.
 
     Attributes:
-        named: The digests of the data that the user's code read, by its names for them.
+        digests: The value's own is under "", and the rest under the names of ``variables``.
+        variables: The globals, the enclosed values, and the attributes of classes and modules.
+        has_own_code: Whether any class or function in the value is the user's.
     """
 
-    def __init__(self, minds_key_order: bool = True) -> None:
-        self.named: defaultdict[str, set[str]] = defaultdict(set)
+    def __init__(self, value: object, minds_key_order: bool = True) -> None:
+        self.digests: dict[str, str] = {}
+        self.variables: dict[str, object] = {}
+        self.has_own_code = False
         self._minds_key_order = minds_key_order
-        self._open: list[int] = []
-        self._known: dict[int, tuple[Any, bytes]] = {}  # holds each value, so no id is reused
-        self._attributes_read: set[str] = set()
-        self._tallies: set[str] = set()
-        self._ignored: set[str] = set()
-        self._texts: set[str] = set()
-
-    def fingerprint(self, value: Any) -> str:
-        """Return a value's digest."""
-        self._attributes_read, self._tallies, self._ignored = set(), set(), set()
-        digest = self._afresh(value)
-        # Which attributes are never read is known only when all the code has been seen.
-        self._ignored = self._tallies - self._attributes_read
-        return (self._afresh(value) if self._ignored else digest).hex()
-
-    def _afresh(self, value: Any) -> bytes:
-        self._known.clear()
-        self.named.clear()
-        self._texts.clear()
-        digest = self._digest(value)
-        environment = self._environment()
-        return self._digest([digest, environment]) if environment else digest
-
-    def _environment(self) -> dict[str, str]:
-        """Return the environment variables that are named anywhere, if any code may read one."""
-        names = self._texts & set(os.environ) if self._texts & {"environ", "getenv"} else ()
-        return {name: os.environ[name] for name in sorted(names)}
+        self._known: dict[int, tuple[object, bytes]] = {}  # holds each value, so no id is reused
+        self.digests[""] = self._digest(value).hex()
 
     def _digest(self, value: Any) -> bytes:
         if isinstance(value, np.generic):
             value = value.item()
-        if type(value) is str:
-            self._texts.add(value)
         if value is None or type(value) in (bool, int, float, complex, str, bytes):
             return _hashed([ascii(value).encode()])
-        if id(value) in self._open:
-            return _hashed([b"cycle"])
         if id(value) not in self._known:
-            self._open.append(id(value))
-            besides = map(self._digest, [*self._besides(value), *self._order(value)])
-            self._known[id(value)] = value, _hashed([*self._pieces(value), *besides])
-            self._open.pop()
+            self._known[id(value)] = value, b"cycle"
+            self._known[id(value)] = value, _hashed(self._pieces(value))
         return self._known[id(value)][1]
 
     def _pieces(self, value: Any) -> list[Any]:
-        if isinstance(value, np.ndarray) and value.dtype.kind != "O":
+        if type(value) is np.ndarray and value.dtype.kind != "O":
             data = np.ascontiguousarray(value).reshape(-1).view(np.uint8)
             return [f"{value.dtype}{value.shape}".encode(), data]
-        if isinstance(value, Mapping):
-            items = self._members(value) if isinstance(value, Namespace) else value.items()
-            return [b"dict", *sorted(self._digest(key) + self._digest(x) for key, x in items)]
-        if isinstance(value, set | frozenset):
+        if type(value) is dict:
+            pairs = [self._digest(key) + self._digest(item) for key, item in value.items()]
+            return [b"dict", *(pairs if self._minds_key_order else sorted(pairs))]
+        if type(value) in (set, frozenset):
             return [b"set", *sorted(map(self._digest, value))]
-        parts = value if isinstance(value, list | tuple) else self._parts(value)
-        return [b"list", *map(self._digest, parts)]
-
-    def _parts(self, value: Any) -> list[Any]:
-        """Return the values that make up an object."""
-        if isinstance(value, Multiplex):
-            layers = [(name, *_held_by(layer)) for name, layer in value.layers.items()]
-            return ["Multiplex", layers, value.attributes]
-        if isinstance(value, Disease):  # the order of its stages counts even in our own models
-            return ["Disease", list(value.stages.items())]
-        if isinstance(value, pd.DataFrame):
-            return ["DataFrame", value.index, [(name, x.array) for name, x in value.items()]]
-        if isinstance(value, pd.Series):
-            return ["Series", value.index, value.array]
-        if isinstance(value, pd.Index | pd.api.extensions.ExtensionArray):
-            return _cells(_in_common_form(np.asarray(value)))
-        if isinstance(value, np.ndarray):
-            return _cells(value)
-        if isinstance(value, nx.Graph):
-            return [type(value), list(value.nodes(data=True)), list(value.edges(data=True))]
-        if isinstance(value, ModuleType):
-            return [value.__name__]
-        if isinstance(value, PurePath):
-            return [str(value)]
-        if isinstance(value, CodeType):
-            return [value.co_code, value.co_consts, value.co_names]
-        if isinstance(value, type | FunctionType | BuiltinFunctionType):
-            return self._definition(value)
-        if isinstance(value, property):
-            return [value.fget, value.fset]
-        if isinstance(value, cached_property):
-            return [value.func]
-        if isinstance(value, staticmethod | classmethod):
-            return [value.__func__]
-        return _state(value)
+        if type(value) in (list, tuple):
+            return [b"list", *map(self._digest, value)]
+        if isinstance(value, type | FunctionType | ModuleType):
+            return [self._digest(self._definition(value))]
+        parts = _parts(value)
+        if is_own(type(value)):  # which may hold more than its library's class, or its pickle
+            attributes = sorted(getattr(value, "__dict__", {}).items())
+            parts += [type(value), [(name, x) for name, x in attributes if name[:1] != "_"]]
+        return [self._digest(parts)]
 
     def _definition(self, value: Any) -> list[Any]:
-        """Return a library's class or function by name, and the user's own by its code."""
-        if not is_own(value):
-            return [value.__qualname__, getattr(value, "__wrapped__", None)]
-        if isinstance(value, type):
-            return [value.__name__, value.__bases__, Namespace(vars(value))]
-        reads = Reads(value)
-        self._attributes_read |= reads.attributes
-        self._tallies |= reads.tallies
-        outside = _Variables(sorted(reads.values.items()))
-        for name, item in outside.items():
-            if not isinstance(item, _CODE):
-                self.named[name].add(self._digest(item).hex())
-        return [value.__name__, value.__code__, value.__defaults__, value.__kwdefaults__, outside]
-
-    def _members(self, namespace: Namespace) -> list[tuple[str, Any]]:
-        """Leave out Python's bookkeeping, and the counters and logs that nothing reads."""
-        return [
-            (name, member)
-            for name, member in sorted(namespace.items())
-            if not _is_bookkeeping(name, member)
-            and not (name in self._ignored and type(member) in (*LOGS, int, float))
-        ]
-
-    def _besides(self, value: Any) -> list[Any]:
-        """Return what an object holds beyond its parts. Most hold nothing more."""
+        """Return a library's class, function or module by name, and the user's by its content."""
         if isinstance(value, ModuleType):
-            return [] if is_installed(value.__name__) else [Namespace(vars(value))]
-        if isinstance(value, FunctionType) and is_own(value):
-            return [Namespace(vars(value))] if self._members(Namespace(vars(value))) else []
-        found = _held_out_of_sight(value)
-        if is_own(type(value)) and (isinstance(value, type) or _hides_attributes(value)):
-            public = {k: x for k, x in getattr(value, "__dict__", {}).items() if k[:1] != "_"}
-            found += [type(value), Namespace({} if isinstance(value, type) else public)]
-        return found
+            members = {} if is_installed(value.__name__) else members_of(value)
+            return [value.__name__, self._set_apart(members)]
+        self.has_own_code |= is_own(value)
+        if isinstance(value, FunctionType):
+            code = [value.__code__, value.__defaults__, value.__kwdefaults__]
+            identity = [value.__name__, *code] if is_own(value) else [value.__qualname__]
+            return [*identity, self._set_apart(variables_of(value))]
+        if not is_own(value):
+            return [value.__qualname__]
+        return [value.__name__, type(value), value.__bases__, self._set_apart(members_of(value))]
 
-    def _order(self, value: Any) -> list[Any]:
-        if isinstance(value, Namespace | _Variables):
-            return []
-        if isinstance(value, CodeType):
-            count = value.co_argcount + value.co_kwonlyargcount
-            return [value.co_varnames[:count], value.co_freevars, value.co_exceptiontable]
-        if isinstance(value, pd.Categorical):
-            return [value.categories, value.ordered]
-        return [list(value)] if self._minds_key_order and isinstance(value, Mapping) else []
+    def _set_apart(self, variables: Mapping[str, object]) -> list[tuple[str, object]]:
+        """Give each variable a digest of its own, and return the names, with any code in place."""
+        for name, value in sorted(variables.items()):
+            if not isinstance(value, _CODE):
+                label, count = name, 1
+                while label in self.variables:
+                    count += 1
+                    label = f"{name} #{count}"
+                self.variables[label] = value
+                self.digests[label] = self._digest(value).hex()
+        return [(k, x if isinstance(x, _CODE) else None) for k, x in sorted(variables.items())]
 
 
-class _Variables(dict[str, Any]):
-    """What a function reads from outside itself, by name."""
+def _parts(value: Any) -> list[Any]:
+    """Return the values that make up an object, without its caches."""
+    match value:
+        case Multiplex():
+            layers = [(name, *_held_by(layer)) for name, layer in value.layers.items()]
+            return ["Multiplex", layers, value.attributes]
+        case Disease():  # the order of its stages counts even in our own models
+            return ["Disease", list(value.stages.items())]
+        case pd.DataFrame():
+            return ["DataFrame", value.index, [(name, x.array) for name, x in value.items()]]
+        case pd.Series():
+            return ["Series", value.index, value.array]
+        case pd.Categorical():
+            return [value.codes, value.categories, value.ordered]
+        case pd.Index() | pd.api.extensions.ExtensionArray():
+            return [_in_common_form(np.asarray(value))]
+        case np.ma.MaskedArray():
+            return [value.data, np.ma.getmaskarray(value)]
+        case np.ndarray() if value.dtype.kind != "O":
+            return [np.asarray(value)]
+        case np.ndarray() if pd.api.types.infer_dtype(value) == "string":  # perhaps millions of ids
+            return [value.shape, pd.util.hash_array(value.ravel(), categorize=False)]
+        case np.ndarray():
+            return [value.tolist()]
+        case nx.Graph():
+            return [type(value), value.graph, [*value.nodes(data=True)], [*value.edges(data=True)]]
+        case defaultdict():
+            return [dict(value), value.default_factory]
+        case Mapping():
+            return [dict(value)]
+        case MappingView():
+            return [list(value)]  # type: ignore[call-overload]
+        case PurePath():
+            return [str(value)]
+        case Enum():
+            return [type(value).__name__, value.name, value.value]
+        case CodeType():
+            names = value.co_varnames, value.co_freevars, value.co_names
+            return [value.co_code, value.co_consts, value.co_exceptiontable, names]
+        case MethodType():
+            return [value.__self__, value.__func__]
+        case property():
+            return [value.fget, value.fset]
+        case cached_property():
+            return [value.func]
+        case object(__wrapped__=function) if callable(function):  # a cache, a class method
+            return [function]
+        case object(dist=family, args=args, kwds=dict(kwds)):  # a frozen scipy distribution
+            return [family, args, kwds]
+        case object(freeze=MethodType(), a=low, b=high):  # its family, less the random state
+            tables = [getattr(value, name, None) for name in ("xk", "pk", "_hbins", "_hpdf")]
+            return [type(value), low, high, tables]
+    try:
+        recipe = value.__reduce_ex__(4)
+    except Exception:  # a lock or an open file says nothing about the results
+        return [type(value)]
+    parts = [recipe] if isinstance(recipe, str) else recipe
+    return [list(part) if isinstance(part, Iterator) else part for part in parts]
 
 
 def _in_common_form(cells: np.ndarray) -> np.ndarray:
@@ -241,83 +193,3 @@ def _hashed(pieces: list[Any]) -> bytes:
     for piece in pieces:
         state.update(piece)
     return state.digest()
-
-
-def _cells(array: np.ndarray) -> list[Any]:
-    if array.dtype.kind != "O":
-        return [array]
-    if pd.api.types.infer_dtype(array) == "string":  # ids, of which there may be millions
-        return [array.shape, pd.util.hash_array(array.ravel(), categorize=False)]
-    return [array.tolist()]
-
-
-def _state(value: Any) -> list[Any]:
-    if isinstance(getattr(value, "py_func", None), FunctionType):  # compiled by numba
-        return [value.py_func]
-    if hasattr(value, "dist") and hasattr(value, "kwds"):  # a frozen scipy distribution
-        return [value.dist, value.args, value.kwds]
-    if _is_family_of_distributions(value):
-        tables = [getattr(value, name, None) for name in ("xk", "pk", "_hbins", "_hpdf")]
-        return [type(value), value.a, value.b, tables]
-    try:
-        recipe = value.__reduce_ex__(4)
-    except Exception:  # a lock or an open file says nothing about the results
-        return [type(value)]
-    if isinstance(recipe, str):
-        return [recipe]
-    return [list(part) if isinstance(part, Iterator) else part for part in recipe]
-
-
-def _is_family_of_distributions(value: Any) -> bool:
-    return hasattr(value, "_random_state") and hasattr(value, "freeze")
-
-
-def _is_bookkeeping(name: str, member: Any) -> bool:
-    if name.startswith("_abc") or name in _PLACE_IN_SOURCE:
-        return True
-    is_method = isinstance(member, FunctionType | staticmethod | classmethod)
-    is_special = name.startswith("__") and name.endswith("__")
-    return is_special and not is_method and name != "__pydantic_fields__"  # which hold defaults
-
-
-def _hides_attributes(value: Any) -> bool:
-    """Tell whether the parts of an instance of the user's class may leave some of it out."""
-    pickling = (getattr(type(value), x) for x in ("__getstate__", "__reduce__", "__reduce_ex__"))
-    is_known_kind = isinstance(value, _SEEN_THROUGH) or _is_family_of_distributions(value)
-    return is_known_kind or any(map(is_own, pickling))
-
-
-def _held_out_of_sight(value: Any) -> list[Any]:
-    """Return what a library's object holds for the user, where pickling would not show it."""
-    if isinstance(value, FunctionType):  # such as a decorator makes
-        return [_Variables(cells)] if (cells := closure_of(value)) else []
-    if isinstance(value, BuiltinFunctionType):  # such as a dict's `get`
-        owner = value.__self__
-        is_shared = isinstance(owner, ModuleType | type | random.Random | np.random.RandomState)
-        return [] if owner is None or is_shared else [owner]
-    if isinstance(value, MethodType):
-        is_found_by_name = getattr(value.__self__, value.__name__, None) == value
-        return [] if is_found_by_name else [value.__func__]
-    if isinstance(value, Enum):
-        return [value.value]
-    if isinstance(value, defaultdict):
-        return [value.default_factory]
-    if isinstance(value, ChainMap):
-        return [value.maps]
-    if isinstance(value, np.ma.MaskedArray):
-        return [np.ma.getmaskarray(value)]
-    if isinstance(value, nx.Graph):
-        return [value.graph] if value.graph else []
-    if isinstance(value, MappingView | memoryview):
-        return [list(value)]  # type: ignore[arg-type]
-    if isinstance(value, ContextVar):
-        return [value.get(None)]
-    if isinstance(value, weakref.ref):
-        return [value()]
-    if isinstance(value, GeneratorType):
-        return [value.gi_code, value.gi_frame and _Variables(value.gi_frame.f_locals)]
-    if hasattr(type(value), "cache_info"):  # from functools.cache
-        return [value.__wrapped__]
-    if type(value).__name__ == "_local":  # from threading.local
-        return [vars(value)]
-    return []

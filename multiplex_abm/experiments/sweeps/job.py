@@ -36,7 +36,6 @@ class Batch:
     table: pa.Table
     series: pa.Table | None
     failed: int
-    seconds: float
     left_out: tuple[str, ...] = ()
 
 
@@ -68,18 +67,18 @@ class Job:
         self._runner, self._theories = Runner(takes_stepped_models=True), Theories()
         self._latest: tuple[int, Factory] | None = None
 
-    def run(self, runs: range, seconds: float) -> Batch:
+    def run(self, runs: range, seconds: float) -> tuple[int, Batch]:
         """Do these runs, or as many from the first as fit in about this time."""
         start, outcomes = time.perf_counter(), []
         for run in runs:
             outcomes.append(self._attempt(run))
             if time.perf_counter() - start > seconds:
                 break
-        return self._batch(runs[: len(outcomes)], outcomes, time.perf_counter() - start)
+        return len(outcomes), self._batch(runs[: len(outcomes)], outcomes)
 
     def failure(self, runs: range, error: str) -> Batch:
         """Record runs that could not report for themselves."""
-        return self._batch(runs, [_Outcome({}, {}, error=error) for _ in runs], 0.0)
+        return self._batch(runs, [_Outcome({}, {}, error=error) for _ in runs])
 
     def _seed_of(self, run: int) -> int:
         point, replicate = divmod(run, self.replicates)
@@ -125,7 +124,7 @@ class Job:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_latest": None, "_theories": Theories()}
 
-    def _batch(self, runs: range, outcomes: list[_Outcome], seconds: float) -> Batch:
+    def _batch(self, runs: range, outcomes: list[_Outcome]) -> Batch:
         points, replicates = np.divmod(np.arange(runs.start, runs.stop), self.replicates)
         seeds = [self._seed_of(run) for run in runs]
         keys = {"point": points, "replicate": replicates, "seed": np.array(seeds, dtype=np.int64)}
@@ -137,7 +136,7 @@ class Job:
         table = table.append_column(self.names["error"], column(errors).cast(pa.string()))
         series = self._series(keys, [x.series for x in outcomes]) if self.series else None
         left_out = tuple(_union(x.left_out for x in outcomes))
-        return Batch(runs, table, series, len(errors) - errors.count(None), seconds, left_out)
+        return Batch(runs, table, series, len(errors) - errors.count(None), left_out)
 
     def _series(
         self, keys: Mapping[str, np.ndarray], courses: list[Mapping[str, Sequence[Any]]]

@@ -1,42 +1,49 @@
-"""What a stored sweep says of itself, and whether another is the same sweep."""
+"""What a stored sweep says of itself, and how another's manifest differs."""
 
 import math
 import platform
 import warnings
+from collections.abc import Container
 from importlib.metadata import version
-from typing import Any
 
 from multiplex_abm._checks import listing
 from multiplex_abm._version import __version__
-from multiplex_abm.experiments.sweeps.fingerprint import Digester, fingerprint
+from multiplex_abm.experiments.sweeps.fingerprint import Fingerprint, fingerprint
 from multiplex_abm.experiments.sweeps.job import Job
-from multiplex_abm.experiments.sweeps.own_code import is_own
 from multiplex_abm.experiments.sweeps.points import names_in
 from multiplex_abm.experiments.sweeps.recipes import ScenarioRecipe
-from multiplex_abm.experiments.sweeps.store import Store
+from multiplex_abm.experiments.sweeps.store import Manifest
 
+MODEL = "the model"  # among the fingerprints, where every other key is a parameter's name
+CHANGED_MODEL = "the model's code, or a value that it reads, has changed"
 _PACKAGES = ("mesa", "numpy", "numba", "scipy", "networkx", "pandas", "pyarrow")
 
 
-def manifest_of(job: Job) -> dict[str, Any]:
-    """Describe a sweep in plain data. Each table of ``parameters`` is one axis of the product."""
-    recipe, labels = job.recipe, job.parameters.by_name
-    axes = [names for names in map(names_in, recipe.points.axes) if names]
+def fingerprints_of(job: Job) -> dict[str, Fingerprint]:
+    """Return the fingerprint of each parameter's values, and that of the model."""
+    recipe = job.recipe
+    subjects = {
+        name: [row.get(name, ...) for row in axis]
+        for axis in recipe.points.axes
+        for name in names_in(axis)
+    }
     # Our own models take a dict of rates in any order, but the user's code may loop over one.
-    content = recipe.content()
-    is_ours = isinstance(recipe, ScenarioRecipe) or (
-        isinstance(content, type) and not is_own(content)
-    )
-    digester = Digester(minds_key_order=not is_ours)
-    prints = _fingerprints(job, digester)
-    named = {name: fingerprint(digests) for name, digests in sorted(digester.named.items())}
+    return {
+        name: Fingerprint(value, minds_key_order=recipe.is_users_code)
+        for name, value in (subjects | {MODEL: recipe.content()}).items()
+    }
+
+
+def manifest_of(job: Job, fingerprints: dict[str, Fingerprint]) -> Manifest:
+    """Describe a sweep in plain data. Each table of ``parameters`` is one axis of the product."""
+    recipe, labels, axes = job.recipe, job.parameters.by_name, job.recipe.points.axes
     scenario = {"scenario": recipe.text()} if isinstance(recipe, ScenarioRecipe) else {}
     return {
         "model": recipe.name,
         **scenario,
         "parameters": [
             {name: list(map(_strict, labels[name][1].to_pylist())) for name in names}
-            for names in axes
+            for names in filter(None, map(names_in, axes))
         ],
         "replicates": job.replicates,
         "seed": job.seed,
@@ -44,7 +51,8 @@ def manifest_of(job: Job) -> dict[str, Any]:
         "series": job.series,
         "runs": job.count,
         "columns": job.names,
-        "fingerprints": {**prints, "values": named},
+        "fingerprints": {name: each.digests for name, each in fingerprints.items()},
+        "order": fingerprint([sorted(names_in(axis)) for axis in axes if len(axis) > 1]),
         "versions": {
             "multiplex-abm": __version__,
             "python": platform.python_version(),
@@ -53,16 +61,34 @@ def manifest_of(job: Job) -> dict[str, Any]:
     }
 
 
-def require_same(stored: dict[str, Any], new: dict[str, Any], store: Store) -> None:
-    """Refuse to resume a different sweep."""
-    if difference := _difference(stored, new):
-        raise ValueError(
-            f"{store.folder} holds a different sweep: {difference}. "
-            "Choose another folder, or delete it"
-        )
+def difference(
+    stored: Manifest, new: Manifest, counters: Container[tuple[str, str]] = ()
+) -> str | None:
+    """Say how two sweeps differ, if they do in more than these variables of these fingerprints."""
+    for key in ("model", "replicates", "seed", "series"):
+        if stored[key] != new[key]:
+            return f"it has {key} = {stored[key]}, not {new[key]}"
+    if stored["independent_seeds"] != new["independent_seeds"]:
+        return f"it was begun {'without' if new['independent_seeds'] else 'with'} independent seeds"
+    for subject in sorted({*stored["fingerprints"], *new["fingerprints"]}, key=MODEL.__eq__):
+        before, now = (each["fingerprints"].get(subject, {}) for each in (stored, new))
+        changed = [x for x in before if now.get(x, before[x]) != before[x]]
+        changed = [name for name in changed if (subject, name) not in counters]
+        if before and now and not changed:
+            continue
+        if subject == MODEL and "scenario" in new:
+            return "the scenario, or a file that it reads, has changed"
+        what = CHANGED_MODEL if subject == MODEL else f"the values of {subject!r} differ"
+        python, other = (x["versions"]["python"].rpartition(".")[0] for x in (stored, new))
+        if python != other:
+            return f"{what} (your own code compares equal only on Python {python})"
+        return f"{what} ({listing(changed)})" if changed and "" not in changed else what
+    if stored["order"] != new["order"]:
+        return "its parameters are in another order, or are combined in another way"
+    return None
 
 
-def warn_of_upgrades(stored: dict[str, Any], new: dict[str, Any]) -> None:
+def warn_of_upgrades(stored: Manifest, new: Manifest) -> None:
     """Say if the rest of a sweep will run on other versions than it began on."""
     changes = [
         f"{name} {before} (now {new['versions'][name]})"
@@ -73,46 +99,5 @@ def warn_of_upgrades(stored: dict[str, Any], new: dict[str, Any]) -> None:
         warnings.warn(f"this sweep began with {', '.join(changes)}", stacklevel=1)
 
 
-def _fingerprints(job: Job, digester: Digester) -> dict[str, Any]:
-    axes = job.recipe.points.axes
-    varying = [sorted(names_in(axis)) for axis in axes if len(axis) > 1]
-    return {
-        "parameters": {
-            name: digester.fingerprint([row.get(name, ...) for row in axis])
-            for axis in axes
-            for name in names_in(axis)
-        },
-        "order": digester.fingerprint(varying),
-        "model": digester.fingerprint(job.recipe.content()),  # last, so that its names remain
-    }
-
-
-def _difference(stored: dict[str, Any], new: dict[str, Any]) -> str | None:
-    for key in ("model", "replicates", "seed", "series"):
-        if stored.get(key) != new[key]:
-            return f"it has {key} = {stored.get(key)}, not {new[key]}"
-    if stored["independent_seeds"] != new["independent_seeds"]:
-        return f"it was begun {'without' if new['independent_seeds'] else 'with'} independent seeds"
-    before, now = stored["fingerprints"], new["fingerprints"]
-    for name in {**before["parameters"], **now["parameters"]}:
-        if before["parameters"].get(name) != now["parameters"].get(name):
-            return f"the values of {name!r} differ{_python_note(stored, new)}"
-    if before["order"] != now["order"]:
-        return "its parameters are in another order, or are combined in another way"
-    if before["model"] == now["model"]:
-        return None
-    if "scenario" in new:
-        return "the scenario, or a file that it reads, has changed"
-    values = now["values"]
-    changed = [name for name, x in before["values"].items() if values.get(name, x) != x]
-    note = _python_note(stored, new) or (f" ({listing(changed)})" if changed else "")
-    return f"the model's code, or a value that it reads, has changed{note}"
-
-
-def _python_note(stored: dict[str, Any], new: dict[str, Any]) -> str:
-    before, now = (x["versions"].get("python", "").rpartition(".")[0] for x in (stored, new))
-    return "" if before == now else f" (your own code compares equal only on Python {before})"
-
-
-def _strict(value: Any) -> Any:
+def _strict(value: object) -> object:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value

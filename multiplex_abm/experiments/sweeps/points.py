@@ -112,7 +112,8 @@ def _values(name: str, given: Any) -> list[Any]:
     if is_one:
         return [plain_scalar(given)]
     if isinstance(given, Sized):  # a range takes no memory until it is listed
-        require_room(len(given), f"the {len(given):,} values of {name}")
+        count = (given.stop - given.start) // given.step if isinstance(given, range) else len(given)
+        require_room(count, f"the {count:,} values of {name}")
     values = [plain_scalar(value) for value in given]
     if isinstance(given, Set) and not hasattr(given, "mapping"):  # a dict's keys have an order
         try:

@@ -58,6 +58,7 @@ class ClassRecipe:
         self.points = Points([*axes_of(parameters), fixed_axis(fixed)])
         _refuse_seeds(self.points, ["rng"])
         self.defaults = self._checked_defaults()
+        self.is_users_code = self.factory(0).is_users_code
 
     def factory(self, point: int) -> Factory:
         """Return what makes the runs of one point."""
@@ -112,7 +113,7 @@ class ClassRecipe:
 class ScenarioRecipe:
     """A scenario for each point, all checked, and their files read, before any run."""
 
-    name = "Scenario"
+    name, is_users_code = "Scenario", False
 
     def __init__(self, scenario: Scenario, parameters: Any, fixed: Any) -> None:
         self.points = Points([*_scenario_axes(parameters), fixed_axis(fixed)])

@@ -8,17 +8,20 @@ names; they are written first, and count only once the file under ``runs/`` is t
 import json
 import os
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any, TypeAlias
 
 import filelock
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from multiplex_abm.experiments.sweeps.job import Batch
+from multiplex_abm.io.atomic import remove_drafts, write_file
+
+Manifest: TypeAlias = dict[str, Any]
 
 FORMAT = "multiplex-abm sweep"
 # Raise it whenever runs change, so that no folder mixes two releases' runs. Version 1 has the same
@@ -29,24 +32,7 @@ _KINDS = ("runs", "series")
 _NEEDED = ("seed", "runs", "replicates", "series", "columns", "fingerprints", "versions")
 
 
-def write_atomically(path: Path, write: Callable[[IO[bytes]], Any]) -> None:
-    """Make a file that is either whole or absent, even if the power fails."""
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        path.parent.mkdir(exist_ok=True)
-        with draft.open("wb") as file:
-            write(file)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def earlier_release(manifest: dict[str, Any]) -> str | None:
+def earlier_release(manifest: Manifest) -> str | None:
     """Name the release that began a sweep, if this one's runs differ from its runs."""
     if manifest["format_version"] == FORMAT_VERSION:
         return None
@@ -73,13 +59,12 @@ class Store:
             raise BlockingIOError(f"another sweep is writing to {self.folder} now") from None
         try:
             for kind in _KINDS:
-                for draft in self.folder.glob(f"{kind}/.*.parquet.draft"):
-                    draft.unlink()
+                remove_drafts(self.folder / kind)
             yield
         finally:
             lock.release()
 
-    def manifest(self) -> dict[str, Any] | None:
+    def manifest(self) -> Manifest | None:
         """Return the manifest, or None where no sweep has begun."""
         try:
             manifest = json.loads(self._manifest.read_bytes())
@@ -100,7 +85,7 @@ class Store:
                 raise ValueError(f"{self._manifest} is damaged: it has no {key!r}")
         return manifest
 
-    def begin(self, manifest: dict[str, Any]) -> None:
+    def begin(self, manifest: Manifest) -> None:
         """Write the manifest of a new sweep."""
         for kind in _KINDS:
             if any(self.folder.glob(f"{kind}/*")):
@@ -110,14 +95,20 @@ class Store:
                 )
         header = {"format": FORMAT, "format_version": FORMAT_VERSION}
         text = json.dumps(header | manifest, indent=2, allow_nan=False) + "\n"
-        write_atomically(self._manifest, lambda file: file.write(text.encode()))
+        write_file(self._manifest, text)
 
     def add(self, batch: Batch) -> None:
-        """Store a batch."""
-        for kind, table in (("series", batch.series), ("runs", batch.table)):
-            if table is not None:
-                path = self._path(kind, batch.runs)
-                write_atomically(path, partial(pq.write_table, table))
+        """Store a batch. Adding it again does no harm."""
+        try:
+            for kind, table in (("series", batch.series), ("runs", batch.table)):
+                if table is not None:
+                    path = self._path(kind, batch.runs)
+                    path.parent.mkdir(exist_ok=True)
+                    write_file(path, partial(pq.write_table, table), overwrite=True)
+        except OSError as error:
+            cause = f"cannot write {path}: {error.strerror}" if error.strerror else error
+            advice = "what was stored is safe, and the same sweep resumes from there"
+            raise OSError(error.errno, f"{cause}; {advice}") from None
 
     def done(self) -> list[range]:
         """Return the runs of each stored batch, in order."""
@@ -144,3 +135,22 @@ class Store:
 
     def _path(self, kind: str, runs: range) -> Path:
         return self.folder / kind / f"{runs[0]:010}-{runs[-1]:010}.parquet"
+
+
+class MemoryStore:
+    """Holds the batches of a sweep that has no folder."""
+
+    def __init__(self) -> None:
+        self._batches: dict[range, Batch] = {}
+
+    def add(self, batch: Batch) -> None:
+        """Keep a batch."""
+        self._batches[batch.runs] = batch
+
+    def done(self) -> list[range]:
+        """Return the runs of each batch, in order."""
+        return sorted(self._batches, key=lambda runs: runs.start)
+
+    def read(self, kind: str, runs: range, columns: list[str] | None = None) -> pa.Table:
+        """Return one batch's runs or series, with every column."""
+        return self._batches[runs].series if kind == "series" else self._batches[runs].table

@@ -2,16 +2,14 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import islice, pairwise
-from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from multiplex_abm.engine.columns import COSTS
 from multiplex_abm.experiments.sweeps.columns import joined
-from multiplex_abm.experiments.sweeps.store import Store, earlier_release
+from multiplex_abm.experiments.sweeps.store import Manifest, MemoryStore, Store, earlier_release
 
 _FILES_AT_A_TIME = 64
 
@@ -42,8 +40,7 @@ def read_sweep(folder: str | os.PathLike[str], *, series: bool = False) -> pd.Da
             f"only {count:,} of the {manifest['runs']:,} runs in {folder} are done; {advice}",
             stacklevel=2,
         )
-    kind = "series" if series else "runs"
-    table = as_frame((store.read(kind, runs) for runs in done), manifest["columns"], series)
+    table = table_in(store, done, manifest["columns"], series)
     if not (series or earlier_release(manifest)):
         fill_in_costs(table, manifest["columns"])
     table.attrs = {"seed": manifest["seed"], "manifest": manifest}
@@ -57,7 +54,7 @@ def fill_in_costs(runs: pd.DataFrame, names: dict[str, str]) -> None:
         runs.loc[runs[name].isna() & runs[names["error"]].isna(), name] = 0
 
 
-def refuse_earlier_release(store: Store, manifest: dict[str, Any]) -> None:
+def refuse_earlier_release(store: Store, manifest: Manifest) -> None:
     """Never pass off an earlier release's runs as this one's, or add to them."""
     if release := earlier_release(manifest):
         is_finished = not missing(store.done(), manifest["runs"])
@@ -72,7 +69,7 @@ def _how_to_finish(release: str) -> str:
     return f"finish it with {release}, or run it anew in another folder"
 
 
-def checked_batches(store: Store, manifest: dict[str, Any]) -> list[range]:
+def checked_batches(store: Store, manifest: Manifest) -> list[range]:
     """Return the stored batches, unless files from elsewhere have been mixed in."""
     done = store.done()
     beyond = range(manifest["runs"], manifest["runs"])
@@ -91,9 +88,16 @@ def missing(done: Sequence[range], count: int) -> list[range]:
     return [range(a.stop, b.start) for a, b in edges if a.stop < b.start]
 
 
-def as_frame(tables: Iterable[pa.Table], names: dict[str, str], series: bool) -> pd.DataFrame:
+def table_in(
+    store: Store | MemoryStore,
+    batches: list[range],
+    names: dict[str, str],
+    series: bool,
+    needed: list[str] | None = None,
+) -> pd.DataFrame:
     """Stack batches into a table that does not depend on where they were cut."""
-    stream, merged = iter(tables), []
+    stream = (store.read("series" if series else "runs", runs, needed) for runs in batches)
+    merged = []
     while some := list(islice(stream, _FILES_AT_A_TIME)):  # a tiny table is mostly overhead
         merged.append(joined(some).combine_chunks())
     if not merged:

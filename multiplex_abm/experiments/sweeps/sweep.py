@@ -4,28 +4,26 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
-from functools import partial
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import cloudpickle
-import loky
 import pandas as pd
 from tqdm import tqdm
 
 from multiplex_abm._checks import brief, integer, listing
 from multiplex_abm._seeds import Seed, root_seed
-from multiplex_abm._text import printable
-from multiplex_abm.experiments.sweeps.dispatch import Dispatcher
+from multiplex_abm._text import counted, printable
 from multiplex_abm.experiments.sweeps.job import Batch, Job
-from multiplex_abm.experiments.sweeps.local import LocalProcesses
-from multiplex_abm.experiments.sweeps.own_code import is_installed
 from multiplex_abm.experiments.sweeps.points import require_room
-from multiplex_abm.experiments.sweeps.pools import Pool, ThisProcess
 from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe
-from multiplex_abm.experiments.sweeps.results import Results, StoredResults, held
-from multiplex_abm.experiments.sweeps.stored import refuse_earlier_release
-from multiplex_abm.experiments.sweeps.worker_side import MissingModuleError, PickledJob
+from multiplex_abm.experiments.sweeps.results import Results
+from multiplex_abm.experiments.sweeps.resuming import Make, begin_or_resume
+from multiplex_abm.experiments.sweeps.store import MemoryStore, Store
+from multiplex_abm.experiments.sweeps.stored import missing, refuse_earlier_release
+from multiplex_abm.experiments.workers.choice import Client, Workers
+from multiplex_abm.experiments.workers.dispatch import MOST_DEATHS, Dispatcher, Finished, Pace
+from multiplex_abm.experiments.workers.pools import Pool
 from multiplex_abm.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -35,6 +33,9 @@ if TYPE_CHECKING:
 Progress: TypeAlias = Callable[[int, int], AbstractContextManager[Callable[[Batch], None]]]
 
 _MOST_RUNS = 10**10 - 1  # the digits in a stored file's name
+_SECONDS_A_BATCH = 0.5  # the most work that a crash can cost a worker, unless one run takes longer
+_MOST_IN_A_BATCH = 2000
+_KILLED = f"WorkerDied: this run ended its worker process in each of {MOST_DEATHS} tries"
 
 
 def sweep(
@@ -47,7 +48,7 @@ def sweep(
     *,
     fixed: Mapping[str, Any] | None = None,
     series: bool = False,
-    client: Any = None,
+    client: Client = None,
     retry_failed: bool = False,
     progress: bool | None = None,
     independent_seeds: bool = False,
@@ -111,7 +112,7 @@ def finished_sweep(
     progress: Progress,
     fixed: Mapping[str, Any] | None = None,
     series: bool = False,
-    client: Any = None,
+    client: Client = None,
     retry_failed: bool = False,
     independent_seeds: bool = False,
 ) -> Iterator[Results]:
@@ -122,33 +123,29 @@ def finished_sweep(
     count = replicates * recipe.points.count
     require_room(count, f"{count:,} runs, with {replicates:,} replicates at each point,")
     integer("the number of runs", count, 1, _MOST_RUNS)
-    if client is not None and workers is not None:
-        raise ValueError("give workers or a Dask scheduler, not both: a cluster has its own")
-    workers = loky.cpu_count() if workers is None else integer("workers", workers, 1)
     if not isinstance(out, str | os.PathLike | None) or out == "":
         raise TypeError(f"out must be a folder's path, not {brief(out)}")
     if rng is None and is_scenario:
         rng = model_class.seed
     seed = root_seed(rng)
 
-    with ExitStack() as stack:
-        if client is not None:
-            from multiplex_abm.experiments.sweeps.cluster import connected
-
-            client = stack.enter_context(connected(client))
-        store = stack.enter_context(held(out))
-        stored = store.manifest() if store else None
-        if store and stored:
-            refuse_earlier_release(store, stored)
+    folder = None if out is None else Store(out)
+    with Workers(workers, client) as held, folder.writing() if folder else nullcontext():
+        stored = folder.manifest() if folder else None
+        if folder and stored:
+            refuse_earlier_release(folder, stored)
         seed = stored["seed"] if stored and rng is None else seed
         job = Job(recipe, replicates, seed, series, independent_seeds)
-        results = StoredResults(job, store, stored, retry_failed) if store else Results(job)
+        results = Results(job, folder or MemoryStore())
+        make = partial(_make, job, cache(lambda: held.pool(job.run)))
         try:
-            if results.remaining():
-                _run(results, workers, client, progress)
+            if folder:
+                begin_or_resume(job, folder, stored, make, retry_failed)
+            _finish(results, make, progress)
         except KeyboardInterrupt as interruption:
-            interruption.add_note(results.after_interruption())
+            interruption.add_note(_after_interruption(folder, count))
             raise
+        held.close()  # the workers' memory is free for the table
         yield results
 
 
@@ -169,13 +166,15 @@ def progress_bar(total: int, done: int, is_shown: bool | None = False) -> Iterat
         yield advance
 
 
-def _run(results: Results, workers: int, client: Any, progress: Progress) -> None:
-    job = results.job
-    warned_of: set[str] = set()
-    with progress(job.count, job.count - sum(map(len, results.remaining()))) as advance:
+def _finish(results: Results, make: Make, progress: Progress) -> None:
+    """Make and keep the runs that are missing."""
+    count, warned_of = results.job.count, set[str]()
+    if not (remaining := missing(results.store.done(), count)):
+        return
+    with progress(count, count - sum(map(len, remaining))) as advance:
 
         def keep(batch: Batch) -> None:
-            results.add(batch)
+            results.store.add(batch)
             advance(batch)
             if names := [name for name in batch.left_out if name not in warned_of]:
                 warned_of.update(names)
@@ -186,46 +185,29 @@ def _run(results: Results, workers: int, client: Any, progress: Progress) -> Non
                     stacklevel=1,
                 )
 
-        sent_whole: list[str] = []
-        while True:
-            with closing(_pool(job, workers, client, sent_whole)) as pool:
-                try:
-                    return Dispatcher(job, pool, results.remaining(), keep).run()
-                except MissingModuleError as error:
-                    sent_whole.append(_sendable(error.args[0], sent_whole))
+        make(remaining, keep)
 
 
-def _pool(job: Job, workers: int, client: Any, sent_whole: list[str]) -> Pool:
-    if client is None and workers == 1:
-        return ThisProcess(job)
-    pickled_job = _pickled_job(job, sent_whole)
-    if client is None:
-        return LocalProcesses(pickled_job, workers)
-    from multiplex_abm.experiments.sweeps.cluster import Cluster
+def _make(
+    job: Job, pool: Callable[[], Pool], numbers: Iterable[range], keep: Callable[[Batch], None]
+) -> None:
+    def keep_all(finished: Iterable[Finished]) -> None:
+        for runs, batch in finished:
+            keep(batch or job.failure(runs, _KILLED))
 
-    return Cluster(pickled_job, client)
-
-
-def _pickled_job(job: Job, sent_whole: list[str]) -> PickledJob:
-    """Pickle the job, with the code of these modules in place of their names."""
-    already = cloudpickle.list_registry_pickle_by_value()
-    modules = [sys.modules[name] for name in sent_whole if name not in already]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
+    dispatcher = Dispatcher(pool(), Pace(_SECONDS_A_BATCH, _MOST_IN_A_BATCH), numbers)
     try:
-        return PickledJob(cloudpickle.dumps(job))
-    except Exception as error:
-        raise TypeError(
-            f"the model or a parameter cannot be sent to workers ({error}); "
-            "with workers=1 nothing needs sending"
-        ) from error
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
+        keep_all(dispatcher)
+    except BaseException:
+        with suppress(Exception):  # the first error is the one to report
+            keep_all(dispatcher.salvage())
+        raise
 
 
-def _sendable(module: str, sent_whole: list[str]) -> str:
-    """Return the name of a module that workers lack, if it is the user's own and can be sent."""
-    if module in sent_whole or module not in sys.modules or is_installed(module):
-        raise ValueError(f"the workers cannot import {module!r}: install it where they run")
-    return module
+def _after_interruption(folder: Store | None, count: int) -> str:
+    if folder is None:
+        return "The sweep had no folder to store its runs in, so it cannot resume."
+    return (
+        f"{sum(map(len, folder.done())):,} of {counted(count, 'run')} are stored in "
+        f"{folder.folder}. Run the same sweep again to resume."
+    )

@@ -11,6 +11,7 @@ from tqdm import tqdm
 from multiplex_abm._checks import integer
 from multiplex_abm._seeds import Seed, root_seed
 from multiplex_abm._text import printable
+from multiplex_abm.experiments.workers.choice import Workers
 from multiplex_abm.inference.abc import checks
 from multiplex_abm.inference.abc.families import family_of
 from multiplex_abm.inference.abc.priors import Priors
@@ -20,7 +21,7 @@ from multiplex_abm.inference.abc.result import Fit
 from multiplex_abm.inference.abc.sampler import LEAST_ACCEPTANCE, RUNS_A_ROUND, closest_runs
 from multiplex_abm.inference.abc.simulator import Simulator, quiet
 from multiplex_abm.inference.abc.stored import Findings
-from multiplex_abm.inference.abc.workers import Workers
+from multiplex_abm.inference.abc.workers import Rounds
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.access import record_of
 
@@ -103,8 +104,9 @@ def fit(
     likely_runs = min(int(samples / LEAST_ACCEPTANCE), max_runs)
     with (
         tqdm(desc="Fitting", unit=" runs", disable=not progress) as bar,
-        Workers(simulator, workers, client, likely_runs, bar.update) as simulate,
+        Workers(workers, client) as held,
     ):
+        simulate = Rounds(simulator, held, likely_runs, bar.update)
 
         def show(state: dict[str, float]) -> None:
             bar.set_postfix_str(

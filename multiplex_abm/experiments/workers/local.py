@@ -6,6 +6,7 @@ each worker has its own pipe, which simply ends.
 """
 
 import os
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -13,11 +14,11 @@ from typing import Any
 import psutil
 from loky.backend import get_context
 
-from multiplex_abm.experiments.sweeps.job import Batch
-from multiplex_abm.experiments.sweeps.pools import Pool
-from multiplex_abm.experiments.sweeps.worker_side import (
+from multiplex_abm.experiments.workers.pools import Reply, Work
+from multiplex_abm.experiments.workers.remote import RemotePool
+from multiplex_abm.experiments.workers.worker_side import (
     SECONDS_BETWEEN_LOOKS,
-    PickledJob,
+    PickledWork,
     is_alive,
     serve,
 )
@@ -27,8 +28,8 @@ _SPARE_STARTS = 2
 
 
 class _Worker:
-    def __init__(self, pickled_job: PickledJob) -> None:
-        self._pickled_job, self.is_ready = pickled_job, False
+    def __init__(self, pickled: PickledWork) -> None:
+        self._pickled, self.is_ready = pickled, False
         context = get_context("loky")
         self._pipe, theirs = context.Pipe()
         limits = {name: os.environ.get(name, "1") for name in _ONE_THREAD_EACH}
@@ -39,12 +40,12 @@ class _Worker:
         with suppress(psutil.NoSuchProcess):
             self._handle = psutil.Process(self._process.pid)
 
-    def run(self, runs: range, seconds: float) -> Batch | Exception | None:
+    def run(self, runs: Sequence[Any], seconds: float) -> Reply | Exception | None:
         """Wait for a batch, or for what stopped it. Return None if the process dies."""
         try:
             if not self.is_ready:
                 self._reply()
-                self._pipe.send_bytes(self._pickled_job.data)
+                self._pipe.send_bytes(self._pickled.data)
                 if error := self._reply():
                     return error
                 self.is_ready = True
@@ -67,12 +68,16 @@ class _Worker:
         self._process.join()
 
 
-class LocalProcesses(Pool):
+class LocalProcesses(RemotePool):
     """Starts workers as they are needed, and replaces any that die."""
 
-    def __init__(self, pickled_job: PickledJob, workers: int) -> None:
-        self._pickled_job, self._size = pickled_job, workers
-        self._waiters = ThreadPoolExecutor(workers)
+    def __init__(self, work: Work, workers: int) -> None:
+        self._size = workers
+        super().__init__(work)
+
+    def _start(self, work: PickledWork) -> None:
+        self._sent = work
+        self._waiters = ThreadPoolExecutor(self._size)
         self._alive: list[_Worker] = []
         self._busy: dict[Future[Any], _Worker] = {}
         self._failed_starts = 0
@@ -80,16 +85,16 @@ class LocalProcesses(Pool):
     def capacity(self) -> int:
         return self._size
 
-    def submit(self, runs: range, seconds: float) -> Any:
+    def submit(self, runs: Sequence[Any], seconds: float) -> Future[Any]:
         if len(self._alive) == len(self._busy):
-            self._alive.append(_Worker(self._pickled_job))
+            self._alive.append(_Worker(self._sent))
         busy = set(self._busy.values())
         worker = next(worker for worker in self._alive if worker not in busy)
         future = self._waiters.submit(worker.run, runs, seconds)
         self._busy[future] = worker
         return future
 
-    def result(self, future: Any) -> Batch | None:
+    def result(self, future: Future[Any]) -> Reply | None:
         worker, reply = self._busy.pop(future), future.result()
         if isinstance(reply, Exception):
             raise reply

@@ -4,15 +4,15 @@ import logging
 import time
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from multiplex_abm._checks import brief
-from multiplex_abm.experiments.sweeps.job import Batch
-from multiplex_abm.experiments.sweeps.pools import Pool
-from multiplex_abm.experiments.sweeps.worker_side import PickledJob
+from multiplex_abm.experiments.workers.pools import Reply, Work, timed
+from multiplex_abm.experiments.workers.remote import RemotePool
+from multiplex_abm.experiments.workers.worker_side import PickledWork
 
 try:
     import distributed
@@ -22,7 +22,7 @@ except ImportError:
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_COUNTS = 2.0
 _SECONDS_TO_RESTART = 5.0  # a worker that Dask brings back is no cause for a warning
-# With a batch always waiting, no thread idles, and Dask has no cause to drop a worker's job.
+# With a batch always waiting, no thread idles, and Dask has no cause to drop a worker's copy.
 _BATCHES_PER_THREAD = 2
 
 
@@ -54,38 +54,41 @@ def connected(client: Any) -> Iterator[distributed.Client]:
             log.disabled = was_disabled
 
 
-class Cluster(Pool):
-    """The job is a task's result, so each worker fetches it once, and Dask can make it again."""
+class Cluster(RemotePool):
+    """The work is a task's result, so each worker fetches it once, and Dask can make it again."""
 
-    def __init__(self, pickled_job: PickledJob, client: distributed.Client) -> None:
+    def __init__(self, work: Work, client: distributed.Client) -> None:
         self._client = client
-        self._under_way: set[distributed.Future] = set()
         self._threads, self._counted = 0, -_SECONDS_BETWEEN_COUNTS
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")  # just this once
-            self._pickled_job = client.submit(PickledJob, pickled_job.data, key=_key("job"))
         self._last_had_workers: float | None = None
+        super().__init__(work)
         if not self._count_threads():
             warnings.warn("the Dask scheduler has no workers yet; waiting for one", stacklevel=1)
+
+    def _start(self, work: PickledWork) -> None:
+        self._under_way: set[distributed.Future] = set()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # just this once
+            self._sent = self._client.submit(PickledWork, work.data, key=_key("work"))
 
     def capacity(self) -> int:
         return _BATCHES_PER_THREAD * max(self._count_threads(), 1)
 
-    def submit(self, runs: range, seconds: float) -> Any:
+    def submit(self, runs: Sequence[Any], seconds: float) -> distributed.Future:
         key = _key("runs")
         with self._scheduler_needed():
             future = self._client.submit(
-                _run_once, self._pickled_job, runs, seconds, f"{key}-began", key=key
+                _run_once, self._sent, runs, seconds, f"{key}-began", key=key
             )
         self._under_way.add(future)
         return future
 
-    def result(self, future: Any) -> Batch | None:
+    def result(self, future: distributed.Future) -> Reply | None:
         try:
             with self._scheduler_needed():
                 return self._fetched(future)
         except distributed.KilledWorker:
-            if self._pickled_job.status == "error":
+            if self._sent.status == "error":
                 raise ChildProcessError(
                     "Dask's workers keep dying before their first run, perhaps for want of memory"
                 ) from None
@@ -95,12 +98,12 @@ class Cluster(Pool):
             self._forget(future)
 
     def close(self) -> None:
-        for future in (*self._under_way, self._pickled_job):
+        for future in (*self._under_way, self._sent):
             future.release()
         for future in self._under_way:
             self._forget(future)
 
-    def _fetched(self, future: distributed.Future) -> Batch | None:
+    def _fetched(self, future: distributed.Future) -> Reply | None:
         """A finished batch can be lost with its worker, and fetching it then waits for another."""
         patience = _SECONDS_BETWEEN_COUNTS
         while True:
@@ -130,7 +133,7 @@ class Cluster(Pool):
             self._last_had_workers = None
             warnings.warn(
                 "the Dask scheduler has no workers left; waiting for one. Start another, or stop "
-                "the sweep with Ctrl-C",
+                "with Ctrl-C",
                 stacklevel=1,
             )
 
@@ -147,7 +150,7 @@ class Cluster(Pool):
             raise
 
 
-def _run_once(pickled_job: PickledJob, runs: range, seconds: float, mark: str) -> Batch | None:
+def _run_once(pickled: PickledWork, runs: Sequence[Any], seconds: float, mark: str) -> Reply | None:
     """Do some runs on a worker, or return None if an earlier try died.
 
     Dask would itself give a deadly batch to four workers before it reported one death.
@@ -156,8 +159,8 @@ def _run_once(pickled_job: PickledJob, runs: range, seconds: float, mark: str) -
     if began.is_set():
         return None
     began.set()
-    return pickled_job.job().run(runs, seconds)
+    return timed(pickled.opened(), runs, seconds)
 
 
 def _key(kind: str) -> str:
-    return f"sweep_{kind}-{uuid.uuid4().hex}"
+    return f"multiplex_{kind}-{uuid.uuid4().hex}"

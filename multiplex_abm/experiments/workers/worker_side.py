@@ -7,52 +7,51 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from typing import Any
+from multiprocessing.connection import Connection
 
 import psutil
+
+from multiplex_abm.experiments.workers.pools import MissingModuleError, Work, timed
 
 SECONDS_BETWEEN_LOOKS = 0.2
 
 
-class MissingModuleError(ImportError):
-    """A worker cannot import a module that the sweep needs. Its argument is the module's name."""
+class PickledWork:
+    """Pickled work, which each worker opens once."""
 
+    def __init__(self, data: bytes) -> None:
+        self.data, self._opening = data, threading.Lock()
+        self._work: Work | None = None
 
-class PickledJob:
-    """A pickled job, which each worker opens once."""
-
-    def __init__(self, pickled: bytes) -> None:
-        self.data, self._job, self._opening = pickled, None, threading.Lock()
-
-    def job(self) -> Any:
-        """Return the job."""
+    def opened(self) -> Work:
+        """Return the work."""
         with self._opening:
-            if self._job is None:
+            if self._work is None:
                 try:
-                    self._job = pickle.loads(self.data)
+                    self._work = pickle.loads(self.data)
                 except ModuleNotFoundError as error:
                     raise MissingModuleError(error.name) from None
-        return self._job
+        return self._work
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return PickledJob, (self.data,)
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        return PickledWork, (self.data,)
 
 
-def serve(pipe: Any, parent: int) -> None:
-    """Be a local worker: take the job, then answer each request with a batch or an error."""
+def serve(pipe: Connection, parent: int) -> None:
+    """Be a local worker: take the work, then answer each request with a reply or an error."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent saves what is done, then ends us
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     with suppress(EOFError, ConnectionError):  # the parent has gone
         pipe.send(None)  # we hold our end of the pipe, so it will close if we die
-        pickled_job = PickledJob(pipe.recv_bytes())
+        pickled = PickledWork(pipe.recv_bytes())
         try:
-            job = pickled_job.job()
+            work = pickled.opened()
             pipe.send(None)
             while True:
-                batch = job.run(*pipe.recv())
+                reply = timed(work, *pipe.recv())
                 if sys.stdout:  # what the model printed would be lost when we are ended
                     sys.stdout.flush()
-                pipe.send(batch)
+                pipe.send(reply)
         except Exception as error:
             pipe.send(error)
 

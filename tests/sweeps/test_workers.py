@@ -192,7 +192,9 @@ def test_on_dask_losing_the_last_worker_is_warned_of_and_a_new_one_finishes(monk
 @pytest.mark.slow
 def test_dask_with_a_worker_killed_gives_the_same_rows(tmp_path, monkeypatch):
     parameters = {**GRID, "cues": Cues(tmp_path)}
-    with dask_cluster(2) as cluster:
+    # On a timer, Dask drops an idle worker's copy of the work, which then arrives twice.
+    keeping_copies = {"distributed.scheduler.active-memory-manager.start": False}
+    with pytest.importorskip("dask").config.set(keeping_copies), dask_cluster(2) as cluster:
         # The workers have started, so they cannot import this module and must be sent it.
         (tmp_path / "my_models.py").write_text(
             f"from {Mortal.__module__} import Mortal\nclass Mine(Mortal): pass"

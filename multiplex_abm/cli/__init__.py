@@ -18,11 +18,11 @@ from multiplex_abm.cli.allocate import allocate
 from multiplex_abm.cli.compare import compare
 from multiplex_abm.cli.fit import fit
 from multiplex_abm.cli.inspect import inspect
+from multiplex_abm.cli.options import with_flat_options
 from multiplex_abm.cli.r0 import r0
 from multiplex_abm.cli.reproduce import reproduce
 from multiplex_abm.cli.rt import rt
 from multiplex_abm.cli.run import run
-from multiplex_abm.cli.streams import tolerant_streams
 from multiplex_abm.cli.sweep import sweep
 from multiplex_abm.cli.ui import ui
 from multiplex_abm.cli.what_if import what_if
@@ -50,7 +50,7 @@ for command, summary in (
     (reproduce, "Redraw the paper's figures and test its claims."),
     (ui, "Watch an outbreak spread, in a browser."),
 ):
-    app.command(short_help=summary)(command)
+    app.command(short_help=summary)(with_flat_options(command))
 
 # typer exports no name for the parent of its errors, which newer releases keep in a private module.
 _UsageError: Any = typer.BadParameter.__base__
@@ -83,9 +83,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name need not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with tolerant_streams():
-            status = app(prog_name="multiplex-abm", standalone_mode=False)
-        sys.exit(status or 0)
+        sys.exit(app(prog_name="multiplex-abm", standalone_mode=False) or 0)
     except _UsageError as error:
         message = error.format_message()
         is_stray = "unexpected extra argument" in message

@@ -8,87 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from multiplex_abm._checks import one_of
-
-Network = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--network",
-        metavar="[NAME=]FILE",
-        help="A contact file: CSV, xlsx, muxViz, GraphML and more. Repeat for one file per layer.",
-    ),
-]
-Nodes = Annotated[
-    str | None,
-    typer.Option(
-        "--nodes", metavar="FILE", help="A roster: people with no contacts, and attributes."
-    ),
-]
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--columns",
-        metavar="[NAME:]ROLES",
-        help="What the columns mean, if the file does not say: 'time,source,target' in order, "
-        "or 'source=h1+m1,target=h2+m2'. NAME: limits it to one file.",
-    ),
-]
-Weights = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--weights",
-        metavar="[NAME:]RULE",
-        help="Weigh edges by the file's weights (file, the default), by their number of "
-        "contacts (count), by their total duration (duration), or not at all (none).",
-    ),
-]
-Read = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--read",
-        metavar="[NAME:]OPTION=VALUE",
-        help="Settle how a file is read: format, header, delimiter, decimal, encoding, "
-        "timed, repeat, time_unit, duration_unit, tick, node_columns or rename_layers, as in "
-        "header=false, time_unit=minutes or rename_layers=Work=work.",
-    ),
-]
-Timed = Annotated[
-    bool, typer.Option("--timed", help="Keep when each contact starts and ends, where files say.")
-]
-Repeat = Annotated[
-    float | None,
-    typer.Option("--repeat", metavar="DAYS", help="Play timed contacts again after so many days."),
-]
-Groups = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--groups",
-        metavar="[NAME=]COLUMN",
-        help="A layer in which all who share a value in the roster's column meet. Options follow "
-        "commas, as in school=schoolId,contacts=10,none=0. Repeat for each layer.",
-    ),
-]
-WellMixed = Annotated[
-    str | None,
-    typer.Option("--well-mixed", metavar="NAME", help="A layer in which everyone meets everyone."),
-]
-Ages = Annotated[
-    str | None,
-    typer.Option("--ages", metavar="FILE", help="Generate --n people from this age pyramid."),
-]
-Mixing = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--mixing",
-        metavar="NAME=FILE",
-        help="With --ages, a layer drawn from a matrix of contacts by age. Repeat for each layer.",
-    ),
-]
-Households = Annotated[
-    str | None,
-    typer.Option(
-        "--households", metavar="FILE", help="With --ages, households' sizes or real households."
-    ),
-]
+from multiplex_abm.cli.options import option
 
 _PER_FILE = (
     *("format", "header", "delimiter", "decimal", "encoding"),
@@ -101,18 +21,70 @@ _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 class NetworkOptions:
     """The flags that stand for keys of a scenario's ``[network]`` table."""
 
-    network: Network = None
-    nodes: Nodes = None
-    columns: Columns = None
-    weights: Weights = None
-    read: Read = None
-    timed: Timed = False
-    repeat: Repeat = None
-    groups: Groups = None
-    well_mixed: WellMixed = None
-    ages: Ages = None
-    mixing: Mixing = None
-    households: Households = None
+    network: Annotated[
+        list[str] | None,
+        option(
+            "[NAME=]FILE",
+            "A contact file: CSV, xlsx, muxViz, GraphML and more. Repeat for one file per layer.",
+        ),
+    ] = None
+    nodes: Annotated[
+        str | None, option("FILE", "A roster: people with no contacts, and attributes.")
+    ] = None
+    columns: Annotated[
+        list[str] | None,
+        option(
+            "[NAME:]ROLES",
+            "What the columns mean, if the file does not say: 'time,source,target' in order, "
+            "or 'source=h1+m1,target=h2+m2'. NAME: limits it to one file.",
+        ),
+    ] = None
+    weights: Annotated[
+        list[str] | None,
+        option(
+            "[NAME:]RULE",
+            "Weigh edges by the file's weights (file, the default), by their number of "
+            "contacts (count), by their total duration (duration), or not at all (none).",
+        ),
+    ] = None
+    read: Annotated[
+        list[str] | None,
+        option(
+            "[NAME:]OPTION=VALUE",
+            "Settle how a file is read: format, header, delimiter, decimal, encoding, "
+            "timed, repeat, time_unit, duration_unit, tick, node_columns or rename_layers, as in "
+            "header=false, time_unit=minutes or rename_layers=Work=work.",
+        ),
+    ] = None
+    timed: Annotated[
+        bool,
+        typer.Option("--timed", help="Keep when each contact starts and ends, where files say."),
+    ] = False
+    repeat: Annotated[
+        float | None, option("DAYS", "Play timed contacts again after so many days.")
+    ] = None
+    groups: Annotated[
+        list[str] | None,
+        option(
+            "[NAME=]COLUMN",
+            "A layer in which all who share a value in the roster's column meet. Options follow "
+            "commas, as in school=schoolId,contacts=10,none=0. Repeat for each layer.",
+        ),
+    ] = None
+    well_mixed: Annotated[
+        str | None, option("NAME", "A layer in which everyone meets everyone.")
+    ] = None
+    ages: Annotated[str | None, option("FILE", "Generate --n people from this age pyramid.")] = None
+    mixing: Annotated[
+        list[str] | None,
+        option(
+            "NAME=FILE",
+            "With --ages, a layer drawn from a matrix of contacts by age. Repeat for each layer.",
+        ),
+    ] = None
+    households: Annotated[
+        str | None, option("FILE", "With --ages, households' sizes or real households.")
+    ] = None
 
     @property
     def is_whole_network(self) -> bool:
@@ -132,21 +104,41 @@ class NetworkOptions:
             raise ValueError("--ages generates people, so it cannot go with --network or --nodes")
         if self.nodes and not self.is_whole_network:
             raise ValueError("--nodes is a roster, so it needs --network FILE or --groups COLUMN")
-        if self.nodes and not self.network:  # the scenario refuses what a roster does not take
-            reading_arguments(None, None, self.columns, self.weights, None, self.timed, self.repeat)
-            return self.network_changes()
-        files = reading_arguments(self.network, self.nodes, *self._how())
-        return files | self.network_changes()
+        if self.network:
+            return {"source": _source(self.network), **self.network_changes()}
+        given = {"--columns": self.columns, "--weights": self.weights, "--timed": self.timed}
+        given["--repeat"] = self.repeat is not None
+        given["--read"] = None if self.nodes else self.read  # It can say how to read a roster.
+        if stray := [flag for flag, value in given.items() if value]:
+            raise ValueError(f"{stray[0]} says how to read a file, so it needs --network FILE")
+        return self.network_changes()
 
     def network_changes(self) -> dict[str, Any]:
         """Return the keys that the flags set in a table, other than its ``source``."""
         mixing = _by_name("--mixing", [_named("--mixing", text) for text in self.mixing or ()])
         keys = {"ages": self.ages, "mixing": mixing, "households": self.households}
         keys |= {"layers": self._layers()}
-        return reading_options(self.nodes, *self._how()) | {k: v for k, v in keys.items() if v}
+        return self._reading() | {key: value for key, value in keys.items() if value}
 
-    def _how(self) -> tuple[Any, ...]:
-        return self.columns, self.weights, self.read, self.timed, self.repeat
+    def _reading(self) -> dict[str, Any]:
+        """Return the keyword arguments of ``read_multiplex`` other than its ``source``."""
+        arguments: dict[str, Any] = {"nodes": self.nodes} if self.nodes else {}
+        per_file: dict[str, dict[str, Any]] = {}
+        settings = [("columns", *_scoped(text)) for text in self.columns or ()]
+        settings += [("weights", *_scoped(text)) for text in self.weights or ()]
+        settings += [("timed", "*", True)] if self.timed else []
+        settings += [] if self.repeat is None else [("repeat", "*", self.repeat)]
+        for key, scope, value in settings + [_setting(text) for text in self.read or ()]:
+            if key == "rename_layers":
+                old, _, new = value.partition("=")
+                arguments.setdefault(key, {})[old] = new
+            elif key == "node_columns":
+                arguments[key] = value
+            elif per_file.setdefault(key, {}).setdefault(scope, value) != value:
+                raise ValueError(f"{key} is given twice; put a file's NAME: before each")
+        for key, values in per_file.items():
+            arguments[key] = values["*"] if list(values) == ["*"] else values
+        return arguments
 
     def _layers(self) -> dict[str, Any]:
         layers = [_groups(text) for text in self.groups or ()]
@@ -173,8 +165,8 @@ def _groups(text: str) -> tuple[str, dict[str, Any]]:
     name, column = _named("--groups", first) if "=" in first else (first, first)
     layer: dict[str, Any] = {"type": "GroupsBy"}
     layer["attribute"] = column.split("+") if "+" in column else column
-    for option in options:
-        key, _, value = option.partition("=")
+    for setting in options:
+        key, _, value = setting.partition("=")
         if one_of("an option in --groups", key.strip(), ("contacts", "none")) == "contacts":
             layer["contacts"] = _number("contacts", value)
         else:  # errors advise a list in Python's spelling, whose quotes a shell may have taken
@@ -183,65 +175,11 @@ def _groups(text: str) -> tuple[str, dict[str, Any]]:
     return name, layer
 
 
-def _number(option: str, text: str) -> float:
+def _number(key: str, text: str) -> float:
     try:
         return float(text)
     except ValueError:
-        raise ValueError(f"{option} must be a number, not {text!r}") from None
-
-
-def reading_arguments(
-    network: list[str] | None,
-    nodes: str | None = None,
-    columns: list[str] | None = None,
-    weights: list[str] | None = None,
-    read: list[str] | None = None,
-    timed: bool = False,
-    repeat: float | None = None,
-) -> dict[str, Any]:
-    """Return the keyword arguments of ``read_multiplex``: none, if no file was given.
-
-    Every value is text, a number, a bool, a list or a dict, so it can be stored as TOML or JSON.
-
-    >>> reading_arguments(["home=h.csv", "work=w.csv"], weights=["work:count"])
-    {'source': {'home': 'h.csv', 'work': 'w.csv'}, 'weights': {'work': 'count'}}
-    """
-    if not network:
-        given: dict[str, Any] = {"--nodes": nodes, "--columns": columns, "--weights": weights}
-        given |= {"--read": read, "--timed": timed, "--repeat": repeat is not None}
-        if stray := [flag for flag, value in given.items() if value]:
-            raise ValueError(f"{stray[0]} says how to read a file, so it needs --network FILE")
-        return {}
-    options = reading_options(nodes, columns, weights, read, timed, repeat)
-    return {"source": _source(network), **options}
-
-
-def reading_options(
-    nodes: str | None,
-    columns: list[str] | None,
-    weights: list[str] | None,
-    read: list[str] | None,
-    timed: bool = False,
-    repeat: float | None = None,
-) -> dict[str, Any]:
-    """Return the keyword arguments of ``read_multiplex`` other than its ``source``."""
-    arguments: dict[str, Any] = {"nodes": nodes} if nodes else {}
-    per_file: dict[str, dict[str, Any]] = {}
-    settings = [("columns", *_scoped(text)) for text in columns or ()]
-    settings += [("weights", *_scoped(text)) for text in weights or ()]
-    settings += [("timed", "*", True)] if timed else []
-    settings += [] if repeat is None else [("repeat", "*", repeat)]
-    for option, scope, value in settings + [_setting(text) for text in read or ()]:
-        if option == "rename_layers":
-            old, _, new = value.partition("=")
-            arguments.setdefault(option, {})[old] = new
-        elif option == "node_columns":
-            arguments[option] = value
-        elif per_file.setdefault(option, {}).setdefault(scope, value) != value:
-            raise ValueError(f"{option} is given twice; put a file's NAME: before each")
-    for option, values in per_file.items():
-        arguments[option] = values["*"] if list(values) == ["*"] else values
-    return arguments
+        raise ValueError(f"{key} must be a number, not {text!r}") from None
 
 
 def _source(files: list[str]) -> Any:
@@ -264,11 +202,11 @@ def _scoped(text: str) -> tuple[str, Any]:
 
 def _setting(text: str) -> tuple[str, str, Any]:
     scope, setting = _scoped(text)
-    option, equals, value = setting.partition("=")
+    key, equals, value = setting.partition("=")
     if not equals:
         raise ValueError(f"--read takes OPTION=VALUE, such as header=false, not {text!r}")
-    option = option.replace("-", "_")
-    one_of("the option in --read", option, [*_PER_FILE, "node_columns", "rename_layers"])
-    if option in ("header", "timed"):
-        return option, scope, _TRUTH[one_of(option, value.lower(), _TRUTH)]
-    return option, scope, _number(option, value) if option == "repeat" else value
+    key = key.replace("-", "_")
+    one_of("the option in --read", key, [*_PER_FILE, "node_columns", "rename_layers"])
+    if key in ("header", "timed"):
+        return key, scope, _TRUTH[one_of(key, value.lower(), _TRUTH)]
+    return key, scope, _number(key, value) if key == "repeat" else value

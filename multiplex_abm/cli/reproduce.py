@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from multiplex_abm._checks import integer
+from multiplex_abm._progress import progress_bar
+from multiplex_abm._text import wrapped
 from multiplex_abm._version import __version__
-from multiplex_abm.cli import printing
-from multiplex_abm.cli.output_folder import OutputFolder, Overwrite
-from multiplex_abm.cli.printing import AsJson
-from multiplex_abm.cli.progress import progress
-from multiplex_abm.cli.sweep import Scheduler, Workers, checked_seed, runs_progress
+from multiplex_abm.cli.options import Scheduler, Workers, option
+from multiplex_abm.cli.output import AsJson, Overwrite, reserve, save
+from multiplex_abm.cli.sweep import checked_seed, runs_progress
+from multiplex_abm.io import results
 
 if TYPE_CHECKING:
     from multiplex_abm.experiments.paper.verdicts import Verdict
@@ -23,16 +24,14 @@ _SIMULATED = (6, 7)
 
 
 def reproduce(
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", help="Save the figures and their data in this folder.")
-    ],
+    out: Annotated[Path, option("DIR", "Save the figures and their data in this folder.")],
     figure: Annotated[
-        list[int] | None, typer.Option(metavar="N", help="Only this figure, 1 to 7. Repeatable.")
+        list[int] | None, option("N", "Only this figure, 1 to 7. Repeatable.")
     ] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="Few points and runs, for a rough look.")
     ] = False,
-    seed: Annotated[int, typer.Option(metavar="N", help="The seed [1].", show_default=False)] = 1,
+    seed: Annotated[int, option("N", "The seed.")] = 1,
     workers: Workers = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
@@ -45,8 +44,9 @@ def reproduce(
         integer("--workers", workers, 1)
     # Named for its figures, so that one figure's verdicts never pass for the whole paper's.
     part = "" if chosen == list(_FIGURES) else "_" + "".join(map(str, chosen))
-    verdict_file = OutputFolder(out, [f"verdicts{part}.json"], overwrite)
-    folders = {number: OutputFolder(out, _files(number), overwrite) for number in chosen}
+    reserve(
+        out, [f"verdicts{part}.json", *(x for number in chosen for x in _files(number))], overwrite
+    )
 
     from multiplex_abm.experiments.paper.reproduction import FULL, QUICK, Reproduction
     from multiplex_abm.experiments.paper.verdicts import verdicts
@@ -55,25 +55,23 @@ def reproduce(
     size = QUICK if quick else FULL
     reproduction = Reproduction(size, rng=seed, workers=workers, client=scheduler)
     data = {}
-    for number, folder in folders.items():
+    for number in chosen:
         label = f"Figure {number}"
         if number in _SIMULATED:
             data[number] = reproduction.simulated(number, partial(runs_progress, label))
         else:
-            with progress(label):
+            with progress_bar(label):
                 data[number] = [reproduction.solved(number)]
         contents = [paper_figure(number, data[number]), *data[number]]
-        folder.save(dict(zip(_files(number), contents, strict=True)))
+        save(out, dict(zip(_files(number), contents, strict=True)), overwrite)
 
     found = verdicts(data)
     report: dict[str, Any] = {"version": __version__, "seed": seed, "quick": quick}
     report |= {"figures": chosen, **size._asdict()}
     report["verdicts"] = [{"verdict": each.verdict, **asdict(each)} for each in found]
-    verdict_file.save({f"verdicts{part}.json": printing.as_json(report)})
-    if as_json:
-        print(printing.as_json(report), end="")
-    else:
-        _print(found, quick, is_whole=not part)
+    save(out, {f"verdicts{part}.json": results.as_json(report)}, overwrite)
+    text = results.as_json(report) if as_json else _in_words(found, quick, is_whole=not part)
+    print(text.rstrip(), flush=True)
 
 
 def _files(number: int) -> list[str]:
@@ -81,13 +79,15 @@ def _files(number: int) -> list[str]:
     return [f"figure{number}{ending}" for ending in endings]
 
 
-def _print(found: list["Verdict"], quick: bool, is_whole: bool) -> None:
-    for place, each in enumerate(found):
-        printing.say(*([""] if place else []), f"{each.claim}: {each.verdict}")
+def _in_words(found: list["Verdict"], quick: bool, is_whole: bool) -> str:
+    lines = []
+    for each in found:
+        lines += ["", wrapped(f"{each.claim}: {each.verdict}")]
         for check in each.checks:
             indent = "  yes  " if check.passed else "  no   "
-            printing.say(f"{check.scope}: {check.measured}", indent=indent)
+            lines.append(wrapped(f"{check.scope}: {check.measured}", indent=indent))
     if not is_whole:
-        printing.say("", "These verdicts rest on the chosen figures alone.")
+        lines += ["", "These verdicts rest on the chosen figures alone."]
     if quick:
-        printing.say("", "With --quick, there are too few points and runs to rely on the verdicts.")
+        lines += ["", "With --quick, there are too few points and runs to rely on the verdicts."]
+    return "\n".join(lines[1:])

@@ -1,72 +1,77 @@
 """``multiplex-abm rt``: the reproduction number over time, from a file of daily cases."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import multiplex_abm as mx
 from multiplex_abm._checks import number
-from multiplex_abm.cli import printing
-from multiplex_abm.cli.output_folder import Out, OutputFolder, Overwrite
-from multiplex_abm.cli.printing import AsJson, figure, span
+from multiplex_abm._text import figure, span, table
+from multiplex_abm.cli.options import option
+from multiplex_abm.cli.output import Output
+from multiplex_abm.io.results import Content, Result
 
-_FILES = ["rt.json", "rt.csv", "rt.png"]
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def rt(
+    *,
     counts: Annotated[
         Path, typer.Argument(metavar="FILE", help="New cases by day or date.", show_default=False)
     ],
-    mean: Annotated[
-        float | None, typer.Option(metavar="DAYS", help="The mean of a gamma serial interval.")
-    ] = None,
-    sd: Annotated[
-        float | None, typer.Option(metavar="DAYS", help="Its standard deviation.")
-    ] = None,
+    mean: Annotated[float | None, option("DAYS", "The mean of a gamma serial interval.")] = None,
+    sd: Annotated[float | None, option("DAYS", "Its standard deviation.")] = None,
     serial_interval: Annotated[
         str | None,
-        typer.Option(
-            metavar="CHANCES",
-            help="Or its chances from a lag of 0 days, as in 0,0.3,0.7, or a file of them by day.",
+        option(
+            "CHANCES",
+            "Or its chances from a lag of 0 days, as in 0,0.3,0.7, or a file of them by day.",
         ),
     ] = None,
-    window: Annotated[int, typer.Option(metavar="DAYS", help="The length of a window.")] = 7,
-    column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The column of new cases.")
-    ] = None,
-    confidence: Annotated[
-        float, typer.Option(metavar="LEVEL", help="The level of the intervals.")
-    ] = 0.95,
-    as_json: AsJson = False,
-    out: Out = None,
-    overwrite: Overwrite = False,
+    window: Annotated[int, option("DAYS", "The length of a window.")] = 7,
+    column: Annotated[str | None, option("NAME", "The column of new cases.")] = None,
+    confidence: Annotated[float, option("LEVEL", "The level of the intervals.")] = 0.95,
+    output: Output,
 ) -> None:
     """Estimate R_t over a sliding window, by the method of Cori and others (2013)."""
-    folder = OutputFolder(out, _FILES, overwrite) if out else None
+    output.reserve(_Estimates)
     interval = _serial_interval(serial_interval, mean, sd)
+    estimates = mx.estimate_rt(counts, interval, window, column=column, confidence=confidence)
+    output.deliver(_Estimates(estimates, window, confidence))
 
-    from multiplex_abm.inference.rt import estimate_rt
 
-    estimates = estimate_rt(counts, interval, window, column=column, confidence=confidence)
-    table, when = estimates.reset_index(), estimates.index.name
-    if when == "date":
-        table["date"] = table["date"].dt.strftime("%Y-%m-%d")
-    settings = {"window": window, "confidence": confidence}
-    report = printing.as_json({**settings, "estimates": table.to_dict("records")})
-    if as_json:
-        print(report, end="")
-    else:
-        printing.say(f"R_t over the {window} days that end on each {when}")
+class _Estimates(Result):
+    """The table that ``estimate_rt`` returns, with the arguments that it does not show."""
+
+    FILES = ("rt.json", "rt.csv", "rt.png")
+
+    def __init__(self, estimates: "pd.DataFrame", window: int, confidence: float) -> None:
+        self._estimates, self._window, self._confidence = estimates, window, confidence
+        self._rows = estimates.reset_index()
+        if "date" in self._rows:
+            self._rows["date"] = self._rows["date"].dt.strftime("%Y-%m-%d")
+
+    def _figures(self) -> dict[str, Any]:
+        rows = self._rows.to_dict("records")
+        return {"window": self._window, "confidence": self._confidence, "estimates": rows}
+
+    def _paragraphs(self) -> Iterator[str]:
+        when = self._rows.columns[0]
+        yield f"R_t over the {self._window} days that end on each {when}"
         rows = [
             [day if when == "date" else f"{day:g}", figure(value, 2), span(low, high, 2)]
-            for day, value, _, low, high in table.itertuples(index=False)
+            for day, value, _, low, high in self._rows.itertuples(index=False)
         ]
-        printing.print_table([[when, "R_t", f"{100 * confidence:g}% interval"], *rows])
-    if folder:
-        from multiplex_abm.plots.inference import page, plot_rt
+        yield table([[when, "R_t", f"{100 * self._confidence:g}% interval"], *rows])
 
-        folder.save(dict(zip(_FILES, [report, table, page(plot_rt, estimates)], strict=True)))
+    def _contents(self, folder: Path) -> "list[Content | None]":
+        from multiplex_abm.plots.pages import page
+
+        return [self._rows, page(mx.plot_rt, self._estimates)]
 
 
 def _serial_interval(chances: str | None, mean: float | None, sd: float | None) -> Any:

@@ -1,10 +1,7 @@
 """The options that describe a scenario, shared by every command that takes one."""
 
-import functools
-import inspect
 import os
 import tomllib
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,76 +9,64 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from multiplex_abm._checks import integer
-from multiplex_abm.cli import network_options
-from multiplex_abm.cli.printing import remark
-from multiplex_abm.cli.progress import progress
+from multiplex_abm._progress import progress_bar
+from multiplex_abm.cli.network_options import NetworkOptions
+from multiplex_abm.cli.options import count_or_fraction, option
+from multiplex_abm.cli.output import remark
 
 if TYPE_CHECKING:
     from multiplex_abm.scenario.scenario import Scenario
 
 
-def _option(flag: str, metavar: str | None, help: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=help)
-
-
-Runs = Annotated[int | None, _option("--runs", "N", "The number of runs.")]
-Threads = Annotated[
-    int | None, _option("--threads", "N", "The most threads for runs on a large network.")
-]
-
-
 @dataclass(frozen=True)
-class ScenarioOptions(network_options.NetworkOptions):
+class ScenarioOptions(NetworkOptions):
     """A scenario file, flags, or a file with flags that override it."""
 
-    scenario: Annotated[
-        Path | None, _option("--scenario", "FILE", "A scenario in TOML. Flags override it.")
-    ] = None
-    town: Annotated[bool, _option("--town", None, "Use a generated town of --n people.")] = False
-    n: Annotated[float | None, _option("--n", "N", "People in a generated network [10000].")] = None
+    scenario: Annotated[Path | None, option("FILE", "A scenario in TOML. Flags override it.")] = (
+        None
+    )
+    town: Annotated[bool, typer.Option("--town", help="Use a generated town of --n people.")] = (
+        False
+    )
+    n: Annotated[float | None, option("N", "People in a generated network [10000].", "--n")] = None
     p: Annotated[
-        float | None, _option("--p", "P", "The paper's link probability at work [5 / n].")
+        float | None, option("P", "The paper's link probability at work [5 / n].", "--p")
     ] = None
     m: Annotated[
-        int | None, _option("--m", "M", "The paper's mean degree among friends, even [6].")
+        int | None, option("M", "The paper's mean degree among friends, even [6].", "--m")
     ] = None
     beta: Annotated[
         list[str] | None,
-        _option("--beta", "[LAYER=]RATE", "The rate per contact per day. Repeat for each layer."),
+        option("[LAYER=]RATE", "The rate per contact per day. Repeat for each layer."),
     ] = None
     r0: Annotated[
         float | None,
-        _option(
-            "--r0", "R0", "Scale the rates, in their proportions, until outbreaks have this R0."
+        option(
+            "R0", "Scale the rates, in their proportions, until outbreaks have this R0.", "--r0"
         ),
     ] = None
-    gamma: Annotated[
-        float | None, _option("--gamma", "RATE", "The recovery rate per day [0.2].")
-    ] = None
+    gamma: Annotated[float | None, option("RATE", "The recovery rate per day [0.2].")] = None
     disease: Annotated[
-        str | None, _option("--disease", "NAME", "A preset of stages: sir, seir or influenza.")
+        str | None, option("NAME", "A preset of stages: sir, seir or influenza.")
     ] = None
     initial_infected: Annotated[
-        str | None,
-        _option("--initial-infected", "N", "A count, or a fraction under 1 [10, or fewer]."),
+        str | None, option("N", "A count, or a fraction under 1 [10, or fewer].")
     ] = None
     engine: Annotated[
-        str | None, _option("--engine", "NAME", "compiled (the default), continuous or agents.")
+        str | None, option("NAME", "compiled (the default), continuous or agents.")
     ] = None
-    dt: Annotated[float | None, _option("--dt", "DAYS", "The length of a step [1].")] = None
-    start_date: Annotated[
-        str | None, _option("--start-date", "DATE", "The date of day 0, as in 2026-01-05.")
-    ] = None
+    dt: Annotated[float | None, option("DAYS", "The length of a step [1].")] = None
+    start_date: Annotated[str | None, option("DATE", "The date of day 0, as in 2026-01-05.")] = None
     settings: Annotated[
         list[str] | None,
-        _option("--set", "KEY=VALUE", "Set any key of a scenario, as in disease.latent_period=3."),
+        option("KEY=VALUE", "Set any key of a scenario, as in disease.latent_period=3.", "--set"),
     ] = None
-    seed: Annotated[
-        int | None, _option("--seed", "N", "The seed. Without it, one is drawn and printed.")
-    ] = None
-    model_seed: Annotated[
-        int | None, _option("--model-seed", "N", "Repeat the one run of a model with rng=N.")
-    ] = None
+    seed: Annotated[int | None, option("N", "The seed. Without it, one is drawn and printed.")] = (
+        None
+    )
+    model_seed: Annotated[int | None, option("N", "Repeat the one run of a model with rng=N.")] = (
+        None
+    )
 
     def load(self, runs: int | None = None, *, uses_rates: bool = True) -> "Scenario":
         """Return the scenario, and say on standard error what was assumed."""
@@ -104,13 +89,13 @@ class ScenarioOptions(network_options.NetworkOptions):
             **{f"disease.{key}": getattr(self, key) for key in ("r0", "gamma", "engine", "dt")},
             "disease.preset": self.disease and self.disease.lower(),
             "disease.start_date": self.start_date,
-            "disease.initial_infected": _count_or_fraction(self.initial_infected),
+            "disease.initial_infected": _initial_cases(self.initial_infected),
             **{"seed": self.seed, "runs": runs, "model_seed": self.model_seed},
             **dict(map(_setting, self.settings or ())),
         }
         values = {key: value for key, value in values.items() if value is not None}
         rates = _rates(self.beta or [])
-        with progress("Preparing"):
+        with progress_bar("Preparing"):
             from multiplex_abm.scenario.scenario import factory_in
 
             scenario = self._starting_point(files, values, rates)
@@ -156,21 +141,6 @@ class ScenarioOptions(network_options.NetworkOptions):
         return Scenario.from_dict(tables, self.scenario.parent)
 
 
-def with_scenario_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command these options, gathered into its first argument."""
-    shared = inspect.signature(ScenarioOptions).parameters
-    own = list(inspect.signature(command).parameters.values())[1:]
-
-    @functools.wraps(command)
-    def gathered(**given: Any) -> None:
-        command(ScenarioOptions(**{name: given.pop(name) for name in shared}), **given)
-
-    parameters = [*shared.values(), *own]
-    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    gathered.__annotations__ = {each.name: each.annotation for each in parameters}
-    return gathered
-
-
 def _reading_values(scenario: "Scenario", changes: dict[str, Any]) -> dict[str, Any]:
     """Return the keys that make a scenario read its files as the flags say."""
     from multiplex_abm.scenario.networks import with_paths
@@ -212,14 +182,9 @@ def _rate_values(rates: dict[str | None, float], keeps_others: bool) -> dict[str
     return {"disease.beta" + ("" if name is None else f".{name}"): v for name, v in rates.items()}
 
 
-def _count_or_fraction(text: str | None) -> float | None:
-    try:
-        return None if text is None else int(text) if text.isdecimal() else float(text)
-    except ValueError:
-        raise ValueError(
-            f"--initial-infected takes a count or a fraction, not {text!r}; for ids, use "
-            '--set \'disease.initial_infected=["ann", "bo"]\''
-        ) from None
+def _initial_cases(text: str | None) -> float | None:
+    for_ids = '; for ids, use --set \'disease.initial_infected=["ann", "bo"]\''
+    return None if text is None else count_or_fraction("--initial-infected", text, for_ids)
 
 
 def _setting(text: str) -> tuple[str, Any]:

@@ -5,13 +5,12 @@ from typing import Annotated
 
 import typer
 
-from multiplex_abm.cli.printing import remark
-from multiplex_abm.cli.scenario_options import ScenarioOptions, with_scenario_options
+from multiplex_abm.cli.output import remark
+from multiplex_abm.cli.scenario_options import ScenarioOptions
 
 _EXTRA_MODULES = ("solara", "ipyvuetify", "starlette", "uvicorn")
 
 
-@with_scenario_options
 def ui(
     options: ScenarioOptions,
     port: Annotated[

@@ -147,7 +147,7 @@ def plan_for(
         method = min(plans, key=lambda x: values(campaign(network.nodes[plans[x]]), trials).mean())
     strategies = {"none": [], **rivals, "plan": campaign(network.nodes[plans[method]])}
     fresh = {name: values(added, replicates) for name, added in strategies.items()}
-    return Plan(network, plans[method], column, fresh, method, reason, replicates)
+    return Plan(network, plans[method], column, fresh, method, reason, replicates, settings)
 
 
 class _OneSpec(Factory):

@@ -2,18 +2,25 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from multiplex_abm._checks import listing, number, one_of
+from multiplex_abm._text import figure, table, wrapped
 from multiplex_abm.decisions.runs import Outcomes, runs_with, spec_as_built
 from multiplex_abm.errors import ConvergenceError, NotCoveredError
 from multiplex_abm.experiments.estimates import BAND, mean_of, share_of
 from multiplex_abm.experiments.major_outbreaks import split_runs
+from multiplex_abm.experiments.predictions import THEORY_NAMES
+from multiplex_abm.experiments.setting import Setting
+from multiplex_abm.experiments.tables import decimals, estimate_cells, label
+from multiplex_abm.io.results import Content, Result, plain
 from multiplex_abm.theory.recognition import THEORIES, Theories
 
 if TYPE_CHECKING:
@@ -22,10 +29,11 @@ if TYPE_CHECKING:
 ONE_PASS, PAIRED = "one pass", "paired ensembles"
 _THEORY_LEVELS, _PEOPLE_TO_SOLVE_ON, _MOST_SOLVED = 21, 3000, 10
 _MOST_PAIRS_FOR_MESSAGES = 200_000
+_MOST_ROWS = 21
 _HIGHEST = {"final_size": 1.0, "peak": 1.0}
 
 
-class ResponseCurve:
+class ResponseCurve(Result):
     """The outcome at each level of a measure.
 
     Attributes:
@@ -40,11 +48,15 @@ class ResponseCurve:
         seed: The seed of the runs.
     """
 
+    FILES = tuple(f"what_if.{kind}" for kind in ("json", "csv", "png", "toml"))
+
     def __init__(self, question: "WhatIf", outcomes: Outcomes) -> None:
         self.outcome, self.measure = question.column, question.lever.label
         self.method, self.reason = PAIRED if question.reason else ONE_PASS, question.reason
         self.seed, self._samples = question.replicates.seed, question.replicates.samples()
         self._question: WhatIf | None = question
+        self._setting = Setting(question.replicates, question.n)
+        self._answers: dict[str, Any] = {"settings": plain(question.lever.settings)}
         self._predictions: dict[str, pd.Series] = {}
         self._values = {"final_size": outcomes.infected / question.n, self.outcome: outcomes.values}
         self.runs = pd.DataFrame(outcomes.values, columns=pd.Index(question.levels, name="level"))
@@ -121,13 +133,68 @@ class ResponseCurve:
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_question": None}  # the user's code may not pickle
 
-    def __repr__(self) -> str:
-        runs, levels = self.runs.shape
-        why = f", since {self.reason}" if self.reason else ""
-        return (
-            f"<{self.outcome} at {levels:,} levels of {self.measure}: {runs:,} runs with seed "
-            f"{self.seed}, by {self.method}{why}>"
-        )
+    def with_target(self, target: float, confidence: float | None = None) -> Self:
+        """Return the same curve, which also prints and saves the ``smallest`` level for this."""
+        level = self.smallest(**{self.outcome: target}, confidence=confidence)
+        found = {"target": target, "confidence": confidence, "smallest": level}
+        return self._with(_answers=self._answers | found)
+
+    def with_theory(self, name: str | None = None) -> Self:
+        """Return the same curve, which also prints and saves this ``theory``, or its obstacle."""
+        found: dict[str, Any] = {"name": None, "levels": [], "obstacle": None}
+        try:
+            predicted = self.theory(name)
+            levels = predicted.rename(self.outcome).reset_index().to_dict("records")
+            found |= {"name": predicted.name, "levels": levels}
+        except NotCoveredError as error:
+            found["obstacle"] = str(error)
+        return self._with(_answers=self._answers | {"theory": found})
+
+    def _figures(self) -> dict[str, Any]:
+        return {
+            **self._setting.figures(),
+            **{name: getattr(self, name) for name in ("measure", "outcome", "method", "reason")},
+            "levels": self.table.to_dict("records"),
+            **self._answers,
+        }
+
+    def _paragraphs(self) -> Iterator[str]:
+        settings = (f"{name} {value}" for name, value in self._answers["settings"].items())
+        yield self._setting.heading(trying=", ".join([self.measure, *settings]))
+        outcome, theory = self.outcome, self._answers.get("theory", {})
+        predicted = {
+            x["level"]: figure(x[outcome], decimals(outcome)) for x in theory.get("levels", [])
+        }
+        heading = ["level", label(outcome), "95% CI", "95% of runs", "P(major)"]
+        rows = [[*heading, THEORY_NAMES.get(theory.get("name"), "")]]
+        levels = self.table.to_dict("records")
+        stride = 1 if len(levels) <= _MOST_ROWS else len(levels) // 10
+        for row in [*levels[:-1:stride], levels[-1]]:
+            cells = [*estimate_cells(outcome, row), figure(row["outbreak_probability"])]
+            rows.append([f"{100 * row['level']:.4g}%", *cells, predicted.get(row["level"], "")])
+        yield table(rows)
+        notes = [self._target_in_words()] if "target" in self._answers else []
+        if self.reason:
+            notes.append(f"Each level is an ensemble on the same seeds, since {self.reason}.")
+        else:
+            notes.append(f"One pass over each run gave all {len(levels):,} levels, exactly.")
+        if theory.get("obstacle"):
+            notes.append(f"No theory is shown: {theory['obstacle']}.")
+        yield wrapped(*notes)
+
+    def _target_in_words(self) -> str:
+        target, share, level = (self._answers[x] for x in ("target", "confidence", "smallest"))
+        when = "on average" if share is None else f"in {100 * share:g}% of runs"
+        aim = f"the {label(self.outcome)} to {target:g} {when}"
+        if level is None:
+            return f"No level is shown to keep {aim}."
+        return f"The lowest level that keeps {aim} is {100 * level:.4g}%."
+
+    def _contents(self, folder: Path) -> "list[Content | None]":
+        from multiplex_abm.plots.decisions import plot_what_if
+        from multiplex_abm.plots.pages import page
+
+        return [self.table, page(plot_what_if, self), self._setting.to_toml(folder)]
 
 
 def checked_target(column: str, limit: float, confidence: float | None, runs: int) -> float:

@@ -2,20 +2,25 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from multiplex_abm._text import counted
+from multiplex_abm._checks import listing
+from multiplex_abm._text import counted, figure, span, table, wrapped
 from multiplex_abm.experiments.estimates import BAND, mean_of
 from multiplex_abm.experiments.replicates import Replicates
+from multiplex_abm.experiments.setting import Setting
+from multiplex_abm.experiments.tables import decimals, estimate_cells, label
+from multiplex_abm.io.results import Content, Result, plain
 from multiplex_abm.network.multiplex import Multiplex
 
-_MOST_CATEGORIES = 12
+_MOST_CATEGORIES, _MOST_NAMED = 12, 40
 
 
-class Plan:
+class Plan(Result):
     """Whom to vaccinate. It is a strategy: ``Vaccinate(plan.coverage, strategy=plan)``.
 
     Attributes:
@@ -33,6 +38,8 @@ class Plan:
         seed: The seed of the search, and of the runs.
     """
 
+    FILES = (*(f"plan.{kind}" for kind in ("json", "csv", "png", "toml")), "strategies.csv")
+
     def __init__(
         self,
         network: Multiplex,
@@ -42,7 +49,9 @@ class Plan:
         method: str,
         reason: str | None,
         replicates: Replicates,
+        vaccine: Mapping[str, Any],
     ) -> None:
+        self._setting, self._vaccine = Setting(replicates, network.n), plain(vaccine)
         self._network, self._rows = network, rows
         self.people, self.coverage = network.nodes[rows].tolist(), len(rows) / network.n
         self.outcome, self.method, self.reason, self.seed = outcome, method, reason, replicates.seed
@@ -84,9 +93,46 @@ class Plan:
     def __len__(self) -> int:
         return len(self.people)
 
-    def __repr__(self) -> str:
-        plan, none = self.table.loc[["plan", "none"], self.outcome]
-        return (
-            f"<Plan for {counted(len(self), 'dose')}: {self.outcome} {plan:,.4g}, against "
-            f"{none:,.4g} with none, over {counted(len(self.runs), 'run')}>"
-        )
+    def _figures(self) -> dict[str, Any]:
+        return {
+            **self._setting.figures(),
+            **{name: getattr(self, name) for name in ("outcome", "method", "reason", "coverage")},
+            "doses": len(self),
+            "settings": self._vaccine,
+            "chosen": self.people,
+            "strategies": self.table.to_dict("index"),
+            "description": self.describe().to_dict("index"),
+        }
+
+    def _paragraphs(self) -> Iterator[str]:
+        settings = (f"{name} {value}" for name, value in self._vaccine.items())
+        yield self._setting.heading(trying=", ".join([counted(len(self), "dose"), *settings]))
+        rows = [["", label(self.outcome), "95% CI", "more than the plan", "95% CI"]]
+        places, close = decimals(self.outcome), []
+        for strategy, row in self.table.to_dict("index").items():
+            rows.append([strategy, *estimate_cells(self.outcome, row)[:2]])
+            if strategy != "plan":
+                low, high = row["excess_ci_low"], row["excess_ci_high"]
+                rows[-1] += [figure(row["excess"], places), span(low, high, places)]
+                close += [strategy] if low <= 0 else []
+        yield table(rows)
+        rows = [[trait, figure(a, 2), figure(b, 2)] for trait, a, b in self.describe().itertuples()]
+        yield table([["", "chosen", "everyone"], *rows])
+        notes = [f"The plan ({self.method}): {listing(self.people, _MOST_NAMED)}."]
+        if close:
+            notes.append(f"These runs do not show that it does better than {listing(close)}.")
+        if self.reason:
+            notes.append(f"The search could only suggest plans, since {self.reason}.")
+        yield wrapped(*notes)
+
+    def _contents(self, folder: Path) -> "list[Content | None]":
+        from multiplex_abm.plots.decisions import plot_plan
+        from multiplex_abm.plots.pages import page
+
+        campaign = {"type": "Vaccinate", "coverage": self.coverage, "strategy": self.people}
+        return [
+            pd.DataFrame({"id": self.people}),
+            page(plot_plan, self),
+            self._setting.to_toml(folder, campaign | self._vaccine),
+            self.table.reset_index(),
+        ]

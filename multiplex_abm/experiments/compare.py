@@ -1,14 +1,16 @@
 """An ensemble beside the theories."""
 
 import math
-import textwrap
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from multiplex_abm._progress import progress_bar
 from multiplex_abm._seeds import Seed
+from multiplex_abm._text import figure, span, table, wrapped
 from multiplex_abm.experiments.assumptions import Structure
 from multiplex_abm.experiments.averaging import (
     AveragedFactory,
@@ -16,19 +18,21 @@ from multiplex_abm.experiments.averaging import (
     cost_of_averaging,
 )
 from multiplex_abm.experiments.ensemble import Ensemble, Watcher, compares_major_only
-from multiplex_abm.experiments.estimates import share_of
+from multiplex_abm.experiments.estimates import Estimate, share_of
+from multiplex_abm.experiments.major_outbreaks import outbreaks_in_words
 from multiplex_abm.experiments.predictions import THEORY_NAMES, Predictor
 from multiplex_abm.experiments.replicates import Replicates
-from multiplex_abm.experiments.runner import Run
-from multiplex_abm.experiments.verdict import (
-    FIGURES,
-    best_theory,
-    judge,
-    outbreaks_in_words,
-    verdict,
-)
+from multiplex_abm.experiments.tables import SIZES, groups_figures, groups_table
+from multiplex_abm.experiments.verdict import FIGURES, best_theory, judge, verdict
+from multiplex_abm.io.results import Content, Result
 
 DEFAULT_RUNS = 200
+_STRUCTURE = {
+    "clustering": "clustering, all layers as one",
+    "overlap": "pairs that meet in several layers",
+    "degree_correlation": "degree correlation between layers, strongest",
+    "assortativity": "assortativity within a layer, strongest",
+}
 
 
 def compare(
@@ -42,6 +46,7 @@ def compare(
     on_run: Watcher | None = None,
     by: Hashable = None,
     bands: Iterable[float] | None = None,
+    progress: bool = False,
 ) -> "Comparison":
     """Run an ensemble, measure each theory's error, and say which to trust. Print the result.
 
@@ -60,25 +65,17 @@ def compare(
     """
     predictor = Predictor(theories, by, bands)
     replicates = Replicates.of(model, parameters, runs, rng, DEFAULT_RUNS)
-    ensemble = Ensemble(replicates, threads, [predictor], on_run=on_run)
-    return Comparison(ensemble, *averaged_if_timed(replicates, threads, predictor))
+    ensemble = Ensemble(replicates, threads, [predictor], on_run=on_run, progress=progress)
+    averaged = None
+    if predictor.is_timed:
+        predictor = Predictor(predictor.theories, predictor.by, predictor.bands)
+        replicates = replace(replicates, factory=AveragedFactory(replicates.factory), scenario=None)
+        averaged = Ensemble(replicates, threads, [predictor], progress=progress)
+    with progress_bar("Solving the theories", shown=progress):
+        return Comparison(ensemble, predictor, averaged)
 
 
-def averaged_if_timed(
-    replicates: Replicates,
-    threads: int | None,
-    predictor: Predictor,
-    *watchers: Callable[[Run], object],
-) -> tuple[Predictor, Ensemble | None]:
-    """If a predictor saw timed layers, run the same seeds on their averages, with a new one."""
-    if not predictor.is_timed:
-        return predictor, None
-    predictor = Predictor(predictor.theories, predictor.by, predictor.bands)
-    averaged = replace(replicates, factory=AveragedFactory(replicates.factory))
-    return predictor, Ensemble(averaged, threads, [predictor, *watchers])
-
-
-class Comparison:
+class Comparison(Result):
     """The results of ``compare``.
 
     Attributes:
@@ -99,9 +96,12 @@ class Comparison:
             ``change`` with its 95% interval.
     """
 
-    def __init__(
-        self, ensemble: Ensemble, predictor: Predictor, averaged: Ensemble | None = None
-    ) -> None:
+    FILES = (
+        *(f"comparison.{kind}" for kind in ("json", "csv", "png", "toml")),
+        "comparison_by_group.csv",
+    )
+
+    def __init__(self, ensemble: Ensemble, predictor: Predictor, averaged: Ensemble | None) -> None:
         self.ensemble, self.averaged = ensemble, averaged
         self.predictions = predictor.predictions()
         structure = Structure(predictor.network)
@@ -120,36 +120,83 @@ class Comparison:
         rows = {"simulation": _simulated(ensemble, major_only)}
         if averaged is not None:
             own = _simulated(averaged, major_only and compares_major_only(averaged))
-            errors = {
-                f"{figure}_error": own[figure] - rows["simulation"][figure] for figure in FIGURES
-            }
+            errors = {f"{x}_error": own[x] - rows["simulation"][x] for x in FIGURES}
             rows["averaged"] = own | errors
         for name, prediction in self.predictions.items():
             rows[name] = {
-                **{
-                    figure: getattr(prediction, figure)
-                    for figure in ("r0", *FIGURES, "outbreak_probability")
-                },
-                **{f"{figure}_error": error for figure, error in judgements[name].errors.items()},
+                **{x: getattr(prediction, x) for x in ("r0", *FIGURES, "outbreak_probability")},
+                **{f"{x}_error": error for x, error in judgements[name].errors.items()},
                 "status": judgements[name].status,
             }
         self.table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="source"))
 
     def _attack_rates(self, predictor: Predictor) -> pd.DataFrame:
         major_only = compares_major_only(self.ensemble)
-        table = self.ensemble.attack_rates(predictor.by, predictor.bands, major_only=major_only)
+        own = self.ensemble.attack_rates(predictor.by, predictor.bands, major_only=major_only)
         rates = getattr(self.predictions.get("edge_based"), "attack_rates", None)
-        table = table[["people", "attack_rate", "ci_low", "ci_high"]]
-        table = table.assign(edge_based=math.nan if rates is None else rates)
-        return table.assign(edge_based_error=table["edge_based"] - table["attack_rate"])
+        own = own[["people", "attack_rate", "ci_low", "ci_high"]]
+        own = own.assign(edge_based=math.nan if rates is None else rates)
+        return own.assign(edge_based_error=own["edge_based"] - own["attack_rate"])
 
-    def __repr__(self) -> str:
-        columns = ["r0", "final_size", "final_size_error", "peak", "peak_error", "status"]
-        shown = self.table[columns].rename_axis(None).fillna({"status": ""})
-        table = shown.to_string(na_rep="", float_format="{:.3f}".format)
+    def _figures(self) -> dict[str, Any]:
+        ensemble, judged = self.ensemble, ["final_size_error", "peak_error", "status"]
+        major_only = compares_major_only(ensemble)
+        chance = self.table.loc["simulation"].filter(like="outbreak_probability")
+        figures = ensemble.setting.figures() | {
+            "simulation": {
+                "over": "major outbreaks" if major_only else "all runs",
+                **ensemble.summary(major_only=major_only).loc[list(SIZES)].to_dict("index"),
+                "outbreak_probability": Estimate(*chance)._asdict(),
+            },
+            "major_outbreaks": {
+                "runs": ensemble.runs["major"].sum(),
+                "separate": ensemble.separates,
+            },
+            "theories": {
+                name: {**prediction.figures(), **self.table.loc[name, judged].to_dict()}
+                for name, prediction in self.predictions.items()
+            },
+            **{name: getattr(self, name) for name in ("structure", "trusted", "verdict")},
+        }
+        if self.averaging:
+            row = self.table.loc["averaged"].drop(["r0", "status"])
+            figures |= {"averaged": row.to_dict(), "averaging": self.averaging}
         if self.attack_rates is not None:
-            table += f"\n\n{self.attack_rates.to_string(na_rep='', float_format='{:.3f}'.format)}"
-        return f"{table}\n\n{textwrap.fill(self.verdict, 88)}"
+            figures["groups"] = groups_figures(self.attack_rates)
+        return figures
+
+    def _paragraphs(self) -> Iterator[str]:
+        figures = self._figures()
+        yield from (self.ensemble.setting.heading(), self.ensemble.setting.stages())
+        simulated = [figures["simulation"][x] for x in (*FIGURES, "outbreak_probability")]
+        size, peak, chance = (figure(each["mean"]) for each in simulated)
+        spans = [span(each["ci_low"], each["ci_high"]) for each in simulated]
+        r0 = "R with measures" if figures.get("interventions") else "R0"
+        rows = [
+            ["", r0, "final size", "error", "peak", "error", "P(major)"],
+            [figures["simulation"]["over"], "", size, "", peak, "", chance],
+            ["  95% CI", "", spans[0], "", spans[1], "", spans[2]],
+        ]
+        for name, row in self.table.drop("simulation").fillna({"status": ""}).iterrows():
+            cells = [THEORY_NAMES.get(str(name), "averaged network"), figure(row["r0"])]
+            for column in FIGURES:
+                cells += [figure(row[column]), figure(row[f"{column}_error"], signed=True)]
+            rows.append([*cells, figure(row["outbreak_probability"]), row["status"]])
+        yield from (table(rows), groups_table(figures.get("groups")))
+        rows = [[f"  {_STRUCTURE[name]}", figure(x)] for name, x in self.structure.items()]
+        yield table([["Structure"], *rows])
+        conclusion, *reasons = self.verdict_lines
+        yield f"{wrapped(conclusion)}\n{wrapped(*reasons, indent='- ')}"
+
+    def _contents(self, folder: Path) -> "list[Content | None]":
+        from multiplex_abm.plots.pages import simulation_against_theory
+
+        return [
+            self.table.reset_index(),
+            simulation_against_theory(self.ensemble, self.predictions),
+            self.ensemble.setting.to_toml(folder),
+            None if self.attack_rates is None else self.attack_rates.reset_index(),
+        ]
 
 
 def _simulated(ensemble: Ensemble, major_only: bool) -> dict[str, Any]:
@@ -158,6 +205,6 @@ def _simulated(ensemble: Ensemble, major_only: bool) -> dict[str, Any]:
     share = share_of(int(ensemble.runs["major"].sum()), len(ensemble.runs))
     estimates["outbreak_probability"] = share if ensemble.separates else (math.nan,) * 3
     row = {"r0": math.nan}
-    for figure, (mean, low, high) in estimates.items():
-        row |= {figure: mean, f"{figure}_ci_low": low, f"{figure}_ci_high": high}
+    for name, (mean, low, high) in estimates.items():
+        row |= {name: mean, f"{name}_ci_low": low, f"{name}_ci_high": high}
     return row

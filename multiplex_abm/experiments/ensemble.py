@@ -3,13 +3,16 @@
 import math
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from multiplex_abm._checks import listing
+from multiplex_abm._progress import progress_bar
 from multiplex_abm._seeds import Seed
+from multiplex_abm._text import counted, wrapped
 from multiplex_abm.engine.columns import COSTS
 from multiplex_abm.engine.curves import CASES, Grouping, attack_rates, counts_by_group, with_groups
 from multiplex_abm.engine.line_list import onward_cases_by_day
@@ -21,10 +24,13 @@ from multiplex_abm.experiments.bands import (
     reproduction_with_bands,
     shifts_to_align,
 )
-from multiplex_abm.experiments.estimates import BAND, mean_of, ratio_of
-from multiplex_abm.experiments.major_outbreaks import split_runs
+from multiplex_abm.experiments.estimates import BAND, mean_of, ratio_of, spread_of
+from multiplex_abm.experiments.major_outbreaks import outbreaks_in_words, split_runs
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.runner import Run, Runner, agent_columns, finished_runs
+from multiplex_abm.experiments.setting import Setting
+from multiplex_abm.experiments.tables import SIZES, ensemble_table, groups_table
+from multiplex_abm.io.results import Content, Result
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -43,6 +49,7 @@ def run_ensemble(
     rng: Seed = None,
     threads: int | None = None,
     on_run: Watcher | None = None,
+    progress: bool = False,
 ) -> "Ensemble":
     """Run a model many times, each with its own seed, and keep each run's figures and curves.
 
@@ -55,16 +62,17 @@ def run_ensemble(
         rng: The ensemble's seed. By default the template's or scenario's, or else a fresh one.
         threads: The most to use. By default all cores. They never change the results.
         on_run: Called with each finished model, in order.
+        progress: Show the runs as they go, on standard error.
 
     >>> from multiplex_abm import TwoLayerModel
-    >>> run_ensemble(TwoLayerModel(n=500, rng=1), 20)
-    <Ensemble of 20 runs of 500 people, with seed 1>
+    >>> run_ensemble(TwoLayerModel(n=500, rng=1), 20).runs["major"].size
+    20
     """
     replicates = Replicates.of(model, parameters, runs, rng, DEFAULT_RUNS)
-    return Ensemble(replicates, threads, on_run=on_run)
+    return Ensemble(replicates, threads, on_run=on_run, progress=progress)
 
 
-class Ensemble:
+class Ensemble(Result):
     """The results of ``run_ensemble``.
 
     Attributes:
@@ -74,6 +82,14 @@ class Ensemble:
         separates: Whether runs fall clearly into early extinctions and major outbreaks.
     """
 
+    FILES: ClassVar[tuple[str, ...]] = (
+        "summary.json",
+        "runs.csv",
+        "time_series.csv",
+        "outbreak.png",
+        "run.toml",
+    )
+
     def __init__(
         self,
         replicates: Replicates,
@@ -82,6 +98,7 @@ class Ensemble:
         *,
         on_run: Watcher | None = None,
         keeps_cases: bool = False,
+        progress: bool = False,
     ) -> None:
         self.seed, self._samples = replicates.seed, replicates.samples()
         self._to_repeat: tuple[Replicates, int | None] | None = replicates, threads
@@ -91,27 +108,32 @@ class Ensemble:
         rows: list[Any] = []
         seeds: list[int] = []
 
-        for run in finished_runs(replicates, threads, Runner(on_run is not None, keeps_cases)):
-            record, spec = run.record, run.record.spec
-            if not rows:
-                self.n, self._clock, self._layers = spec.network.n, spec.clock, record.layers
-                self._count_names = list(spec.columns.counts)
-                first = spec
-                at_risk = max(self.n - record.start.infected - record.start.immune, 0)
-                if run.model is not None and on_run is None:
-                    _warn_of_agent_reporters(run.model)
-            elif spec is not first:
-                self._require_alike(record)
-            is_row = run.model is None
-            rows.append(record.row() if is_row else run.summary())
-            seeds.append(record.seed if is_row else replicates.seed_of(len(seeds)))
-            self._counts.append(record.counts())
-            self._reported.append(run.own_series())
-            self._add_generations(record.generations, record.layers)
-            for watch in watchers:
-                watch(run)
-            if on_run is not None and run.model is not None:
-                on_run(run.model)
+        runs = finished_runs(replicates, threads, Runner(on_run is not None, keeps_cases))
+        with progress_bar("Simulating", replicates.runs, progress) as advance:
+            for run in runs:
+                record, spec = run.record, run.record.spec
+                if not rows:
+                    self.n, self._clock, self._layers = spec.network.n, spec.clock, record.layers
+                    self._count_names = list(spec.columns.counts)
+                    first = spec
+                    at_risk = max(self.n - record.start.infected - record.start.immune, 0)
+                    if run.model is not None and on_run is None:
+                        _warn_of_agent_reporters(run.model)
+                elif spec is not first:
+                    self._require_alike(record)
+                is_row = run.model is None
+                rows.append(record.row() if is_row else run.summary())
+                seeds.append(record.seed if is_row else replicates.seed_of(len(seeds)))
+                self._counts.append(record.counts())
+                self._reported.append(run.own_series())
+                self._add_generations(record.generations, record.layers)
+                for watch in (*watchers, advance):
+                    watch(run)
+                if on_run is not None and run.model is not None:
+                    on_run(run.model)
+        self.setting, flow = Setting(replicates, self.n), first.courses.flow
+        passing = (f"in_{x}" for x, after in zip(flow.names, flow.successors, strict=True) if after)
+        self._stages = [name for name in passing if name in self._count_names]
         self.runs = pd.DataFrame(rows, columns=first.columns.names if is_row else None)
         self.runs.index.name = "run"
         if "major" in self.runs:
@@ -152,24 +174,25 @@ class Ensemble:
         include its uncertainty.
         """
         runs = self.runs[chosen_runs(self, major_only)]
-        rows: dict[str, dict[str, float]] = {}
         further = [
             x for x in (*self._count_names, *COSTS) if x.startswith("entered_") or x in COSTS
         ]
-        figures = ["final_size", "peak", "peak_day", "cases", "generation_ratio", *further]
-        for name in (x for x in figures if x in runs and runs[x].dtype.kind in "iuf"):
-            defined = runs[name].dropna()
-            values, samples = defined.to_numpy(float), samples_of(self, defined.index)
-            spread = np.quantile(values, [0.5, *BAND]) if len(values) else [math.nan] * 3
-            rows[name] = {
-                **mean_of(values, 0, _HIGHEST.get(name, math.inf), samples)._asdict(),
-                **dict(zip(("median", "low", "high"), spread, strict=True)),
-                "runs": len(values),
-            }
+        figures = [*SIZES, "cases", "generation_ratio", *further]
+        rows = {
+            x: self._summary_of(runs[x])
+            for x in figures
+            if x in runs and runs[x].dtype.kind in "iuf"
+        }
         second, third = (runs[f"generation_{number}"].to_numpy(float) for number in (2, 3))
         pooled = ratio_of(third, second, 0, samples=samples_of(self, runs.index))
         rows["pooled_generation_ratio"] = {**pooled._asdict(), "runs": len(runs)}
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="figure"))
+
+    def _summary_of(self, column: pd.Series) -> dict[str, float]:
+        defined, highest = column.dropna(), _HIGHEST.get(str(column.name), math.inf)
+        values = defined.to_numpy(float)
+        mean = mean_of(values, 0, highest, samples_of(self, defined.index))
+        return {**mean._asdict(), **spread_of(values), "runs": len(values)}
 
     def curves(
         self,
@@ -305,8 +328,43 @@ class Ensemble:
         table["generation"] = np.arange(1, len(table) + 1)
         return table
 
-    def __repr__(self) -> str:
-        return f"<Ensemble of {len(self.runs):,} runs of {self.n:,} people, with seed {self.seed}>"
+    def _stage_peaks(self) -> pd.DataFrame:
+        """Return each run's most people at once, in each stage that they can leave."""
+        places = [self._count_names.index(name) for name in self._stages]
+        peaks = [counts[:, places].max(axis=0) for counts in self._counts]
+        return pd.DataFrame(peaks, self.runs.index, [f"peak_{name}" for name in self._stages])
+
+    def _figures(self) -> dict[str, Any]:
+        major = self.summary(major_only=True).filter(SIZES, axis=0).to_dict("index")
+        major = {"runs": self.runs["major"].sum(), "separate": self.separates, **major}
+        return {
+            **self.setting.figures(),
+            **self.summary().to_dict("index"),
+            **{name: self._summary_of(peaks) for name, peaks in self._stage_peaks().items()},
+            "major_outbreaks": major,
+            "notes": [outbreaks_in_words(self, {})],
+        }
+
+    def _paragraphs(self) -> Iterator[str]:
+        figures = self._figures()
+        yield from (self.setting.heading(), self.setting.stages(), ensemble_table(figures))
+        yield groups_table(figures.get("groups"))
+        notes = ["Final size and peak are fractions of the population.", *figures["notes"]]
+        if undefined := self.runs["generation_ratio"].isna().sum():
+            notes.append(
+                f"In {counted(undefined, 'run')} the initial cases infected nobody, which leaves "
+                "no generation ratio."
+            )
+        yield wrapped(*notes)
+
+    def _page(self) -> Content:
+        from multiplex_abm.plots.pages import simulation_against_theory
+
+        return simulation_against_theory(self, {}, self._stages)
+
+    def _contents(self, folder: Path) -> "list[Content | None]":
+        runs = self.runs.assign(**self._stage_peaks()).reset_index()
+        return [runs, self.curves(), self._page(), self.setting.to_toml(folder)]
 
 
 def _mean_sizes(sizes: np.ndarray) -> np.ndarray:
@@ -327,11 +385,6 @@ def chosen_runs(ensemble: Ensemble, major_only: bool) -> np.ndarray:
 def compares_major_only(ensemble: Ensemble) -> bool:
     """Tell whether a theory's figures are to be set beside the major outbreaks alone."""
     return ensemble.separates and bool(ensemble.runs["major"].any())
-
-
-def is_cut_short(ensemble: Ensemble) -> bool:
-    """Tell whether any run was stopped before its outbreak had ended."""
-    return bool(ensemble.runs[["exposed", "infectious"]].any(axis=None))
 
 
 def _warn_of_agent_reporters(model: "MultiplexModel") -> None:

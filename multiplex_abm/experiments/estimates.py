@@ -55,6 +55,12 @@ def mean_of(
     return _around(mean, margin(values, samples), low, high)
 
 
+def spread_of(values: np.ndarray) -> dict[str, float]:
+    """Return the ``median``, and the ``low`` and ``high`` between which 95% of the values lie."""
+    ends = np.quantile(values, [0.5, *BAND]) if len(values) else [math.nan] * 3
+    return dict(zip(("median", "low", "high"), ends, strict=True))
+
+
 def ratio_of(
     tops: np.ndarray,
     bottoms: np.ndarray,

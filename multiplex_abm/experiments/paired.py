@@ -1,9 +1,10 @@
 """Two scenarios on the same seeds, so that chance largely cancels from their difference."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import compress, filterfalse
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,17 @@ import pandas as pd
 
 from multiplex_abm._checks import listing
 from multiplex_abm._seeds import Seed
+from multiplex_abm._text import table, wrapped
 from multiplex_abm.engine.columns import COSTS
 from multiplex_abm.experiments.ensemble import DEFAULT_RUNS, Ensemble, samples_of
 from multiplex_abm.experiments.estimates import mean_of, ratio_of
+from multiplex_abm.experiments.major_outbreaks import cut_short_in_words
 from multiplex_abm.experiments.replicates import Replicates
-from multiplex_abm.experiments.runner import Run
+from multiplex_abm.experiments.tables import estimate_cells, label
 from multiplex_abm.experiments.totals import Totals
 from multiplex_abm.interventions import BuiltIn, ScaleLayer
 from multiplex_abm.interventions.base import sets_the_scene
+from multiplex_abm.io.results import Content, Result
 from multiplex_abm.scenario.scenario import Scenario, factory_in
 
 
@@ -29,6 +33,7 @@ def cases_averted(
     baseline: Any = None,
     rng: Seed = None,
     threads: int | None = None,
+    progress: bool = False,
 ) -> "PairedComparison":
     """Run a model and a baseline on the same seeds, and count the cases that the model averts.
 
@@ -36,34 +41,24 @@ def cases_averted(
     interventions, but for those that set the scene: each ``Import``, and each ``ScaleLayer`` with
     ``weekdays`` and no trigger. Where one of several might be either, such as a function of your
     own, give ``baseline``. A scenario with no rates takes those of the baseline's scenario. The
-    seed and the number of runs default from ``model``.
+    seed and the number of runs default from ``model``. ``progress`` shows the runs as they go.
 
     >>> from multiplex_abm import TwoLayerModel, Vaccinate
     >>> result = cases_averted(TwoLayerModel(n=2000, interventions=Vaccinate(0.2)), runs=20, rng=1)
     >>> result.ci_low > 0
     True
     """
-    model = on_rates_of(baseline, model)
-    return compared(paired_replicates(model, baseline, runs, rng), threads)
-
-
-def compared(
-    pair: tuple[Replicates, Replicates],
-    threads: int | None,
-    watchers: Sequence[Callable[[Run], object]] = (),
-) -> "PairedComparison":
-    """Make the model's runs and the baseline's."""
 
     def side(replicates: Replicates) -> tuple[Ensemble, pd.DataFrame]:
         totals, costs = Totals(), []
-        ensemble = Ensemble(
-            replicates, threads, [*watchers, totals, lambda run: costs.append(run.costs())]
-        )
+        watchers = [totals, lambda run: costs.append(run.costs())]
+        ensemble = Ensemble(replicates, threads, watchers, progress=progress)
         totals.require_settled()
         return ensemble, pd.DataFrame(costs, ensemble.runs.index)
 
-    (ensemble, costs), (baseline, costs_anyway) = map(side, pair)
-    return PairedComparison(ensemble, baseline, costs - costs_anyway)
+    pair = paired_replicates(on_rates_of(baseline, model), baseline, runs, rng)
+    (ours, costs), (theirs, costs_anyway) = map(side, pair)
+    return PairedComparison(ours, theirs, costs - costs_anyway, baseline is not None)
 
 
 def on_rates_of(baseline: Any, model: Any) -> Any:
@@ -107,8 +102,8 @@ def _rates_for(layers: list[str], baseline: Any) -> float | dict[str, float]:
 
 def _without_rates(scenario: Scenario) -> tuple[Any, ...]:
     """Return all that turns an R0 into rates, but for their proportions."""
-    table = scenario.to_dict()
-    return table.get("network"), table["disease"] | {"beta": None}
+    tables = scenario.to_dict()
+    return tables.get("network"), tables["disease"] | {"beta": None}
 
 
 def paired_replicates(
@@ -188,7 +183,7 @@ def _outline(replicates: Replicates) -> tuple[int, Sequence[Any]]:
     return model.n, model.interventions
 
 
-class PairedComparison:
+class PairedComparison(Result):
     """The results of ``cases_averted``. Cases count reinfections too.
 
     Attributes:
@@ -201,8 +196,17 @@ class PairedComparison:
         ensemble: The model's runs, and ``baseline`` the baseline's.
     """
 
-    def __init__(self, ensemble: Ensemble, baseline: Ensemble, extra_costs: pd.DataFrame) -> None:
+    FILES = (*(f"averted.{kind}" for kind in ("json", "csv", "png", "toml")), "baseline.toml")
+
+    def __init__(
+        self,
+        ensemble: Ensemble,
+        baseline: Ensemble,
+        extra_costs: pd.DataFrame,
+        baseline_was_given: bool,
+    ) -> None:
         self.ensemble, self.baseline = ensemble, baseline
+        self._baseline_was_given = baseline_was_given
         before, after = baseline.runs["cases"], ensemble.runs["cases"]
         self._further = _further_differences(ensemble.runs, baseline.runs, extra_costs)
         self.runs = pd.DataFrame(
@@ -236,19 +240,60 @@ class PairedComparison:
         }
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="figure"))
 
-    def __repr__(self) -> str:
-        interval = f" (95% CI {self.ci_low:,.1f} to {self.ci_high:,.1f})"
-        return (
-            f"<{self.mean:,.1f} cases averted{interval if len(self.runs) > 1 else ''} of "
-            f"{self.runs['baseline_cases'].mean():,.1f}, over {len(self.runs):,} pairs of runs>"
-        )
+    def _estimates(self) -> dict[str, dict[str, float]]:
+        sides = {"baseline_cases": self.baseline, "cases": self.ensemble}
+        cases = {k: x.summary().loc["cases", "mean":"ci_high"].to_dict() for k, x in sides.items()}
+        return cases | self.summary().to_dict("index")
+
+    def _figures(self) -> dict[str, Any]:
+        other = self.baseline.setting.scenario
+        return {
+            **self.ensemble.setting.figures(),
+            "baseline": other and other.to_dict(),
+            **self._estimates(),
+            "variance_ratio": self.variance_ratio,
+            "notes": cut_short_in_words(self.baseline, self.ensemble),
+        }
+
+    def _paragraphs(self) -> Iterator[str]:
+        own, other = self.ensemble.setting, self.baseline.setting
+        if other.scenario is None:
+            yield own.heading()
+        elif self._baseline_was_given:
+            yield from (own.heading(), f"The baseline: {other.heading()}")
+        else:
+            kept = "; ".join(other.interventions())
+            yield own.heading(baseline=f"the same, with no interventions{kept and ' but: '}{kept}")
+        rows = [[label(name), *estimate_cells(name, x)] for name, x in self._estimates().items()]
+        yield table([["", "mean", "95% CI"], *rows])
+        notes = cut_short_in_words(self.baseline, self.ensemble)
+        if self.ci_low == self.ci_high == 0:
+            notes.append("Each pair of runs had the same number of cases.")
+        elif self.ci_low <= 0 <= self.ci_high:
+            notes.append("The interval holds 0: these runs cannot tell a gain from a loss.")
+        if 1.5 < (ratio := self.variance_ratio) < math.inf:
+            notes.append(
+                f"Without shared seeds, this precision would take {ratio:,.1f} times the runs."
+            )
+        yield wrapped(*notes)
+
+    def _contents(self, folder: Path) -> "list[Content | None]":
+        from multiplex_abm.plots.pages import scenario_against_baseline
+
+        other = self.baseline.setting.scenario
+        return [
+            self.runs.reset_index(),
+            scenario_against_baseline(self),
+            self.ensemble.setting.to_toml(folder),
+            other.to_toml(folder) if other and self._baseline_was_given else None,
+        ]
 
 
 def _further_differences(
     runs: pd.DataFrame, baseline: pd.DataFrame, extra_costs: pd.DataFrame
 ) -> dict[str, pd.Series]:
     """Return the entries averted for each stage that both have, and the extra costs."""
-    before, after = (table.select_dtypes("number") for table in (baseline, runs))
+    before, after = (each.select_dtypes("number") for each in (baseline, runs))
     averted = {
         f"averted_{name.removeprefix('entered_')}": before[name] - after[name]
         for name in map(str, after)

@@ -34,6 +34,7 @@ class Replicates:
     seed: int
     runs: int
     is_one_model: bool = False
+    scenario: Scenario | None = None
 
     @classmethod
     def of(
@@ -55,16 +56,16 @@ class Replicates:
             return cls(factory, root_seed(own_seed if rng is None else rng), runs or default_runs)
         scenario = model.with_values(parameters) if parameters else model
         if scenario.model_seed is not None and rng is None and runs in (None, 1):
-            return cls(factory_in(scenario), scenario.model_seed, 1, True)
+            return cls(factory_in(scenario), scenario.model_seed, 1, True, scenario)
         if runs is None and scenario.runs:
             runs = _checked_runs(scenario.runs)
         own_seed = scenario.model_seed if scenario.seed is None else scenario.seed
         seed = root_seed(own_seed if rng is None else rng)
-        return cls(factory_in(scenario), seed, runs or default_runs)
+        return cls(factory_in(scenario), seed, runs or default_runs, scenario=scenario)
 
     def on_seeds_of(self, other: "Replicates") -> "Replicates":
         """Return the same model, to be run on another's seeds."""
-        return replace(other, factory=self.factory)
+        return replace(other, factory=self.factory, scenario=self.scenario)
 
     def seed_of(self, run: int) -> int:
         """Return the ``rng`` of one run."""

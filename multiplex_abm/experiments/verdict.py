@@ -6,13 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiplex_abm.experiments.ensemble import (
-    Ensemble,
-    chosen_runs,
-    compares_major_only,
-    is_cut_short,
-)
+from multiplex_abm.experiments.ensemble import Ensemble, chosen_runs, compares_major_only
 from multiplex_abm.experiments.estimates import margin, share_of
+from multiplex_abm.experiments.major_outbreaks import is_cut_short
 from multiplex_abm.experiments.predictions import THEORY_NAMES, Prediction
 from multiplex_abm.theory.base import BEYOND
 
@@ -77,46 +73,6 @@ def best_theory(ensemble: Ensemble, judgements: Mapping[str, Judgement]) -> str 
     if not good or not ensemble.separates:
         return None
     return min(good, key=lambda name: max(judgements[name].excess.values()))
-
-
-def outbreaks_in_words(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> str:
-    """Say how the runs ended, and whether the last day cut some short."""
-    return " ".join([_kinds_in_words(ensemble, predictions), *cut_short_in_words(ensemble)])
-
-
-def cut_short_in_words(*ensembles: Ensemble) -> list[str]:
-    """Say so if a run stopped while people were still infected."""
-    days = [each.runs["day"].max() for each in ensembles if is_cut_short(each)]
-    if not days:
-        return []
-    return [
-        f"Some outbreaks were still going when they stopped, on day {max(days):g} (see max_days), "
-        "so the figures are up to that day."
-    ]
-
-
-def _kinds_in_words(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> str:
-    runs, major = ensemble.runs, int(ensemble.runs["major"].sum())
-    has_theory = not all(each.obstacle for each in predictions.values())
-    caveat = " The theories describe a major outbreak." if has_theory else ""
-    if not ensemble.separates and len(runs) > 1:
-        return (
-            "Early extinctions and major outbreaks do not separate here: final sizes run from "
-            f"{runs['final_size'].min():.3f} to {runs['final_size'].max():.3f} with no clear gap."
-            + (caveat and f"{caveat[:-1]}, but can only be set beside the mean of all runs.")
-        )
-    if not major:
-        caveat *= any(ensemble.is_major(each.final_size) for each in predictions.values())
-        if len(runs) == 1:
-            return f"The one run was not a major outbreak.{caveat}"
-        return f"None of the {len(runs):,} runs was a major outbreak.{caveat}"
-    if major == len(runs):
-        which = f"Each of the {major:,} runs" if major > 1 else "The one run"
-        return f"{which} was a major outbreak."
-    return (
-        f"Of {len(runs):,} runs, {major:,} grew into a major outbreak and {len(runs) - major:,} "
-        f"died out early.{caveat}"
-    )
 
 
 def obstacles_in_words(predictions: Mapping[str, Prediction]) -> list[str]:

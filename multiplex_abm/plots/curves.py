@@ -15,12 +15,8 @@ from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import plot_text
 from multiplex_abm.engine.columns import COUNTS
 from multiplex_abm.experiments.compare import Comparison
-from multiplex_abm.experiments.ensemble import (
-    Ensemble,
-    chosen_runs,
-    compares_major_only,
-    is_cut_short,
-)
+from multiplex_abm.experiments.ensemble import Ensemble, chosen_runs, compares_major_only
+from multiplex_abm.experiments.major_outbreaks import is_cut_short
 from multiplex_abm.experiments.paired import PairedComparison
 from multiplex_abm.experiments.predictions import THEORY_NAMES, Prediction, theory_key
 from multiplex_abm.plots import palette, style

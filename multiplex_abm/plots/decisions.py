@@ -4,7 +4,6 @@ import textwrap
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from multiplex_abm._checks import brief
 from multiplex_abm._text import counted, plot_text
@@ -69,16 +68,6 @@ def plot_plan(plan: Plan, ax: Axes | None = None) -> Axes:
     ax.set_ylabel(f"Who gets the {counted(len(plan), 'dose')}")
     ax.margins(x=0.12)
     return ax
-
-
-def page(result: ResponseCurve | Plan) -> Figure:
-    """Return the figure that a command saves. It needs no display."""
-    figure = Figure(figsize=(7, 4.4), dpi=130, layout="constrained")
-    if isinstance(result, Plan):
-        plot_plan(result, figure.subplots())
-    else:
-        plot_what_if(result, figure.subplots())
-    return figure
 
 
 def _label(outcome: str) -> str:

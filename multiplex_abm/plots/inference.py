@@ -1,13 +1,10 @@
 """The rates that a line list gives, and R_t."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from multiplex_abm._checks import brief
 from multiplex_abm._text import counted, plot_text
@@ -76,10 +73,3 @@ def plot_rt(estimates: pd.DataFrame, ax: Axes | None = None, *, label: str | Non
     ax.set(xlabel="Last day of the window", ylabel="$R_t$")
     style.legend_of_lines(ax)
     return ax
-
-
-def page(plot: Callable[..., Any], result: Any, height: float = 4.2) -> Figure:
-    """Return one of these plots on a figure that needs no display."""
-    figure = Figure(figsize=(7.5, height), dpi=130, layout="constrained")
-    plot(result, figure.subplots())
-    return figure

@@ -1,6 +1,6 @@
-"""The figures that the commands save. They need no display."""
+"""The figures that results save. They need no display."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -9,6 +9,15 @@ from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.experiments.paired import PairedComparison
 from multiplex_abm.experiments.predictions import Prediction
 from multiplex_abm.plots import curves, results
+
+
+def page(
+    plot: Callable[..., object], result: object, height: float = 4.4, **options: object
+) -> Figure:
+    """Return one plot of a result."""
+    figure = Figure(figsize=(7.5, height), dpi=130, layout="constrained")
+    plot(result, figure.subplots(), **options)
+    return figure
 
 
 def _page(rows: int = 1) -> Figure:

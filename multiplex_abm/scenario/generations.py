@@ -1,8 +1,8 @@
 """R0 by simulation: the largest ratio of one generation to the last, in outbreaks from one case."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from multiplex_abm.engine.batch import Batch
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.interventions import CloseGroup, Import, ScaleLayer
+from multiplex_abm.io.results import Result
 
 PRECISION = 0.015  # the standard error, as a share of R0, or under 1 of its square root
 _Z, _WIDER = 1.96, 1.6
@@ -30,8 +31,8 @@ _ILLNESSES_TO_WAIT = 30  # end to end, far longer than the generations take
 _FEWEST_PARENTS = 0.05  # for each outbreak; a generation with fewer tells too little
 
 
-@dataclass(frozen=True, eq=False)
-class SimulatedR0:
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulatedR0(Result):
     """The result of ``simulate_r0``.
 
     Attributes:
@@ -47,18 +48,19 @@ class SimulatedR0:
     r0: float
     low: float
     high: float
-    ratios: pd.DataFrame = field(repr=False)
+    ratios: pd.DataFrame
     outbreaks: int
     seed: int
 
-    def to_dict(self) -> dict[str, object]:
-        """Return the same as plain data."""
+    FILES = ("simulated_r0.json",)
+
+    def _figures(self) -> dict[str, object]:
         return {**vars(self), "ratios": self.ratios.reset_index().to_dict("records")}
 
-    def __repr__(self) -> str:
-        return (
-            f"<R0 {self.r0:.2f} (95% CI {self.low:.2f} to {self.high:.2f}), "
-            f"from {self.outbreaks:,} outbreaks with seed {self.seed}>"
+    def _paragraphs(self) -> Iterator[str]:
+        yield (
+            f"R0 {self.r0:.2f} (95% CI {self.low:.2f} to {self.high:.2f}), "
+            f"from {self.outbreaks:,} outbreaks with seed {self.seed}"
         )
 
 

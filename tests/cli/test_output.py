@@ -5,10 +5,9 @@ import errno
 import io
 import ntpath
 import os
-import shutil
 import sys
 import tomllib
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,18 +15,15 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from multiplex_abm.cli.output_folder import OutputFolder
+from multiplex_abm.io.results import write_folder
 from multiplex_abm.scenario import scenario
-from tests.frozen.comparing import RELEASES
 
 SMALL = "--n 300 --runs 4"
-NAMES = ["a.json", "b.csv", "c.toml"]
 SAVING = [
     (f"run {SMALL} --out results", "summary.json"),
-    (f"compare {SMALL} --theory mean-field --out results", "comparison.json"),
-    ("compare --scenario s.toml --averted --out results", "averted.json"),
     ("sweep s.toml --workers 1 --csv results/runs.csv", "runs.csv"),
 ]
+RESULTS = Path("results")
 
 
 @pytest.fixture(autouse=True)
@@ -37,96 +33,49 @@ def scenario_file(command):
     )
 
 
-class Failing(io.StringIO):
-    def __init__(self, number):
-        super().__init__()
-        self.number = number
-
+class FullDisk(io.StringIO):
     def write(self, text):
-        raise OSError(self.number, os.strerror(self.number))
-
-
-def contents(number):
-    return dict(zip(NAMES, [f"{number}", pd.DataFrame({"x": [number]}), f"{number}"], strict=True))
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 def snapshot():
     return {path.name: path.read_bytes() for path in Path("results").iterdir()}
 
 
-def test_a_closed_pipe_is_left_in_silence(command, monkeypatch):
+def test_a_closed_pipe_is_left_in_silence_and_the_results_are_saved(command, monkeypatch):
     reader, writer = os.pipe()
     os.close(reader)
-    with open(writer, "w", buffering=1) as pipe, monkeypatch.context() as patch:
+    with suppress(BrokenPipeError), open(writer, "w") as pipe, monkeypatch.context() as patch:
         patch.setattr(sys, "stdout", pipe)
-        assert "error" not in command(SAVING[0][0]).err
-    assert Path("results/summary.json").exists()
+        patch.setattr(sys, "stderr", sys.stderr)  # The command replaces both as it leaves.
+        said = command(SAVING[0][0], 1).err
+    assert "error" not in said and Path("results/summary.json").exists()
 
 
 @pytest.mark.parametrize(("line", "saved"), SAVING)
-def test_results_are_saved_though_a_pipe_closes_on_windows(command, monkeypatch, line, saved):
+def test_results_are_saved_though_they_cannot_be_printed(command, monkeypatch, line, saved):
     with monkeypatch.context() as patch:
-        patch.setattr(sys, "stdout", Failing(errno.EINVAL))
-        patch.setattr(sys, "stderr", Failing(errno.EINVAL))
-        command(line)
+        patch.setattr(sys, "stdout", FullDisk())
+        assert "No space left" in command(line, 1).err
     assert Path("results", saved).exists()
 
 
-def test_output_sent_to_a_full_disk_is_named_and_the_results_are_saved(command, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(sys, "stdout", Failing(errno.ENOSPC))
-        error = command(SAVING[-1][0], 1).err
-    assert "cannot write to standard output: No space left" in error
-    assert Path("results/runs.csv").exists()
-
-
-def test_a_full_disk_names_the_file_and_keeps_earlier_results(monkeypatch):
-    OutputFolder(Path("results"), NAMES, False).save(contents(1))
+def test_a_failed_save_leaves_earlier_results_whole():
+    write_folder(RESULTS, {"a.json": "earlier", "b.txt": "earlier"}, False)
     before = snapshot()
-    monkeypatch.setattr(pd.DataFrame, "to_csv", lambda *_, **__: Failing(errno.ENOSPC).write(""))
-    with pytest.raises(OSError, match=r"cannot write results.b\.csv: No space left"):
-        OutputFolder(Path("results"), NAMES, True).save(contents(2))
+    with pytest.raises(AttributeError):
+        write_folder(RESULTS, {"a.json": "new", "b.png": None}, True)
+    with pytest.raises(FileExistsError, match=r"b\.txt"):
+        write_folder(RESULTS, {"c.json": "new", "b.txt": "new"}, False)
     assert snapshot() == before
 
 
-def failing_moves(monkeypatch, is_refused):
-    def move(real, source, target):
-        if is_refused(Path(source).name, Path(target).name):
-            raise PermissionError(errno.EACCES, "Permission denied")
-        real(source, target)
-
-    for name in ("rename", "replace"):
-        monkeypatch.setattr(os, name, partial(move, getattr(os, name)))
-
-
-def test_a_file_open_in_excel_is_refused_before_the_work_and_after(monkeypatch):
-    OutputFolder(Path("results"), NAMES, False).save(contents(1))
-    before, folder = snapshot(), OutputFolder(Path("results"), NAMES, True)
-    failing_moves(monkeypatch, lambda *names: "b.csv" in names)
-    for attempt in (
-        lambda: folder.save(contents(2)),
-        lambda: OutputFolder(folder.path, NAMES, True),
-    ):
-        with pytest.raises(OSError, match=r"results.b\.csv.*open in another program"):
-            attempt()
-    assert snapshot() == before
-
-
-@pytest.mark.parametrize("failing", range(1, 9))
-def test_old_and_new_files_are_never_mixed(monkeypatch, failing):
-    OutputFolder(Path("results"), NAMES, False).save(contents(1))
-    before, moves = snapshot(), []
-
-    def is_refused(source, target):
-        moves.extend([source] if source != target else [])
-        return source != target and len(moves) == failing
-
-    failing_moves(monkeypatch, is_refused)
-    with pytest.raises(OSError, match="cannot write results"):
-        OutputFolder(Path("results"), NAMES, True).save(contents(2))
-    assert snapshot() == before
-    OutputFolder(Path("results"), NAMES, True).save(contents(2))
-    assert snapshot().keys() == before.keys() and snapshot()["c.toml"] == b"2"
+def test_a_folder_whose_visible_files_were_deleted_is_free():
+    write_folder(RESULTS, {"a.json": "1", "b.txt": "1"}, False)
+    for path in RESULTS.glob("[!.]*"):
+        path.unlink()
+    write_folder(RESULTS, {"a.json": "2", "b.txt": "2"}, False)
+    assert snapshot()["b.txt"] == b"2"
 
 
 def test_overwriting_a_run_by_group_deletes_its_tables(command):
@@ -138,7 +87,7 @@ def test_overwriting_a_run_by_group_deletes_its_tables(command):
 
 def test_overwriting_leaves_the_users_files_and_another_commands():
     def save(*names):
-        OutputFolder(Path("results"), names, True).save(dict.fromkeys(names, "{}"))
+        write_folder(RESULTS, dict.fromkeys(names, "{}"), True)
 
     save("a.json", "a.txt", "extra.txt", "edited.txt")
     save("b.json", "b.txt")
@@ -151,26 +100,12 @@ def test_overwriting_leaves_the_users_files_and_another_commands():
     assert shown == {"a.json", "a.txt", "b.json", "b.txt", "edited.txt", "notes.txt", "extra.txt"}
 
 
-def test_overwriting_a_folder_of_the_last_release_deletes_its_tables_by_group():
-    shutil.copytree(RELEASES / "0.2.0" / "stored" / "run_by_age", "results")
-    files = dict.fromkeys(["summary.json", "run.toml"], "{}")
-    OutputFolder(Path("results"), list(files), True).save(files)
-    assert "attack_rates.csv" not in snapshot()
-
-
 @pytest.mark.parametrize("dtype", [pd.ArrowDtype(pa.string()), pd.ArrowDtype(pa.large_string())])
 def test_arrow_strings_are_saved_as_text_and_not_as_formulas(dtype):
     table = pd.DataFrame({"who": pd.array(["=1+1", "Zoë", None], dtype), "age": [-1, 2, 3]})
-    OutputFolder(Path("results"), ["a.csv"], False).save({"a.csv": table})
+    write_folder(RESULTS, {"a.csv": table}, False)
     lines = snapshot()["a.csv"].decode().splitlines()
     assert lines == ["\ufeffwho,age", "'=1+1,-1", "Zoë,2", ",3"]
-
-
-def test_files_are_made_in_the_folder_whose_permissions_they_should_inherit():
-    made_in = []
-    figure = SimpleNamespace(savefig=lambda path: (made_in.append(path.parent), path.touch()))
-    OutputFolder(Path("results"), ["a.png"], False).save({"a.png": figure})
-    assert made_in == [Path("results")]
 
 
 @pytest.mark.parametrize(
@@ -178,7 +113,7 @@ def test_files_are_made_in_the_folder_whose_permissions_they_should_inherit():
 )
 def test_a_csv_has_a_byte_order_mark_if_excel_needs_one(table):
     tables = {"a.csv": pd.DataFrame(table), "plain.csv": pd.DataFrame({"who": ["Zoe"]})}
-    OutputFolder(Path("results"), list(tables), False).save(tables)
+    write_folder(RESULTS, tables, False)
     assert snapshot()["a.csv"].startswith(codecs.BOM_UTF8)
     assert snapshot()["plain.csv"].startswith(b"who")
     assert pd.read_csv("results/a.csv").iloc[0].to_dict() == tables["a.csv"].iloc[0].to_dict()

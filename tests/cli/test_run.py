@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.cli import progress
-from multiplex_abm.cli.output_folder import OutputFolder
+from multiplex_abm import _progress
 
 SMALL = "run --n 300 --runs 4"
 CLOSURE = """--set 'interventions=[{type="ScaleLayer", layer="work", start=5}]'"""
@@ -60,13 +59,6 @@ def test_out_keeps_text_as_text_and_can_be_repeated_but_not_overwritten(command)
     assert len(pd.read_csv("results/runs.csv")) == 1
 
 
-def test_a_failed_save_leaves_earlier_results_whole(tmp_path):
-    (tmp_path / "a.json").write_text("earlier")
-    with pytest.raises(AttributeError):
-        OutputFolder(tmp_path, ["a.json", "b.png"], True).save({"a.json": "new", "b.png": None})
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
-
-
 def test_a_network_without_rates_gets_r0_2_and_is_told_so(command):
     pairs = [f"{i},{(i + step) % 40}" for i in range(40) for step in (1, 7, 11)]
     Path("net.csv").write_text("\n".join(["source,target", *pairs]))
@@ -102,7 +94,7 @@ def test_flags_override_a_scenario_file(command):
 
 
 def test_progress_goes_to_standard_error(command, monkeypatch):
-    monkeypatch.setattr(progress, "SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr(_progress, "SECONDS_BETWEEN_LINES", 0)
     assert "Simulating: 3 of 4" in command(f"{SMALL} --json").err
 
 
@@ -194,5 +186,5 @@ def test_runs_that_the_last_day_cuts_short_say_so(command):
     endless = "--n 100 --runs 2 --seed 1 --beta 0.2 --set disease.immune_period=10"
     year = "--set disease.max_days=365"
     assert "stopped, on day 365" in command(f"run {endless}").text
-    assert "stopped, on day 365" in command(f"compare {endless} {year} --averted {CLOSURE}").err
+    assert "stopped, on day 365" in command(f"compare {endless} {year} --averted {CLOSURE}").text
     assert "still going" not in command(SMALL).text

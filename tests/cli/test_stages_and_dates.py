@@ -33,13 +33,17 @@ def test_stages_groups_and_costs_are_those_of_the_same_runs_in_python(command):
     young = report["groups"]["attack_rates"][0]
     assert (young["group"], young["infected"]) == ("0-17", pytest.approx(children / 3))
     assert pd.read_csv("o/time_series_by_group.csv")["date"][2] == "2026-01-06"
-    for words in ("dead 0.1, recovered the rest", "Most at once", "days lost", "By age"):
+    for words in ("dead 0.1, recovered the rest", "most in ill at once", "days lost", "By age"):
         assert words in printed.text
 
 
 def test_cases_averted_keep_the_imports_and_report_stages_and_costs(command):
     text = command(f"compare --averted {FLU} {TESTS} --runs 2").text
-    for words in ("no interventions but Import(", "entries to dead averted", "extra days lost"):
+    for words in (
+        "no interventions but: Imported cases",
+        "entries to dead averted",
+        "extra days lost",
+    ):
         assert words in text
 
 

@@ -110,7 +110,11 @@ class Subclass(mx.MultiplexModel):
 )
 def test_the_rest_is_left_to_the_very_runs_of_an_ensemble(arguments, question, reason):
     curve = what_if(model(**arguments), cut="work", runs=4, levels=[0, 0.5], **question)
-    assert curve.method == "paired ensembles" and reason in curve.reason and reason in repr(curve)
+    assert (
+        curve.method == "paired ensembles"
+        and reason in curve.reason
+        and reason in " ".join(repr(curve).split())
+    )
     direct = model(**arguments)
     direct.add_intervention(mx.ScaleLayer("work", 0.5, question.get("start", 0)))
     assert curve.runs[0.5].tolist() == mx.run_ensemble(direct, 4).runs[curve.outcome].tolist()

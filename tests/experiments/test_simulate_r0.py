@@ -40,7 +40,7 @@ def test_a_function_and_the_agents_engine_are_simulated_as_their_model_is():
     def build(rng):
         return mx.MultiplexModel(PAIRS, 50, engine="agents", rng=rng)
 
-    assert repr(mx.simulate_r0(build, rng=1)).startswith("<R0 1.00 (95% CI 1.00 to 1.00)")
+    assert repr(mx.simulate_r0(build, rng=1)).startswith("R0 1.00 (95% CI 1.00 to 1.00)")
 
 
 def test_noise_lifts_the_largest_of_equal_ratios_less_than_their_maximum():

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from multiplex_abm.cli import app
-from multiplex_abm.cli.network_options import reading_arguments
+from multiplex_abm.cli.network_options import NetworkOptions
 
 
 def inspect(*arguments):
@@ -40,7 +40,8 @@ def test_names_cannot_steer_the_terminal(save):
 def test_flags_become_plain_arguments(save):
     odd = str(save("1,2\n", "a=b.csv"))
     read = ["header=no", "x:delimiter=:", "rename_layers=Work=work", "node_columns=id,age"]
-    assert reading_arguments([odd, "x=y.csv"], "p.csv", ["i,j"], ["none", "x:count"], read) == {
+    options = NetworkOptions([odd, "x=y.csv"], "p.csv", ["i,j"], ["none", "x:count"], read)
+    assert options.network_table() == {
         "source": [odd, {"x": "y.csv"}],
         "nodes": "p.csv",
         "columns": "i,j",
@@ -63,7 +64,7 @@ def test_flags_become_plain_arguments(save):
 )
 def test_mistakes_in_flags(arguments, message):
     with pytest.raises(ValueError, match=message):
-        reading_arguments(**arguments)
+        NetworkOptions(**arguments).network_table()
 
 
 @pytest.mark.slow

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.cli.inspect import inspect
 from multiplex_abm.experiments.sweeps.fingerprint import fingerprint
 from multiplex_abm.scenario.scenario import Scenario, factory_in
 from tests.files.helpers import attributes, edges, read, refusal, warned
+from tests.frozen.commands import command
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -261,12 +261,12 @@ def test_a_scenario_reads_timed_files(save):
     assert (minutes(net), net.layers["contacts"].repeat) == (VISITS, 2)
 
 
-def test_inspect_shows_activity(save, capsys):
-    path = str(save(csv("start,end", "9,10.5", "36,36.5")))
-    inspect([path], timed=True, repeat=3, read=["time_unit=hours"], as_json=True)
-    days = json.loads(capsys.readouterr().out)["activity"]["contacts"]["periods"]
+def test_inspect_shows_activity(save):
+    path = save(csv("start,end", "9,10.5", "36,36.5"))
+    line = f"inspect {path.name} --read time_unit=hours"
+    found = json.loads(command(f"{line} --timed --repeat 3 --json", path.parent).out)
+    days = found["activity"]["contacts"]["periods"]
     assert [(day["people"], day["contacts"]) for day in days] == [(2, 1), (2, 1), (0, 0)]
     assert [day["hours_in_contact"] for day in days] == pytest.approx([1.5, 0.5, 0])
     assert days[0]["pairs_in_contact"] == [0] * 9 + [1, 0.5] + [0] * 13
-    inspect([path], read=["timed=true", "time_unit=hours"])
-    assert "1.5  .........95............." in capsys.readouterr().out
+    assert "1.5  .........95............." in command(f"{line} --read timed=true", path.parent).out

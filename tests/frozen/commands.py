@@ -11,7 +11,7 @@ from types import SimpleNamespace
 from unittest import mock
 
 # Wording improves and versions rise, so these keys are only required to be there.
-MAY_CHANGE = ("version", "format_version", "notes", "warnings", "doubts", "verdict")
+MAY_CHANGE = ("version", "format_version", "notes", "warnings", "caveats", "verdict")
 
 
 def command(line, folder=".", status=0):

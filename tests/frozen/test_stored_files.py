@@ -30,6 +30,8 @@ def keys_of(value):
 def assert_has_the_keys(now, released):
     then = keys_of(parsed(released))
     then.pop("scenario", None)  # it only echoes the input
+    if "doubts" in then:  # CHANGELOG.md announces its new name
+        then["caveats"] = then.pop("doubts")
     assert_keeps(keys_of(now), then, released.name)
 
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import multiplex_abm as mx
-from multiplex_abm.cli.fit_layers import fit_cases
 from multiplex_abm.inference.layers.fit import fit_layers
+from multiplex_abm.inference.layers.from_scenario import fit_scenario
 from multiplex_abm.scenario.scenario import Scenario
 
 STAR = mx.Multiplex({"home": [(0, 1), (0, 2), (0, 3)]})
@@ -195,16 +195,15 @@ def test_what_cannot_be_fitted_is_refused_by_name(cases, arguments, message):
 
 
 @pytest.mark.slow
-def test_the_command_saves_a_scenario_with_the_fitted_rates(outbreak, town, tmp_path, capsys):
+def test_the_command_saves_a_scenario_with_the_fitted_rates(outbreak, town, tmp_path):
     outbreak[["person", "onset_date"]].to_csv(tmp_path / "cases.csv")
     disease = {"beta": 0.01, "infectious_period": 4, "latent_period": 2}
     network = {"type": "town", "n": 3000}
     with pytest.raises(ValueError, match="draws a new one for each run"):
-        fit_cases(Scenario.from_dict({"network": network}), tmp_path / "cases.csv")
+        fit_scenario(Scenario.from_dict({"network": network}), tmp_path / "cases.csv")
     scenario = Scenario.from_dict({"network": {**network, "seed": 1}, "disease": disease})
-    fit_cases(scenario, tmp_path / "cases.csv", until="40", as_json=True, out=tmp_path)
+    fit_scenario(scenario, tmp_path / "cases.csv", until=40).save_folder(tmp_path)
     expected = fit_layers(town, outbreak[["person", "onset"]], 2, 4, until=40).beta
-    assert json.loads(capsys.readouterr().out)["table"]["home"]["rate"] == expected["home"]
     assert mx.read_fit(tmp_path / "fit.json").beta == expected
     fitted = mx.read_scenario(tmp_path / "fitted.toml")
     assert fitted.beta == expected
@@ -270,6 +269,6 @@ def test_the_commands_scenario_has_the_fitted_imports(tmp_path):
         "disease": {"preset": "seir"},
         "interventions": [{"type": "Import", "per_day": 9}],
     }
-    fit_cases(Scenario.from_dict(tables), tmp_path / "cases.csv", out=tmp_path)
+    fit_scenario(Scenario.from_dict(tables), tmp_path / "cases.csv").save_folder(tmp_path)
     (imports,) = mx.read_scenario(tmp_path / "fitted.toml").to_dict()["interventions"]
     assert imports == {"type": "Import", "per_day": pytest.approx(3 / 60), "end": 60}

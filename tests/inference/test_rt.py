@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import multiplex_abm as mx
-from multiplex_abm.cli.rt import rt
 from multiplex_abm.inference.rt import estimate_rt
 from multiplex_abm.plots.inference import plot_rt
+from tests.frozen.commands import command
 
 CHANCES = [0, 0.2, 0.5, 0.3]
 CASES = [3, 1, 4, 1, 5, 9, 2, 6]
@@ -76,12 +76,11 @@ def test_bad_input_is_refused(cases, interval, message):
 
 
 @pytest.mark.slow
-def test_the_command_prints_and_saves(tmp_path, capsys):
+def test_the_command_prints_and_saves(tmp_path):
     dates = pd.date_range("2026-01-10", periods=8).strftime("%d/%m/%Y")
-    pd.DataFrame({"date": dates, "ill": CASES}).to_csv(path := tmp_path / "ill.csv", index=False)
-    rt(path, mean=3, sd=1.5, out=tmp_path)
+    pd.DataFrame({"date": dates, "ill": CASES}).to_csv(tmp_path / "ill.csv", index=False)
+    printed = command("rt ill.csv --mean 3 --sd 1.5 --out .", tmp_path).out
     expected = estimate_rt(CASES, stats.gamma(4, scale=0.75))["mean"].iloc[0]
-    assert f"2026-01-17  {expected:.2f}" in capsys.readouterr().out
+    assert f"2026-01-17  {expected:.2f}" in printed
     assert json.loads((tmp_path / "rt.json").read_text())["estimates"][0]["mean"] == expected
-    with pytest.raises(ValueError, match="by --mean and --sd, or"):
-        rt(path, mean=3)
+    assert "by --mean and --sd, or" in command("rt ill.csv --mean 3", tmp_path, 1).err

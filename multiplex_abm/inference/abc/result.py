@@ -1,15 +1,18 @@
 """What a fit to counts found, and what can be done with it."""
 
+import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from multiplex_abm._checks import number
-from multiplex_abm._text import printable
+from multiplex_abm._text import counted, figure, span, table, wrapped
+from multiplex_abm._version import __version__
 from multiplex_abm.experiments.estimates import BAND
 from multiplex_abm.inference.abc import curves, stored
 from multiplex_abm.inference.abc.draws import Posterior
@@ -17,15 +20,18 @@ from multiplex_abm.inference.abc.families import family_of
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.rematching import SAMPLES_TO_JUDGE, rematched
 from multiplex_abm.inference.abc.reporting import MOST_DAYS
-from multiplex_abm.inference.abc.scenario_family import ScenarioFamily
+from multiplex_abm.inference.abc.scenario_family import ScenarioFamily, with_samples
 from multiplex_abm.inference.abc.simulator import Simulator
 from multiplex_abm.inference.abc.stored import Findings
 from multiplex_abm.interventions.base import as_list
+from multiplex_abm.io.results import Content, Result
+from multiplex_abm.scenario.scenario import Scenario
 
+_MOST_DAYS_PRINTED = 7
 _OLD = f"{stored.OLD_ROUNDING} Its R0 is the edge-based theory's."
 
 
-class Fit(Posterior):
+class Fit(Posterior, Result):
     """The results of ``fit``. ``run_ensemble`` and ``cases_averted`` take it in place of a model.
 
     Attributes:
@@ -37,8 +43,11 @@ class Fit(Posterior):
             came within it (``acceptance``), and the ``effective_samples``.
         warnings: Each reason to doubt the fit, as a sentence.
         seed: The fit's seed.
+        priors: Words for each prior, to print beside its estimate. The command sets them.
         old_rounding: Whether it was fitted by release 0.2.0, which rounded each stay up.
     """
+
+    FILES = ("fit.json", "samples.csv", "curves.csv", "fit.png", "fitted.toml", "forecast.csv")
 
     def __init__(self, findings: Findings, family: Family | Callable[[], Family]) -> None:
         self._findings, self._given_family = findings, family
@@ -50,6 +59,8 @@ class Fit(Posterior):
         self.table = figures.quantile([0.5, *BAND]).T.rename_axis("parameter")
         self.table.columns = pd.Index(["median", "low", "high"])
         self.rounds = pd.DataFrame(findings.rounds).rename_axis("round")
+        self.priors: dict[str, str] = {}
+        self._future: pd.DataFrame | None = None
 
     @cached_property
     def _family(self) -> Family:  # type: ignore[override]
@@ -92,25 +103,85 @@ class Fit(Posterior):
             simulator, findings.draws, *self._matches, until, added, findings.clock
         )
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the fit as JSON, for ``read_fit``. It holds a scenario, but no Python code."""
-        stored.write(path, self.to_json(os.path.dirname(path)), overwrite)
+    def with_forecast(self, days: float = 28) -> Self:
+        """Return the same fit, which also prints this ``forecast`` and saves it in a folder."""
+        return self._with(_future=self.forecast(days))
 
     def to_json(self, folder: str | os.PathLike[str] = ".") -> str:
         """Return the text that ``save`` would write in this folder."""
         self._require_nothing_added()
-        family = self._family if self._findings.has_scenario else None
-        scenario = family.scenario.to_toml(folder) if isinstance(family, ScenarioFamily) else None
-        return stored.as_json(self._findings, scenario)
+        scenario = self._scenario()
+        return stored.as_json(self._findings, scenario.to_toml(folder) if scenario else None)
 
-    def __repr__(self) -> str:
-        rows = [
-            f"{name} {median:.3g} ({low:.3g} to {high:.3g})"
-            for name, (median, low, high) in self.table.dropna().iterrows()
+    def _json(self, folder: Path) -> str:
+        return self.to_json(folder)
+
+    def _scenario(self) -> Scenario | None:
+        family = self._family if self._findings.has_scenario else None
+        return family.scenario if isinstance(family, ScenarioFamily) else None
+
+    def _figures(self) -> dict[str, Any]:
+        scenario = self._scenario()
+        return {
+            "version": __version__,
+            "scenario": scenario and scenario.to_dict(),
+            "priors": self.priors,
+            "seed": self.seed,
+            "samples": len(self.samples),
+            **self._findings.rounds[-1],
+            "estimates": self.table.to_dict("index"),
+            "warnings": self.warnings,
+            "curves": _rows(self.curves()),
+            **({} if self._future is None else {"forecast": _rows(self._future)}),
+        }
+
+    def _paragraphs(self) -> Iterator[str]:
+        counts, final = self.curves(), self._findings.rounds[-1]
+        names, last = list(counts["column"].unique()), counts["day"].max()
+        held = counts["observed"].between(counts["low"], counts["high"]).sum()
+        yield (
+            wrapped(f"{counted(len(counts), 'count')} of {', '.join(names)}, up to day {last:g}")
+            + f"\n  method    the closest {len(self.samples):,} of {final['runs']:,} runs, "
+            f"tolerance {final['tolerance']:.3g}, seed {self.seed}"
+            f"\n  check     the 95% bands hold {held:,} of the counts"
+        )
+        rows = [["", "median", "95% interval", "prior" if self.priors else ""]]
+        for name, median, low, high in self.table.itertuples():
+            rows.append([name, figure(median), span(low, high), self.priors.get(name, "")])
+        yield table(rows)
+        if self._future is not None:
+            yield _forecast_table(self._future[self._future["day"] > last], names)
+        if self.old_rounding:
+            yield wrapped(_OLD)
+
+    def _contents(self, folder: Path) -> "list[Content | None]":
+        from multiplex_abm.plots.fits import plot_fit
+        from multiplex_abm.plots.pages import page
+
+        scenario, samples = self._scenario(), self.samples.to_dict("records")
+        return [
+            self.samples.assign(R0=self.r0),
+            self.curves(),
+            page(plot_fit, self, 5, forecast=self._future),
+            None if scenario is None else with_samples(scenario, samples).to_toml(folder),
+            self._future,
         ]
-        runs = int(self.rounds["runs"].iloc[-1])
-        note = f". {_OLD}" if self.old_rounding else ""
-        return printable(f"<Fit from {runs:,} runs: {', '.join(rows)}{note}>")
+
+
+def _rows(days: pd.DataFrame) -> list[dict[str, Any]]:
+    return (days.astype({"date": str}) if "date" in days else days).to_dict("records")
+
+
+def _forecast_table(future: pd.DataFrame, names: list[str]) -> str:
+    """Return evenly spaced days, up to the last."""
+    stride = max(math.ceil(len(future) / _MOST_DAYS_PRINTED), 1)
+    rows = [["forecast", *(title for name in names for title in (name, "95% band"))]]
+    for row in reversed(_rows(future)[::-stride]):
+        rows.append([row.get("date", f"day {row['day']:g}")])
+        for column in (f"reported_{name}" for name in names):
+            band = span(row[f"{column}_low"], row[f"{column}_high"], 0)
+            rows[-1] += [figure(row[column], 0), band]
+    return table(rows)
 
 
 def reopened(

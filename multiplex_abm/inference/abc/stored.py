@@ -2,8 +2,6 @@
 
 import datetime
 import json
-import os
-import secrets
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -64,21 +62,6 @@ def as_json(findings: Findings, scenario: str | None) -> str:
         "counts": findings.counts,
     }
     return json.dumps(content, default=np.ndarray.tolist, allow_nan=False) + "\n"
-
-
-def write(path: str | os.PathLike[str], text: str, overwrite: bool) -> None:
-    """Save a file whole, or leave what was there."""
-    target = Path(path)
-    if target.exists() and not overwrite:
-        raise FileExistsError(f"{target} already exists: choose another name, or overwrite=True")
-    draft = target.with_name(f".saving-{secrets.token_hex(4)}")
-    try:
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(target)
-    except OSError as error:
-        raise type(error)(f"cannot write {target}: {error.strerror}") from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def from_dict(

@@ -1,28 +1,28 @@
 """The rates that a line list gives, to print, save and put into a model."""
 
 import datetime
-import json
 import math
-import os
-import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
+from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from multiplex_abm import _text
 from multiplex_abm._seeds import stream
-from multiplex_abm._text import counted, printable
 from multiplex_abm.inference.abc.draws import Posterior
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.priors import Values
-from multiplex_abm.inference.abc.stored import OLD_ROUNDING, write
-from multiplex_abm.inference.layers.models import IMPORTS, family_like
+from multiplex_abm.inference.abc.stored import OLD_ROUNDING
+from multiplex_abm.inference.layers.models import IMPORTS, family_like, in_scenario
 from multiplex_abm.inference.layers.periods import Period
 from multiplex_abm.interventions.imports import Import
+from multiplex_abm.io.results import Content, Result
+from multiplex_abm.scenario.scenario import Scenario
 
 FORMAT_VERSION = 2
 FORMAT = "multiplex-abm layer rates"
@@ -32,7 +32,7 @@ _COLUMNS = ["rate", "low", "high", "cases"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LayerFit(Posterior):
+class LayerFit(Posterior, Result):
     """The result of ``fit_layers``. ``run_ensemble`` and ``cases_averted`` take it as a model.
 
     Attributes:
@@ -68,8 +68,10 @@ class LayerFit(Posterior):
     pair_weights: dict[str, float]
     old_rounding: bool = False
     _source: Callable[["LayerFit"], Family] | None = None
+    _scenario: Scenario | None = None
 
     seed = 0
+    FILES = ("fit.json", "rates.csv", "fit.png", "fitted.toml")
 
     @property
     def beta(self) -> dict[str, float]:
@@ -94,46 +96,47 @@ class LayerFit(Posterior):
             )
         return self._source(self)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what ``save`` writes. A figure that is not finite is None."""
-        rows = {
-            name: {column: x if math.isfinite(x) else None for column, x in row.items()}
-            for name, row in self.table.to_dict("index").items()
+    def _figures(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            **{name: getattr(self, name) for name in _stored_fields()},
+            "table": self.table.to_dict("index"),
+            "samples": self.samples.to_dict("list"),
         }
-        date = self.start_date and self.start_date.isoformat()
-        heading = {"format": FORMAT, "format_version": FORMAT_VERSION}
-        values = {name: getattr(self, name) for name in _stored_fields()}
-        samples = self.samples.to_dict("list")
-        return {**heading, **values, "table": rows, "start_date": date, "samples": samples}
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a JSON file, which ``read_fit`` opens."""
+    def _json(self, folder: Path) -> str:
         self._require_nothing_added()
-        write(path, json.dumps(self.to_dict(), indent=2) + "\n", overwrite)
+        return super()._json(folder)
 
-    def __repr__(self) -> str:
-        total, start = self.table["cases"].sum(), ""
-        if self.start_date:
-            start = f" ({self.start_date})"
-        heading = (
-            f"Rates per day from {counted(total, 'case')}, after {self.initial_cases:,} taken as "
-            f"given, from day 0{start} to day {self.until:g}"
+    def _paragraphs(self) -> Iterator[str]:
+        total, date = self.table["cases"].sum(), f" ({self.start_date})" if self.start_date else ""
+        yield (
+            f"Rates per day from {_text.counted(total, 'case')}, after {self.initial_cases:,} "
+            f"taken as given, from day 0{date} to day {self.until:g}"
         )
         rows = [["layer", "rate", f"{100 * self.confidence:g}% interval", "cases", "share"]]
         for name, rate, low, high, cases in self.table.itertuples():
             interval = f"{low:.3g} to {high:.3g}" if high < math.inf else f"{low:.3g} or more"
             figures = ["-", "-"] if math.isnan(rate) else [f"{rate:.3g}", interval]
-            rows.append([printable(name), *figures, f"{cases:,.1f}", f"{cases / total:.0%}"])
+            rows.append([name, *figures, f"{cases:,.1f}", f"{cases / total:.0%}"])
         if any(weight != 1 for weight in self.pair_weights.values()):
             hazards = self.table["rate"] * pd.Series(self.pair_weights)
             rows[0].append("for a pair")
             for row, hazard in zip(rows[1:], hazards[self.table.index], strict=True):
                 row.append("-" if math.isnan(hazard) else f"{hazard:.3g}")
-        first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-        lines = ["  ".join([x.ljust(first), *map(str.rjust, row, widths)]) for x, *row in rows]
-        said = [*self.notes, OLD_ROUNDING] if self.old_rounding else self.notes
-        notes = [textwrap.fill(printable(note), 100) for note in said]
-        return "\n".join([heading, "", *lines, "", *notes])
+        yield _text.table(rows)
+        yield _text.wrapped(*self.notes, *([OLD_ROUNDING] if self.old_rounding else []))
+
+    def _contents(self, folder: Path) -> "list[Content | None]":
+        from multiplex_abm.plots.inference import plot_layer_rates
+        from multiplex_abm.plots.pages import page
+
+        return [
+            self.table.reset_index(),
+            page(plot_layer_rates, self, max(4.2, 0.45 * len(self.table))),
+            None if self._scenario is None else in_scenario(self, self._scenario).to_toml(folder),
+        ]
 
 
 def rate_table(rows: dict[str, Any]) -> pd.DataFrame:
@@ -158,7 +161,7 @@ def samples_of(
 
 
 def _stored_fields() -> list[str]:
-    return [field.name for field in fields(LayerFit) if field.name != "_source"]
+    return [field.name for field in fields(LayerFit) if not field.name.startswith("_")]
 
 
 def from_dict(data: dict[str, Any]) -> LayerFit:

@@ -4,28 +4,27 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
-
-from multiplex_abm.cli.printing import remark
 
 SECONDS_BETWEEN_LINES = 5.0
 
 
 @contextmanager
-def progress(label: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+def progress_bar(
+    label: str, total: int | None = None, shown: bool = True
+) -> Iterator[Callable[..., None]]:
     """Yield a function to call after each of ``total`` pieces of work. It ignores its arguments."""
-    if not sys.stderr.isatty():
-        yield _Log(label, total)
+    if not shown or not sys.stderr.isatty():
+        yield _Log(label, total if shown else None)
         return
     from rich import progress as bars
     from rich.console import Console
 
     counts = [bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn()]
-    columns: list[Any] = [
+    columns = (
         bars.SpinnerColumn("line"),
         label,
         *(counts if total else [bars.TimeElapsedColumn()]),
-    ]
+    )
     with bars.Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
     ) as bar:
@@ -42,4 +41,4 @@ class _Log:
         self._done += 1
         if self._total and time.monotonic() - self._last_line >= SECONDS_BETWEEN_LINES:
             self._last_line = time.monotonic()
-            remark(f"{self._label}: {self._done:,} of {self._total:,}")
+            print(f"{self._label}: {self._done:,} of {self._total:,}", file=sys.stderr)

@@ -1,0 +1,151 @@
+"""What ``multiplex-abm run`` gives: an ensemble with its cases, beside R0 and two theories."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import pandas as pd
+
+from multiplex_abm._progress import progress_bar
+from multiplex_abm._text import counted
+from multiplex_abm.engine.curves import Grouping
+from multiplex_abm.engine.line_list import line_list
+from multiplex_abm.engine.record import TRANSMISSION_COLUMNS
+from multiplex_abm.errors import NotCoveredError
+from multiplex_abm.experiments import verdict
+from multiplex_abm.experiments.ensemble import DEFAULT_RUNS, Ensemble
+from multiplex_abm.experiments.major_outbreaks import outbreaks_in_words
+from multiplex_abm.experiments.predictions import Predictor, curves_table
+from multiplex_abm.experiments.r0 import headline
+from multiplex_abm.experiments.replicates import Replicates
+from multiplex_abm.experiments.runner import Run
+from multiplex_abm.experiments.tables import groups_figures
+from multiplex_abm.experiments.thresholds import thresholds_in_words
+from multiplex_abm.io.results import Content
+from multiplex_abm.scenario.generations import r0_of
+from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario_factory import averaged_start
+from multiplex_abm.theory.recognition import Theories, runs_to_solve
+
+MOST_TRANSMISSIONS_SAVED = 1_000_000
+
+
+class Overview(Ensemble):
+    """A scenario's runs. ``by`` and ``bands`` add each group's attack rate and curves."""
+
+    FILES = (
+        *Ensemble.FILES,
+        *("theory.csv", "transmissions.csv", "line_list.csv"),
+        *("attack_rates.csv", "time_series_by_group.csv"),
+    )
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        by: str | None,
+        bands: list[float] | None,
+        threads: int | None,
+        keeps_cases: bool,
+    ) -> None:
+        replicates = Replicates.of(scenario, None, None, None, DEFAULT_RUNS)
+        if by is not None:  # A mistake shows before the runs.
+            first = factory_in(scenario).day_zero(replicates.seed_of(0)).spec
+            Grouping.of(first.network, by, bands)
+            if not first.keep_transmissions:
+                raise ValueError(
+                    "--by needs each case, so it cannot go with keep_transmissions false"
+                )
+        predictor, self._cases = Predictor(["mean_field", "edge_based"]), _Cases()
+        watchers = [predictor, self._cases] if keeps_cases else [predictor]
+        super().__init__(replicates, threads, watchers, keeps_cases=keeps_cases, progress=True)
+        with progress_bar("Solving the theories"):
+            self.predictions, self._r0 = predictor.predictions(), _r0(scenario, replicates)
+        self._by, self._bands = by, bands
+        with progress_bar("Counting by group"):
+            self._attack_rates = None if by is None else self.attack_rates(by, bands)
+
+    def _figures(self) -> dict[str, Any]:
+        figures = super()._figures() | self._r0
+        figures |= {name: self.runs[name].mean() for name in ("tau", "rho")}
+        if self._attack_rates is not None:
+            figures["groups"] = groups_figures(self._attack_rates)
+        figures["theories"] = {name: each.figures() for name, each in self.predictions.items()}
+        figures["notes"] = [
+            outbreaks_in_words(self, self.predictions),
+            *verdict.obstacles_in_words(self.predictions),
+        ]
+        return figures
+
+    def _paragraphs(self) -> Iterator[str]:
+        heading, stages, *rest = super()._paragraphs()
+        yield from (heading, stages, thresholds_in_words(self._figures()), *rest)
+
+    def _page(self) -> Content:
+        from multiplex_abm.plots.pages import simulation_against_theory
+
+        groups = None if self._attack_rates is None else (self._group_curves, self._attack_rates)
+        return simulation_against_theory(self, self.predictions, self._stages, groups)
+
+    def _contents(self, folder: Path) -> "list[Content | None]":
+        by_group: list[Content | None] = [None, None]
+        if self._attack_rates is not None:
+            self._group_curves = self.curves(self._by, self._bands)
+            by_group = [self._attack_rates.reset_index(), self._group_curves]
+        theories, cases = curves_table(self.predictions), self._cases.tables(len(self.runs))
+        return [*super()._contents(folder), theories, *cases, *by_group]
+
+
+def _r0(scenario: Scenario, replicates: Replicates) -> dict[str, Any]:
+    """Return R0 before interventions, by theory and by simulation, on the first runs' networks."""
+    factory = factory_in(scenario)
+    count = 1 if factory.source.fixed else min(runs_to_solve(factory.source.n), replicates.runs)
+    seeds = [replicates.seed_of(run) for run in range(count)]
+    specs = [factory.without_measures(seed) for seed in seeds]
+    edge_based, simulated = math.nan, None
+    with suppress(NotCoveredError):
+        starts = map(averaged_start, specs, seeds)
+        edge_based = fmean(Theories().of(start, "edge_based").r0 for start in starts)
+    with suppress(ValueError):  # With no measure to end it, a run may outlast its recording.
+        simulated = r0_of(specs, headline.SEED)
+    return headline.headline(edge_based, simulated)
+
+
+class _Cases:
+    """Keeps the transmissions and line lists of whole runs, from the first, up to a limit."""
+
+    def __init__(self) -> None:
+        self._trees: list[pd.DataFrame] = []
+        self._line_lists: list[pd.DataFrame] = []
+        self._rows = 0
+
+    def __call__(self, run: Run) -> None:
+        self._rows += len(run.record.log)
+        has_space = not self._trees or self._rows <= MOST_TRANSMISSIONS_SAVED
+        if run.record.spec.keep_transmissions and has_space:
+            self._trees.append(run.record.transmissions())
+            self._line_lists.append(line_list(run.record))
+
+    def tables(self, runs: int) -> list[pd.DataFrame]:
+        """Return both, one run below another, and warn if they lack some of these runs."""
+        if len(self._trees) < runs:
+            warnings.warn(
+                f"transmissions.csv holds the first {counted(len(self._trees), 'run')}, as does "
+                "line_list.csv; for another, give its seed from runs.csv to --model-seed"
+                if self._trees
+                else "transmissions.csv has no rows, nor has line_list.csv, since "
+                "keep_transmissions is false",
+                stacklevel=2,
+            )
+        return [
+            _stacked(self._trees, list(TRANSMISSION_COLUMNS)),
+            _stacked(self._line_lists, ["person", "infected", "onset", "end"]),
+        ]
+
+
+def _stacked(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    table = pd.concat(dict(enumerate(tables or [pd.DataFrame(columns=columns)])), names=["run"])
+    return table.rename(columns={"run": "entered_run"}).reset_index("run")  # It may name a stage.

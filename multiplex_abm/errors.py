@@ -8,6 +8,9 @@ class NetworkFileError(ValueError):
 class NotCoveredError(ValueError):
     """A theory has no answer for this scenario."""
 
+    # What the scenario has that the theory leaves out; None where the cause is its size.
+    feature: str | None = None
+
 
 class ConvergenceError(ArithmeticError):
     """A solver stopped short of its tolerance."""

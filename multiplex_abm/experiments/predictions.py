@@ -16,7 +16,7 @@ from multiplex_abm.experiments.estimates import margin
 from multiplex_abm.experiments.runner import Run
 from multiplex_abm.interventions import Vaccinate
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.theory.base import BEYOND, Theory, not_covered
+from multiplex_abm.theory.base import Theory, not_covered
 from multiplex_abm.theory.mean_field import MeanFieldModel
 from multiplex_abm.theory.message_passing import MessagePassingModel
 from multiplex_abm.theory.recognition import Theories, runs_to_solve
@@ -42,7 +42,8 @@ class Prediction:
 
     Where runs differ in network or immunity, the figures are means over the first few, and the
     margins are half their 95% intervals. A theory that has no curves for this scenario has no
-    peak either, and says why in ``curves_obstacle``.
+    peak either, and says why in ``curves_obstacle``. ``uncovered`` is the feature of the scenario
+    that the ``obstacle`` names, if there is one.
     """
 
     obstacle: str | None = None
@@ -57,10 +58,11 @@ class Prediction:
     curves: pd.DataFrame | None = None
     curves_obstacle: str | None = None
     attack_rates: pd.Series | None = None
+    uncovered: str | None = None
 
     def figures(self) -> dict[str, Any]:
         """Return what a report shows."""
-        hidden = ("final_size_margin", "peak_margin", "curves", "attack_rates")
+        hidden = ("final_size_margin", "peak_margin", "curves", "attack_rates", "uncovered")
         return {name: value for name, value in vars(self).items() if name not in hidden}
 
 
@@ -108,7 +110,7 @@ class Predictor:
         }
         self.theories, self.by = names, by
         self.bands = list(bands) if isinstance(bands, Iterator) else bands
-        self._obstacles: dict[str, str] = {}
+        self._obstacles: dict[str, Prediction] = {}
         self._horizon: float | None = None
         self._seen, self._dt, self._cases_were_named = 0, 1.0, False
         self._initial_cases, self._theories = 0, Theories()
@@ -137,7 +139,7 @@ class Predictor:
                         type(theory), "runs that are stopped before the outbreak ends"
                     )
             except NotCoveredError as error:
-                self._obstacles[name] = str(error)
+                self._obstacles[name] = Prediction(str(error), uncovered=error.feature)
                 continue
             if is_solved:
                 self._solvers[name].setdefault(_setting(record, theory), theory)
@@ -149,7 +151,7 @@ class Predictor:
         is_one_of_several = "message_passing" in self._solvers and len(self._solvers) > 1
         if is_one_of_several and sum(pairs.values()) > _MOST_PAIRS_IN_GROUPS:
             name = max(pairs, key=pairs.__getitem__)
-            self._obstacles["message_passing"] = (
+            self._obstacles["message_passing"] = Prediction(
                 f"message passing was left out, since it would follow each of the "
                 f"{pairs[name]:,} pairs in the groups of {name!r}; ask for it alone to wait for it"
             )
@@ -160,7 +162,7 @@ class Predictor:
         random_cases = None if self._cases_were_named else round(self._initial_cases / self._seen)
         for name, solvers in self._solvers.items():
             if name in self._obstacles:
-                found[name] = Prediction(self._obstacles[name])
+                found[name] = self._obstacles[name]
                 continue
             theories, is_grouped = (
                 list(solvers.values()),
@@ -174,10 +176,7 @@ class Predictor:
                     rates = pd.concat([x.attack_rates()["attack_rate"] for x in theories], axis=1)
                     found[name] = replace(found[name], attack_rates=rates.mean(axis=1))
             except (ConvergenceError, NotCoveredError) as error:
-                failure = (
-                    "" if BEYOND in str(error) else f"{THEORY_NAMES[name]} could not be solved: "
-                )
-                found[name] = Prediction(f"{failure}{error}")
+                found[name] = Prediction(f"{THEORY_NAMES[name]} could not be solved: {error}")
         return found
 
 

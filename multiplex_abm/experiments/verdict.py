@@ -10,7 +10,6 @@ from multiplex_abm.experiments.ensemble import Ensemble, chosen_runs, compares_m
 from multiplex_abm.experiments.estimates import margin, share_of
 from multiplex_abm.experiments.major_outbreaks import is_cut_short
 from multiplex_abm.experiments.predictions import THEORY_NAMES, Prediction
-from multiplex_abm.theory.base import BEYOND
 
 MATCHES, MISSES, UNDECIDED, NOT_COVERED = "matches", "misses", "undecided", "not covered"
 FIGURES = {"final_size": "final size", "peak": "peak"}
@@ -80,7 +79,7 @@ def obstacles_in_words(predictions: Mapping[str, Prediction]) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for name, prediction in predictions.items():
         if prediction.obstacle:
-            by_reason.setdefault(prediction.obstacle.split(BEYOND)[-1], []).append(name)
+            by_reason.setdefault(prediction.uncovered or prediction.obstacle, []).append(name)
     return [
         _sentence(
             reason

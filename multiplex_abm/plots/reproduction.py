@@ -13,7 +13,7 @@ from multiplex_abm.experiments.predictions import THEORY_NAMES, theory_key
 from multiplex_abm.plots import palette, style
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.theory.base import Theory
-from multiplex_abm.theory.solvers import where_one
+from multiplex_abm.theory.solvers import solve_for_one
 
 _RAYS = 25
 _MARGIN = 1.25
@@ -101,7 +101,7 @@ def _crossing(r0: Callable[[float], float]) -> float:
         if far >= _FARTHEST:
             return np.nan
         near, far = far, 10 * far
-    return where_one(r0, near, far)
+    return solve_for_one(r0, near, far)
 
 
 def _theory(source: object) -> Theory:

@@ -17,38 +17,38 @@ from multiplex_abm.theory.solvers import iterate_from_above
 class ActualContacts(Contacts):
     """A pair joined in several layers is one pair, with its rates summed."""
 
-    nodes = 12  # each costs a sweep of the network, in every iteration
+    n_points = 12  # each costs a sweep of the network, in every iteration
 
     def __init__(
-        self, network: Multiplex, eligible: float | np.ndarray, initial_risk: float | np.ndarray
+        self, network: Multiplex, at_risk: float | np.ndarray, initial_risk: float | np.ndarray
     ) -> None:
         self._pairs, self.kinds, self.weights = merged_pairs(network)
-        self._eligible = np.full(network.n, eligible)
-        self._seeded = self._eligible * initial_risk
-        self._spared = self._eligible - self._seeded
+        self._at_risk = np.full(network.n, at_risk)
+        self._seeded = self._at_risk * initial_risk
+        self._unseeded = self._at_risk - self._seeded
 
     def radius(self, transmission: np.ndarray) -> float:
-        return non_backtracking.leading(self._pairs, transmission[self.kinds], self._eligible)[0]
+        return non_backtracking.leading(self._pairs, transmission[self.kinds], self._at_risk)[0]
 
     def layer_matrix(self, transmission: np.ndarray, shares: np.ndarray) -> np.ndarray:
         pairs, chances = self._pairs, transmission[self.kinds]
-        early = non_backtracking.eigenvector(pairs, chances, self._eligible)
+        early = non_backtracking.eigenvector(pairs, chances, self._at_risk)
         early += 1e-12 * ratio(chances, chances.sum())  # for layers that it does not reach
-        takes = self._eligible[pairs.owners()[pairs.reverse]]
+        takes = self._at_risk[pairs.targets()]
         rows = []
         for layer_share in shares.T:
             parents = early * layer_share[self.kinds]
-            children = chances * takes * pairs.sum_of(parents, self._eligible)
+            children = chances * takes * pairs.sum_of(parents, self._at_risk)
             rows.append(ratio(self._by_kind(children) @ shares, parents @ takes))
         return np.array(rows)
 
     def infected(self, sent: np.ndarray) -> tuple[np.ndarray, float]:
-        sources, risks = self._pairs.any_of(sent, self._seeded, self._spared)
+        sources, risks = self._pairs.any_of(sent, self._seeded, self._unseeded)
         return sources, float(risks.mean())
 
     def risks(self, sent: np.ndarray) -> np.ndarray:
         """Return each person's chance of having been infected."""
-        return self._pairs.any_of(sent, self._seeded, self._spared)[1]
+        return self._pairs.any_of(sent, self._seeded, self._unseeded)[1]
 
     def final_sent(self, transmission: np.ndarray) -> np.ndarray:
         chances = transmission[self.kinds]
@@ -58,7 +58,7 @@ class ActualContacts(Contacts):
 
     def _is_reached(self, chances: np.ndarray) -> np.ndarray | bool:
         """Tell, for each pair, whether a chain of contacts leads there from an initial case."""
-        can_catch = self._eligible > 0
+        can_catch = self._at_risk > 0
         if (self._seeded[can_catch] > 0).all():
             return True
         owners = self._pairs.owners()
@@ -68,10 +68,10 @@ class ActualContacts(Contacts):
         parts = connected_components(csr_array(links, shape=can_catch.shape * 2), directed=False)[1]
         return np.isin(parts, parts[self._seeded > 0])[owners]
 
-    def cases_by_layer(self, course: Iterable[np.ndarray], shares: np.ndarray) -> np.ndarray:
-        targets = self._pairs.owners()[self._pairs.reverse]
+    def cases_by_layer(self, trajectory: Iterable[np.ndarray], shares: np.ndarray) -> np.ndarray:
+        targets = self._pairs.targets()
         cases, hazards, risks = np.zeros(len(targets)), np.zeros(len(targets)), self._seeded
-        for sent in course:
+        for sent in trajectory:
             now_hazards, now_risks = -np.log1p(-np.minimum(sent, 1 - 1e-12)), self.risks(sent)
             added = np.maximum(now_hazards - hazards, 0)
             per_hazard = ratio(now_risks - risks, np.bincount(targets, added, len(risks)))
@@ -80,16 +80,16 @@ class ActualContacts(Contacts):
         return self._by_kind(cases) @ shares
 
     def outbreak_probability(self, hazards: np.ndarray, weights: np.ndarray) -> float:
-        nobody = 0 * self._eligible
+        nobody = 0 * self._at_risk
 
         def averaged(onward: np.ndarray) -> tuple[np.ndarray, float]:
             by_pair, first_case = 0 * onward, 0.0
             for row, weight in zip(hazards, weights, strict=True):
                 messages = self._chances(row)[self.kinds] * onward
-                contacts, people = self._pairs.any_of(messages, nobody, weight * self._eligible)
+                contacts, people = self._pairs.any_of(messages, nobody, weight * self._at_risk)
                 by_pair += contacts
                 first_case += people.sum()
-            return by_pair, first_case / self._eligible.sum()
+            return by_pair, first_case / self._at_risk.sum()
 
         onward = iterate_from_above(lambda x: averaged(x)[0], np.ones(len(self.kinds)), 1e-8)
         return averaged(onward)[1]

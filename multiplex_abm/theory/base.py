@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -10,36 +11,50 @@ import pandas as pd
 
 from multiplex_abm._checks import fraction, layer_rates, number, one_of
 from multiplex_abm.errors import NotCoveredError
+from multiplex_abm.network.degree_laws import Law
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.curves import Curves
-from multiplex_abm.theory.solvers import where_one
+from multiplex_abm.theory.population import law_classes
+from multiplex_abm.theory.solvers import solve_for_one
 
 Rates = float | Mapping[str, float]
 
-BEYOND = " does not cover "
 _SMALLEST_INITIAL_FRACTION = 1e-12  # fewer cases are lost in rounding
 _LARGEST_RATE = 1e12
 
 
-def not_covered(theory: type, what: object) -> NotCoveredError:
+def not_covered(theory: type, feature: str) -> NotCoveredError:
     """Return the error that says what a class of theory, or the public one above it, leaves out."""
     name = next(x.__name__ for x in theory.__mro__ if x.__name__.endswith(("Model", "Theory")))
-    return NotCoveredError(f"{name}{BEYOND}{what}")
+    error = NotCoveredError(f"{name} does not cover {feature}")
+    error.feature = feature
+    return error
+
+
+@contextmanager
+def refusing_as(theory: type) -> Iterator[None]:
+    """Put the theory's name to a ``NotCoveredError`` whose message is only the feature."""
+    try:
+        yield
+    except NotCoveredError as error:
+        raise not_covered(theory, str(error)) from None
 
 
 class Theory(ABC):
     """A prediction for one scenario. Each result is computed on first use, and kept."""
 
     def __init__(
-        self, layers: Sequence[str], network: Multiplex | None, beta: Rates, initial_fraction: float
+        self, degrees: Multiplex | Mapping[str, Law], beta: Rates, initial_fraction: float
     ) -> None:
+        self._network = network = degrees if isinstance(degrees, Multiplex) else None
+        self._laws = {} if network else law_classes(degrees)
         if network and network.timed_layers:
             name = network.timed_layers[0]
             raise not_covered(
                 type(self), f"the timed layer {name!r}; network.averaged() gives its static average"
             )
-        self._layers = list(layers)
-        self._rates = np.array(list(layer_rates(beta, self._layers).values()))
+        self._layers = list(network.layers if network else self._laws)
+        self._rates = self._checked_rates(beta)
         self._initial_fraction = fraction("initial_fraction", initial_fraction)
         if 0 < initial_fraction < _SMALLEST_INITIAL_FRACTION:
             raise ValueError(
@@ -120,7 +135,7 @@ class Theory(ABC):
 
     def r0_at(self, beta: Rates) -> float:
         """Return R0 at other rates: one number, or one for each layer's name."""
-        return self._reproduction(np.array(list(layer_rates(beta, self._layers).values())))
+        return self._reproduction(self._checked_rates(beta))
 
     def rates_for_r0(self, r0: float) -> dict[str, float]:
         """Return the rates, in the present proportions, that give this R0.
@@ -173,7 +188,7 @@ class Theory(ABC):
             return 0.0
         if self._scaled(layer, 0.0) > 1:
             return None
-        return where_one(lambda cut: self._scaled(layer, 1 - cut), 0.0, 1.0)
+        return solve_for_one(lambda cut: self._scaled(layer, 1 - cut), 0.0, 1.0)
 
     def critical_coverage(self, efficacy: float = 1.0, *, leaky: bool = False) -> float | None:
         """Return the fraction to vaccinate, at random, to bring R0 to 1.
@@ -194,7 +209,7 @@ class Theory(ABC):
         protected = self._transmission((1 - efficacy) * self._rates)
         if self._radius(protected) > 1:
             return None
-        return where_one(lambda c: self._radius((1 - c) * bare + c * protected), 0.0, 1.0)
+        return solve_for_one(lambda c: self._radius((1 - c) * bare + c * protected), 0.0, 1.0)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} with beta {self.beta}>"
@@ -202,6 +217,9 @@ class Theory(ABC):
     @cached_property
     def _curves(self) -> Curves:
         return self._find_curves()
+
+    def _checked_rates(self, beta: Rates) -> np.ndarray:
+        return np.array(list(layer_rates(beta, self._layers).values()))
 
     def _by_layer(self, values: np.ndarray) -> dict[str, float]:
         return dict(zip(self._layers, values.tolist(), strict=True))
@@ -233,4 +251,4 @@ class Theory(ABC):
             high *= 10
         while relative(high / 10) > 1:
             high /= 10
-        return self._by_layer(where_one(relative, high / 10, high) * proportions)
+        return self._by_layer(solve_for_one(relative, high / 10, high) * proportions)

@@ -1,4 +1,4 @@
-"""An outbreak's course in time, as a theory predicts it."""
+"""An outbreak's trajectory, as a theory predicts it."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -27,9 +27,9 @@ class Snapshot(NamedTuple):
     state: np.ndarray
 
 
-def until_over(course: Iterable[Snapshot], initial_fraction: float) -> Iterator[Snapshot]:
+def until_over(trajectory: Iterable[Snapshot], initial_fraction: float) -> Iterator[Snapshot]:
     """Pass on snapshots until next to nobody is infected."""
-    for count, now in enumerate(course):
+    for count, now in enumerate(trajectory):
         yield now
         if now.exposed + now.infectious <= 1e-4 * initial_fraction + 1e-9 * now.ever_infected:
             return
@@ -41,8 +41,8 @@ def until_over(course: Iterable[Snapshot], initial_fraction: float) -> Iterator[
     )
 
 
-def unless_hopeless(
-    course: Iterable[Snapshot], final_size: Callable[[], float], period: float
+def unless_too_slow(
+    trajectory: Iterable[Snapshot], final_size: Callable[[], float], period: float
 ) -> Iterator[Snapshot]:
     """Pass on snapshots, but give up as soon as their pace shows that the solver would have to.
 
@@ -50,7 +50,7 @@ def unless_hopeless(
     """
     marks: list[tuple[int, float]] = []
     next_count, next_day = solvers.USUAL_TIME_STEPS, 0.0
-    for count, now in enumerate(course):
+    for count, now in enumerate(trajectory):
         yield now
         if count < next_count or now.day < next_day:
             continue
@@ -74,10 +74,10 @@ def unless_hopeless(
 
 
 class Curves:
-    """The whole course, from which ``solve`` takes rows. ``dt`` is 0 in continuous time."""
+    """The whole trajectory, from which ``solve`` takes rows. ``dt`` is 0 in continuous time."""
 
-    def __init__(self, course: Iterable[Snapshot], dt: float, has_latency: bool) -> None:
-        table = np.array([now[:4] for now in course])
+    def __init__(self, trajectory: Iterable[Snapshot], dt: float, has_latency: bool) -> None:
+        table = np.array([now[:4] for now in trajectory])
         self.days, self.fractions = table[:, 0], np.clip(table[:, 1:], 0, 1)
         self.dt, self.has_latency = dt, has_latency
         self._has_every_step = self.days[-1] < dt * len(self.days) or len(self.days) == 1

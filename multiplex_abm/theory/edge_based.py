@@ -1,21 +1,25 @@
 """The edge-based compartmental theory, exact for large networks without short loops."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, cast
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from multiplex_abm.disease.disease import Disease
+from multiplex_abm.disease.shorthand import checked_disease
 from multiplex_abm.errors import NotCoveredError
+from multiplex_abm.network.degree_laws import Law
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import Rates
 from multiplex_abm.theory.percolation import PercolationTheory
-from multiplex_abm.theory.population import law_classes
 from multiplex_abm.theory.random_contacts import RandomContacts
 
 if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
+
     from multiplex_abm.engine.curves import Grouping
 
 
@@ -63,7 +67,7 @@ class EdgeBasedModel(PercolationTheory):
 
     def __init__(
         self,
-        degrees: Multiplex | Mapping[str, Any],
+        degrees: Multiplex | Mapping[str, Law],
         beta: Rates,
         gamma: float | None = None,
         initial_fraction: float = 0.001,
@@ -71,33 +75,19 @@ class EdgeBasedModel(PercolationTheory):
         *,
         independent: bool = False,
         immune: ArrayLike = 0.0,
-        infectious_period: Any = None,
-        latent_period: Any = None,
+        infectious_period: "float | rv_frozen | None" = None,
+        latent_period: "float | rv_frozen | None" = None,
         disease: Disease | None = None,
         by: Hashable = None,
         bands: Iterable[float] | None = None,
     ) -> None:
-        network = degrees if isinstance(degrees, Multiplex) else None
-        laws = {} if network else law_classes(degrees)
-        layers = list(network.layers if network else laws)
-        super().__init__(
-            layers,
-            network,
-            beta,
-            initial_fraction,
-            immune,
-            dt=dt,
-            gamma=gamma,
-            infectious_period=infectious_period,
-            latent_period=latent_period,
-            disease=disease,
-        )
-        if independent and np.ndim(self._eligible):
+        disease = checked_disease(disease, gamma, latent_period, infectious_period)
+        super().__init__(degrees, beta, initial_fraction, dt, immune, disease)
+        if independent and np.ndim(self._at_risk):
             raise NotCoveredError(
                 "independent=True cannot be combined with a value of immune for each person, "
                 "which ties that person's layers together"
             )
-        self._source = network or list(laws.values())
         self._independent = bool(independent)
         self._groups = None if by is None and bands is None else self._grouping(by, bands)
 
@@ -114,18 +104,18 @@ class EdgeBasedModel(PercolationTheory):
         groups = self._groups
         if groups is None:
             raise ValueError("attack_rates needs groups: give by=, or call stratified(by, bands)")
-        risks = cast(RandomContacts, self._contacts).risks(self._final_sent)
+        risks = self._contacts.risks(self._final_sent)
         return pd.DataFrame({"people": groups.sizes, "attack_rate": risks}, groups.labels)
 
     def _grouping(self, by: Hashable, bands: Iterable[float] | None) -> "Grouping":
         from multiplex_abm.engine.curves import Grouping  # brings in the engine
 
-        if not isinstance(self._source, Multiplex):
+        if self._network is None:
             raise TypeError("by needs a Multiplex, since degree laws have no attributes")
-        return Grouping.of(self._source, by, bands)
+        return Grouping.of(self._network, by, bands)
 
-    def _build_contacts(self) -> RandomContacts:
+    @cached_property
+    def _contacts(self) -> RandomContacts:
         strata = None if self._groups is None else self._groups.codes
-        return RandomContacts(
-            self._source, self._eligible, self._initial_risk, self._independent, strata
-        )
+        source = self._network or list(self._laws.values())
+        return RandomContacts(source, self._at_risk, self._initial_risk, self._independent, strata)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,18 +18,18 @@ from multiplex_abm.engine.thresholds import (
     spectral_radius,
 )
 from multiplex_abm.errors import ConvergenceError, NotCoveredError
+from multiplex_abm.network.degree_laws import Law
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import Rates, Theory
-from multiplex_abm.theory.contacts import fractions, initial_risk
 from multiplex_abm.theory.curves import Curves, Snapshot, until_over
+from multiplex_abm.theory.immunity import fractions, initial_risk
 from multiplex_abm.theory.population import (
     Classes,
     Mixture,
     Population,
     class_means,
-    group,
-    law_classes,
+    distinct_rows,
 )
 from multiplex_abm.theory.solvers import integrate, newton_from_above
 
@@ -87,7 +87,7 @@ class MeanFieldModel(Theory):
 
     def __init__(
         self,
-        degrees: Multiplex | Mapping[str, Any],
+        degrees: Multiplex | Mapping[str, Law],
         beta: Rates,
         gamma: float = 0.2,
         initial_fraction: float = 0.001,
@@ -96,10 +96,7 @@ class MeanFieldModel(Theory):
         immune: ArrayLike = 0.0,
         protection: ArrayLike = 1.0,
     ) -> None:
-        self._network = degrees if isinstance(degrees, Multiplex) else None
-        self._laws = {} if self._network else law_classes(degrees)
-        layers = list(self._network.layers if self._network else self._laws)
-        super().__init__(layers, self._network, beta, initial_fraction)
+        super().__init__(degrees, beta, initial_fraction)
         self._gamma = number("gamma", gamma, positive=True)
         self._independent = bool(independent)
         self._immune = fractions("immune", immune, self._network)
@@ -114,7 +111,7 @@ class MeanFieldModel(Theory):
             raise ValueError("protection acts on the immune: add immune=1 to give everyone theirs")
         can_catch = 1 - self._immune * (self._susceptibility == 0)
         self._initial_risk = initial_risk(self._initial_fraction, can_catch)
-        self._units = np.ones(len(layers))
+        self._units = np.ones(len(self._layers))
         if self._network:
             self._units = self._checked_units(self._network)
 
@@ -167,13 +164,15 @@ class MeanFieldModel(Theory):
             150.0 * classes.count * len(grid),
             f"{classes.count:,} degree classes on {len(grid):,} days (name fewer layers)",
         )
-        course = list(self._course())
-        hazards_on = self._curves.reader(np.array([now.state for now in course]))
+        trajectory = list(self._trajectory())
+        hazards_on = self._curves.reader(np.array([now.state for now in trajectory]))
 
-        at_risk, spared = classes.escaping(0 * self._rates), 1 - self._initial_risk
+        at_risk, unseeded = classes.escaping(0 * self._rates), 1 - self._initial_risk
 
         def susceptible(day: float) -> np.ndarray:
-            return np.maximum(1 - at_risk, 0) + spared * classes.escaping(hazards_on(np.array(day)))
+            return np.maximum(1 - at_risk, 0) + unseeded * classes.escaping(
+                hazards_on(np.array(day))
+            )
 
         recovery = solve_ivp(
             lambda day, recovered: self._gamma * (1 - susceptible(day) - recovered),
@@ -246,27 +245,27 @@ class MeanFieldModel(Theory):
         return self._gamma * (self.r0 - 1)
 
     def _find_final_size(self) -> float:
-        people, spared = self._people.at_risk, 1 - self._initial_risk
+        people, unseeded = self._people.at_risk, 1 - self._initial_risk
         rates = self._rates * self._units
         gain = ratio(self._transmission(rates), self._people.everyone.mean_contacts)
 
         def total_hazards(hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            value = gain * (people.mean_excess - spared * people.escaping(hazards)[1])
-            return value, gain[:, None] * spared * people.products(hazards)
+            value = gain * (people.mean_excess - unseeded * people.escaping(hazards)[1])
+            return value, gain[:, None] * unseeded * people.products(hazards)
 
         hazards = newton_from_above(total_hazards, gain * people.mean_excess)
-        return self._ever_infected(people.escaping(hazards)[0])
+        return float(self._ever_infected(people.escaping(hazards)[0]))
 
-    def _ever_infected(self, escaped: Any) -> Any:
+    def _ever_infected(self, escaped: np.ndarray) -> np.ndarray:
         caught = self._people.at_risk.total - escaped
         return self._initial_fraction + (1 - self._initial_risk) * caught
 
-    def _course(self) -> Iterator[Snapshot]:
+    def _trajectory(self) -> Iterator[Snapshot]:
         """Follow each layer's cumulative hazard per contact, and the fraction recovered."""
         everyone, people, _ = self._people
-        gamma, spared = self._gamma, 1 - self._initial_risk
+        gamma, unseeded = self._gamma, 1 - self._initial_risk
         gain = np.append(ratio(self._rates * self._units, everyone.mean_contacts), gamma)
-        most, drop = gain * np.append(people.mean_excess, people.total), gain * spared
+        most, drop = gain * np.append(people.mean_excess, people.total), gain * unseeded
         escaping = np.empty(len(gain))
 
         def derivative(state: np.ndarray) -> np.ndarray:
@@ -287,7 +286,7 @@ class MeanFieldModel(Theory):
         return until_over(snapshots(), self._initial_fraction)
 
     def _find_curves(self) -> Curves:
-        return Curves(self._course(), dt=0.0, has_latency=False)
+        return Curves(self._trajectory(), dt=0.0, has_latency=False)
 
 
 def _labels(
@@ -298,7 +297,7 @@ def _labels(
     keys = [_pooled(x.strengths) if x.is_weighted else x.strengths for x in layers.values()]
     if isinstance(susceptibility, np.ndarray):
         keys.append(_pooled(susceptibility))
-    labels, examples = group([*keys, *degrees.values()])
+    labels, examples = distinct_rows([*keys, *degrees.values()])
     return labels, {name: column[examples] for name, column in degrees.items()}
 
 
@@ -327,7 +326,7 @@ class _DegreeClasses:
     def __init__(self, people: _Classified) -> None:
         self._at_risk = people.at_risk
         self._labels: list[np.ndarray] = []
-        self._shares: list[Any] = []
+        self._shares: list[np.ndarray] = []
         self._degrees = []
         for table, columns in zip(people.everyone.tables, people.degrees, strict=True):
             rows = np.column_stack([np.zeros(len(table.shares), int), *columns.values()])
@@ -347,7 +346,7 @@ class _DegreeClasses:
         """Return the share of each class that is at risk, and escapes these hazards per contact."""
         escaped = np.zeros(self.count)
         for part in self._at_risk.parts:
-            factors: list[Any] = []
+            factors: list[np.ndarray] = []
             for index, table in enumerate(part.tables):
                 chances = np.exp(-hazards[part.table_of == index] @ table.contacts)
                 sums = np.bincount(self._labels[index], table.shares * chances)

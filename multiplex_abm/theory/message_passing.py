@@ -1,6 +1,7 @@
 """Message passing: a prediction for one network, person by person."""
 
-from typing import TYPE_CHECKING, Any, cast
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,14 @@ from numpy.typing import ArrayLike
 
 from multiplex_abm._checks import brief
 from multiplex_abm.disease.disease import Disease
+from multiplex_abm.disease.shorthand import checked_disease
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import Rates
 from multiplex_abm.theory.percolation import PercolationTheory
 
 if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
+
     from multiplex_abm.theory.actual_contacts import ActualContacts
 
 
@@ -43,6 +47,8 @@ class MessagePassingModel(PercolationTheory):
     {'ann': 0.165, 'bo': 0.188, 'cy': 0.165}
     """
 
+    _network: Multiplex
+
     def __init__(
         self,
         network: Multiplex,
@@ -52,8 +58,8 @@ class MessagePassingModel(PercolationTheory):
         dt: float = 1.0,
         *,
         immune: ArrayLike = 0.0,
-        infectious_period: Any = None,
-        latent_period: Any = None,
+        infectious_period: "float | rv_frozen | None" = None,
+        latent_period: "float | rv_frozen | None" = None,
         disease: Disease | None = None,
     ) -> None:
         if not isinstance(network, Multiplex):
@@ -61,30 +67,20 @@ class MessagePassingModel(PercolationTheory):
                 f"network must be a Multiplex, not {brief(network)}; "
                 "for degree laws, use EdgeBasedModel"
             )
-        super().__init__(
-            list(network.layers),
-            network,
-            beta,
-            initial_fraction,
-            immune,
-            dt=dt,
-            gamma=gamma,
-            infectious_period=infectious_period,
-            latent_period=latent_period,
-            disease=disease,
-        )
-        self._network = network
+        disease = checked_disease(disease, gamma, latent_period, infectious_period)
+        super().__init__(network, beta, initial_fraction, dt, immune, disease)
 
     @property
     def risk(self) -> pd.Series:
         """Each person's chance of ever being infected, by id. Its mean is ``final_size``."""
-        risks = cast("ActualContacts", self._contacts).risks(self._final_sent)
+        risks = self._contacts.risks(self._final_sent)
         return pd.Series(risks, index=self._network.nodes, name="risk")
 
-    def _build_contacts(self) -> "ActualContacts":
+    @cached_property
+    def _contacts(self) -> "ActualContacts":
         from multiplex_abm.theory.actual_contacts import ActualContacts  # brings in numba
 
-        return ActualContacts(self._network, self._eligible, self._initial_risk)
+        return ActualContacts(self._network, self._at_risk, self._initial_risk)
 
 
 class FromNamedCases(MessagePassingModel):
@@ -92,6 +88,6 @@ class FromNamedCases(MessagePassingModel):
 
     def __init__(self, rows: np.ndarray, network: Multiplex, **arguments: Any) -> None:
         super().__init__(network, **arguments)
-        self._eligible = np.full(network.n, self._eligible, dtype=np.float64)
-        self._eligible[rows] = 1
+        self._at_risk = np.full(network.n, self._at_risk, dtype=np.float64)
+        self._at_risk[rows] = 1
         self._initial_risk = np.bincount(rows, minlength=network.n) > 0  # type: ignore[assignment]

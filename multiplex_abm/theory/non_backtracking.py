@@ -23,10 +23,10 @@ _FEW_PAIRS = 200
 _MOST_WORK = 1e10  # operations in one factorisation
 
 
-def leading(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> tuple[float, np.ndarray]:
+def leading(pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray) -> tuple[float, np.ndarray]:
     """Return the radius, and a vector over pairs that repeated steps turn into its eigenvector.
 
-    ``chances`` is each pair's transmissibility, and ``eligible`` each person's chance of not
+    ``chances`` is each pair's transmissibility, and ``at_risk`` each person's chance of not
     being immune. Power iteration settles most networks in a few dozen sweeps.
     """
     if not chances.any():
@@ -34,7 +34,7 @@ def leading(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> tuple[fl
     vector = chances / chances.sum()
     radius, checkpoint = 0.0, math.inf
     for count in range(_POWER_STEPS):
-        image = pairs.sum_of(vector, eligible)
+        image = pairs.sum_of(vector, at_risk)
         image *= chances
         last, radius = radius, float(image.sum())
         if radius == 0:
@@ -48,32 +48,32 @@ def leading(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> tuple[fl
                 break
             checkpoint = residual
         vector = image
-    return _by_parts(pairs, chances, eligible)
+    return _by_parts(pairs, chances, at_risk)
 
 
-def eigenvector(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> np.ndarray:
+def eigenvector(pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray) -> np.ndarray:
     """Return the leading eigenvector, summing to 1; or zeros if the radius is 0."""
-    radius, vector = leading(pairs, chances, eligible)
+    radius, vector = leading(pairs, chances, at_risk)
     if radius == 0:
         return 0 * vector
     can_factorise = _factorising_work(pairs) <= _MOST_WORK
     for _ in range(20 * (_FEW_RESTARTS if can_factorise else MAX_RESTARTS)):
         vector = vector / vector.sum()
-        image = chances * pairs.sum_of(vector, eligible) / radius
+        image = chances * pairs.sum_of(vector, at_risk) / radius
         if np.abs(image - vector).sum() < 1e-6:
             return vector
         vector = vector + image  # keeping the old half damps the cycles of a periodic network
     if can_factorise:
-        vector = perron_pair(_matrix(pairs, chances, eligible))[1]
+        vector = perron_pair(_matrix(pairs, chances, at_risk))[1]
         return vector / vector.sum()
     raise ConvergenceError("the early mix of cases between the layers did not converge")
 
 
-def _by_parts(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> tuple[float, np.ndarray]:
+def _by_parts(pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray) -> tuple[float, np.ndarray]:
     """Take the trees and bare rings apart, whose eigenvalues defeat an iterative solver."""
-    n, owners = len(eligible), pairs.owners()
+    n, owners = len(at_risk), pairs.owners()
     targets = owners[pairs.reverse]
-    factors = chances * eligible[owners]
+    factors = chances * at_risk[owners]
     in_core = _core(owners, targets, (factors > 0) & (factors[pairs.reverse] > 0), n)
     if not in_core.any():
         return 0.0, 0 * chances
@@ -85,7 +85,7 @@ def _by_parts(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> tuple[
 
     radius, vector = 0.0, np.zeros(len(chances))
     if (tangled := in_core & ~in_ring).any():
-        radius, vector[tangled] = _eigenpair(pairs.only(tangled), chances[tangled], eligible)
+        radius, vector[tangled] = _eigenpair(pairs.only(tangled), chances[tangled], at_risk)
     if in_ring.any():  # a ring's radius is the geometric mean of its factors
         rings, labels = np.unique(part[in_ring], return_inverse=True)
         means = np.exp(np.bincount(labels, np.log(factors[in_ring])) / np.bincount(labels))
@@ -109,24 +109,24 @@ def _core(owners: np.ndarray, targets: np.ndarray, usable: np.ndarray, n: int) -
     return usable & (degrees[owners] > 1) & (degrees[targets] > 1)
 
 
-def _eigenpair(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> tuple[float, np.ndarray]:
+def _eigenpair(pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray) -> tuple[float, np.ndarray]:
     if _factorising_work(pairs) > _MOST_WORK:
-        return _by_arnoldi(pairs, chances, eligible, MAX_RESTARTS)
+        return _by_arnoldi(pairs, chances, at_risk, MAX_RESTARTS)
     degrees = np.diff(pairs.indptr)
     is_mostly_chains = np.count_nonzero(degrees == 2) > 20 * np.count_nonzero(degrees > 2)
     if len(chances) > _FEW_PAIRS and not is_mostly_chains:
         with suppress(ConvergenceError):
-            return _by_arnoldi(pairs, chances, eligible, _FEW_RESTARTS)
-    return perron_pair(_matrix(pairs, chances, eligible))
+            return _by_arnoldi(pairs, chances, at_risk, _FEW_RESTARTS)
+    return perron_pair(_matrix(pairs, chances, at_risk))
 
 
 def _by_arnoldi(
-    pairs: Pairs, chances: np.ndarray, eligible: np.ndarray, restarts: int
+    pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray, restarts: int
 ) -> tuple[float, np.ndarray]:
     size, scale = len(chances), chances.max()
 
     def step(vector: np.ndarray) -> np.ndarray:
-        return chances / scale * pairs.sum_of(np.array(vector, dtype=float).ravel(), eligible)
+        return chances / scale * pairs.sum_of(np.array(vector, dtype=float).ravel(), at_risk)
 
     operator = LinearOperator((size, size), step, dtype=float)
     try:
@@ -140,12 +140,12 @@ def _by_arnoldi(
     return float(scale * value.real), np.abs(vectors[:, 0])
 
 
-def _matrix(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> sparse.coo_array:
-    """Build the matrix that ``chances * pairs.sum_of(vector, eligible)`` applies."""
+def _matrix(pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray) -> sparse.coo_array:
+    """Build the matrix that ``chances * pairs.sum_of(vector, at_risk)`` applies."""
     owners, size = pairs.owners(), len(chances)
     owned = sparse.csr_array((np.ones(size), np.arange(size), pairs.indptr))
     rows, siblings = (owned.T @ owned).nonzero()
-    factors = (chances * eligible[owners])[rows]
+    factors = (chances * at_risk[owners])[rows]
     kept = (rows != siblings) & (factors > 0)
     places = rows[kept], pairs.reverse[siblings[kept]]
     return sparse.coo_array((factors[kept], places), shape=(size, size))
@@ -154,7 +154,7 @@ def _matrix(pairs: Pairs, chances: np.ndarray, eligible: np.ndarray) -> sparse.c
 def _factorising_work(pairs: Pairs) -> float:
     """Estimate the operations in a factorisation, by the better of two orders of elimination."""
     degrees, n = np.diff(pairs.indptr).astype(float), len(pairs.indptr) - 1
-    targets = pairs.owners()[pairs.reverse]
+    targets = pairs.targets()
     # Chains cost nothing, and leave the pairs at junctions, a fifth of which end in a dense block.
     by_junctions = (degrees[degrees > 2].sum() / 5) ** 3 + (degrees**3).sum()
     # Or else sweep along the network, holding the pairs that lie between a person's contacts.

@@ -8,8 +8,8 @@ from scipy import sparse
 from multiplex_abm._jit import kernel
 from multiplex_abm.network.layer import adjacency, entry_owners
 from multiplex_abm.network.multiplex import Multiplex, once_per_network
-from multiplex_abm.theory.population import group
-from multiplex_abm.theory.solvers import require_fit
+from multiplex_abm.theory.population import distinct_rows
+from multiplex_abm.theory.solvers import require_room
 
 _BYTES_PER_PAIR = 240  # the graph, and the arrays of messages that a solver holds at once
 
@@ -23,6 +23,10 @@ class Pairs(NamedTuple):
     def owners(self) -> np.ndarray:
         """Return the person whom each pair starts from."""
         return np.repeat(np.arange(len(self.indptr) - 1), np.diff(self.indptr))
+
+    def targets(self) -> np.ndarray:
+        """Return the person whom each pair leads to."""
+        return self.owners()[self.reverse]
 
     def only(self, keep: np.ndarray) -> "Pairs":
         """Return the graph of the kept pairs, which must include their opposites."""
@@ -52,7 +56,7 @@ def merged_pairs(network: Multiplex) -> tuple[Pairs, np.ndarray, np.ndarray]:
     """Return the pairs in contact, each one's kind, and each kind's weight in each layer."""
     layers, n = list(network.layers.values()), network.n
     n_edges = sum(layer.n_edges for layer in layers)
-    require_fit(n_edges * _BYTES_PER_PAIR, f"a message each way between {n_edges:,} pairs")
+    require_room(n_edges * _BYTES_PER_PAIR, f"a message each way between {n_edges:,} pairs")
     union = sum(map(adjacency, layers), sparse.csr_array((n, n), dtype=bool))
     union.sort_indices()
     union.data = np.arange(union.nnz)
@@ -69,7 +73,7 @@ def merged_pairs(network: Multiplex) -> tuple[Pairs, np.ndarray, np.ndarray]:
         column[places[index]] = 1 if weights is None else weights
         return column
 
-    kinds, examples = group(map(weights_in, range(len(layers))))
+    kinds, examples = distinct_rows(map(weights_in, range(len(layers))))
     weights = np.column_stack([weights_in(index)[examples] for index in range(len(layers))])
     return pairs, kinds, weights.astype(float)
 

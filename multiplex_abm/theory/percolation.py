@@ -2,23 +2,25 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from multiplex_abm._checks import integer
+from multiplex_abm._checks import integer, number
+from multiplex_abm.disease.disease import Disease
 from multiplex_abm.engine.thresholds import ratio
-from multiplex_abm.errors import NotCoveredError
+from multiplex_abm.network.degree_laws import Law
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory import dynamics
-from multiplex_abm.theory.base import Rates, Theory, not_covered
-from multiplex_abm.theory.contacts import Contacts, initial_risk, not_immune
-from multiplex_abm.theory.course import InfectiousCourse
-from multiplex_abm.theory.curves import Curves, Snapshot, unless_hopeless, until_over
+from multiplex_abm.theory.base import Rates, Theory, refusing_as
+from multiplex_abm.theory.contacts import Contacts
+from multiplex_abm.theory.curves import Curves, Snapshot, unless_too_slow, until_over
+from multiplex_abm.theory.immunity import fractions, initial_risk
+from multiplex_abm.theory.natural_history import NaturalHistory
 from multiplex_abm.theory.renewal import by_age_of_infection
-from multiplex_abm.theory.solvers import where_one
+from multiplex_abm.theory.solvers import solve_for_one
 
 _STEPS_PER_TIME_SCALE = 25
 _HIGHEST_RATE = 1e300  # stands in for a product of weight and rate that overflows
@@ -29,32 +31,32 @@ class PercolationTheory(Theory):
 
     def __init__(
         self,
-        layers: Sequence[str],
-        network: Multiplex | None,
+        degrees: Multiplex | Mapping[str, Law],
         beta: Rates,
         initial_fraction: float,
-        immune: Any,
-        **disease: Any,
+        dt: float,
+        immune: ArrayLike,
+        disease: Disease,
     ) -> None:
-        super().__init__(layers, network, beta, initial_fraction)
-        try:
-            self._disease = InfectiousCourse.checked(layers, network, **disease)
-        except NotCoveredError as error:
-            raise not_covered(type(self), error) from None
-        self._eligible = not_immune(immune, network)
-        self._initial_risk = initial_risk(self._initial_fraction, self._eligible)
+        super().__init__(degrees, beta, initial_fraction)
+        with refusing_as(type(self)):
+            self._disease = NaturalHistory(disease, self._layers, self._network, number("dt", dt))
+        self._at_risk = 1 - fractions("immune", immune, self._network)
+        self._initial_risk = initial_risk(self._initial_fraction, self._at_risk)
 
+    @property
     @abstractmethod
-    def _build_contacts(self) -> Contacts: ...
+    def _contacts(self) -> Contacts:
+        """Built on first use, since that takes a pass over the network."""
 
     @cached_property
     def outbreak_probability(self) -> float:
         """The chance of a major outbreak from one case, drawn from those who are not immune."""
         if self.r0 <= 1 + 1e-9:
             return 0.0
-        exposure = self._disease.exposure(self._contacts.nodes)
-        hazards = exposure.points * np.minimum(self._rates, _HIGHEST_RATE / 1e20)
-        chance = self._contacts.outbreak_probability(hazards, exposure.weights)
+        total = self._disease.total_infectiousness(self._contacts.n_points)
+        hazards = total.points * np.minimum(self._rates, _HIGHEST_RATE / 1e20)
+        chance = self._contacts.outbreak_probability(hazards, total.weights)
         return min(float(chance), 1.0)
 
     def outbreak_probability_from(self, cases: int) -> float:
@@ -70,10 +72,6 @@ class PercolationTheory(Theory):
         return self._by_layer(self._layer_shares * max(self.final_size - self._initial_fraction, 0))
 
     @cached_property
-    def _contacts(self) -> Contacts:
-        return self._build_contacts()
-
-    @cached_property
     def _kind_rates(self) -> np.ndarray:
         return self._rates_by_kind(self._rates)
 
@@ -85,8 +83,8 @@ class PercolationTheory(Theory):
 
     @cached_property
     def _layer_shares(self) -> np.ndarray:
-        course = dynamics.within_steps(self._course(), self._channel_rates(), self._step)
-        cases = self._contacts.cases_by_layer(course, self._shares_by_kind())
+        trajectory = dynamics.within_steps(self._trajectory(), self._channel_rates(), self._step)
+        cases = self._contacts.cases_by_layer(trajectory, self._shares_by_kind())
         return cases / cases.sum() if cases.any() else cases
 
     def _rates_by_kind(self, rates: np.ndarray) -> np.ndarray:
@@ -135,19 +133,19 @@ class PercolationTheory(Theory):
             if far == edge:
                 return floor if any(period.rate == -floor for period in periods) else -math.inf
             near, far = far, 3 * far
-        return where_one(discounted, near, far)
+        return solve_for_one(discounted, near, far)
 
-    def _course(self) -> Iterator[Snapshot]:
+    def _trajectory(self) -> Iterator[Snapshot]:
         contacts, rates, disease = self._contacts, self._kind_rates, self._disease
         if not disease.is_memoryless:
-            course = by_age_of_infection(contacts, rates, disease, self._step)
+            trajectory = by_age_of_infection(contacts, rates, disease, self._step)
         elif disease.dt:
-            course = dynamics.in_steps(contacts, rates[-1], disease)
+            trajectory = dynamics.in_steps(contacts, rates[-1], disease)
         else:
-            course = dynamics.in_continuous_time(contacts, rates[-1], disease)
+            trajectory = dynamics.in_continuous_time(contacts, rates[-1], disease)
         period = 0 if disease.is_memoryless else 2 * disease.days.sum()
-        course = unless_hopeless(course, lambda: self.final_size, period)
-        return until_over(course, self._initial_fraction)
+        trajectory = unless_too_slow(trajectory, lambda: self.final_size, period)
+        return until_over(trajectory, self._initial_fraction)
 
     @cached_property
     def _step(self) -> float:
@@ -162,4 +160,4 @@ class PercolationTheory(Theory):
         return 1 / (_STEPS_PER_TIME_SCALE * speed)
 
     def _find_curves(self) -> Curves:
-        return Curves(self._course(), self._disease.dt, self._disease.has_latency)
+        return Curves(self._trajectory(), self._disease.dt, self._disease.has_latency)

@@ -10,7 +10,7 @@ from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.theory.curves import STILL_AVAILABLE
 
 _TAIL = 1e-12
-_NODES = 32
+_USUAL_POINTS = 32
 _MOST_STEPS = 200_000
 
 
@@ -62,9 +62,13 @@ class Period:
             odds = rates / total
         return odds * self.loss(total)
 
-    def quadrature(self, nodes: int = _NODES) -> tuple[np.ndarray, np.ndarray]:
+    def quadrature(self, n_points: int = _USUAL_POINTS) -> tuple[np.ndarray, np.ndarray]:
         """Return a few durations, and weights that average smooth functions of the period."""
-        return self._usual_quadrature if nodes == _NODES else _gauss_rule(*self._atoms, nodes)
+        return (
+            self._usual_quadrature
+            if n_points == _USUAL_POINTS
+            else _gauss_rule(*self._atoms, n_points)
+        )
 
     def survival(self, step: float) -> np.ndarray:
         """Return the chance that the period still runs in each step, until that is negligible."""
@@ -86,7 +90,7 @@ class Period:
 
     @cached_property
     def _usual_quadrature(self) -> tuple[np.ndarray, np.ndarray]:
-        return _gauss_rule(*self._atoms, _NODES)
+        return _gauss_rule(*self._atoms, _USUAL_POINTS)
 
     @cached_property
     def _atoms(self) -> tuple[np.ndarray, np.ndarray]:
@@ -107,14 +111,16 @@ class Period:
         return days[weights > 0], weights[weights > 0] / weights[weights > 0].sum()
 
 
-def _gauss_rule(days: np.ndarray, weights: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+def _gauss_rule(
+    days: np.ndarray, weights: np.ndarray, n_points: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Compress a distribution to its Gauss rule (Lanczos), on a scale that tames long tails."""
-    if len(days) <= nodes:
+    if len(days) <= n_points:
         return days, weights
     unit = 0.05 * days[np.searchsorted(np.cumsum(weights), 0.5)] or 0.05 * weights @ days
     values = np.arcsinh(days / unit)
     basis = np.sqrt(weights)[None]
-    for _ in range(nodes - 1):
+    for _ in range(n_points - 1):
         vector = values * basis[-1]
         for _ in range(2):  # the second pass removes what rounding left
             vector -= (basis @ vector) @ basis

@@ -1,7 +1,7 @@
 """People in classes by their numbers of contacts, and averages over those classes."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -41,7 +41,7 @@ class Population:
         self.mean_contacts = self._contacts @ shares.sum(axis=0)
         self.total, self.mean_excess = self.escaping(np.zeros(len(self.table_of)))
 
-    def escaping(self, hazards: np.ndarray) -> tuple[Any, np.ndarray]:
+    def escaping(self, hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return <S> and <excess_a S>. ``hazards`` may have a column for each of several days."""
         sums = self._weights @ np.exp(self._contacts.T @ -hazards)
         totals = sums[: len(self.tables)] + _TINY
@@ -74,7 +74,7 @@ class Mixture:
         self.parts = parts
         self.total, self.mean_excess = self.escaping(np.zeros(len(parts[0].table_of)))
 
-    def escaping(self, hazards: np.ndarray) -> tuple[Any, np.ndarray]:
+    def escaping(self, hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return <S> and <excess_a S>."""
         escaped, excess = self.parts[0].escaping(hazards)
         for part in self.parts[1:]:
@@ -96,7 +96,7 @@ def block_diagonal(blocks: Sequence[np.ndarray]) -> np.ndarray:
     return block_diag(*blocks)
 
 
-def law_classes(degrees: Any) -> dict[str, Classes]:
+def law_classes(degrees: object) -> dict[str, Classes]:
     """Tabulate a dict of degree laws. Every contact counts as excess."""
     if not isinstance(degrees, Mapping):
         raise TypeError(
@@ -116,9 +116,9 @@ def law_classes(degrees: Any) -> dict[str, Classes]:
     return tables
 
 
-def group(columns: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def distinct_rows(columns: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Number the distinct rows of a table. Return each row's number, and a row for each number."""
-    keys: Any = 0
+    keys = np.zeros(1, np.int64)
     size = 1
     for column in columns:
         codes, values = pd.factorize(column)

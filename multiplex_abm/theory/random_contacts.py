@@ -24,12 +24,12 @@ class RandomContacts(Contacts):
     type, in a stratum drawn as in the network. ``strata`` numbers each person's, if there are any.
     """
 
-    nodes = 32
+    n_points = 32
 
     def __init__(
         self,
         source: Multiplex | Sequence[Classes],
-        eligible: float | np.ndarray,
+        at_risk: float | np.ndarray,
         initial_risk: float,
         independent: bool,
         strata: np.ndarray | None = None,
@@ -46,15 +46,15 @@ class RandomContacts(Contacts):
         self.weights = np.concatenate([x.weights for x in layers])[:, None] * in_layer[types]
 
         if strata is None or not isinstance(source, Multiplex):
-            self._strata = [Stratum(source, EVERYONE, eligible, independent)]
+            self._strata = [Stratum(source, EVERYONE, at_risk, independent)]
             self._mixing, self._sizes = np.eye(len(in_layer)), np.ones(1)
         else:
             self._sizes = np.bincount(strata) / len(strata)
             self._mixing = _mixing(source, strata, len(in_layer))
             rows = (np.flatnonzero(strata == each) for each in range(len(self._sizes)))
-            self._strata = [Stratum(source, own, eligible, independent) for own in rows]
+            self._strata = [Stratum(source, own, at_risk, independent) for own in rows]
         count = len(self._strata)
-        self._available = np.array([stratum.available for stratum in self._strata])
+        self._share_at_risk = np.array([stratum.share_at_risk for stratum in self._strata])
         self.kinds = np.tile(np.arange(len(types)), count)
         self._cells = (types + len(in_layer) * np.arange(count)[:, None]).ravel()
         self._shares = np.concatenate([layer.shares for layer in layers])[self.kinds]
@@ -93,7 +93,7 @@ class RandomContacts(Contacts):
         sent = newton_from_above(sent_by_cell, np.minimum(ceiling, ALMOST_CERTAIN))
         return chances * ratio(sent, ceiling)[self._cells]
 
-    def cases_by_layer(self, course: Iterable[np.ndarray], shares: np.ndarray) -> np.ndarray:
+    def cases_by_layer(self, trajectory: Iterable[np.ndarray], shares: np.ndarray) -> np.ndarray:
         def state(sent: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             by_cell = np.minimum(self._by_cell(sent), ALMOST_CERTAIN).reshape(len(self._strata), -1)
             escaping = (
@@ -101,11 +101,11 @@ class RandomContacts(Contacts):
                 for stratum, own in zip(self._strata, by_cell, strict=True)
             )
             escaped, ends = map(np.array, zip(*escaping, strict=True))
-            return by_cell, escaped * self._sizes * self._available, ends / (1 - by_cell)
+            return by_cell, escaped * self._sizes * self._share_at_risk, ends / (1 - by_cell)
 
         before, escaped, exposed = state(np.zeros(len(self.kinds)))
         cases = 0 * before
-        for after, now_escaped, now_exposed in map(state, course):
+        for after, now_escaped, now_exposed in map(state, trajectory):
             flows = np.maximum(after - before, 0) * (exposed + now_exposed)
             new = np.maximum(escaped - now_escaped, 0)
             cases += new[:, None] * ratio(flows, flows.sum(axis=1, keepdims=True))
@@ -123,7 +123,7 @@ class RandomContacts(Contacts):
                 value += weight * contacts
                 jacobian += weight * self._slopes(chance * onward, 0.0) * chance
                 first_case += weight * self._sizes @ risks
-            return value, jacobian, first_case / (self._sizes @ self._available)
+            return value, jacobian, first_case / (self._sizes @ self._share_at_risk)
 
         ceiling = np.full(len(self._mixing), ALMOST_CERTAIN)
         return averaged(newton_from_above(lambda x: averaged(x)[:2], ceiling))[2]
@@ -138,8 +138,8 @@ class RandomContacts(Contacts):
     def _onward(self) -> np.ndarray:
         """Return the edges from a case in each cell to people in each other who are not immune."""
         moments = [stratum.moments for stratum in self._strata]
-        eligible_ends = np.concatenate([each.eligible_ends for each in moments])
-        return block_diagonal([each.onward for each in moments]) @ self._mixing * eligible_ends
+        at_risk_ends = np.concatenate([each.at_risk_ends for each in moments])
+        return block_diagonal([each.onward for each in moments]) @ self._mixing * at_risk_ends
 
     def _by_stratum(self, sent: np.ndarray) -> Iterable[tuple[Stratum, np.ndarray]]:
         return zip(self._strata, sent.reshape(len(self._strata), -1), strict=True)
@@ -148,7 +148,7 @@ class RandomContacts(Contacts):
         """Return how likely each cell's contacts are to be reached, and each stratum's people."""
         found = [stratum.reached(own, initial_risk) for stratum, own in self._by_stratum(sent)]
         ends, people = zip(*found, strict=True)
-        return self._mixing @ np.concatenate(ends), self._available * people
+        return self._mixing @ np.concatenate(ends), self._share_at_risk * people
 
     def _slopes(self, sent: np.ndarray, initial_risk: float) -> np.ndarray:
         """Return the Jacobian of the first result of ``_reached``."""

@@ -17,22 +17,31 @@ from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.interventions import Isolate, ScaleLayer, Vaccinate
 from multiplex_abm.interventions.vaccinate import doses_planned
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.theory.base import not_covered
-from multiplex_abm.theory.course import REINFECTION, InfectiousCourse
+from multiplex_abm.theory.base import Theory, refusing_as
 from multiplex_abm.theory.edge_based import EdgeBasedModel
 from multiplex_abm.theory.mean_field import MeanFieldModel
 from multiplex_abm.theory.message_passing import FromNamedCases, MessagePassingModel
+from multiplex_abm.theory.natural_history import REINFECTION, NaturalHistory
 
 THEORIES: dict[str, type] = {
     "mean_field": MeanFieldModel,
     "edge_based": EdgeBasedModel,
     "message_passing": MessagePassingModel,
 }
-_KNOWN_IN_A_SPEC = (
-    *("network", "disease", "beta", "initial_cases", "clock", "interventions"),
-    *("max_days", "keep_transmissions", "random_start", "reports_stages"),
-)
-_PEOPLE_TO_SOLVE_ON, _MOST_SOLVED = 50_000, 10
+_KNOWN_IN_A_SPEC = {
+    "network",
+    "disease",
+    "beta",
+    "initial_cases",
+    "clock",
+    "interventions",
+    "max_days",
+    "keep_transmissions",
+    "random_start",
+    "reports_stages",
+}
+_PEOPLE_TO_SOLVE_ON = 50_000
+_MOST_SOLVED = 10
 
 
 def runs_to_solve(n: int) -> int:
@@ -44,15 +53,13 @@ class Theories:
     """Hands out theories, and the same object again for as long as its arguments stay the same."""
 
     def __init__(self) -> None:
-        self._latest: dict[str, tuple[list[Any], Any]] = {}
+        self._latest: dict[str, tuple[list[object], Theory]] = {}
 
     def of(self, record: Record, name: str) -> Any:
         """Return the theory of this name for a run, or raise ``NotCoveredError``."""
         theory, network = THEORIES[name], record.spec.network
-        try:
+        with refusing_as(theory):
             arguments = _arguments(record, name)
-        except NotCoveredError as error:
-            raise not_covered(theory, error) from None
         named = (
             record.start.cases if name == "message_passing" and record.cases_were_named else None
         )
@@ -60,7 +67,7 @@ class Theories:
         key = [x.tobytes() if isinstance(x, np.ndarray) else x for x in values]
         if name not in self._latest or self._latest[name][0] != key:
             if name == "mean_field":
-                built: Any = _mean_field(network, **arguments)
+                built: Theory = _mean_field(network, **arguments)
             elif named is None:
                 built = theory(network, **arguments)
             else:
@@ -77,11 +84,11 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
     if spec.courses.flow.reinfects:
         raise NotCoveredError(REINFECTION)
     beta = dict(spec.beta)
-    for measure, effect in zip(spec.interventions, record.effects, strict=True):
-        if not _is_covered(measure, effect):
-            raise NotCoveredError(repr(measure))
-        if isinstance(measure, ScaleLayer):
-            beta[measure.layer] *= measure.factor
+    for intervention, effect in zip(spec.interventions, record.effects, strict=True):
+        if not _is_covered(intervention, effect):
+            raise NotCoveredError(repr(intervention))
+        if isinstance(intervention, ScaleLayer):
+            beta[intervention.layer] *= intervention.factor
     if record.hand_edit:
         raise NotCoveredError(record.hand_edit)
     if start.exposed:
@@ -108,31 +115,30 @@ def _mean_field(
     network: Multiplex, beta: dict[str, float], disease: Disease, **others: Any
 ) -> MeanFieldModel:
     """Return the mean field of a disease that is SIR, whatever follows its infectious stage."""
-    try:
-        course = InfectiousCourse.checked(list(beta), network, 0.0, disease=disease)
-    except NotCoveredError as error:
-        raise not_covered(MeanFieldModel, error) from None
-    if course.has_latency or not course.is_memoryless:
-        raise not_covered(
-            MeanFieldModel,
-            "a latent period, an infectious period that is not exponential, or stages of your own "
-            "before it ends; the edge-based and message-passing theories do",
-        )
-    factors = dict(zip(beta, course.infectiousness[-1].tolist(), strict=True))
+    with refusing_as(MeanFieldModel):
+        history = NaturalHistory(disease, list(beta), network, dt=0.0)
+        if history.has_latency or not history.is_memoryless:
+            raise NotCoveredError(
+                "a latent period, an infectious period that is not exponential, or stages of your "
+                "own before it ends; the edge-based and message-passing theories do"
+            )
+    factors = dict(zip(beta, history.infectiousness[-1].tolist(), strict=True))
     rates = {layer: rate * factors[layer] for layer, rate in beta.items()}
-    return MeanFieldModel(network, rates, course.periods[-1].rate, **others)
+    return MeanFieldModel(network, rates, history.periods[-1].rate, **others)
 
 
-def _is_covered(measure: Compiled, effect: Effect) -> bool:
-    """Tell whether a measure does all that it does before the outbreak starts, or nothing."""
-    match measure:
+def _is_covered(intervention: Compiled, effect: Effect) -> bool:
+    """Tell whether an intervention does all that it does before the outbreak starts, or nothing."""
+    match intervention:
         case ScaleLayer(start=0, end=None, trigger=None, weekdays=None) if not effect.joined:
             return True
         case ScaleLayer(factor=1) | Isolate(detection=0):
             return True
         case Vaccinate():
             planned = doses_planned(effect.state)
-            return effect.state["given_before_start"] >= planned or not planned * measure.efficacy
+            return (
+                effect.state["given_before_start"] >= planned or not planned * intervention.efficacy
+            )
     return False
 
 
@@ -158,14 +164,14 @@ def _immunity(record: Record, by_person: bool) -> tuple[float | np.ndarray, floa
     level = float(levels[0]) if len(levels) else 0.0
 
     protected, expected = 0, 0.0
-    for measure, effect in zip(record.spec.interventions, record.effects, strict=True):
-        if not (isinstance(measure, Vaccinate) and measure.rule == "random"):
+    for intervention, effect in zip(record.spec.interventions, record.effects, strict=True):
+        if not (isinstance(intervention, Vaccinate) and intervention.rule == "random"):
             continue
-        is_leaky = measure.leaky and measure.efficacy < 1
+        is_leaky = intervention.leaky and intervention.efficacy < 1
         if not is_leaky and level == 0:
             protected += effect.state["made_immune"]
-            expected += effect.state["given"] * measure.efficacy
-        elif is_leaky and level == 1 - measure.efficacy:
+            expected += effect.state["given"] * intervention.efficacy
+        elif is_leaky and level == 1 - intervention.efficacy:
             protected += effect.state["given"]
             expected += effect.state["given"]
     if by_person or protected != len(levels):

@@ -7,9 +7,9 @@ import numpy as np
 
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.theory.contacts import Contacts
-from multiplex_abm.theory.course import InfectiousCourse
 from multiplex_abm.theory.curves import STILL_AVAILABLE, Snapshot
-from multiplex_abm.theory.solvers import require_fit
+from multiplex_abm.theory.natural_history import NaturalHistory
+from multiplex_abm.theory.solvers import require_room
 
 _USUAL_WORK_PER_CHANNEL = 1e7
 _MOST_WORK = 1e11
@@ -18,28 +18,31 @@ _NEGLIGIBLE = 1e-10
 
 
 def by_age_of_infection(
-    contacts: Contacts, rates: np.ndarray, course: InfectiousCourse, step: float
+    contacts: Contacts, rates: np.ndarray, disease: NaturalHistory, step: float
 ) -> Iterator[Snapshot]:
     """Solve a renewal equation. Initial cases begin in their first infectious stage.
 
     It is exact in the discrete clock, and of second order in ``step`` in continuous time.
     """
-    stages = _StagesInSteps(course, step)
+    stages = _StagesInSteps(disease, step)
     stages.require_short_history(0, 0)  # before the tables that tell more
     from_infection = np.eye(len(rates))[0]
-    case_states, seed_states = stages.states(from_infection), stages.states(course.first_infectious)
-    require_fit(64.0 * len(case_states) * rates.shape[1], f"curves for {rates.shape[1]:,} rates")
+    case_states, seed_states = (
+        stages.states(from_infection),
+        stages.states(disease.first_infectious),
+    )
+    require_room(64.0 * len(case_states) * rates.shape[1], f"curves for {rates.shape[1]:,} rates")
     case_due = stages.transmission_due(from_infection, rates * step)
-    seed_due = stages.transmission_due(course.first_infectious, rates * step)
+    seed_due = stages.transmission_due(disease.first_infectious, rates * step)
     total = case_due[0]
-    if not course.dt:  # cases arise all through a step, but the initial ones at its start
+    if not disease.dt:  # cases arise all through a step, but the initial ones at its start
         case_due = (case_due + np.vstack([case_due[1:], 0 * total])) / 2
-        at_start = [0, course.first_infectious.sum()]
+        at_start = [0, disease.first_infectious.sum()]
         seed_states = np.vstack([at_start, (seed_states[:-1] + seed_states[1:]) / 2])
 
     memory, size = len(case_due), len(contacts.kinds)
     stages.require_short_history(memory, size)
-    require_fit(16.0 * memory * size, f"curves for these periods on {size // 2:,} contacts")
+    require_room(16.0 * memory * size, f"curves for these periods on {size // 2:,} contacts")
     total, case_due = total[contacts.kinds], case_due.take(contacts.kinds, axis=1)
     sent = np.zeros(size)
     seeds, initial = contacts.infected(sent)
@@ -67,20 +70,20 @@ def by_age_of_infection(
 class _StagesInSteps:
     """Tables with a row for each age in steps, of cases that ``start`` with each stage's chance."""
 
-    def __init__(self, course: InfectiousCourse, step: float) -> None:
-        if course.can_last_for_good or course.visits.max() > _MOST_VISITS:
+    def __init__(self, disease: NaturalHistory, step: float) -> None:
+        if disease.can_last_for_good or disease.visits.max() > _MOST_VISITS:
             raise NotCoveredError(
                 f"a case that never ends, or enters a stage over {_MOST_VISITS} times, is too long "
                 f"for curves and a peak; {STILL_AVAILABLE}"
             )
-        self._course, self._step = course, step
-        self._lasting = [period.survival(step) for period in course.periods]
+        self._disease, self._step = disease, step
+        self._lasting = [period.survival(step) for period in disease.periods]
 
     def require_short_history(self, memory: int, channels: int) -> None:
         """Refuse work of many minutes, unless it is only the network's size that makes it so."""
-        course, ages = self._course, sum(map(len, self._lasting))
+        disease, ages = self._disease, sum(map(len, self._lasting))
         # An outbreak outlasts its longest case, and takes some ten latent periods to grow.
-        steps = ages + 10 * course.days[~course.is_infectious].sum() / self._step
+        steps = ages + 10 * disease.days[~disease.is_infectious].sum() / self._step
         is_unusual = steps * max(memory, ages / 10) > _USUAL_WORK_PER_CHANNEL
         if is_unusual and steps * (3 * ages + memory * channels) > _MOST_WORK:
             raise NotCoveredError(
@@ -92,7 +95,7 @@ class _StagesInSteps:
         """Return the chances of being exposed and of being infectious."""
         table = np.zeros((2, 2))
         for stage, present in self._untransmitted(start, np.zeros((len(start), 1))):
-            table = _added(table, present * np.eye(2)[int(self._course.is_infectious[stage])])
+            table = _added(table, present * np.eye(2)[int(self._disease.is_infectious[stage])])
         return table
 
     def transmission_due(self, start: np.ndarray, hazards: np.ndarray) -> np.ndarray:
@@ -113,7 +116,7 @@ class _StagesInSteps:
                 return
             if (entering := arriving.pop(stage, None)) is None:
                 continue
-            lasting, chances = self._lasting[stage][:, None], self._course.chances[stage]
+            lasting, chances = self._lasting[stage][:, None], self._disease.chances[stage]
             escapes = np.exp(-hazards[stage] * np.arange(len(lasting))[:, None])
             yield stage, _convolved(entering, lasting * escapes)
             if chances.any():

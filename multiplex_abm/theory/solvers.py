@@ -17,7 +17,7 @@ _SAMPLES_PER_E_FOLD = 250
 _SAMPLES_PER_BATCH = 1000
 
 
-def require_fit(needed_bytes: float, what: str) -> None:
+def require_room(needed_bytes: float, what: str) -> None:
     """Raise NotCoveredError if ``what`` needs more memory than there is."""
     try:
         require_memory(needed_bytes, what)
@@ -69,7 +69,7 @@ def iterate_from_above(
     raise ConvergenceError(f"the messages did not converge in {MAX_SWEEPS:,} sweeps")
 
 
-def where_one(function: Callable[[float], float], low: float, high: float) -> float:
+def solve_for_one(function: Callable[[float], float], low: float, high: float) -> float:
     """Return where a monotonic, non-negative function crosses 1 between ``low`` and ``high``."""
     from scipy.optimize import brentq
 
@@ -109,7 +109,7 @@ def integrate(
         day, state = days[-1], states[-1]
 
 
-def relax(
+def integrate_stiff(
     sources: Callable[[np.ndarray], np.ndarray], losses: np.ndarray, start: np.ndarray, scale: float
 ) -> Iterator[tuple[float, np.ndarray]]:
     """Yield days and states of y' = sources(y) - losses·y, of any size, until the caller stops.

@@ -9,7 +9,7 @@ import numpy as np
 from multiplex_abm.engine.thresholds import ratio
 from multiplex_abm.network.multiplex import Multiplex, once_per_network
 from multiplex_abm.theory.edge_types import edge_types
-from multiplex_abm.theory.population import Classes, Population, group
+from multiplex_abm.theory.population import Classes, Population, distinct_rows
 
 ALMOST_CERTAIN = 1 - 1e-10  # keeps hazards finite
 EVERYONE = slice(None)
@@ -20,13 +20,13 @@ class Moments(NamedTuple):
 
     degrees: np.ndarray
     onward: np.ndarray
-    eligible_ends: np.ndarray
+    at_risk_ends: np.ndarray
 
 
 class Stratum:
     """Some ``rows`` of a network, or a population with given degree laws.
 
-    ``eligible`` is the chance that a person is not immune, and ``people`` describes those who are
+    ``at_risk`` is the chance that a person is not immune, and ``people`` describes those who are
     not. ``sent`` is the chance that an edge of each type has brought them the infection.
     """
 
@@ -34,30 +34,30 @@ class Stratum:
         self,
         source: Multiplex | Sequence[Classes],
         rows: slice | np.ndarray,
-        eligible: float | np.ndarray,
+        at_risk: float | np.ndarray,
         independent: bool,
     ) -> None:
         self._source, self._rows, self._independent = source, rows, independent
-        self._eligible = eligible[rows] if isinstance(eligible, np.ndarray) else eligible
-        self.available = float(np.mean(self._eligible))
+        self._at_risk = at_risk[rows] if isinstance(at_risk, np.ndarray) else at_risk
+        self.share_at_risk = float(np.mean(self._at_risk))
 
     def reached(self, sent: np.ndarray, initial_risk: float) -> tuple[np.ndarray, float]:
         """Return how likely the end of an edge of each type is to be reached by its other edges.
 
         Also return that chance for a person who is not immune.
         """
-        sent, people, spared = np.minimum(sent, ALMOST_CERTAIN), self.people, 1 - initial_risk
+        sent, people, unseeded = np.minimum(sent, ALMOST_CERTAIN), self.people, 1 - initial_risk
         escaped, ends = people.escaping(-np.log1p(-sent))
         missed = np.minimum(ratio(ends, people.mean_excess) / (1 - sent), 1)
-        contacts = self.moments.eligible_ends * (initial_risk + spared * (1 - missed))
-        return contacts, initial_risk + spared * (1 - escaped / people.total)
+        contacts = self.moments.at_risk_ends * (initial_risk + unseeded * (1 - missed))
+        return contacts, initial_risk + unseeded * (1 - escaped / people.total)
 
     def slopes(self, sent: np.ndarray, initial_risk: float) -> np.ndarray:
         """Return the Jacobian of the first result of ``reached``."""
         sent, people = np.minimum(sent, ALMOST_CERTAIN), self.people
         hazards, escape = -np.log1p(-sent), 1 - sent
         others = people.products(hazards) - np.diag(people.escaping(hazards)[1])
-        gain = ratio(self.moments.eligible_ends * (1 - initial_risk), people.mean_excess * escape)
+        gain = ratio(self.moments.at_risk_ends * (1 - initial_risk), people.mean_excess * escape)
         return gain[:, None] * others / escape
 
     @cached_property
@@ -67,13 +67,13 @@ class Stratum:
         if not isinstance(network, Multiplex) or self._independent:
             means = self.people.mean_contacts
             products = self.people.products(0 * means)
-        elif rows is EVERYONE and not np.ndim(self._eligible):
+        elif rows is EVERYONE and not np.ndim(self._at_risk):
             means, products = _everyones_degree_sums(network)
         else:
             degrees = _degrees(network, rows)
-            means, products = _degree_sums(degrees, self._eligible)
+            means, products = _degree_sums(degrees, self._at_risk)
             return Moments(means, _onward(means, products), ratio(means, degrees.sum(axis=1)))
-        return Moments(means, _onward(means, products), self.available * (means > 0))
+        return Moments(means, _onward(means, products), self.share_at_risk * (means > 0))
 
     @cached_property
     def people(self) -> Population:
@@ -85,8 +85,8 @@ class Stratum:
         return Population([self._classes(table) for table in tables])
 
     def _classes(self, degrees: np.ndarray) -> Classes:
-        labels, examples = group(degrees)
-        sizes = np.bincount(labels, self._eligible if np.ndim(self._eligible) else None)
+        labels, examples = distinct_rows(degrees)
+        sizes = np.bincount(labels, self._at_risk if np.ndim(self._at_risk) else None)
         contacts = degrees[:, examples[sizes > 0]].astype(float, order="C")
         return Classes(sizes[sizes > 0] / sizes.sum(), contacts, contacts)
 

@@ -93,7 +93,9 @@ def _timed_contacts(
     # For each spell, and each playing of the recording that it meets: the recording's day on day 0.
     shift = np.full(len(spells.person), offset)
     if layer.repeat:
-        first, last = ((times * step + offset) / layer.repeat for times in spells[1:3])
+        first, last = (
+            (times * step + offset) / layer.repeat for times in (spells.start, spells.end)
+        )
         rows, cycles = ranges(np.floor(first), np.ceil(last))
         spells, shift = spells.take(rows), offset - cycles * layer.repeat
     latest_ends = np.maximum.accumulate(_keys(owners, end))
@@ -123,7 +125,9 @@ def _summed(batches: Iterator[Spells], histories: Histories) -> Exposure:
 
 def _add_to_cells(totals: np.ndarray, windows: Windows, contacts: Spells) -> None:
     """Add contacts whose ``person`` is a position in ``windows``."""
-    start, end = (times - windows.first[contacts.person] for times in contacts[1:3])
+    start, end = (
+        times - windows.first[contacts.person] for times in (contacts.start, contacts.end)
+    )
     width, count = windows.width, totals.shape[1]
     if not width:
         np.add.at(totals[:, 0], contacts.person, contacts.level * ((start < 0) & (end >= 0)))

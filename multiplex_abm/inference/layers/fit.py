@@ -1,25 +1,28 @@
 """``fit_layers``: check the arguments, fit, and say what the data leave open."""
 
+import datetime
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from multiplex_abm._checks import brief, listing, number, one_of
 from multiplex_abm._seeds import stream
 from multiplex_abm.disease.course import Courses
-from multiplex_abm.disease.disease import flow_of
+from multiplex_abm.disease.disease import Disease, flow_of
 from multiplex_abm.disease.shorthand import checked_disease, periods_of
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.clock import Clock, checked_date, checked_day
 from multiplex_abm.errors import ConvergenceError
 from multiplex_abm.inference.layers import exposure, infectiousness
 from multiplex_abm.inference.layers.histories import Histories
-from multiplex_abm.inference.layers.likelihood import Likelihood, Peak
+from multiplex_abm.inference.layers.likelihood import Likelihood, Maximum
 from multiplex_abm.inference.layers.models import own_family
 from multiplex_abm.inference.layers.periods import overdispersion, periods_seen
 from multiplex_abm.inference.layers.result import OUTSIDE, SAMPLES, LayerFit, rate_table, samples_of
@@ -28,6 +31,9 @@ from multiplex_abm.interventions.base import as_list
 from multiplex_abm.interventions.imports import Import
 from multiplex_abm.io.observations import read_cases
 from multiplex_abm.network.multiplex import Multiplex
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
 
 _MOST_REFITS = 8
 _SETTLED = 0.01
@@ -39,16 +45,16 @@ _UNREPORTED = (
 
 def fit_layers(
     network: Multiplex,
-    cases: Any,
-    latent_period: Any = None,
-    infectious_period: Any = None,
+    cases: pd.DataFrame | str | os.PathLike[str],
+    latent_period: "float | rv_frozen | None" = None,
+    infectious_period: "float | rv_frozen | None" = None,
     dt: float = 1,
     *,
     columns: Mapping[str, str] | None = None,
-    until: Any = None,
-    start_date: Any = None,
-    interventions: Any = None,
-    disease: Any = None,
+    until: float | datetime.date | str | None = None,
+    start_date: datetime.date | str | None = None,
+    interventions: ScaleLayer | Import | Iterable[ScaleLayer | Import] | None = None,
+    disease: Disease | None = None,
     confidence: float = 0.95,
 ) -> LayerFit:
     """Estimate each layer's rate, and a rate from outside, from a list of cases.
@@ -70,7 +76,7 @@ def fit_layers(
         until: The last day or date observed. By default the last in the list.
         start_date: The date of day 0. By default the first in the list. Cases infected by then
             are taken as given.
-        interventions: The ``ScaleLayer`` measures that were in force.
+        interventions: The ``ScaleLayer`` interventions that were in force.
         disease: A ``Disease``, in place of the two periods. If it has more to it than they do,
             ``cases`` needs the day of entering each stage, as in ``model.line_list()``.
         confidence: The level of the profile intervals.
@@ -87,7 +93,7 @@ def fit_layers(
         raise ValueError(f"a layer is named {OUTSIDE!r}, as the rate from outside is; rename it")
     if number("confidence", confidence, 0, 1, positive=True) == 1:
         raise ValueError("confidence must be under 1, such as 0.95")
-    dt, measures = number("dt", dt), _scalings(interventions, network)
+    dt, scalings = number("dt", dt), _scalings(interventions, network)
     latent, infectious, courses = _stays(network, latent_period, infectious_period, disease)
     stages = courses.flow.names[2:] if courses else ()
     listed = read_cases(cases, network, start_date, stages, columns)
@@ -106,24 +112,24 @@ def fit_layers(
             else:
                 hazard = rates[place] and rates[place] * exposure.usual_weight(layer)
                 spells = infectiousness.from_onsets(histories, infectious, hazard)
-            own = [measure for measure in measures if measure.layer == name]
+            own = [each for each in scalings if each.layer == name]
             spells = infectiousness.scaled(spells, own, histories, clock)
             offset = -clock.day_of(layer.start_date) if layer.start_date else 0.0
             sources.append(exposure.in_layer(layer, spells, histories, offset))
         return Likelihood(histories.windows, [*sources, exposure.from_outside(histories)])
 
     likelihood = likelihood_near(np.zeros(len(network.layers)))
-    peak = likelihood.maximum()
+    mle = likelihood.maximum()
     if infectious and not infectious.in_steps(dt).is_fixed and np.isnan(histories.end).any():
         # The chance that a case is still infectious depends a little on the rates themselves.
         for _ in range(_MOST_REFITS):
-            before, likelihood = peak.rates, likelihood_near(peak.rates)
-            peak = likelihood.maximum(before)
-            if np.allclose(peak.rates[:-1], before[:-1], rtol=_SETTLED, atol=0):
+            before, likelihood = mle.rates, likelihood_near(mle.rates)
+            mle = likelihood.maximum(before)
+            if np.allclose(mle.rates[:-1], before[:-1], rtol=_SETTLED, atol=0):
                 break
     given = {"latent_period": latent_period, "infectious_period": infectious_period}
     unknown = [name for name, period in given.items() if period is None and disease is None]
-    fit = _result(network, likelihood, peak, histories, clock, confidence, infectious, unknown)
+    fit = _result(network, likelihood, mle, histories, clock, confidence, infectious, unknown)
     arguments = {
         **given,
         "network": network,
@@ -137,12 +143,12 @@ def fit_layers(
     return replace(fit, _source=partial(own_family, arguments, histories.reinfections))
 
 
-def _scalings(interventions: Any, network: Multiplex) -> list[ScaleLayer]:
-    measures: list[Any] = []
+def _scalings(interventions: object, network: Multiplex) -> list[ScaleLayer]:
+    scalings: list[ScaleLayer] = []
     for each in as_list(interventions):
         if type(each) is ScaleLayer and each.trigger is None:
             one_of("the layer of ScaleLayer", each.layer, network.layers)
-            measures.append(each.snapshot())
+            scalings.append(each.snapshot())
         elif type(each) is ScaleLayer:
             raise ValueError(
                 "fit_layers cannot follow a ScaleLayer with a trigger; give the start and the end "
@@ -154,11 +160,11 @@ def _scalings(interventions: Any, network: Multiplex) -> list[ScaleLayer]:
                 f"fit_layers allows for ScaleLayer and Import, but not for {name}; leave it out "
                 "to estimate the rates as they were under it"
             )
-    return measures
+    return scalings
 
 
 def _stays(
-    network: Multiplex, latent: Any, infectious: Any, disease: Any
+    network: Multiplex, latent: object, infectious: object, disease: Disease | None
 ) -> tuple[Stay | None, Stay | None, Courses | None]:
     """Return the two periods, or else the courses of a disease that has more to it."""
     checked = checked_disease(disease, latent_period=latent, infectious_period=infectious)
@@ -180,34 +186,35 @@ def _stays(
 def _result(
     network: Multiplex,
     likelihood: Likelihood,
-    peak: Peak,
+    mle: Maximum,
     histories: Histories,
     clock: Clock,
     confidence: float,
     infectious: Stay | None,
     unknown_periods: list[str],
 ) -> LayerFit:
-    if not math.isfinite(peak.value):
+    if not math.isfinite(mle.value):
         raise ConvergenceError("no rates were found under which these cases are possible")
     names = [*network.layers, OUTSIDE]
-    fall = NormalDist().inv_cdf((1 + confidence) / 2) ** 2 / 2
-    cases, rows, notes, may_be_0 = likelihood.cases(peak.rates), {}, [], []
+    drop = NormalDist().inv_cdf((1 + confidence) / 2) ** 2 / 2
+    cases, rows, notes, may_be_0 = likelihood.cases(mle.rates), {}, [], []
     excess = overdispersion(network, histories, infectious, cases)
     for place, name in enumerate(names):
         if not likelihood.exposure[place]:
             rows[name] = [math.nan, 0, math.inf, 0]
             notes.append(f"Nobody at risk met a case in {name!r}, so its rate is unknown.")
             continue
-        low, high = (likelihood.limit(peak, place, side, fall * excess[place]) for side in (-1, 1))
-        rows[name] = [peak.rates[place], low, high, cases[place]]
-        may_be_0 += [place] * (low == 0)
+        low, high = (likelihood.limit(mle, place, side, drop * excess[place]) for side in (-1, 1))
+        rows[name] = [mle.rates[place], low, high, cases[place]]
+        if low == 0:
+            may_be_0.append(place)
         if high == math.inf:
             notes.append(
                 f"Nobody is known to have escaped {name!r}, so its rate has no upper limit."
             )
-    has_stand_ins = likelihood.has_stand_ins(peak)
-    suspects = [place for place in may_be_0 if has_stand_ins[place]]
-    confounded = [[names[x] for x in xs] for xs in _confounded(likelihood, peak, suspects, fall)]
+    is_collinear = likelihood.is_collinear(mle)
+    suspects = [place for place in may_be_0 if is_collinear[place]]
+    confounded = [[names[x] for x in xs] for xs in _confounded(likelihood, mle, suspects, drop)]
     for *others, last in confounded:
         notes.append(
             f"The data cannot tell {listing(others)} and {last!r} apart: any one of these rates "
@@ -215,7 +222,7 @@ def _result(
         )
     table, until = rate_table(rows), round(float(histories.until * histories.step), 10)
     rng = stream(LayerFit.seed, "samples")
-    samples = samples_of(table, likelihood.draws(peak, excess, SAMPLES, rng), until, rng)
+    samples = samples_of(table, likelihood.draws(mle, excess, SAMPLES, rng), until, rng)
     periods = periods_seen(histories, unknown_periods)
     for name, period in periods.items():
         if period and period["sd"]:
@@ -224,7 +231,7 @@ def _result(
     return LayerFit(
         table,
         float(confidence),
-        float(peak.value),
+        float(mle.value),
         histories.given,
         until,
         clock.start_date,
@@ -237,17 +244,17 @@ def _result(
 
 
 def _confounded(
-    likelihood: Likelihood, peak: Peak, sources: list[int], fall: float
+    likelihood: Likelihood, mle: Maximum, sources: list[int], drop: float
 ) -> list[list[int]]:
     """Return the smallest sets of sources that stand in for one another.
 
     The data can do without each, but without all of a set they fit much worse than that suggests.
     """
-    alone = {source: likelihood.fall_without(peak, [source]) for source in sources}
+    alone = {source: likelihood.drop_without(mle, [source]) for source in sources}
 
     def is_needed(chosen: list[int]) -> bool:
         expected = sum(alone[source] for source in chosen)
-        return len(chosen) > 1 and likelihood.fall_without(peak, chosen) > expected + fall
+        return len(chosen) > 1 and likelihood.drop_without(mle, chosen) > expected + drop
 
     found = []
     while is_needed(sources):

@@ -106,10 +106,10 @@ def from_stages(histories: Histories, courses: Courses, layer: int) -> Spells:
 
 
 def scaled(
-    spells: Spells, measures: list[ScaleLayer], histories: Histories, clock: Clock
+    spells: Spells, scalings: list[ScaleLayer], histories: Histories, clock: Clock
 ) -> Spells:
     """Return the spells, cut where a layer's factor changes and multiplied by it."""
-    if not measures:
+    if not scalings:
         return spells
 
     def time_of(day: object) -> float:
@@ -117,16 +117,16 @@ def scaled(
             return clock.first_step_from(day)  # type: ignore[arg-type]
         return math.inf if day is None else clock.day_of(day)  # type: ignore[arg-type]
 
-    spans = np.array([(time_of(each.start), time_of(each.end)) for each in measures], float)
+    spans = np.array([(time_of(each.start), time_of(each.end)) for each in scalings], float)
     days = np.arange(math.ceil(spells.end.max(initial=0) * histories.step) + 1)
     midnights = np.ceil(np.round(days / histories.step, 6))
     changes = np.unique(np.append(midnights, spans).clip(0, histories.until))
     first_weekday = clock.start_date.weekday() if clock.start_date else 0
     weekdays = (first_weekday + np.searchsorted(midnights, changes, "right") - 1) % 7
     factors = np.ones(len(changes))
-    for measure, (start, end) in zip(measures, spans, strict=True):
-        chosen = [WEEKDAYS.index(day) for day in measure.weekdays or WEEKDAYS]
-        factors[(start <= changes) & (changes < end) & np.isin(weekdays, chosen)] *= measure.factor
+    for scaling, (start, end) in zip(scalings, spans, strict=True):
+        chosen = [WEEKDAYS.index(day) for day in scaling.weekdays or WEEKDAYS]
+        factors[(start <= changes) & (changes < end) & np.isin(weekdays, chosen)] *= scaling.factor
     is_new = np.diff(factors, prepend=-1) != 0
     changes, factors = np.append(changes[is_new], np.inf), factors[is_new]
     first = np.searchsorted(changes, spells.start, "right") - 1

@@ -27,7 +27,7 @@ _NEAR_STEPS, _NEAR_GAIN_LEFT = 25, 5e-3
 _MOST_INFLATION = 3.0  # of a rate's variance by the others, unless they can stand in for it
 
 
-class Peak(NamedTuple):
+class Maximum(NamedTuple):
     """The best rates under some constraint, their log likelihood, and minus its Hessian."""
 
     rates: np.ndarray
@@ -123,7 +123,7 @@ class Likelihood:
         """Return the expected number of the listed cases that each source infected."""
         return np.sum([x.cases(rates) for x in self._terms if x.windows.are_cases], axis=0)
 
-    def maximum(self, start: np.ndarray | None = None, fixed: Sequence[int] = ()) -> Peak:
+    def maximum(self, start: np.ndarray | None = None, fixed: Sequence[int] = ()) -> Maximum:
         """Climb by Newton's method, keeping the ``fixed`` rates as they are and none below 0."""
         free = self.exposure > 0
         rates = self._one_case * free * self._cases / free.sum() if start is None else start.copy()
@@ -131,25 +131,25 @@ class Likelihood:
         rates[free] = np.maximum(rates, 0.01 * self._one_case)[free]
         (value, gradient), information = self.at(rates), self._information(rates)
         if not (free.any() and math.isfinite(value)):
-            return Peak(rates, value, information)
+            return Maximum(rates, value, information)
         for _ in range(_MOST_ITERATIONS):
             step = np.zeros(len(rates))
-            step[free] = self._tops(rates, gradient, information, free)[0] - rates[free]
+            step[free] = self._quadratic_maxima(rates, gradient, information, free)[0] - rates[free]
             while (gain := gradient @ step) > _GAIN_LEFT:
                 trial = np.maximum(rates + step, 0)
                 higher, slope = self.at(trial)
                 if higher > value + 0.1 * gain:
-                    bend = self._information(trial)
-                    if np.isfinite(bend).all():
+                    curvature = self._information(trial)
+                    if np.isfinite(curvature).all():
                         break
                 step /= 2
             else:
-                return Peak(rates, value, information)
-            rates, value, gradient, information = trial, higher, slope, bend
+                return Maximum(rates, value, information)
+            rates, value, gradient, information = trial, higher, slope, curvature
         raise ConvergenceError("the likelihood of the rates did not reach a maximum")
 
     def draws(
-        self, peak: Peak, excess: np.ndarray, size: int, rng: np.random.Generator
+        self, mle: Maximum, excess: np.ndarray, size: int, rng: np.random.Generator
     ) -> np.ndarray:
         """Return rows of rates that vary together as their estimates would.
 
@@ -157,17 +157,17 @@ class Likelihood:
         cases of each source, whose variance is ``excess`` times Poisson's. A source that is alone
         has the gamma posterior of a Poisson rate.
         """
-        cases, free = self.cases(peak.rates), self.exposure > 0
+        cases, free = self.cases(mle.rates), self.exposure > 0
         shapes = np.maximum(cases, 1)
         noise = rng.gamma(shapes, size=(size, len(cases)))
         noise = (noise - noise.mean(axis=0)) / noise.std(axis=0) * np.sqrt(excess)
         # A source with no case has no such noise, and gets the half case of Jeffreys's prior.
         draws = rng.gamma((shapes - cases) / 2, size=noise.shape) * self._one_case
-        gradient = self.at(peak.rates)[1]
-        draws[:, free] += self._tops(peak.rates, gradient, peak.information, free, noise)
+        gradient = self.at(mle.rates)[1]
+        draws[:, free] += self._quadratic_maxima(mle.rates, gradient, mle.information, free, noise)
         return draws
 
-    def _tops(
+    def _quadratic_maxima(
         self,
         rates: np.ndarray,
         gradient: np.ndarray,
@@ -175,7 +175,7 @@ class Likelihood:
         free: np.ndarray,
         noise: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Return the free rates at the top of the quadratic, or of one tilted by each ``noise``."""
+        """Return the free rates that maximise the quadratic, or one tilted by each ``noise``."""
         scale = self._units(information)[free]
         values, vectors = np.linalg.eigh(information[np.ix_(free, free)] * np.outer(scale, scale))
         root = (vectors * np.maximum(np.abs(values), _FLAT) ** 0.5) @ vectors.T
@@ -187,22 +187,22 @@ class Likelihood:
         """Return each rate's standard error, were the others known."""
         return np.maximum(np.abs(information.diagonal()), _FLAT / self._one_case**2) ** -0.5
 
-    def _profile(self, peak: Peak, start: np.ndarray, fixed: Sequence[int]) -> Peak:
-        """Return the maximum near the peak. With the peak's own curvature, a step takes a pass
+    def _profile(self, mle: Maximum, start: np.ndarray, fixed: Sequence[int]) -> Maximum:
+        """Return the maximum near ``mle``. With the curvature there, a step takes a pass
         over the exposures, where one of Newton's takes a pass for each source."""
         free = self.exposure > 0
         free[list(fixed)] = False
         rates, (value, gradient) = start, self.at(start)
-        scale, share = self._units(peak.information), 1.0
+        scale, share = self._units(mle.information), 1.0
         for _ in range(_NEAR_STEPS * math.isfinite(value)):
             moving = np.flatnonzero(free & ((rates > 0) | (gradient > 0)))
             units = scale[moving]
-            bend = peak.information[moving][:, moving] * units * units[:, None]
-            bend.flat[:: len(moving) + 1] += _FLAT
+            curvature = mle.information[moving][:, moving] * units * units[:, None]
+            curvature.flat[:: len(moving) + 1] += _FLAT
             step = np.zeros(len(rates))
-            step[moving] = units * np.linalg.solve(bend, gradient[moving] * units)
+            step[moving] = units * np.linalg.solve(curvature, gradient[moving] * units)
             if abs(gain := gradient @ step) < _NEAR_GAIN_LEFT:  # so little can be foretold
-                return Peak(np.maximum(rates + step, 0), value + gain / 2, peak.information)
+                return Maximum(np.maximum(rates + step, 0), value + gain / 2, mle.information)
             trial = np.maximum(rates + share * step, 0)
             higher, slope = self.at(trial)
             if higher > value + 0.1 * gradient @ (trial - rates) and higher > value:
@@ -211,38 +211,38 @@ class Likelihood:
                 share /= 2
         return self.maximum(rates, fixed)
 
-    def fall_without(self, peak: Peak, sources: Sequence[int]) -> float:
-        """Return how far the log likelihood falls if these rates are 0, and the others refitted."""
-        start = peak.rates.copy()
+    def drop_without(self, mle: Maximum, sources: Sequence[int]) -> float:
+        """Return how far the log likelihood drops if these rates are 0, and the others refitted."""
+        start = mle.rates.copy()
         start[list(sources)] = 0
-        return max(peak.value - self._profile(peak, start, sources).value, 0.0)
+        return max(mle.value - self._profile(mle, start, sources).value, 0.0)
 
-    def has_stand_ins(self, peak: Peak) -> np.ndarray:
+    def is_collinear(self, mle: Maximum) -> np.ndarray:
         """Mark the rates that would be far better known if the others were."""
-        units = self._units(peak.information)
-        scaled = peak.information * np.outer(units, units)
+        units = self._units(mle.information)
+        scaled = mle.information * np.outer(units, units)
         variances = np.linalg.inv(scaled + _FLAT * np.eye(len(units))).diagonal()
         return np.abs(variances * scaled.diagonal()) > _MOST_INFLATION
 
-    def limit(self, peak: Peak, source: int, side: int, fall: float) -> float:
-        """Return the rate, below or above the best, at which its profile has fallen this far."""
-        best, known = peak.rates[source], {peak.rates[source]: -math.sqrt(fall)}
-        trend = np.zeros(len(peak.rates))  # how the others have moved with it so far
+    def limit(self, mle: Maximum, source: int, side: int, drop: float) -> float:
+        """Return the rate, below or above the best, at which its profile has dropped this far."""
+        best, known = mle.rates[source], {mle.rates[source]: -math.sqrt(drop)}
+        trend = np.zeros(len(mle.rates))  # how the others have moved with it so far
 
         def excess(rate: float) -> float:
             if rate not in known:
-                start = np.maximum(peak.rates + trend * (rate - best), 0)
+                start = np.maximum(mle.rates + trend * (rate - best), 0)
                 start[source] = rate
-                found = self._profile(peak, start, [source])
-                trend[:] = (found.rates - peak.rates) / (rate - best)
-                # The root of the fall is nearly a straight line, so few trials find the crossing.
-                fallen = min(max(peak.value - found.value, 0), 1e6)
-                miss = math.sqrt(fallen) - math.sqrt(fall)
-                known[rate] = miss if abs(miss) > _CLOSE_ENOUGH * math.sqrt(fall) else 0.0
+                found = self._profile(mle, start, [source])
+                trend[:] = (found.rates - mle.rates) / (rate - best)
+                # The root of the drop is nearly a straight line, so few trials find the crossing.
+                dropped = min(max(mle.value - found.value, 0), 1e6)
+                miss = math.sqrt(dropped) - math.sqrt(drop)
+                known[rate] = miss if abs(miss) > _CLOSE_ENOUGH * math.sqrt(drop) else 0.0
             return known[rate]
 
-        curvature = max(peak.information[source, source], 0) + 1e-300
-        reach = min(1.2 * math.sqrt(2 * fall / curvature), best + 4 * self._one_case[source])
+        curvature = max(mle.information[source, source], 0) + 1e-300
+        reach = min(1.2 * math.sqrt(2 * drop / curvature), best + 4 * self._one_case[source])
         near = best
         for _ in range(_WIDENINGS):
             # At 0 a case may be impossible, which is slow to climb from, so stop short of it first.

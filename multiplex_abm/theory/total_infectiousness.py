@@ -11,7 +11,7 @@ _TEST_FUNCTIONS = 96
 
 
 @dataclass(frozen=True, eq=False)
-class Exposure:
+class TotalInfectiousness:
     """Infectiousness summed over days: some ``points``, with a column for each layer, and weights.
 
     The sum of two is either course, and their product is one course after the other.
@@ -23,36 +23,36 @@ class Exposure:
 
     @classmethod
     def of_stay(
-        cls, days: np.ndarray, weights: np.ndarray, infectiousness: np.ndarray, nodes: int
-    ) -> "Exposure":
+        cls, days: np.ndarray, weights: np.ndarray, infectiousness: np.ndarray, n_points: int
+    ) -> "TotalInfectiousness":
         """Return that of one stage."""
-        return cls(np.outer(days, infectiousness), weights, max(nodes, _FEWEST_POINTS))
+        return cls(np.outer(days, infectiousness), weights, max(n_points, _FEWEST_POINTS))
 
-    def __add__(self, other: "Exposure") -> "Exposure":
+    def __add__(self, other: "TotalInfectiousness") -> "TotalInfectiousness":
         points = np.vstack([self.points, other.points])
         return self._reduced(points, np.append(self.weights, other.weights))
 
-    def __mul__(self, other: "Exposure | float") -> "Exposure":
-        if not isinstance(other, Exposure):
+    def __mul__(self, other: "TotalInfectiousness | float") -> "TotalInfectiousness":
+        if not isinstance(other, TotalInfectiousness):
             return self._reduced(self.points, self.weights * other)
         points = (self.points[:, None] + other.points).reshape(-1, self.points.shape[1])
         return self._reduced(points, np.outer(self.weights, other.weights).ravel())
 
-    def repeated(self) -> "Exposure":
-        """Return any number of laps of this one, as (1 + x)(1 + x²)(1 + x⁴)..."""
-        total, laps = Exposure(0 * self.points[:1], np.ones(1), self.most_points), self
-        while laps.weights.sum() > 1e-10:
-            total, laps = total + total * laps, laps * laps
+    def repeated(self) -> "TotalInfectiousness":
+        """Return any number of cycles of this one, as (1 + x)(1 + x²)(1 + x⁴)..."""
+        total, cycles = TotalInfectiousness(0 * self.points[:1], np.ones(1), self.most_points), self
+        while cycles.weights.sum() > 1e-10:
+            total, cycles = total + total * cycles, cycles * cycles
         return total
 
-    def _reduced(self, points: np.ndarray, weights: np.ndarray) -> "Exposure":
+    def _reduced(self, points: np.ndarray, weights: np.ndarray) -> "TotalInfectiousness":
         """Keep a few of the points, reweighted to leave the means of exponentials as they were.
 
         Every chance of escape that a theory averages is a mixture of such functions.
         """
         points, weights = points[weights > 0], weights[weights > 0]
         if len(weights) <= self.most_points:
-            return Exposure(points, weights, self.most_points)
+            return TotalInfectiousness(points, weights, self.most_points)
         from scipy.optimize import nnls
 
         rng, shares = stream(0, "exposure"), weights / weights.sum()
@@ -63,4 +63,4 @@ class Exposure:
         moments = np.vstack([roots, modes.T[: self.most_points - 1]])
         kept = roots * nnls(moments, moments @ roots, maxiter=100 * len(roots))[0]
         kept *= weights.sum() / kept.sum()
-        return Exposure(points[kept > 0], kept[kept > 0], self.most_points)
+        return TotalInfectiousness(points[kept > 0], kept[kept > 0], self.most_points)

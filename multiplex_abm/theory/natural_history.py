@@ -3,30 +3,30 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from multiplex_abm._checks import number
 from multiplex_abm.disease import by
 from multiplex_abm.disease.course import Course, Courses
-from multiplex_abm.disease.disease import flow_of
+from multiplex_abm.disease.disease import Disease, flow_of
 from multiplex_abm.disease.flow import SUSCEPTIBLE, Flow
-from multiplex_abm.disease.shorthand import checked_disease
 from multiplex_abm.disease.state import State
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.thresholds import ratio
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.theory.exposure import Exposure
 from multiplex_abm.theory.periods import Period
+from multiplex_abm.theory.total_infectiousness import TotalInfectiousness
 
-# A stay or a loop that never ends is taken to end at this rate, by the day or by the lap.
+_Term = TypeVar("_Term", np.ndarray, TotalInfectiousness)
+
+# A stay or a loop that never ends is taken to end at this rate, by the day or by the cycle.
 _ALMOST_NEVER = 1e-9
 REINFECTION = "waning immunity, or any other reinfection"
 
 
-class InfectiousCourse:
+class NaturalHistory:
     """The exposed and infectious stages of a disease, on one clock. Infection enters the first.
 
     An array named ``rates`` has a row for each stage, and a column for each kind of contact.
@@ -37,7 +37,13 @@ class InfectiousCourse:
         chances: Of going from each stage to each other. With the chance that remains, a case ends.
     """
 
-    def __init__(self, flow: Flow, kinds: Sequence[Course], dt: float) -> None:
+    def __init__(
+        self, disease: Disease, layers: Sequence[str], network: Multiplex | None, dt: float
+    ) -> None:
+        flow = flow_of(disease)
+        if flow.reinfects:
+            raise NotCoveredError(REINFECTION)
+        kinds = _kinds_of_people(flow, layers, network)
         ill = [i for i, x in enumerate(flow.states) if x in (State.EXPOSED, State.INFECTIOUS)]
         _require_one_course(flow, kinds, ill)
         course = kinds[0]
@@ -57,16 +63,6 @@ class InfectiousCourse:
         )
         has_memory = any(not period.rate and period.mean for period in self.periods)
         self.is_memoryless = is_sir_or_seir and not (has_memory or self.can_last_for_good)
-
-    @classmethod
-    def checked(
-        cls, layers: Sequence[str], network: Multiplex | None, dt: float, **disease: Any
-    ) -> "InfectiousCourse":
-        """Read a theory's arguments: ``disease``, or else ``gamma`` and the periods."""
-        flow = flow_of(checked_disease(**disease))
-        if flow.reinfects:
-            raise NotCoveredError(REINFECTION)
-        return cls(flow, _kinds_of_people(flow, layers, network), number("dt", dt))
 
     @cached_property
     def days(self) -> np.ndarray:
@@ -105,14 +101,16 @@ class InfectiousCourse:
         by_layer = self._first_transmission(in_stages, rates)
         return ratio(by_layer, by_layer.sum(axis=0)).T
 
-    def exposure(self, nodes: int) -> Exposure:
+    def total_infectiousness(self, n_points: int) -> TotalInfectiousness:
         """Return the law of a case's infectiousness summed over its days, at a few points."""
         stays = [
-            Exposure.of_stay(*period.quadrature(nodes if factors.any() else 1), factors, nodes)
+            TotalInfectiousness.of_stay(
+                *period.quadrature(n_points if factors.any() else 1), factors, n_points
+            )
             for period, factors in zip(self.periods, self.infectiousness, strict=True)
         ]
         ends = [stay * (1 - row.sum()) for stay, row in zip(stays, self.chances, strict=True)]
-        return self._sum_over_paths(ends, stays.__getitem__, Exposure.repeated)
+        return self._sum_over_paths(ends, stays.__getitem__, TotalInfectiousness.repeated)
 
     def _first_transmission(self, in_stages: list[np.ndarray], rates: np.ndarray) -> np.ndarray:
         """Add up each stage's transmissions, by contacts that have not transmitted before it."""
@@ -121,24 +119,27 @@ class InfectiousCourse:
             own = rates[stage] if self.is_infectious[stage] else rates[stage, :1]
             return self.periods[stage].discount(own)
 
-        return self._sum_over_paths(in_stages, escapes, lambda lap: 1 / np.maximum(1 - lap, 1e-15))
+        return self._sum_over_paths(
+            in_stages, escapes, lambda cycle: 1 / np.maximum(1 - cycle, 1e-15)
+        )
 
     def _sum_over_paths(
-        self, ends: list[Any], passing: Callable[[int], Any], repeated: Callable[[Any], Any]
-    ) -> Any:
+        self, ends: list[_Term], passing: Callable[[int], _Term], repeated: Callable[[_Term], _Term]
+    ) -> _Term:
         """Solve x[s] = ends[s] + passing(s) Σ chances[s, t] x[t] for x[0], by elimination.
 
         The terms need only sums and products, and ``repeated(a)``, which is 1 + a + a² + ...
         """
-        links: list[dict[int, Any]] = []
+        links: list[dict[int, _Term]] = [{} for _ in ends]
         for stage, row in enumerate(self.chances):
-            through = passing(stage) if row.any() else None
-            links.append({other: through * x for other, x in enumerate(row.tolist()) if x})
+            if row.any():
+                through = passing(stage)
+                links[stage] = {other: through * x for other, x in enumerate(row.tolist()) if x}
         for last in reversed(range(len(ends))):
             if last in links[last]:
-                laps = repeated(links[last].pop(last))
-                ends[last] = laps * ends[last]
-                links[last] = {other: laps * link for other, link in links[last].items()}
+                cycles = repeated(links[last].pop(last))
+                ends[last] = cycles * ends[last]
+                links[last] = {other: cycles * link for other, link in links[last].items()}
             for stage, own in enumerate(links[:last]):
                 if (way := own.pop(last, None)) is not None:
                     ends[stage] = ends[stage] + way * ends[last]

@@ -13,7 +13,7 @@ from multiplex_abm.engine.kernels.spells import knots_at_midnight, link_spells
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex, once_per_network
-from multiplex_abm.network.timed import TimedLayer
+from multiplex_abm.network.timed import TimedLayer, from_both_ends
 
 
 class Edges(NamedTuple):
@@ -82,7 +82,7 @@ def _groups(layer: GroupLayer) -> Edges:
 def _spells(layer: TimedLayer) -> Edges:
     count = len(layer.contacts.start)
     require_memory(2 * count * (SPELL.itemsize + 2 * KNOT.itemsize + 40), f"{count:,} contacts")
-    owners, others, *columns = layer.from_both_ends()
+    owners, others, *columns = from_both_ends(layer.contacts)
     spells = np.empty(len(owners), SPELL)
     spells["start"], spells["end"], spells["weight"] = columns
     del columns  # The knots need the room.

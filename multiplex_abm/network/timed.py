@@ -91,14 +91,6 @@ class TimedLayer(Layer):
             met[one][other] = met[other][one] = met[one].get(other, 0.0) + share
         return met.__getitem__
 
-    def from_both_ends(self) -> TimedContacts:
-        """Return each spell twice, with either person as its source, by source and then start."""
-        source, target, *times_and_weight = self.contacts
-        source, target = np.append(source, target), np.append(target, source)
-        order = np.lexsort((np.tile(self.contacts.start, 2), source))
-        others = (np.tile(column, 2)[order] for column in times_and_weight)
-        return TimedContacts(source[order], target[order], *others)
-
     def average(self) -> Layer:
         """Return the static layer that weighs each pair by its share of time in contact.
 
@@ -199,6 +191,15 @@ def timed_layer(
         repeat = number("repeat", repeat, positive=True)
         contacts = _wrapped(contacts, repeat)
     return TimedLayer(nodes, _joined(contacts), repeat, start_date, self_loops)
+
+
+def from_both_ends(contacts: TimedContacts) -> TimedContacts:
+    """Return each spell twice, with either person as its source, by source and then by start."""
+    source, target, *times_and_weight = contacts
+    source, target = np.append(source, target), np.append(target, source)
+    order = np.lexsort((np.tile(contacts.start, 2), source))
+    others = (np.tile(column, 2)[order] for column in times_and_weight)
+    return TimedContacts(source[order], target[order], *others)
 
 
 def _span(contacts: TimedContacts) -> float:

@@ -9,7 +9,7 @@ from multiplex_abm.inference.layers.histories import Histories, Windows
 from multiplex_abm.inference.layers.infectiousness import Spells, ranges
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
-from multiplex_abm.network.timed import TimedLayer
+from multiplex_abm.network.timed import TimedLayer, from_both_ends
 
 _CONTACTS_AT_ONCE = 200_000
 
@@ -89,7 +89,7 @@ def _keys(owners: np.ndarray, times: np.ndarray) -> np.ndarray:
 def _timed_contacts(
     layer: TimedLayer, spells: Spells, step: float, offset: float
 ) -> Iterator[Spells]:
-    owners, others, start, end, weight = layer.from_both_ends()
+    owners, others, start, end, weight = from_both_ends(layer.contacts)
     # For each spell, and each playing of the recording that it meets: the recording's day on day 0.
     shift = np.full(len(spells.person), offset)
     if layer.repeat:

@@ -20,13 +20,13 @@ def progress_bar(
     from rich.console import Console
 
     counts = [bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn()]
-    columns = (
+    with bars.Progress(
         bars.SpinnerColumn("line"),
         label,
         *(counts if total else [bars.TimeElapsedColumn()]),
-    )
-    with bars.Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
     ) as bar:
         task = bar.add_task(label, total=total)
         yield lambda *_: bar.advance(task)

@@ -10,7 +10,7 @@ import typer
 import multiplex_abm as mx
 from multiplex_abm._checks import number
 from multiplex_abm._progress import progress_bar
-from multiplex_abm.cli.options import Scheduler, Workers, number_or_text, option
+from multiplex_abm.cli.options import Scheduler, Workers, number_or_text, option, pairs
 from multiplex_abm.cli.output import Output
 from multiplex_abm.cli.scenario_options import ScenarioOptions
 
@@ -69,7 +69,7 @@ def fit(
         **{"period": period, "reporting": reporting, "reporting_delay": reporting_delay},
         **{"samples": samples, "max_runs": max_runs, "workers": workers},
     }
-    columns = _pairs("--match", match or []) or None
+    columns = pairs("--match", match, "in_bed=infectious") or None
     for_cases: dict[str, Any] = {"until": number_or_text(until), "confidence": confidence}
     for_cases = {name: x for name, x in for_cases.items() if x is not None}
     if holds_cases(data, columns):
@@ -90,7 +90,8 @@ def fit(
         raise ValueError("say what to estimate from the counts, as in --prior beta=0.01:0.2")
     if options.model_seed is not None:
         raise ValueError("--model-seed repeats one run; the seed of a fit is --seed")
-    priors = {name: _prior(name, text) for name, text in _pairs("--prior", prior).items()}
+    texts = pairs("--prior", prior, "beta=0.01:0.2")
+    priors = {name: _prior(name, text) for name, text in texts.items()}
     if reporting_delay is not None:
         given["reporting_delay"] = _number_or_distribution("--reporting-delay", reporting_delay)
     days = None if forecast is None else number("--forecast", forecast, 0, MOST_DAYS, positive=True)
@@ -99,21 +100,8 @@ def fit(
     scenario = options.load(uses_rates=not fits_rates)
     arguments = {name: value for name, value in given.items() if value is not None}
     result = mx.fit(scenario, data, priors, columns=columns, client=scheduler, **arguments)
-    result.priors = _pairs("--prior", prior)
+    result.priors = texts
     output.deliver(result.with_forecast(days) if days else result)
-
-
-def _pairs(flag: str, texts: list[str]) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals and value):
-            example = "beta=0.01:0.2" if flag == "--prior" else "in_bed=infectious"
-            raise ValueError(f"{flag} takes a name and a value, as in {example}, not {text!r}")
-        if name in pairs:
-            raise ValueError(f"{flag} is given twice for {name}")
-        pairs[name] = value
-    return pairs
 
 
 def _prior(name: str, text: str) -> Any:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from multiplex_abm._checks import one_of
-from multiplex_abm.cli.options import option
+from multiplex_abm.cli.options import option, pairs
 
 _PER_FILE = (
     *("format", "header", "delimiter", "decimal", "encoding"),
@@ -115,7 +115,7 @@ class NetworkOptions:
 
     def network_changes(self) -> dict[str, Any]:
         """Return the keys that the flags set in a table, other than its ``source``."""
-        mixing = _by_name("--mixing", [_named("--mixing", text) for text in self.mixing or ()])
+        mixing = pairs("--mixing", self.mixing, "NAME=FILE")
         keys = {"ages": self.ages, "mixing": mixing, "households": self.households}
         keys |= {"layers": self._layers()}
         return self._reading() | {key: value for key, value in keys.items() if value}
@@ -143,26 +143,16 @@ class NetworkOptions:
     def _layers(self) -> dict[str, Any]:
         layers = [_groups(text) for text in self.groups or ()]
         layers += [(self.well_mixed, {"type": "WellMixed"})] if self.well_mixed else []
-        return _by_name("--groups", layers)
-
-
-def _named(flag: str, text: str) -> tuple[str, str]:
-    name, _, value = text.partition("=")
-    if not name or not value:
-        raise ValueError(f"{flag} takes NAME=VALUE, not {text!r}")
-    return name, value
-
-
-def _by_name(flag: str, layers: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(dict(layers)) < len(layers):
-        raise ValueError(f"{flag} gives two layers the same name")
-    return dict(layers)
+        if len(dict(layers)) < len(layers):
+            raise ValueError("--groups gives two layers the same name")
+        return dict(layers)
 
 
 def _groups(text: str) -> tuple[str, dict[str, Any]]:
     """Return the name and the table of a layer such as ``class=school+class,contacts=10``."""
     first, *options = re.split(r",(?![^[]*\])", text)
-    name, column = _named("--groups", first) if "=" in first else (first, first)
+    named = pairs("--groups", [first], "NAME=COLUMN") if "=" in first else {first: first}
+    name, column = named.popitem()
     layer: dict[str, Any] = {"type": "GroupsBy"}
     layer["attribute"] = column.split("+") if "+" in column else column
     for setting in options:

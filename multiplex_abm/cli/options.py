@@ -20,13 +20,15 @@ def option(metavar: str, help: str, *flags: str) -> Any:
 
 def with_flat_options(command: Callable[..., None]) -> Callable[..., None]:
     """Return the command as typer needs it, with the fields of each dataclass in its place."""
-    groups, flat = {}, []
-    for name, parameter in inspect.signature(command).parameters.items():
-        if is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-        flat += (
-            inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {x.name: x.annotation for x in own if is_dataclass(x.annotation)}
+    flat = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for x in own
+        for parameter in (
+            inspect.signature(x.annotation).parameters.values() if x.name in groups else [x]
         )
+    ]
 
     @functools.wraps(command)
     def gathered(**given: Any) -> None:
@@ -34,7 +36,6 @@ def with_flat_options(command: Callable[..., None]) -> Callable[..., None]:
             given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
         command(**given)
 
-    flat = [each.replace(kind=each.KEYWORD_ONLY) for each in flat]
     gathered.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     gathered.__annotations__ = {each.name: each.annotation for each in flat}
     return gathered
@@ -87,15 +88,26 @@ class VaccineOptions:
 
     def settings(self) -> dict[str, Any]:
         """Return those that were given."""
-        shares = {}
-        for text in self.against or ():
-            stage, _, share = text.rpartition("=")
-            if not stage or stage in shares or isinstance(number_or_text(share), str):
-                raise ValueError(f"--against takes STAGE=SHARE, once for each stage, not {text!r}")
-            shares[stage] = number(f"--against {stage}", float(share), 0, 1)
+        shares = {
+            stage: number(f"--against {stage}", number_or_text(share), 0, 1)
+            for stage, share in pairs("--against", self.against, "STAGE=SHARE").items()
+        }
         given = {"efficacy": self.efficacy, "leaky": self.leaky or None, "against": shares or None}
         given["day"] = number_or_text(self.day)
         return {name: value for name, value in given.items() if value is not None}
+
+
+def pairs(flag: str, texts: list[str] | None, form: str) -> dict[str, str]:
+    """Return the names and values of a flag that is repeated, each time in the given ``form``."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise ValueError(f"{flag} takes a name and a value, as in {form}, not {text!r}")
+        if name in found:
+            raise ValueError(f"{flag} is given twice for {name}")
+        found[name] = value
+    return found
 
 
 def number_or_text(text: str | None) -> Any:

@@ -2,8 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -60,7 +61,9 @@ class Overview(Ensemble):
                     "--by needs each case, so it cannot go with keep_transmissions false"
                 )
         predictor, self._cases = Predictor(["mean_field", "edge_based"]), _Cases()
-        watchers = [predictor, self._cases] if keeps_cases else [predictor]
+        watchers: list[Callable[[Run], None]] = (
+            [predictor, self._cases] if keeps_cases else [predictor]
+        )
         super().__init__(replicates, threads, watchers, keeps_cases=keeps_cases, progress=True)
         with progress_bar("Solving the theories"):
             self.predictions, self._r0 = predictor.predictions(), _r0(scenario, replicates)
@@ -84,6 +87,10 @@ class Overview(Ensemble):
         heading, stages, *rest = super()._paragraphs()
         yield from (heading, stages, thresholds_in_words(self._figures()), *rest)
 
+    @cached_property
+    def _group_curves(self) -> pd.DataFrame:
+        return self.curves(self._by, self._bands)
+
     def _page(self) -> Content:
         from multiplex_abm.plots.pages import simulation_against_theory
 
@@ -93,7 +100,6 @@ class Overview(Ensemble):
     def _contents(self, folder: Path) -> "list[Content | None]":
         by_group: list[Content | None] = [None, None]
         if self._attack_rates is not None:
-            self._group_curves = self.curves(self._by, self._bands)
             by_group = [self._attack_rates.reset_index(), self._group_curves]
         theories, cases = curves_table(self.predictions), self._cases.tables(len(self.runs))
         return [*super()._contents(folder), theories, *cases, *by_group]

@@ -51,8 +51,9 @@ def cases_averted(
 
     def side(replicates: Replicates) -> tuple[Ensemble, pd.DataFrame]:
         totals, costs = Totals(), []
-        watchers = [totals, lambda run: costs.append(run.costs())]
-        ensemble = Ensemble(replicates, threads, watchers, progress=progress)
+        ensemble = Ensemble(
+            replicates, threads, [totals, lambda run: costs.append(run.costs())], progress=progress
+        )
         totals.require_settled()
         return ensemble, pd.DataFrame(costs, ensemble.runs.index)
 
@@ -264,7 +265,10 @@ class PairedComparison(Result):
         else:
             kept = "; ".join(other.interventions())
             yield own.heading(baseline=f"the same, with no interventions{kept and ' but: '}{kept}")
-        rows = [[label(name), *estimate_cells(name, x)] for name, x in self._estimates().items()]
+        rows = [
+            ["cases in the scenario" if name == "cases" else label(name), *estimate_cells(name, x)]
+            for name, x in self._estimates().items()
+        ]
         yield table([["", "mean", "95% CI"], *rows])
         notes = cut_short_in_words(self.baseline, self.ensemble)
         if self.ci_low == self.ci_high == 0:

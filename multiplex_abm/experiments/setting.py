@@ -69,8 +69,9 @@ class Setting:
 
     def interventions(self) -> list[str]:
         """Describe each of a scenario's interventions."""
-        spec = self._day_zero.spec
-        return [", ".join(each.describe(spec.clock)) for each in spec.interventions]
+        assert self.scenario
+        clock = self._day_zero.spec.clock
+        return [", ".join(x.describe(clock)) for x in factory_in(self.scenario).interventions]
 
     def heading(self, **further: str) -> str:
         """Return a title, and labelled lines under it. ``further`` adds some."""

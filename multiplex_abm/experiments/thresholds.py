@@ -61,7 +61,8 @@ class Thresholds(Result):
         bare, edge_based = averaged_start(spec, seed), math.nan
         with suppress(NotCoveredError):
             edge_based = solved(bare, "edge_based").r0
-        found = self._found = self._setting.figures() | {"theory": theory, "obstacle": None}
+        found: dict[str, Any] = self._setting.figures() | {"theory": theory, "obstacle": None}
+        self._found = found
         found["tau"], found["rho"] = bare.spec.thresholds
         found |= headline.headline(edge_based, r0_of([spec], headline.SEED))
         found["caveats"] = Structure(bare.spec.network).caveats()

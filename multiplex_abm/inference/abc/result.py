@@ -107,6 +107,10 @@ class Fit(Posterior, Result):
         """Return the same fit, which also prints this ``forecast`` and saves it in a folder."""
         return self._with(_future=self.forecast(days))
 
+    def with_interventions(self, interventions: Any) -> Self:
+        """Return the same fit, whose models have these interventions as well as their own."""
+        return super().with_interventions(interventions)._with(_future=None)  # noqa: SLF001
+
     def to_json(self, folder: str | os.PathLike[str] = ".") -> str:
         """Return the text that ``save`` would write in this folder."""
         self._require_nothing_added()

@@ -1,11 +1,19 @@
-"""Progress on standard error: a bar in a terminal, and an occasional line in a log."""
+"""Remarks and progress on standard error: a bar in a terminal, and an occasional line in a log."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+from multiplex_abm._text import printable
 
 SECONDS_BETWEEN_LINES = 5.0
+
+
+def remark(message: str) -> None:
+    """Print a line that is not part of the result. If nobody is left to read it, work goes on."""
+    with suppress(OSError):
+        print(printable(message), file=sys.stderr)
 
 
 @contextmanager
@@ -41,4 +49,4 @@ class _Log:
         self._done += 1
         if self._total and time.monotonic() - self._last_line >= SECONDS_BETWEEN_LINES:
             self._last_line = time.monotonic()
-            print(f"{self._label}: {self._done:,} of {self._total:,}", file=sys.stderr)
+            remark(f"{self._label}: {self._done:,} of {self._total:,}")

@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from multiplex_abm._text import printable
+from multiplex_abm._progress import remark
 from multiplex_abm._version import __version__
 from multiplex_abm.cli.allocate import allocate
 from multiplex_abm.cli.compare import compare
@@ -67,12 +67,12 @@ def _options(
 
 
 def _fail(message: object, status: int) -> NoReturn:
-    print(f"error: {printable(message)}", file=sys.stderr)
+    remark(f"error: {message}")
     sys.exit(status)
 
 
 def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
-    print(f"warning: {printable(message)}", file=sys.stderr)
+    remark(f"warning: {message}")
 
 
 def main() -> None:

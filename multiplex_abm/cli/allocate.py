@@ -3,9 +3,9 @@
 from typing import Annotated
 
 import multiplex_abm as mx
-from multiplex_abm._progress import progress_bar
+from multiplex_abm._progress import progress_bar, remark
 from multiplex_abm.cli.options import Runs, Threads, VaccineOptions, count_or_fraction, option
-from multiplex_abm.cli.output import Output, remark
+from multiplex_abm.cli.output import Output
 from multiplex_abm.cli.scenario_options import ScenarioOptions
 
 

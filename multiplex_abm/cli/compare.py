@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 import multiplex_abm as mx
+from multiplex_abm._progress import remark
 from multiplex_abm.cli.options import THEORIES, GroupOptions, Runs, Threads, option, theory_named
-from multiplex_abm.cli.output import Output, remark
+from multiplex_abm.cli.output import Output
 from multiplex_abm.cli.scenario_options import ScenarioOptions
 
 

@@ -1,7 +1,6 @@
 """Where a command's result goes: to standard output as text or JSON, and to a folder."""
 
 import os
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from multiplex_abm._progress import progress_bar
-from multiplex_abm._text import printable, wrapped
+from multiplex_abm._progress import progress_bar, remark
+from multiplex_abm._text import wrapped
 from multiplex_abm.io.atomic import require_free
 from multiplex_abm.io.results import Content, Result, as_json, write_folder
 
@@ -47,11 +46,6 @@ def show(result: Result, in_json: bool, hint: str = "") -> None:
     """Print a result. A ``hint`` of what to try next follows its text."""
     text = as_json(result.to_dict()) if in_json else f"{result}\n\n{wrapped(hint)}"
     print(text.rstrip(), flush=True)
-
-
-def remark(message: str) -> None:
-    """Print a line that is not part of the result."""
-    print(printable(message), file=sys.stderr)
 
 
 def reserve(folder: Path, names: Iterable[str], overwrite: bool, flag: str = "--out") -> None:

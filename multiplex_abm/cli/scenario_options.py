@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from multiplex_abm._checks import integer
-from multiplex_abm._progress import progress_bar
+from multiplex_abm._progress import progress_bar, remark
 from multiplex_abm.cli.network_options import NetworkOptions
 from multiplex_abm.cli.options import count_or_fraction, option
-from multiplex_abm.cli.output import remark
 
 if TYPE_CHECKING:
     from multiplex_abm.scenario.scenario import Scenario

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from multiplex_abm._checks import integer
-from multiplex_abm._progress import progress_bar
+from multiplex_abm._progress import progress_bar, remark
 from multiplex_abm._text import counted, figure, table, wrapped
 from multiplex_abm.cli.options import Scheduler, Workers, option
-from multiplex_abm.cli.output import AsJson, remark, reserve, save, show
+from multiplex_abm.cli.output import AsJson, reserve, save, show
 from multiplex_abm.io.results import Result
 
 if TYPE_CHECKING:

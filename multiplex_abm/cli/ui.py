@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from multiplex_abm.cli.output import remark
+from multiplex_abm._progress import remark
 from multiplex_abm.cli.scenario_options import ScenarioOptions
 
 _EXTRA_MODULES = ("solara", "ipyvuetify", "starlette", "uvicorn")

@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from multiplex_abm import _progress
 from multiplex_abm.io.results import write_folder
 from multiplex_abm.scenario import scenario
 
@@ -55,8 +56,10 @@ def test_a_closed_pipe_is_left_in_silence_and_the_results_are_saved(command, mon
 @pytest.mark.parametrize(("line", "saved"), SAVING)
 def test_results_are_saved_though_they_cannot_be_printed(command, monkeypatch, line, saved):
     with monkeypatch.context() as patch:
+        patch.setattr(_progress, "SECONDS_BETWEEN_LINES", 0)
         patch.setattr(sys, "stdout", FullDisk())
-        assert "No space left" in command(line, 1).err
+        patch.setattr(sys, "stderr", FullDisk())
+        command(line, 1)
     assert Path("results", saved).exists()
 
 

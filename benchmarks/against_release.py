@@ -11,6 +11,7 @@ it, and otherwise random layers of that size.
 
 import argparse
 import json
+import math
 import os
 import resource
 import statistics
@@ -21,6 +22,14 @@ from pathlib import Path
 
 import workload
 from peers import ONE_THREAD
+
+
+def gamma():
+    """Return the rate at which this checkout lets a fifth of cases recover on each day."""
+    import multiplex_abm as mx
+
+    rounds_stays_up = mx.__version__.startswith(("0.1.", "0.2."))
+    return -math.log1p(-workload.DAILY_RECOVERY) if rounds_stays_up else workload.GAMMA
 
 
 def _ensemble(model, runs):
@@ -37,14 +46,14 @@ def ensemble_61():
         network = mx.read_multiplex(published)
     else:
         network = mx.Multiplex.generate(61, {name: mx.ErdosRenyi(4) for name in "abcde"}, rng=1)
-    return _ensemble(mx.MultiplexModel(network, 0.02, initial_infected=3), 1000)
+    return _ensemble(mx.MultiplexModel(network, 0.02, gamma(), initial_infected=3), 1000)
 
 
 def ensemble_10000():
     import multiplex_abm as mx
 
     paper = mx.TwoLayerModel(rng=1)
-    return _ensemble(mx.MultiplexModel(paper.network, paper.beta), 100)
+    return _ensemble(mx.MultiplexModel(paper.network, paper.beta, gamma()), 100)
 
 
 def one_model(n, engine=None, has_interventions=False, has_hook=False):
@@ -55,7 +64,7 @@ def one_model(n, engine=None, has_interventions=False, has_hook=False):
             pass
 
     network = workload.network(n)
-    settings = (network, workload.BETA, workload.GAMMA, workload.INITIAL_FRACTION)
+    settings = (network, workload.BETA, gamma(), workload.INITIAL_FRACTION)
     measures = [mx.Vaccinate(0.1), mx.ScaleLayer("random", 0.5, 20, 40), mx.Isolate(0.2, 2)]
     kind = Hooked if has_hook else mx.MultiplexModel
     build = partial(kind, *settings, 1, measures if has_interventions else (), engine)

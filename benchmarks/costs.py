@@ -1,7 +1,7 @@
 """What a run costs: as it grows, when it dies out, with interventions, and from a cold start.
 
     python benchmarks/costs.py [growth] [die_out] [interventions] [stages] [timed] [well_mixed]
-        [endemic] [ten_million] [start_up] [hundred_million]
+        [fork] [endemic] [ten_million] [start_up] [hundred_million]
 
 With no word, all but the last, which needs 16 GB. ``timed`` reads the high school's contacts from
 the folder that MULTIPLEX_ABM_DATA names.
@@ -151,6 +151,27 @@ def timed():
         print(f"| {setting} | {cells} | {ratios} |", flush=True)
 
 
+def fork():
+    network = workload.network(10**5)
+    measures = [mx.Vaccinate(0.1), mx.Isolate(0.2, 2)]
+    for engine in ("compiled", "continuous"):
+        for interventions in ([], measures):
+            settings = {"engine": engine, "interventions": interventions, "rng": 1}
+            peak_day = outbreak(network, **settings).summary()["peak_day"]
+            model = mx.MultiplexModel(network, BETA, GAMMA, INITIAL_FRACTION, **settings)
+            while model.day < peak_day - 1:
+                model.step()
+            ratios = []
+            for seed in range(30):
+                forking, twin = cpu_seconds(partial(model.fork, seed))
+                stepping = sum(cpu_seconds(twin.step)[0] for _ in range(3))
+                ratios.append(forking / stepping)
+            print(
+                f"100,000 people, {engine}, {len(interventions)} interventions: a fork takes "
+                f"{statistics.median(ratios):.2f} times the three steps at the peak."
+            )
+
+
 def in_a_new_process(part):
     """Memory is the process's peak, so such a part starts afresh."""
 
@@ -231,6 +252,7 @@ if __name__ == "__main__":
         interventions,
         stages,
         timed,
+        fork,
         well_mixed,
         endemic,
         ten_million,

@@ -102,10 +102,16 @@ def _runs_like(first: Record, outbreak: Outbreak, seeds: Sequence[int]) -> list[
         last_step, last_generation = row[batch.HISTORY_END], row[batch.GENERATIONS_END]
         records.append(
             Record(
-                *(spec, seed, tally, runs.histories[step : last_step - 1], first.log, first.moves),
+                spec,
+                seed,
+                tally,
+                runs.histories[step : last_step - 1],
+                first.log,
+                first.moves,
                 runs.generations[generation:last_generation],
                 Start(cases, 0, _ALIKE, _ALIKE, len(cases)),
-                *(first.cases_were_named, first.effects),
+                first.cases_were_named,
+                first.intervention_states,
                 RATES_CHANGED if row[batch.RATES_HAVE_CHANGED] else None,
             )
         )

@@ -53,7 +53,7 @@ class Clock:
 
     def day_of(self, day: Day) -> float:
         """Return a day as it is, or the day of a date."""
-        if isinstance(day, str):  # assigned to an intervention after it was made
+        if isinstance(day, str):
             day = checked_date("a day", day)
         if not isinstance(day, datetime.date):
             return day

@@ -29,7 +29,7 @@ from multiplex_abm.engine.kernels.layout import (
 )
 from multiplex_abm.engine.kernels.stages import AS_DRAWN, HELD, SKIPS_LATENCY, move_on
 from multiplex_abm.engine.layer_table import edges_of, most_contacts
-from multiplex_abm.engine.record import Effect, Record, Start, summed
+from multiplex_abm.engine.record import InterventionState, Record, Start, summed
 from multiplex_abm.engine.seeding import random_cases
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.engine.stage_table import stage_table
@@ -66,6 +66,7 @@ class Contagion:
         self.arrays.layers["beta"] = list(spec.beta.values())
         settings["n_stages"] = len(spec.courses.flow.names)
         settings["last_generation"] = spec.last_generation or 0
+        settings["reinfects_within_step"] = spec.clock.continuous and spec.courses.flow.reinfects
         settings["most_cases"] = storage.most_cases_in_a_step(spec)
         settings["most_moves"] = self._stages.most_moves
         settings["spare_moves"] = self._stages.spare_moves
@@ -225,7 +226,10 @@ class Contagion:
             self._generations_forgotten,
             start,
             self._cases_were_named,
-            [Effect(each.joined, each.state.copy()) for each in self._interventions.scheduled],
+            [
+                InterventionState(each.joined, each.state.copy())
+                for each in self._interventions.scheduled
+            ],
             self.hand_edit or self._hand_edit_now(start),
         )
 
@@ -248,7 +252,7 @@ class Contagion:
     def _hand_edit_now(self, start: Start) -> str | None:
         if len(self.arrays.away_until):
             return "isolation"
-        if len(self.arrays.spared):
+        if len(self.arrays.stage_protection):
             return "a vaccine against a stage"
         if self.settings["rates_have_changed"]:
             return RATES_CHANGED
@@ -456,7 +460,7 @@ class Contagion:
             return fields | {"against": 0}
         flow = self.spec.courses.flow
         efficacies = efficacies_by_stage(flow, against)
-        self.array_by_person("spared", np.zeros, (len(flow.names), self.n))
+        self.array_by_person("stage_protection", np.zeros, (len(flow.names), self.n))
         return fields | {"against": efficacies}
 
     def expect_doses(self) -> None:

@@ -126,7 +126,7 @@ class Outbreak:
         of_this_run = ["beta", "factor", "rate", "is_closed", "is_day_off"]
         layers[of_this_run] = self.arrays.layers[of_this_run]
         self.contagion.replace_arrays(layers=layers, **storage.scratch_for_crowds(layers, self.n))
-        self.tally[layout.CLOSED_KEY] = 0
+        self._count_costs_afresh()
         self._place_in_time()
 
     def _place_in_time(self) -> None:
@@ -371,8 +371,8 @@ class Outbreak:
         }
         edited = {name: None if (x == 1).all() else x for name, x in factors.items()}
         away = arrays.away_until if arrays.away_until.any() else None
-        spared = arrays.spared if arrays.spared.any() else None
-        return edited | {"isolation": away, "protection": spared, "states": arrays.stage}
+        protection = arrays.stage_protection if arrays.stage_protection.any() else None
+        return edited | {"isolation": away, "protection": protection, "states": arrays.stage}
 
     def record(self) -> Record:
         """Return the run so far. The record shares the logs and history until it is detached."""
@@ -443,7 +443,13 @@ class Outbreak:
     def remove(self, rows: np.ndarray) -> None:
         """Take people out of every layer for good. That costs no days."""
         self.expect_absences()[:, rows] = math.inf
-        self.arrays.presence[rows], self.tally[layout.CLOSED_KEY] = layout.REMOVED, 0
+        self.arrays.presence[rows] = layout.REMOVED
+        self._count_costs_afresh()
+
+    def _count_costs_afresh(self) -> None:
+        """Forget who was found to miss a layer, now that layers or people have changed."""
+        self.tally[layout.CLOSED_KEY] = 0
+        self.arrays.absent["loses_until"][: self.tally[layout.N_ABSENT]] = 0
 
     def is_away(self, row: int, layer: str | None) -> bool:
         """Tell whether a person is out of this layer, or out of any."""

@@ -31,7 +31,7 @@ class Start(NamedTuple):
         return int(np.count_nonzero(self.susceptibility == 0) + np.count_nonzero(self.recovered))
 
 
-class Effect(NamedTuple):
+class InterventionState(NamedTuple):
     """What one intervention has done: the step in which it ``joined``, and its own ``state``."""
 
     joined: int
@@ -50,7 +50,7 @@ class Record:
         moves: Every other change of stage, likewise.
         generations_forgotten: The counts of those missing, as in ``generations``.
         cases_were_named: Whether the user chose any case, and not chance.
-        effects: One for each of the spec's interventions.
+        intervention_states: One for each of the spec's interventions.
         hand_edit: Something that happened in the run and that its spec does not tell.
     """
 
@@ -63,7 +63,7 @@ class Record:
     generations_forgotten: np.ndarray
     start: Start
     cases_were_named: bool
-    effects: list[Effect]
+    intervention_states: list[InterventionState]
     hand_edit: str | None
 
     @property

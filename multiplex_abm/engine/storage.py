@@ -26,10 +26,10 @@ _USUAL_MOVES = 4
 UNUSED_BY_PERSON: dict[str, np.ndarray] = {
     **{name: np.empty(0) for name in ("susceptibility", "unprotected", "infectiousness")},
     "doses": np.empty(0, np.int32),
-    "spared": np.empty((0, 0)),
+    "stage_protection": np.empty((0, 0)),
     "away_until": np.empty((0, 0)),
     "presence": np.empty(0, np.uint8),
-    "absent": np.empty(0, np.int32),
+    "absent": np.empty(0, layout.ABSENCE),
 }
 
 
@@ -94,9 +94,7 @@ def network_bytes(network: Multiplex) -> int:
 
 
 def most_cases_in_a_step(spec: Spec) -> int:
-    """Return the rows to keep free where people can be infected twice in a step, and else 0."""
-    if not (spec.clock.continuous and spec.courses.flow.reinfects):
-        return 0
+    """Return the rows to keep free if people can be infected twice in a step."""
     cycle = spec.courses.infectious_days or math.inf
     return min(math.ceil((2 + 2 * spec.clock.dt / cycle) * (spec.network.n + 1)) + 1024, 2**62)
 

@@ -22,10 +22,7 @@ from multiplex_abm.engine.kernels.addresses import (
     viewer,
 )
 from multiplex_abm.engine.kernels.callbacks import Kernels
-from multiplex_abm.engine.kernels.layout import (
-    NOBODY,
-    Arrays,
-)
+from multiplex_abm.engine.kernels.layout import NOBODY, Arrays
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.selection import layer_mask
 from multiplex_abm.engine.spec import Spec

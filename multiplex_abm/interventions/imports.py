@@ -15,10 +15,7 @@ from multiplex_abm._jit import inlined, part_of_kernels
 from multiplex_abm._seeds import derive
 from multiplex_abm.engine.clock import Clock, Day, checked_day
 from multiplex_abm.engine.intervention import InForce
-from multiplex_abm.engine.kernels.addresses import (
-    int64_at,
-    viewer,
-)
+from multiplex_abm.engine.kernels.addresses import int64_at, viewer
 from multiplex_abm.engine.kernels.callbacks import Kernels
 from multiplex_abm.engine.kernels.cases import (
     is_gone,
@@ -27,24 +24,13 @@ from multiplex_abm.engine.kernels.cases import (
     open_cases,
 )
 from multiplex_abm.engine.kernels.keyed import exponential, subkey, uniform
-from multiplex_abm.engine.kernels.layout import (
-    CLAIMED,
-    N_LOGGED,
-    NOBODY,
-    STEP,
-    Arrays,
-    is_in_force,
-)
+from multiplex_abm.engine.kernels.layout import CLAIMED, N_LOGGED, NOBODY, STEP, Arrays, is_in_force
 from multiplex_abm.engine.kernels.stages import AS_DRAWN
 from multiplex_abm.engine.limits import require_within_reach
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.interventions.base import BuiltIn
-from multiplex_abm.interventions.settings import (
-    End,
-    Start,
-    optional,
-)
+from multiplex_abm.interventions.settings import End, Start, optional
 
 _TRIES = 64
 

@@ -10,9 +10,7 @@ from multiplex_abm._seeds import derive
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.intervention import InForce
 from multiplex_abm.engine.kernels.absences import send_away
-from multiplex_abm.engine.kernels.addresses import (
-    viewer,
-)
+from multiplex_abm.engine.kernels.addresses import viewer
 from multiplex_abm.engine.kernels.callbacks import Kernels
 from multiplex_abm.engine.kernels.keyed import case_key, uniform
 from multiplex_abm.engine.kernels.layout import (

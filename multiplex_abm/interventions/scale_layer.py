@@ -12,9 +12,7 @@ from multiplex_abm._jit import inlined, part_of_kernels
 from multiplex_abm.disease.stay import ROUNDING
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.intervention import InForce
-from multiplex_abm.engine.kernels.addresses import (
-    viewer,
-)
+from multiplex_abm.engine.kernels.addresses import viewer
 from multiplex_abm.engine.kernels.callbacks import Kernels
 from multiplex_abm.engine.kernels.layout import (
     CASES,
@@ -29,13 +27,7 @@ from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.selection import layer_columns
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.interventions.base import BuiltIn, percent
-from multiplex_abm.interventions.settings import (
-    Amount,
-    End,
-    Name,
-    Start,
-    optional,
-)
+from multiplex_abm.interventions.settings import Amount, End, Name, Start, optional
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel

@@ -12,14 +12,9 @@ from multiplex_abm._seeds import derive
 from multiplex_abm.disease.stay import ROUNDING
 from multiplex_abm.engine.clock import Clock, Day, checked_day
 from multiplex_abm.engine.intervention import InForce
-from multiplex_abm.engine.kernels.addresses import (
-    int64_at,
-    viewer,
-)
+from multiplex_abm.engine.kernels.addresses import int64_at, viewer
 from multiplex_abm.engine.kernels.callbacks import Kernels
-from multiplex_abm.engine.kernels.cases import (
-    is_gone,
-)
+from multiplex_abm.engine.kernels.cases import is_gone
 from multiplex_abm.engine.kernels.keyed import subkey, uniform
 from multiplex_abm.engine.kernels.layout import (
     INFECTIOUS,
@@ -44,13 +39,7 @@ from multiplex_abm.interventions.detection import (
     plan_for,
 )
 from multiplex_abm.interventions.forms import TENTHS, Form, Menu
-from multiplex_abm.interventions.settings import (
-    Amount,
-    End,
-    Share,
-    above_zero,
-    optional,
-)
+from multiplex_abm.interventions.settings import Amount, End, Share, above_zero, optional
 
 _DAYS_AWAY = 14.0  # where no Isolate takes the case on
 

@@ -16,31 +16,17 @@ from multiplex_abm._text import counted
 from multiplex_abm.engine.clock import Clock, Day
 from multiplex_abm.engine.contagion import efficacies_by_stage
 from multiplex_abm.engine.intervention import InForce
-from multiplex_abm.engine.kernels.addresses import (
-    int64_at,
-    viewer,
-)
+from multiplex_abm.engine.kernels.addresses import int64_at, viewer
 from multiplex_abm.engine.kernels.callbacks import NEEDS_PYTHON, Kernels
 from multiplex_abm.engine.kernels.doses import give_dose
-from multiplex_abm.engine.kernels.layout import (
-    STEP,
-    VACCINE,
-    Arrays,
-    Row,
-)
+from multiplex_abm.engine.kernels.layout import STEP, VACCINE, Arrays, Row
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.selection import ids_in, rows_of
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.interventions import priorities
 from multiplex_abm.interventions.base import BuiltIn, percent
 from multiplex_abm.interventions.forms import TENTHS, Form, Menu
-from multiplex_abm.interventions.settings import (
-    Share,
-    Start,
-    above_zero,
-    among,
-    optional,
-)
+from multiplex_abm.interventions.settings import Share, Start, above_zero, among, optional
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.sources import id_index
 

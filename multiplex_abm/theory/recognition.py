@@ -12,7 +12,7 @@ import numpy as np
 
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.engine.intervention import Compiled
-from multiplex_abm.engine.record import Effect, Record
+from multiplex_abm.engine.record import InterventionState, Record
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.interventions import Isolate, ScaleLayer, Vaccinate
 from multiplex_abm.interventions.vaccinate import doses_planned
@@ -84,7 +84,7 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
     if spec.courses.flow.reinfects:
         raise NotCoveredError(REINFECTION)
     beta = dict(spec.beta)
-    for intervention, effect in zip(spec.interventions, record.effects, strict=True):
+    for intervention, effect in zip(spec.interventions, record.intervention_states, strict=True):
         if not _is_covered(intervention, effect):
             raise NotCoveredError(repr(intervention))
         if isinstance(intervention, ScaleLayer):
@@ -127,7 +127,7 @@ def _mean_field(
     return MeanFieldModel(network, rates, history.periods[-1].rate, **others)
 
 
-def _is_covered(intervention: Compiled, effect: Effect) -> bool:
+def _is_covered(intervention: Compiled, effect: InterventionState) -> bool:
     """Tell whether an intervention does all that it does before the outbreak starts, or nothing."""
     match intervention:
         case ScaleLayer(start=0, end=None, trigger=None, weekdays=None) if not effect.joined:
@@ -164,7 +164,9 @@ def _immunity(record: Record, by_person: bool) -> tuple[float | np.ndarray, floa
     level = float(levels[0]) if len(levels) else 0.0
 
     protected, expected = 0, 0.0
-    for intervention, effect in zip(record.spec.interventions, record.effects, strict=True):
+    for intervention, effect in zip(
+        record.spec.interventions, record.intervention_states, strict=True
+    ):
         if not (isinstance(intervention, Vaccinate) and intervention.rule == "random"):
             continue
         is_leaky = intervention.leaky and intervention.efficacy < 1

@@ -86,10 +86,10 @@ def _entries_if_dosed(
     """Return how often a case with a dose enters the stage that is counted at ``place``."""
     before = arrays.tally[place]
     for stage in range(len(against)):
-        arrays.spared[stage, person] = against[stage]
+        arrays.stage_protection[stage, person] = against[stage]
     draw_course(arrays, person, key, exposure, True)
     for stage in range(len(against)):
-        arrays.spared[stage, person] = 0.0
+        arrays.stage_protection[stage, person] = 0.0
     return arrays.tally[place] - before
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from multiplex_abm._jit import inlined, kernel_without_allocation, part_of_kernels
 from multiplex_abm.disease.stay import ROUNDING
+from multiplex_abm.engine.clock import FOREVER
 from multiplex_abm.engine.kernels.addresses import int64_at
 from multiplex_abm.engine.kernels.callbacks import call_foresee
 from multiplex_abm.engine.kernels.cases import is_gone
@@ -53,16 +54,23 @@ def _day_of_recording(layer: Row, dt: float, step: int) -> float:
 
 
 @part_of_kernels()
-def _would_meet(layer: Row, person: int, dt: float, step: int) -> bool:
-    first = int64_at(layer.starts, person)
+def _has_spell_today(layer: Row, person: int, dt: float, step: int) -> bool:
+    first, day = int64_at(layer.starts, person), _day_of_recording(layer, dt, step)
     degree = int64_at(layer.ends, person) - first
-    if layer.is_day_off or not degree:
-        return False
-    if not layer.spells:
-        return True
-    day = _day_of_recording(layer, dt, step)
     before = exposure_by(layer, person, first, degree, day)[0]
     return exposure_by(layer, person, first, degree, day + max(dt, 1.0))[0] > before + 1e-12
+
+
+@inlined
+def _has_contacts(layer: Row, person: int) -> bool:
+    return int64_at(layer.ends, person) > int64_at(layer.starts, person)
+
+
+@part_of_kernels(inline=True)
+def _would_meet(layer: Row, person: int, dt: float, step: int) -> bool:
+    if layer.is_day_off or not _has_contacts(layer, person):
+        return False
+    return not layer.spells or _has_spell_today(layer, person, dt, step)
 
 
 @inlined
@@ -104,7 +112,8 @@ def send_away(arrays: Arrays, layers: int, duration: float, person: int, time: f
     if is_within_step:
         tally[TICKS_LOST] += _ticks_away(arrays, person, tally[STEP], time, math.inf)
     if arrays.presence[person] == PRESENT:
-        arrays.presence[person], arrays.absent[tally[N_ABSENT]] = AWAY, person
+        absence, arrays.presence[person] = arrays.absent[tally[N_ABSENT]], AWAY
+        absence.person, absence.loses_until = person, 0
         tally[N_ABSENT] += 1
 
 
@@ -115,7 +124,7 @@ def send_all_away(arrays: Arrays, layers: int, duration: float, people: np.ndarr
         send_away(arrays, layers, duration, person, np.float64(arrays.tally[STEP]))
 
 
-@inlined
+@part_of_kernels()
 def _people_shut_out(arrays: Arrays, step: int) -> int:
     """Count those whom closures keep from a layer, unless nothing has changed since last time."""
     tally, key = arrays.tally, np.int64(0)
@@ -130,30 +139,33 @@ def _people_shut_out(arrays: Arrays, step: int) -> int:
     return tally[SHUT_OUT] if key else 0
 
 
-@part_of_kernels()
-def _ticks_lost_in(arrays: Arrays, step: int, latest_return: float) -> int:
-    lost = _people_shut_out(arrays, step) * TICKS_PER_STEP
-    for place in range(arrays.tally[N_ABSENT]):
-        person = np.int64(arrays.absent[place])
-        lost += _ticks_away(arrays, person, step, np.float64(step), latest_return)
-    return lost
-
-
 @kernel_without_allocation
 def count_time_lost(arrays: Arrays) -> None:
     """Add the cost of the step that is beginning, and stop listing those who are back."""
-    tally, kept = arrays.tally, 0
+    tally, step, kept, lost = arrays.tally, arrays.tally[STEP], 0, 0
+    is_any_shut = False
+    for layer in arrays.layers:
+        is_any_shut |= layer.is_closed or layer.is_day_off
     for place in range(tally[N_ABSENT]):
-        person, is_away = arrays.absent[place], False
-        for column in range(len(arrays.layers)):
-            is_away |= arrays.away_until[column, person] > tally[STEP]
-        if is_away:
-            arrays.absent[kept] = person
-            kept += 1
-        else:  # someone removed is away for good, so this is not one of them
-            arrays.presence[person] = PRESENT
+        person, until = np.int64(arrays.absent[place].person), arrays.absent[place].loses_until
+        if step < until and not (is_any_shut or (tally[DEAD] and is_gone(arrays, person))):
+            lost += TICKS_PER_STEP
+        else:
+            is_away = False
+            for column in range(len(arrays.layers)):
+                layer, back = arrays.layers[column], arrays.away_until[column, person]
+                is_away |= back > step
+                if back > step and not layer.spells and _has_contacts(layer, person):
+                    until = max(until, int(min(back, FOREVER)))
+            if not is_away:  # someone removed is away for good, so this is not one of them
+                arrays.presence[person] = PRESENT
+                continue
+            lost += _ticks_away(arrays, person, step, np.float64(step), math.inf)
+            until = 0 if is_gone(arrays, person) else until
+        arrays.absent[kept].person, arrays.absent[kept].loses_until = person, until
+        kept += 1
     tally[N_ABSENT] = kept
-    tally[TICKS_LOST] += _ticks_lost_in(arrays, tally[STEP], math.inf)
+    tally[TICKS_LOST] += lost + _people_shut_out(arrays, step) * TICKS_PER_STEP
 
 
 @kernel_without_allocation
@@ -169,12 +181,15 @@ def count_time_to_lose(arrays: Arrays, rows: np.ndarray) -> None:
     horizon, last = now + _LONGEST_COUNTED_AHEAD / settings.dt, np.float64(now)
     for place in range(tally[N_ABSENT]):
         for column in range(len(arrays.layers)):
-            back = arrays.away_until[column, arrays.absent[place]]
+            back = arrays.away_until[column, arrays.absent[place].person]
             last = max(last, back) if back <= horizon else last
     last = max(last, _foresee(arrays, rows, now, horizon))
     for step in range(now, min(math.ceil(last), settings.last_step)):
         _foresee(arrays, rows, step, horizon)
-        tally[TICKS_TO_LOSE] += _ticks_lost_in(arrays, step, horizon)
+        tally[TICKS_TO_LOSE] += _people_shut_out(arrays, step) * TICKS_PER_STEP
+        for place in range(tally[N_ABSENT]):
+            person = np.int64(arrays.absent[place].person)
+            tally[TICKS_TO_LOSE] += _ticks_away(arrays, person, step, np.float64(step), horizon)
 
 
 @part_of_kernels()

@@ -103,7 +103,7 @@ def open_cases(arrays: Arrays, first: int, time: float, manner: int) -> None:
         entry = arrays.active[slot]
         entry.key, entry.person, entry.number = key, person, case.number
         entry.generation, entry.row = case.generation, first_row_of(arrays, person) + case.left
-        entry.laps, entry.onsets, entry.has_moved = 0, 0, False
+        entry.loops_taken, entry.onsets, entry.has_moved = 0, 0, False
         enter_stage(arrays, entry, np.int64(case.stage), time, manner, True)
 
         tally[EVER_INFECTED] += case.number == 0

@@ -21,10 +21,10 @@ def give_dose(arrays: Arrays, vaccine: Row, person: int) -> None:
         vaccine.made_immune += takes
     else:
         arrays.unprotected[person] *= 1 - vaccine.efficacy
-    for stage in range(len(arrays.spared) if vaccine.against else 0):
+    for stage in range(len(arrays.stage_protection) if vaccine.against else 0):
         if float64_at(vaccine.against, stage):
-            left = 1 - arrays.spared[stage, person]
-            arrays.spared[stage, person] += left * float64_at(vaccine.against, stage)
+            left = 1 - arrays.stage_protection[stage, person]
+            arrays.stage_protection[stage, person] += left * float64_at(vaccine.against, stage)
     arrays.doses[person] += 1
     vaccine.given += 1
     arrays.tally[DOSES] += 1

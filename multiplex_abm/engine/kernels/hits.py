@@ -194,7 +194,7 @@ def _static_hits(
     layer, settings = arrays.layers[column], arrays.settings[0]
     salt, indices, continuous = layer.salt, layer.indices, settings.continuous and not is_plain
     has_chances = len(arrays.susceptibility) or len(arrays.unprotected) or settings.is_selective
-    repeats_matter = continuous and settings.most_cases > 0
+    repeats_matter = continuous and settings.reinfects_within_step
     while n_due:
         if count + n_due > len(hits):
             hits = _enlarged(hits, count + n_due)
@@ -288,7 +288,7 @@ def _timed_hits(
         hazard, cycles = rate * max(after - before, 0.0), int(cycle_of(layer, closes)) + 1
         if cycles > 1:
             low, high = 2 * first, 2 * (first + degree) - 1
-        repeats_matter, spells, since = settings.most_cases > 0, degree * cycles, opens
+        repeats_matter, spells, since = settings.reinfects_within_step, degree * cycles, opens
         is_by_spell, spells_searched = _is_quicker_by_edge(hazard, spells, repeats_matter), 0
         while countdown.wait < hazard and not is_by_spell:
             countdown.hits += 1
@@ -369,7 +369,7 @@ def _keep_those_that_stand(
         hit.target = int32_at(indices, hit.target)
         prefetch(np.int64(state.ctypes.data) + hit.target)
     # Where people can be infected twice in a step, their stage is read at the moment of the hit.
-    if not (settings.most_cases or settings.is_selective):
+    if not (settings.reinfects_within_step or settings.is_selective):
         kept = first_hit
         for i in range(first_hit, count):
             is_open = state[unsigned(hits[unsigned(i)].target)] & STATE_BITS == SUSCEPTIBLE
@@ -387,7 +387,7 @@ def _keep_those_that_stand(
                 hits[kept].chance = chance
                 kept += chance < 1  # a later factor is at most 1, so cannot save the hit
             count = kept
-    if settings.is_selective and not settings.most_cases:
+    if settings.is_selective and not settings.reinfects_within_step:
         kept = first_hit
         for i in range(first_hit, count):
             stands = hits[i].chance < stage_susceptibility(arrays, hits[i].target)

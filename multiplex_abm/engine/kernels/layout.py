@@ -48,7 +48,7 @@ MOVE = np.dtype(
 INFECTIOUSNESS, SYMPTOMS = 1, 2
 
 # One row for each person with a change of stage to come, in no order. ``row`` is their stage's in
-# ``stages``, and ``laps`` counts the times that they have gone back to an earlier one.
+# ``stages``, and ``loops_taken`` counts the times that they have gone back to an earlier one.
 ACTIVE = np.dtype(
     [
         ("key", "i8"),
@@ -57,7 +57,7 @@ ACTIVE = np.dtype(
         ("number", "i4"),
         ("generation", "i4"),
         ("row", "i4"),
-        ("laps", "i4"),
+        ("loops_taken", "i4"),
         ("onsets", "u1"),
         ("has_moved", "?"),
     ],
@@ -66,6 +66,10 @@ ACTIVE = np.dtype(
 # For an active case in one layer: the hazard per unit of edge weight left before its next hit,
 # and its edges, kept here to spare each hit a cache miss.
 COUNTDOWN = np.dtype([("wait", "f8"), ("first_edge", "i8"), ("degree", "i4"), ("hits", "u4")])
+
+# Someone who is away. Each step before ``loses_until`` is known to cost them a whole one, if they
+# are alive and no layer is shut; looking that up afresh would take a third of a run's time.
+ABSENCE = np.dtype([("person", "i4"), ("loses_until", "i4")])
 
 # ``time`` runs from 0 to 1 in the step. ``target`` holds the edge until it is looked up.
 # The hit stands if ``chance`` is under the target's susceptibility, after vaccines.
@@ -148,12 +152,13 @@ SETTINGS = np.dtype(
         ("steps_skipped", "i8"),  # by a random start
         ("susceptibility_bound", "f8"),
         ("most_contacts", "i8"),  # that any one person has
-        ("most_cases", "i8"),  # in a step, where people can be infected twice in one; else 0
+        ("most_cases", "i8"),  # in a step, if it has ``reinfects_within_step``
         ("most_moves", "i8"),  # of one case in a step
         ("spare_moves", "i8"),  # for the few cases that go round a loop more often than that
         ("n_stages", "i8"),
         ("last_generation", "i8"),  # whose cases infect nobody, or 0
         ("continuous", "?"),
+        ("reinfects_within_step", "?"),
         ("is_selective", "?"),  # whether a stage has a susceptibility of its own
         ("rates_have_changed", "?"),
         ("has_crowds", "?"),
@@ -227,7 +232,7 @@ class Arrays(NamedTuple):
     unprotected: np.ndarray  # what vaccines leave of the hazard, apart so that users cannot undo it
     infectiousness: np.ndarray
     doses: np.ndarray
-    spared: np.ndarray  # by stage and person: the share of its chance that vaccines take away
+    stage_protection: np.ndarray  # by stage and person: vaccines' efficacy against entering it
     away_until: np.ndarray  # by layer and person: when they are back
     presence: np.ndarray
     absent: np.ndarray  # those who are away

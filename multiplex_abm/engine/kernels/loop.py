@@ -36,7 +36,7 @@ def most_new_cases(settings: np.ndarray, tally: np.ndarray, imports: int) -> int
     """Return a number of cases that the next step, with these imports, cannot exceed."""
     at_risk = tally[SUSCEPTIBLE] + tally[RECOVERED] * settings[0].is_selective
     if settings[0].continuous:
-        return settings[0].most_cases or at_risk
+        return settings[0].most_cases if settings[0].reinfects_within_step else at_risk
     reach = (tally[N_ACTIVE] + imports) * settings[0].most_contacts
     return min(at_risk, reach) + imports
 

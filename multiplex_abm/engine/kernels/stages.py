@@ -39,8 +39,8 @@ from multiplex_abm.engine.kernels.layout import (
 # How a case takes a stage: as the table says; passing through those before it is infectious; or
 # staying to the end of the step at least, since it was put there by hand.
 AS_DRAWN, SKIPS_LATENCY, HELD = range(3)
-_TOO_MANY_LAPS = "cases go round a loop too often in one step: use a smaller dt, or longer stays"
-_STAY, _BRANCH, _SPARING, _DETOUR, _DRAWS_PER_LAP = range(5)
+_TOO_MANY_LOOPS = "cases go round a loop too often in one step: use a smaller dt, or longer stays"
+_STAY, _BRANCH, _PROTECTION, _DETOUR, _DRAWS_PER_VISIT = range(5)
 
 
 @inlined
@@ -75,27 +75,30 @@ def _tabulated_stay(row: Row, pool: np.ndarray, chance: float) -> float:
 def _stay(row: Row, pool: np.ndarray, entry: Row) -> float:
     if row.law == FIXED:
         return row.mean
-    position = row.salt + _DRAWS_PER_LAP * entry.laps + _STAY
+    position = row.salt + _DRAWS_PER_VISIT * entry.loops_taken + _STAY
     if row.law == EXPONENTIAL:
         return row.mean * exponential(entry.key, position)
     return _tabulated_stay(row, pool, uniform(entry.key, position))
 
 
 @part_of_kernels()
-def _pick_branch(row: Row, entry: Row, branches: np.ndarray, spared: np.ndarray) -> int:
+def _pick_branch(row: Row, entry: Row, branches: np.ndarray, stage_protection: np.ndarray) -> int:
     """Draw a branch. Someone whom a vaccine spares takes one that it does not guard against."""
     first, last = row.first_branch, row.first_branch + row.branches
-    draws = row.salt + _DRAWS_PER_LAP * entry.laps
+    draws = row.salt + _DRAWS_PER_VISIT * entry.loops_taken
     chosen, left = first, uniform(entry.key, draws + _BRANCH) - branches[first].chance
     while left >= 0 and chosen < last - 1:
         chosen += 1
         left -= branches[chosen].chance
-    if not len(spared):
+    if not len(stage_protection):
         return chosen
-    if uniform(entry.key, draws + _SPARING) < spared[branches[chosen].stage, entry.person]:
+    if (
+        uniform(entry.key, draws + _PROTECTION)
+        < stage_protection[branches[chosen].stage, entry.person]
+    ):
         total = 0.0
         for other in range(first, last):
-            if spared[branches[other].stage, entry.person] == 0:
+            if stage_protection[branches[other].stage, entry.person] == 0:
                 weight = max(branches[other].chance, 1e-200)  # they may all be 0
                 total += weight
                 if uniform(subkey(entry.key, draws + _DETOUR), other - first) * total < weight:
@@ -107,9 +110,9 @@ def _pick_branch(row: Row, entry: Row, branches: np.ndarray, spared: np.ndarray)
 def _next_stage(arrays: Arrays, row: Row, entry: Row) -> Any:
     chosen = np.int64(row.first_branch)
     if row.branches > 1:
-        chosen = _pick_branch(row, entry, arrays.branches, arrays.spared)
+        chosen = _pick_branch(row, entry, arrays.branches, arrays.stage_protection)
     branch = arrays.branches[unsigned(chosen)]
-    entry.laps += branch.is_back
+    entry.loops_taken += branch.is_back
     return np.int64(branch.stage)
 
 
@@ -132,7 +135,7 @@ def enter_stage(
         tally[unsigned(entered + stage)] += 1
         if not is_logged:
             if tally[N_MOVES] == len(arrays.moves):
-                raise ValueError(_TOO_MANY_LAPS)
+                raise ValueError(_TOO_MANY_LOOPS)
             move = arrays.moves[unsigned(tally[N_MOVES])]
             tally[N_MOVES] += 1
             tally[MOVES] += 1

@@ -93,7 +93,7 @@ def continuous_step(arrays: Arrays, rows: np.ndarray | None) -> None:
             is_watched |= _is_watching(row, tally[STEP])
         alarm = _watch(arrays, rows, now)
     # A later hit can count if its target is infected twice, or the earlier one is prevented.
-    find_crowds(arrays, not (settings.most_cases or is_watched))
+    find_crowds(arrays, not (settings.reinfects_within_step or is_watched))
     # The slots whose hits are still to be drawn, and the time from which.
     first: Any = np.int64(0)
     end, start = tally[N_ACTIVE], 0.0
@@ -128,7 +128,7 @@ def continuous_step(arrays: Arrays, rows: np.ndarray | None) -> None:
             first, end, start = slot, slot + 1, time
             continue
         is_open = arrays.state[target] == SUSCEPTIBLE
-        if settings.is_selective and settings.most_cases:
+        if settings.is_selective and settings.reinfects_within_step:
             chance = uniform(source.key, np.float64(time).view(np.int64))
             is_open = chance < stage_susceptibility(arrays, target)
         if is_watched and len(arrays.away_until):  # either may have left since it was drawn

@@ -182,7 +182,7 @@ def _in_common_form(cells: np.ndarray) -> np.ndarray:
 
 def _held_by(layer: Layer) -> tuple[Any, ...]:
     """Return a layer's contacts, without its ids, which the network has."""
-    if type(layer) is Layer:
+    if layer.is_edge_list:
         return layer.indptr, layer.indices, layer.weights
     kind, (_, *parts) = layer.__reduce__()
     return kind, *parts

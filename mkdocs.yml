@@ -39,7 +39,7 @@ plugins:
             extensions: [docs/site/docstrings.py]
             docstring_options: {warn_missing_types: false}
             docstring_section_style: list
-            filters: ["!^_", "!^as_factory$"]
+            filters: ["!^_", "!^(as_study|as_fit|with_sample|with_old_rounding|spec.*|day_zero|from_arguments)$"]
             heading_level: 3
             inherited_members: true
             members_order: source

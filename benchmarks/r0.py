@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import multiplex_abm as mx
-from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario import Scenario
 
 R0 = 2
 SCHOOL = "highschool2013/HighSchool2013_proximity_net.csv.gz"
@@ -35,7 +35,7 @@ def scenario_on(network: dict[str, Any], folder: Path = Path()) -> Scenario:
 
 def print_cost(kind: str, n: int, runs: int, counts_building: bool) -> None:
     scenario = scenario_on({"type": kind, "n": n, "seed": 1})
-    building = seconds(lambda: factory_in(scenario).source.fixed)
+    building = seconds(lambda: scenario.source.fixed)
     setting = seconds(lambda: scenario.beta)
     running = seconds(lambda: mx.run_ensemble(scenario, runs, rng=1, threads=1))
     ratio = setting / (running + building * counts_building)

@@ -12,7 +12,10 @@ from multiplex_abm.interventions import BUILT_IN
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "multiplex_abm"
 PAGES = list((ROOT / "docs" / "reference").glob("*.md"))
-HIDDEN = re.compile("_|as_factory$")  # as in the filters of mkdocs.yml
+# As in the filters of mkdocs.yml.
+HIDDEN = re.compile(
+    "_|(as_study|as_fit|with_sample|with_old_rounding|spec.*|day_zero|from_arguments)$"
+)
 
 
 def found_in(paths, pattern):

@@ -36,9 +36,8 @@ def allocate(
 def _on_one_network(scenario: "mx.Scenario") -> "mx.Scenario":
     """Give a generated network a seed, since a plan names people."""
     from multiplex_abm._seeds import root_seed
-    from multiplex_abm.scenario.scenario import factory_in
 
-    if factory_in(scenario).source.fixed:
+    if scenario.source.fixed:
         return scenario
     seed = root_seed(scenario.model_seed if scenario.seed is None else scenario.seed)
     remark(f"note: a plan names people, so all runs share the network of seed {seed}")

@@ -58,11 +58,10 @@ def compare(
 
 def _baseline_for(scenario: "mx.Scenario", path: Path) -> "mx.Scenario":
     """Read a baseline, and say what is assumed of either side's rates."""
-    from multiplex_abm.scenario.scenario import factory_in
 
     baseline = mx.read_scenario(path)
-    for default in factory_in(baseline).defaults_taken():
+    for default in baseline.defaults_taken():
         remark(f"note: in the baseline, {default}")
-    if not factory_in(scenario).has_rates:
+    if not scenario.has_rates:
         remark("note: no beta or r0 was given, so the scenario has the baseline's rates")
     return baseline

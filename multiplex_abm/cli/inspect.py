@@ -37,7 +37,7 @@ def inspect(
     from multiplex_abm.scenario.networks import NetworkSource
 
     if scenario:
-        from multiplex_abm.scenario.scenario import read_tables
+        from multiplex_abm.scenario.files import read_tables
 
         table = read_tables(scenario).get("network", {})
     if n is not None:

@@ -95,18 +95,16 @@ class ScenarioOptions(NetworkOptions):
         values = {key: value for key, value in values.items() if value is not None}
         rates = _rates(self.beta or [])
         with progress_bar("Preparing"):
-            from multiplex_abm.scenario.scenario import factory_in
-
             scenario = self._starting_point(files, values, rates)
-            keeps_others = self.scenario is not None and factory_in(scenario).has_rates
+            keeps_others = self.scenario is not None and scenario.has_rates
             values = _rate_values(rates, keeps_others) | values
-            had_r0 = factory_in(scenario).r0 is not None
+            had_r0 = scenario.r0 is not None
             sampled = list(scenario.to_dict().get("samples", ()))
             scenario = scenario.with_values(values | _reading_values(scenario, changes))
             if not uses_rates:
                 return scenario
             scenario.beta  # noqa: B018  (working out rates from R0 takes time, and can fail)
-        if had_r0 and factory_in(scenario).r0 is None:
+        if had_r0 and scenario.r0 is None:
             remark("note: the rates given replace the file's r0; with --r0 they are proportions")
         if fixed := [key for key in sampled if key not in scenario.to_dict().get("samples", ())]:
             remark(f"note: the values given replace the file's samples of {', '.join(fixed)}")
@@ -115,16 +113,17 @@ class ScenarioOptions(NetworkOptions):
                 "note: release 0.2.0 rounded each stay up, and these runs do not. If it fitted "
                 "these samples, fit again, or open its fit.json with read_fit"
             )
-        for default in factory_in(scenario).defaults_taken():
+        for default in scenario.defaults_taken():
             remark(f"note: {default}")
         return scenario
 
     def _starting_point(
         self, files: dict[str, Any], values: dict[str, Any], rates: dict[str | None, float]
     ) -> "Scenario":
+        from multiplex_abm.scenario.files import read_tables
+        from multiplex_abm.scenario.keys import with_parts
         from multiplex_abm.scenario.networks import with_paths
-        from multiplex_abm.scenario.scenario import Scenario, read_scenario, read_tables
-        from multiplex_abm.scenario.tables import assign
+        from multiplex_abm.scenario.scenario import Scenario, read_scenario
 
         network = {"type": "town", **files} if self.town else files
         if self.scenario is None:
@@ -134,19 +133,18 @@ class ScenarioOptions(NetworkOptions):
         # The file's own network is never built, and what the flags replace need not fit the new.
         tables = read_tables(self.scenario) | {"network": with_paths(network, os.path.abspath)}
         if None in rates or "disease.beta" in values:
-            assign(tables, "disease.beta", None)
+            tables = with_parts(tables, {"disease.beta": None})
         for key in values.keys() & {"network.n", "disease.initial_infected"}:
-            assign(tables, key, values[key])
+            tables = with_parts(tables, {key: values[key]})
         return Scenario.from_dict(tables, self.scenario.parent)
 
 
 def _reading_values(scenario: "Scenario", changes: dict[str, Any]) -> dict[str, Any]:
     """Return the keys that make a scenario read its files as the flags say."""
     from multiplex_abm.scenario.networks import with_paths
-    from multiplex_abm.scenario.scenario import factory_in
 
     about_files = changes.keys() - {"layers", "ages", "mixing", "households"}
-    if about_files and factory_in(scenario).source.type != "files":
+    if about_files and scenario.source.type != "files":
         raise ValueError(
             "--nodes, --columns, --weights, --read, --timed and --repeat say how to read a file, "
             "and this scenario has none; add --network FILE"

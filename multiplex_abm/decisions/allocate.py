@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -17,17 +17,15 @@ from multiplex_abm.decisions.runs import (
     replicates_of,
     simulated,
     snapshots_of,
-    spec_as_built,
     warn_if_doses_come_late,
 )
 from multiplex_abm.decisions.samples import Samples
 from multiplex_abm.decisions.search import Search
-from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions import Vaccinate
 from multiplex_abm.interventions.priorities import by_attribute
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.scenario.factory import Factory
+from multiplex_abm.scenario.scenario import Scenario
 
 _SET_HERE = ("coverage", "strategy", "layer", "attribute", "order")
 _PEOPLE_IN_ALL_RUNS, _FEWEST_RUNS, _MOST_RUNS, _MOST_RUNS_OF_MODELS = 4_000_000, 30, 1000, 200
@@ -79,20 +77,18 @@ def replicates_on_one_network(
 ) -> Replicates:
     """Return the runs that judge a plan. A built model that draws networks keeps its own."""
     replicates = replicates_of(model, runs, rng, parameters)
-    factory = replicates.factory
-    network, other = (spec_as_built(factory, derive(replicates.seed, x)).network for x in (0, 1))
+    study = replicates.study
+    network, other = (study.spec_as_built(derive(replicates.seed, x)).network for x in (0, 1))
     if not _are_alike(network, other):
-        own = getattr(model, "network", None)
-        spec = factory.spec(model.seed) if isinstance(own, Multiplex) else None
-        if spec is None:
+        if not (isinstance(study, Scenario) and hasattr(model, "network")):
             raise ValueError(
                 "each run draws its own network, so a list of people would mean nothing: build the "
                 "model on one Multiplex, or give the scenario's [network] a seed"
             )
-        factory = _OneSpec(spec)
-    most = _MOST_RUNS if factory.spec(replicates.seed_of(0)) else _MOST_RUNS_OF_MODELS
+        study = study.with_values({"network.seed": model.seed})
+    most = _MOST_RUNS if study.spec(replicates.seed_of(0)) else _MOST_RUNS_OF_MODELS
     default = min(max(_PEOPLE_IN_ALL_RUNS // network.n, _FEWEST_RUNS), most)
-    return replace(replicates, factory=factory, runs=replicates.runs or default)
+    return replace(replicates, study=study, runs=replicates.runs or default)
 
 
 def plan_for(
@@ -104,10 +100,10 @@ def plan_for(
     settings: Mapping[str, Any],
 ) -> Plan:
     """Do the work of ``allocate``."""
-    factory, first_seed = replicates.factory, replicates.seed_of(0)
-    spec = spec_as_built(factory, first_seed)
+    study, first_seed = replicates.study, replicates.seed_of(0)
+    spec = study.spec_as_built(first_seed)
     network, n = spec.network, spec.network.n
-    count, column = _dose_count(doses, n), outcome_column(outcome, factory, first_seed)
+    count, column = _dose_count(doses, n), outcome_column(outcome, study, first_seed)
     budget = min(max(_CASES_PER_PERSON * n, _FEWEST_CASES), _MOST_CASES)
     budget = round(budget * number("effort", effort, 0.001, _MOST_EFFORT))
     check_settings(settings, Vaccinate, _SET_HERE)
@@ -123,10 +119,10 @@ def plan_for(
     measures: dict[str, Any] = {name: snapshots_of(added)[0] for name, added in rivals.items()}
     vaccine = measures.pop("random")
     vaccine.check(spec, 0.0)
-    warn_if_doses_come_late(factory, first_seed, rivals["random"])
+    warn_if_doses_come_late(study, first_seed, rivals["random"])
 
     seed = derive(replicates.seed, "choice")
-    samples = Samples(factory, seed, n, vaccine, column)
+    samples = Samples(study, seed, n, vaccine, column)
     if count > (most := int(samples.can_gain.sum())):
         raise ValueError(
             f"there are {count:,} doses, but only {most:,} of the {n:,} people could gain from "
@@ -138,29 +134,16 @@ def plan_for(
     def values(added: list[Vaccinate], runs: Replicates) -> np.ndarray:
         return simulated(runs, added, column, threads).values
 
-    reason = obstacle(factory.spec(first_seed), [vaccine], column)
+    reason = obstacle(study.spec(first_seed), [vaccine], column)
     if reason is None and any(getattr(x, "against", None) for x in (vaccine, *spec.interventions)):
         reason = "a vaccine acts against a stage" if column.startswith("entered_") else None
     method = next(iter(plans))
     if reason:
-        trials = Replicates(factory, derive(seed, "trials"), replicates.runs)
+        trials = Replicates(study, derive(seed, "trials"), replicates.runs)
         method = min(plans, key=lambda x: values(campaign(network.nodes[plans[x]]), trials).mean())
     strategies = {"none": [], **rivals, "plan": campaign(network.nodes[plans[method]])}
     fresh = {name: values(added, replicates) for name, added in strategies.items()}
     return Plan(network, plans[method], column, fresh, method, reason, replicates, settings)
-
-
-class _OneSpec(Factory):
-    is_users_code = False
-
-    def __init__(self, spec: Spec) -> None:
-        self._spec = spec
-
-    def spec(self, seed: int) -> Spec:
-        return self._spec
-
-    def model(self, seed: int) -> NoReturn:
-        raise NotImplementedError("its runs need no model")
 
 
 def _are_alike(first: Multiplex, second: Multiplex) -> bool:

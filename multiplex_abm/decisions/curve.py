@@ -13,7 +13,7 @@ import pandas as pd
 
 from multiplex_abm._checks import listing, number, one_of
 from multiplex_abm._text import figure, table, wrapped
-from multiplex_abm.decisions.runs import Outcomes, runs_with, spec_as_built
+from multiplex_abm.decisions.runs import Outcomes, runs_with
 from multiplex_abm.errors import ConvergenceError, NotCoveredError
 from multiplex_abm.experiments.estimates import BAND, mean_of, share_of
 from multiplex_abm.experiments.major_outbreaks import split_runs
@@ -124,7 +124,7 @@ class ResponseCurve(Result):
             if one_of("name", name, THEORIES) not in self._predictions:
                 self._predictions[name] = _predicted(question, name)
             return self._predictions[name].copy()
-        network = spec_as_built(question.replicates.factory, self.seed).network
+        network = question.replicates.study.spec_as_built(self.seed).network
         if sum(layer.n_edges for layer in network.layers.values()) <= _MOST_PAIRS_FOR_MESSAGES:
             with suppress(NotCoveredError):
                 return self.theory("message_passing")

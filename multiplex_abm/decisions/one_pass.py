@@ -40,7 +40,7 @@ def in_one_pass(
     latest, outbreak = None, None
     for run in range(replicates.runs):
         seed = replicates.seed_of(run)
-        spec = replicates.factory.spec(seed)
+        spec = replicates.study.spec(seed)
         if spec is None or (spec is not latest and obstacle(spec, added, column)):
             raise NotCoveredError(obstacle(spec, added, column))
         if outbreak and (spec is latest or outbreak.can_reset_to(spec)):

@@ -3,7 +3,6 @@ and hand such a run to the kernels. Whatever is not recognised here is left to t
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +17,6 @@ from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.interventions import BuiltIn, ScaleLayer, Vaccinate
 
-_KNOWN_IN_A_SPEC = (
-    *("network", "disease", "beta", "initial_cases", "clock", "interventions"),
-    *("max_days", "keep_transmissions", "random_start", "reports_stages"),
-)
 # A case's hits in a layer are Poisson, with a mean of at most its contacts there. The chance that
 # they exceed twice that by so many is under 1e-60.
 _SPARE_ARCS = 200
@@ -31,9 +26,8 @@ def obstacle(spec: Spec | None, added: Sequence[BuiltIn], outcome: str) -> str |
     """Name what makes the order of events matter to this outcome, or return None."""
     if spec is None:
         return "the runs need Python code, such as a subclass, a function or an edit by hand"
-    for field in fields(spec):
-        if field.name not in _KNOWN_IN_A_SPEC and getattr(spec, field.name) != field.default:
-            return f"the model has {field.name.replace('_', ' ')}"
+    if setting := spec.unusual_setting():
+        return f"the model has {setting}"
     if outcome not in ("final_size", "cases") and not outcome.startswith("entered_"):
         return f"{outcome} depends on when people are infected"
     if timed := spec.network.timed_layers:

@@ -1,11 +1,10 @@
 """A user's model with further measures, run by the engine on shared seeds."""
 
-import copy
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,13 +17,11 @@ from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.runner import Run, Runner, finished_runs
 from multiplex_abm.experiments.totals import Totals
 from multiplex_abm.interventions import BuiltIn, Vaccinate
-from multiplex_abm.scenario.factory import CallFactory, Factory
-from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.base import Study
+from multiplex_abm.scenario.model_call import ModelCall, doses_on_day_zero
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.scenario.tables import keywords
 from multiplex_abm.simulation.access import record_of
-
-if TYPE_CHECKING:
-    from multiplex_abm.simulation.model import MultiplexModel
 
 Progress: TypeAlias = Callable[[], object]
 
@@ -52,19 +49,12 @@ def replicates_of(
 
     The compiled engine stands in for the literal one, unless there is code of the user's own.
     """
-    if isinstance(model, Scenario) and factory_in(model).engine == "agents":
-        model = model.with_values({"disease.engine": "compiled"})
     replicates = Replicates.of(model, parameters, runs, rng, 0)
-    factory = replicates.factory
-    is_ours = isinstance(factory, CallFactory) and not factory.is_users_code
-    if is_ours and getattr(model, "engine", None) == "agents":
-        return replace(replicates, factory=factory.changed({"engine": "compiled"}))  # type: ignore[attr-defined]
+    study = replicates.study
+    is_ours = isinstance(study, Scenario) or not study.is_users_code
+    if is_ours and study.value_at("engine") == "agents":
+        return replace(replicates, study=study.with_values({"engine": "compiled"}))
     return replicates
-
-
-def spec_as_built(factory: Factory, seed: int) -> Spec:
-    """Return a run's spec, even if there is more to the run."""
-    return factory.spec(seed) or record_of(factory.model(seed)).spec
 
 
 def snapshots_of(interventions: Sequence[Any]) -> list[BuiltIn]:
@@ -79,12 +69,12 @@ def check_settings(settings: Mapping[str, Any], kind: type, set_here: Sequence[s
         one_of(f"a further argument, which goes to {kind.__name__},", name, allowed)
 
 
-def outcome_column(outcome: Any, factory: Factory, seed: int) -> str:
+def outcome_column(outcome: Any, study: Study, seed: int) -> str:
     """Return the column of a run's summary that an outcome, or a stage, names."""
     if not isinstance(outcome, str):
         raise TypeError(f"outcome must name a stage or a column, not {brief(outcome)}")
-    spec = factory.spec(seed)
-    columns = spec.columns.names if spec else list(factory.model(seed).summary())
+    spec = study.spec(seed)
+    columns = spec.columns.names if spec else list(study.model(seed).summary())
     stages = [x.removeprefix("entered_") for x in columns if x.startswith("entered_")]
     if outcome in stages:
         return f"entered_{outcome}"
@@ -92,64 +82,13 @@ def outcome_column(outcome: Any, factory: Factory, seed: int) -> str:
     return outcome if outcome in columns else one_of("outcome", outcome, usual)
 
 
-class WithMeasures(Factory):
-    """Another factory's runs, with further built-in interventions from the start.
-
-    Args:
-        may_run_short: Allow for doses that leave too few people for the initial cases.
-    """
-
-    def __init__(self, base: Factory, added: Sequence[Any], may_run_short: bool = False) -> None:
-        self._base, self._added, self._may_run_short = base, added, may_run_short
-        self._measures = snapshots_of(added)
-        self._latest: tuple[Spec, Spec] | None = None
-        self._from_setup = None if may_run_short else _adding_in_setup(base, added)
-
-    @property
-    def is_users_code(self) -> bool:
-        return self._base.is_users_code or self._has_function
-
-    @property
-    def _has_function(self) -> bool:
-        return any(callable(getattr(each, "strategy", None)) for each in self._added)
-
-    def model(self, seed: int) -> "MultiplexModel":
-        if self._from_setup:
-            return self._from_setup.model(seed)
-        model = self._base.model(seed)
-        for intervention in self._added:
-            model.add_intervention(intervention)
-        return model
-
-    def spec(self, seed: int) -> Spec | None:
-        base = self._base.spec(seed)
-        if base is None or self._has_function or any(x.needs_a_model(base) for x in self._measures):
-            return None
-        latest = self._latest  # read once, since threads share it
-        if latest is None or latest[0] is not base:
-            latest = self._latest = (
-                base,
-                replace(base, interventions=(*base.interventions, *self._measures)),
-            )
-        spec = latest[1]
-        if not self._may_run_short or isinstance(spec.initial_cases, np.ndarray):
-            return spec
-        outbreak = Outbreak(replace(spec, initial_cases=0), seed)
-        outbreak.start()
-        immune = np.count_nonzero(Percolation.of(outbreak).susceptibility == 0)
-        return replace(spec, initial_cases=min(spec.initial_cases, outbreak.n - int(immune)))
-
-
-def _calls_a_class(factory: Factory) -> bool:
-    return isinstance(factory, CallFactory) and isinstance(factory.function, type)
-
-
-def warn_if_doses_come_late(factory: Factory, seed: int, added: Sequence[Any]) -> None:
+def warn_if_doses_come_late(study: Study, seed: int, added: Sequence[Any]) -> None:
     """Warn if doses of day 0 can only be given once a model has drawn its initial cases."""
-    is_early = any(isinstance(each, Vaccinate) and each.day == 0 for each in added)
-    if not is_early or _calls_a_class(factory) or WithMeasures(factory, added).spec(seed):
+    study = study.with_interventions(added)
+    later = study.edits.interventions if isinstance(study, ModelCall) else ()
+    if not any(doses_on_day_zero(each) and each in later for each in added):
         return
-    record = record_of(factory.model(seed))
+    record = record_of(study.model(seed))
     if len(record.start.cases) and not record.cases_were_named:
         warnings.warn(
             "the doses are given once each model is built, so its random initial cases do not "
@@ -158,36 +97,36 @@ def warn_if_doses_come_late(factory: Factory, seed: int, added: Sequence[Any]) -
         )
 
 
-def _adding_in_setup(base: Any, added: Sequence[Any]) -> Factory | None:
-    """Return a factory whose class adds the interventions before the initial cases are drawn."""
-    if not (_calls_a_class(base) and any(isinstance(each, Vaccinate) for each in added)):
-        return None
-
-    def setup(model: "MultiplexModel") -> None:
-        base.function.setup(model)
-        for intervention in added:
-            model.add_intervention(intervention)
-
-    factory = copy.copy(base)
-    factory.function = type(base.function.__name__, (base.function,), {"setup": setup})
-    return factory
-
-
 def runs_with(replicates: Replicates, added: Sequence[Any], threads: int | None) -> Iterator[Run]:
     """Yield each run with these further interventions."""
-    done = 0
+    done, study = 0, replicates.study.with_interventions(added)
     try:
-        factory = WithMeasures(replicates.factory, added)
-        for run in finished_runs(replace(replicates, factory=factory), threads, Runner()):
+        for run in finished_runs(replace(replicates, study=study), threads, Runner()):
             done += 1
             yield run
     except ValueError:
         if not any(isinstance(each, Vaccinate) for each in added):
             raise
         # The doses may have left too few people to be initial cases. Any other error comes again.
-        factory, runner = WithMeasures(replicates.factory, added, True), Runner()
-        for number in range(done, replicates.runs):
-            yield runner.run(factory, replicates.seed_of(number))
+        runner = Runner()
+        for seed in map(replicates.seed_of, range(done, replicates.runs)):
+            if spec := study.spec(seed):
+                yield runner.finish(_with_cases_that_fit(spec, seed), seed)
+                continue
+            model = replicates.study.model(seed)
+            for intervention in added:
+                model.add_intervention(intervention)
+            yield runner.finish(model, seed)
+
+
+def _with_cases_that_fit(spec: Spec, seed: int) -> Spec:
+    """Return a spec with no more random initial cases than there are people who are not immune."""
+    if isinstance(spec.initial_cases, np.ndarray):
+        return spec
+    outbreak = Outbreak(replace(spec, initial_cases=0), seed)
+    outbreak.start()
+    immune = np.count_nonzero(Percolation.of(outbreak).susceptibility == 0)
+    return replace(spec, initial_cases=min(spec.initial_cases, outbreak.n - int(immune)))
 
 
 def simulated(

@@ -15,7 +15,7 @@ from multiplex_abm.decisions.percolation import Percolation, is_settled_on_day_z
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import DEFAULT_HORIZON, Spec
 from multiplex_abm.interventions import ScaleLayer, Vaccinate
-from multiplex_abm.scenario.factory import Factory
+from multiplex_abm.scenario.base import Study
 from multiplex_abm.simulation.access import outbreak_of
 
 _MOST_STARTS, _FEWEST_STARTS, _PEOPLE_IN_ALL_STARTS = 32, 4, 500_000
@@ -45,12 +45,10 @@ class Samples:
         cases_drawn: The work so far.
     """
 
-    def __init__(
-        self, factory: Factory, seed: int, n: int, vaccine: Vaccinate, column: str
-    ) -> None:
+    def __init__(self, study: Study, seed: int, n: int, vaccine: Vaccinate, column: str) -> None:
         count = min(max(_PEOPLE_IN_ALL_STARTS // n, _FEWEST_STARTS), _MOST_STARTS)
         seeds = (replicate_seed(seed, number) for number in range(count))
-        self._starts = starts = [_start(factory, each, vaccine, column) for each in seeds]
+        self._starts = starts = [_start(study, each, vaccine, column) for each in seeds]
         self._seed, self._vaccine, self.cases_drawn = seed, vaccine, 0
         self.network = starts[0].spec.network
         self.can_gain = np.any([x.can_gain for x in starts], axis=0)
@@ -81,12 +79,12 @@ class Samples:
         return total / size
 
 
-def _start(factory: Factory, seed: int, vaccine: Vaccinate, column: str) -> _Start:
-    if spec := factory.spec(seed):
+def _start(study: Study, seed: int, vaccine: Vaccinate, column: str) -> _Start:
+    if spec := study.spec(seed):
         real = Outbreak(spec, seed)
         real.start()
     else:
-        real = outbreak_of(factory.model(seed))
+        real = outbreak_of(study.model(seed))
     record = real.record()
     spec, start = record.spec, record.start
     scalings = (x for x in spec.interventions if isinstance(x, ScaleLayer))

@@ -22,7 +22,6 @@ from multiplex_abm.decisions.runs import (
     replicates_of,
     simulated,
     snapshots_of,
-    spec_as_built,
     warn_if_doses_come_late,
 )
 from multiplex_abm.engine.spec import Spec
@@ -124,16 +123,16 @@ class WhatIf:
                 "give one of cut=, with layers or 'all', and vaccinate=, with a strategy"
             )
         replicates = replicates_of(model, runs, rng, parameters)
-        factory, seed = replicates.factory, replicates.seed_of(0)
-        spec = spec_as_built(factory, seed)
+        study, seed = replicates.study, replicates.seed_of(0)
+        spec = study.spec_as_built(seed)
         self.n, self.lever = spec.network.n, _lever(spec, cut, vaccinate, settings)
         self._added = snapshots_of(self.lever.at(1))
         for measure in self._added:
             measure.check(spec, 0.0)
-        self.column = outcome_column(outcome, factory, seed)
+        self.column = outcome_column(outcome, study, seed)
         self._asked = replicates, None if levels is None else _checked_levels(levels)
-        self._choose_method(obstacle(factory.spec(seed), self._added, self.column))
-        warn_if_doses_come_late(factory, seed, self.lever.at(1))
+        self._choose_method(obstacle(study.spec(seed), self._added, self.column))
+        warn_if_doses_come_late(study, seed, self.lever.at(1))
 
     def _choose_method(self, reason: str | None) -> None:
         (replicates, levels), method = self._asked, PAIRED if reason else ONE_PASS

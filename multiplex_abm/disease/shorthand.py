@@ -6,6 +6,7 @@ from typing import Any
 
 from multiplex_abm._checks import brief, number
 from multiplex_abm.disease.disease import Disease, flow_of, plain_stages
+from multiplex_abm.disease.scipy_laws import is_frozen
 from multiplex_abm.disease.stay import Stay
 
 DEFAULT_GAMMA = 0.2
@@ -21,12 +22,12 @@ def checked_disease(
 ) -> Disease:
     """Return the user's own disease, or else the one that the other arguments stand for.
 
-    Equal numbers give the same object, so that what is worked out from it can be kept.
+    Equal arguments give the same object, so that what is worked out from it can be kept.
     """
     shorthand = (gamma, latent_period, infectious_period, immune_period)
     if disease is None:
-        are_numbers = all(x is None or type(x) in (int, float) for x in shorthand)
-        return (_remembered if are_numbers else _plain_disease)(*shorthand)
+        never_change = all(x is None or type(x) in (int, float) or is_frozen(x) for x in shorthand)
+        return (_remembered if never_change else _plain_disease)(*shorthand)
     if not isinstance(disease, Disease):
         raise TypeError(
             f"disease must be a Disease, such as Disease.influenza(), not {brief(disease)}"

@@ -4,7 +4,7 @@ import datetime
 import math
 from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -30,6 +30,19 @@ DEFAULT_HORIZON = 365.0
 # While this is set, each new spec's disease passes through it. A stored fit thereby keeps the
 # rounding under which it was made, even in a model that the user's own code builds.
 ADJUST_DISEASE: ContextVar[Callable[[Disease], Disease]] = ContextVar("adjust_disease")
+
+_USUAL_FIELDS = {
+    "network",
+    "disease",
+    "beta",
+    "initial_cases",
+    "clock",
+    "interventions",
+    "max_days",
+    "keep_transmissions",
+    "random_start",
+    "reports_stages",
+}
 
 # For each disease, its courses: by network if it depends on people, and else by layers.
 _COURSES: WeakKeyDictionary[Disease, MutableMapping[Any, Courses]] = WeakKeyDictionary()
@@ -152,6 +165,13 @@ class Spec:
         """The paper's τ and ρ, before any intervention."""
         rates, days = self.beta.values(), self.courses.total_infectiousness.tolist()
         return tau_and_rho(self.network, [a * b for a, b in zip(rates, days, strict=True)], 1.0)
+
+    def unusual_setting(self) -> str | None:
+        """Name a field that is set, and that the theories and the one pass know nothing of."""
+        for field in fields(self):
+            if field.name not in _USUAL_FIELDS and getattr(self, field.name) != field.default:
+                return field.name.replace("_", " ")
+        return None
 
     @property
     def has_costs(self) -> bool:

@@ -1,41 +1,7 @@
-"""The same runs with each timed layer replaced by its average, and what that changes."""
+"""What changes in the same runs when each timed layer is replaced by its average."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING
-
-from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.experiments.estimates import mean_of
-from multiplex_abm.scenario.factory import Factory
-
-if TYPE_CHECKING:
-    from multiplex_abm.simulation.model import MultiplexModel
-
-
-class AveragedFactory(Factory):
-    """Makes another factory's runs on the averaged network."""
-
-    def __init__(self, timed: Factory) -> None:
-        self._timed = timed
-        self._latest: tuple[Spec, Spec] | None = None
-
-    def model(self, seed: int) -> "MultiplexModel":
-        model = self._timed.model(seed)
-        for name in model.network.timed_layers:
-            model.replace_layer(name, model.network.layers[name].average())
-        return model
-
-    def spec(self, seed: int) -> Spec | None:
-        spec, latest = self._timed.spec(seed), self._latest
-        if spec is None:
-            return None
-        if latest is None or latest[0] is not spec:
-            latest = self._latest = spec, replace(spec, network=spec.network.averaged())
-        return latest[1]
-
-    @property
-    def is_users_code(self) -> bool:
-        return self._timed.is_users_code
 
 
 def cost_of_averaging(timed: Ensemble, averaged: Ensemble) -> dict[str, float]:

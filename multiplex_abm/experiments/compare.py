@@ -13,7 +13,6 @@ from multiplex_abm._seeds import Seed
 from multiplex_abm._text import figure, span, table, wrapped
 from multiplex_abm.experiments.assumptions import Structure
 from multiplex_abm.experiments.averaging import (
-    AveragedFactory,
     averaging_in_words,
     cost_of_averaging,
 )
@@ -69,7 +68,7 @@ def compare(
     averaged = None
     if predictor.is_timed:
         predictor = Predictor(predictor.theories, predictor.by, predictor.bands)
-        replicates = replace(replicates, factory=AveragedFactory(replicates.factory), scenario=None)
+        replicates = replace(replicates, study=replicates.study.averaged())
         averaged = Ensemble(replicates, threads, [predictor], progress=progress)
     with progress_bar("Solving the theories", shown=progress):
         return Comparison(ensemble, predictor, averaged)

@@ -28,8 +28,8 @@ from multiplex_abm.experiments.tables import groups_figures
 from multiplex_abm.experiments.thresholds import thresholds_in_words
 from multiplex_abm.io.results import Content
 from multiplex_abm.scenario.generations import r0_of
-from multiplex_abm.scenario.scenario import Scenario, factory_in
-from multiplex_abm.scenario.scenario_factory import averaged_start
+from multiplex_abm.scenario.rates import averaged_start
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.theory.recognition import Theories, runs_to_solve
 
 MOST_TRANSMISSIONS_SAVED = 1_000_000
@@ -54,7 +54,7 @@ class Overview(Ensemble):
     ) -> None:
         replicates = Replicates.of(scenario, None, None, None, DEFAULT_RUNS)
         if by is not None:  # A mistake shows before the runs.
-            first = factory_in(scenario).day_zero(replicates.seed_of(0)).spec
+            first = scenario.day_zero(replicates.seed_of(0)).spec
             Grouping.of(first.network, by, bands)
             if not first.keep_transmissions:
                 raise ValueError(
@@ -107,10 +107,9 @@ class Overview(Ensemble):
 
 def _r0(scenario: Scenario, replicates: Replicates) -> dict[str, Any]:
     """Return R0 before interventions, by theory and by simulation, on the first runs' networks."""
-    factory = factory_in(scenario)
-    count = 1 if factory.source.fixed else min(runs_to_solve(factory.source.n), replicates.runs)
+    count = 1 if scenario.source.fixed else min(runs_to_solve(scenario.source.n), replicates.runs)
     seeds = [replicates.seed_of(run) for run in range(count)]
-    specs = [factory.without_measures(seed) for seed in seeds]
+    specs = [scenario.spec_for_r0(seed) for seed in seeds]
     edge_based, simulated = math.nan, None
     with suppress(NotCoveredError):
         starts = map(averaged_start, specs, seeds)

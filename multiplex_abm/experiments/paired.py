@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
-from itertools import compress, filterfalse
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from multiplex_abm.experiments.totals import Totals
 from multiplex_abm.interventions import BuiltIn, ScaleLayer
 from multiplex_abm.interventions.base import sets_the_scene
 from multiplex_abm.io.results import Content, Result
-from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario import Scenario
 
 
 def cases_averted(
@@ -69,7 +70,7 @@ def on_rates_of(baseline: Any, model: Any) -> Any:
     """
     if baseline is None:
         return model
-    ours, theirs = (factory_in(x) if isinstance(x, Scenario) else None for x in (model, baseline))
+    ours, theirs = (x if isinstance(x, Scenario) else None for x in (model, baseline))
     if ours and not ours.has_rates:
         return model.with_values({"disease.beta": _rates_for(ours.source.layers, baseline)})
     if theirs and not theirs.has_rates:
@@ -91,7 +92,7 @@ def on_rates_of(baseline: Any, model: Any) -> Any:
 def _rates_for(layers: list[str], baseline: Any) -> float | dict[str, float]:
     if isinstance(baseline, Scenario) and "samples" not in baseline.to_dict():
         rates = baseline.beta
-        if not factory_in(baseline).has_rates:
+        if not baseline.has_rates:
             return max(rates.values())  # which is every layer's
         if rates.keys() >= set(layers):
             return {name: rates[name] for name in layers}
@@ -122,12 +123,13 @@ def paired_replicates(
         )
     elif callable(model):
         raise ValueError("a class or function needs a baseline to be compared with")
-    elif isinstance(model, Scenario):
-        _refuse_to_guess(factory_in(model).interventions)
-        without = Replicates.of(default_baseline(model), None, 1, 0, 1)
     else:
-        _refuse_to_guess(model.interventions)
-        without = _without_measures(model)
+        _refuse_to_guess(interventions)
+        without = replace(replicates, study=replicates.study.without_measures())
+        if not all(map(sets_the_scene, _outline(without)[1])):
+            raise ValueError(
+                f"{type(model).__name__} adds its own interventions, so give a baseline"
+            )
     without = without.on_seeds_of(replicates)
     other_n, _ = _outline(without)
     if other_n != n:
@@ -156,31 +158,12 @@ def _may_set_the_scene(intervention: Any) -> bool:
     return not isinstance(intervention, BuiltIn)
 
 
-def default_baseline(scenario: Scenario) -> Scenario:
-    """Return a scenario with only those of its interventions that set the scene."""
-    tables = scenario.to_dict().get("interventions", [])
-    kept = list(compress(tables, map(sets_the_scene, factory_in(scenario).interventions)))
-    return scenario.with_values({"interventions": kept or None})
-
-
-def _without_measures(model: Any) -> Replicates:
-    bare = Replicates.of(model, {"interventions": []}, 1, 0, 1)
-    kept = list(filter(sets_the_scene, model.interventions))
-    for own in bare.factory.model(model.seed).interventions:  # which its class adds in any case
-        if not sets_the_scene(own) or repr(own) not in map(repr, kept):
-            raise ValueError(
-                f"{type(model).__name__} adds its own interventions, so give a baseline"
-            )
-        del kept[list(map(repr, kept)).index(repr(own))]
-    return Replicates.of(model, {"interventions": kept}, 1, 0, 1) if kept else bare
-
-
 def _outline(replicates: Replicates) -> tuple[int, Sequence[Any]]:
     """Return the first run's number of people, and its interventions."""
-    factory, seed = replicates.factory, replicates.seed_of(0)
-    if (spec := factory.spec(seed)) is not None:
+    study, seed = replicates.study, replicates.seed_of(0)
+    if (spec := study.spec(seed)) is not None:
         return spec.network.n, spec.interventions
-    model = factory.model(seed)
+    model = study.model(seed)
     return model.n, model.interventions
 
 

@@ -23,7 +23,7 @@ from multiplex_abm.engine.storage import network_bytes
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.workers.dispatch import Dispatcher, Pace
 from multiplex_abm.experiments.workers.pools import Threads
-from multiplex_abm.scenario.factory import Factory
+from multiplex_abm.scenario.base import Study
 from multiplex_abm.simulation.access import is_compiled_throughout, outbreak_of, record_of
 from multiplex_abm.theory.recognition import Theories
 
@@ -91,17 +91,17 @@ class Runner(local):
         self._batch = Batch(keeps_cases)
         self._network_id = 0
 
-    def run(self, factory: Factory, seed: int) -> Run:
+    def run(self, study: Study, seed: int) -> Run:
         """Return one finished run."""
-        return self.run_all(factory, [seed])[0]
+        return self.run_all(study, [seed])[0]
 
-    def run_all(self, factory: Factory, seeds: Sequence[int]) -> list[Run]:
+    def run_all(self, study: Study, seeds: Sequence[int]) -> list[Run]:
         """Return the finished runs of several seeds."""
         runs: list[Run] = []
-        specs = ((seed, None if self._needs_models else factory.spec(seed)) for seed in seeds)
+        specs = ((seed, None if self._needs_models else study.spec(seed)) for seed in seeds)
         for spec, pairs in groupby(specs, itemgetter(1)):
             if spec is None:
-                runs += [self._finish(factory.model(seed)) for seed, _ in pairs]
+                runs += [self._finish(study.model(seed)) for seed, _ in pairs]
             else:
                 runs += map(Run, self._batch.run_all(spec, [seed for seed, _ in pairs]))
         return runs
@@ -138,14 +138,14 @@ def agent_columns(model: "MultiplexModel") -> list[str]:
 def finished_runs(replicates: Replicates, threads: int | None, runner: Runner) -> Iterator[Run]:
     """Yield each run, in order. They start in this thread, which times them."""
     limit = None if threads is None else integer("threads", threads, 1)
-    factory, left = replicates.factory, range(1, replicates.runs)
+    study, left = replicates.study, range(1, replicates.runs)
 
     def work(numbers: range, seconds: float) -> tuple[int, tuple[list[Run], float]]:
         start = time.thread_time()  # which other programs do not lengthen
-        runs = runner.run_all(factory, [replicates.seed_of(number) for number in numbers])
+        runs = runner.run_all(study, [replicates.seed_of(number) for number in numbers])
         return len(runs), (runs, (time.thread_time() - start) / len(runs))
 
-    yield (run := runner.run(factory, replicates.seed_of(0)))  # its time goes on loading kernels
+    yield (run := runner.run(study, replicates.seed_of(0)))  # its time goes on loading kernels
     first_seed, workers = run.record.seed, 1
     pace = Pace(_SECONDS_A_BATCH, _MOST_IN_A_BATCH if run.model is None else 1, growth=4)
     for _, (runs, seconds) in Dispatcher(Threads(work), pace, [left]):
@@ -156,7 +156,7 @@ def finished_runs(replicates: Replicates, threads: int | None, runner: Runner) -
             )
         seconds = min(seconds, pace.seconds_a_run)  # one slow batch is not enough
         if limit != 1 and seconds * len(left) > 2 * _SECONDS_A_BATCH:
-            workers = _workers(factory, run, seconds, limit)
+            workers = _workers(study, run, seconds, limit)
         yield from runs
         if workers > 1:
             break
@@ -166,9 +166,9 @@ def finished_runs(replicates: Replicates, threads: int | None, runner: Runner) -
             yield from runs
 
 
-def _workers(factory: Factory, run: Run, seconds: float, limit: int | None) -> int:
+def _workers(study: Study, run: Run, seconds: float, limit: int | None) -> int:
     """Return how many threads can share runs like this one. A user's code never runs on them."""
-    if factory.is_users_code or not (run.model is None or is_compiled_throughout(run.model)):
+    if study.is_users_code or not (run.model is None or is_compiled_throughout(run.model)):
         return 1
     from loky import cpu_count
 

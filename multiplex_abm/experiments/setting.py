@@ -9,7 +9,7 @@ from multiplex_abm._text import counted, table, wrapped
 from multiplex_abm._version import __version__
 from multiplex_abm.engine.record import Record
 from multiplex_abm.experiments.replicates import Replicates
-from multiplex_abm.scenario.scenario import factory_in
+from multiplex_abm.interventions import BuiltIn
 
 _NETWORKS = {
     "two_layer": "The paper's two-layer model",
@@ -38,40 +38,41 @@ class Setting:
     @cached_property
     def _day_zero(self) -> Record:
         assert self.scenario
-        return factory_in(self.scenario).day_zero(self._first_seed)
+        return self.scenario.day_zero(self._first_seed)
 
     def figures(self) -> dict[str, Any]:
         """Return the entries with which a result's JSON begins."""
         runs = {"runs": self._runs} if self._runs else {}
         if self.scenario is None:
             return {"version": __version__, **self._seed, **runs, "people": self._people}
-        factory, spec = factory_in(self.scenario), self._day_zero.spec
-        is_redrawn = factory.source.fixed is None
+        scenario, spec = self.scenario, self._day_zero.spec
+        is_redrawn = scenario.source.fixed is None
         uses_seed = runs or is_redrawn or spec.interventions or "model_seed" in self._seed
         return {
             "version": __version__,
             "scenario": self.scenario.to_dict(),
             **(self._seed if uses_seed else {}),
             **runs,
-            "network": factory.source.type,
+            "network": scenario.source.type,
             "network_is_redrawn": is_redrawn,
             "people": self._people,
             "beta": self.scenario.beta,
             "gamma": spec.gamma,
             "initial_infected": len(self._day_zero.start.cases),
-            "engine": factory.engine,
+            "engine": scenario.engine,
             "dt": spec.clock.dt,
-            "interventions": [repr(each) for each in factory.interventions],
+            "interventions": [repr(each) for each in scenario.interventions],
             "start_date": spec.clock.start_date,
             "timed_layers": list(spec.network.timed_layers),
-            "stages": factory.disease.table().to_dict("index") if factory.disease else None,
+            "stages": scenario.disease.table().to_dict("index") if scenario.disease else None,
         }
 
     def interventions(self) -> list[str]:
         """Describe each of a scenario's interventions."""
         assert self.scenario
         clock = self._day_zero.spec.clock
-        return [", ".join(x.describe(clock)) for x in factory_in(self.scenario).interventions]
+        built_in = (x for x in self.scenario.interventions if isinstance(x, BuiltIn))
+        return [", ".join(each.describe(clock)) for each in built_in]
 
     def heading(self, **further: str) -> str:
         """Return a title, and labelled lines under it. ``further`` adds some."""

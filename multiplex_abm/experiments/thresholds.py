@@ -17,8 +17,8 @@ from multiplex_abm.experiments.tables import groups_figures, groups_table
 from multiplex_abm.experiments.verdict import IN_PROSE
 from multiplex_abm.io.results import Result
 from multiplex_abm.scenario.generations import r0_of
-from multiplex_abm.scenario.scenario import Scenario, factory_in
-from multiplex_abm.scenario.scenario_factory import averaged_start
+from multiplex_abm.scenario.rates import averaged_start
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.theory.base import Theory
 from multiplex_abm.theory.recognition import Theories
 
@@ -52,11 +52,11 @@ class Thresholds(Result):
             return found if by is None else found.stratified(by, bands)
 
         if doubling_time is not None:
-            start = averaged_start(factory_in(scenario).without_measures(seed), seed)
+            start = averaged_start(scenario.spec_for_r0(seed), seed)
             rates = solved(start).rates_for_doubling_time(doubling_time)
             scenario = scenario.with_values({"disease.beta": rates})
             replicates = Replicates.of(scenario, None, 1, None, 1).on_seeds_of(replicates)
-        spec = factory_in(scenario).without_measures(seed)
+        spec = scenario.spec_for_r0(seed)
         self._setting = Setting(replicates, spec.network.n, has_runs=False)
         bare, edge_based = averaged_start(spec, seed), math.nan
         with suppress(NotCoveredError):
@@ -75,7 +75,7 @@ class Thresholds(Result):
         if by is not None:
             found["groups"] = groups_figures(chosen.attack_rates())
         if found["interventions"]:
-            whole = factory_in(scenario).day_zero(seed)
+            whole = scenario.day_zero(seed)
             averaged = replace(whole, spec=replace(whole.spec, network=bare.spec.network))
             try:
                 found["with_interventions"] = {"r0": solved(averaged).r0, "obstacle": None}

@@ -1,13 +1,17 @@
-"""The keys of a scenario's ``[disease]`` table that give a ``Disease``: a preset, and stages."""
+"""A scenario's ``[disease]`` table: a preset, stages, and the model's other arguments."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
-from multiplex_abm._checks import brief, listing, one_of
+from multiplex_abm._checks import brief, listing, number, one_of
 from multiplex_abm.disease.by import By
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.flow import Stage
-from multiplex_abm.disease.shorthand import PERIODS
+from multiplex_abm.disease.shorthand import PERIODS, checked_disease
+from multiplex_abm.engine.clock import checked_date
+from multiplex_abm.engine.spec import ENGINES, Spec
 from multiplex_abm.scenario.tables import (
     THE_REST,
     checked_table,
@@ -19,11 +23,43 @@ from multiplex_abm.scenario.tables import (
 PRESETS: dict[str, Any] = {"sir": Disease.sir, "seir": Disease.seir, "influenza": Disease.influenza}
 PRESET_ARGUMENTS = ("gamma", *PERIODS, "age")
 KEYS = ("preset", "stages", *PRESET_ARGUMENTS)
+# Whatever else a spec takes is a key too, with no word of it here.
+_RUN_KEYS = [
+    name
+    for name in keywords(Spec.checked)
+    if name not in ("network", "beta", "interventions", "disease_arguments")
+]
+DISEASE_KEYS = ("beta", "r0", *KEYS, *_RUN_KEYS)
+
+
+def run_arguments(table: dict[str, Any], is_from_file: bool) -> dict[str, Any]:
+    """Return the model's arguments that are neither rates nor stages.
+
+    The commonest mistakes show here, before any network is read or drawn.
+    """
+    if "start_date" in table:
+        checked_date("start_date", table["start_date"])
+    number("r0", table.get("r0", 0))
+    number("dt", table.get("dt", 1), positive=True)
+    one_of("engine", table.get("engine", ENGINES[0]), ENGINES)
+    cases = table.get("initial_infected", 0)
+    if is_from_file and not isinstance(cases, int | float | list):
+        raise TypeError(
+            f"initial_infected must be a count, a fraction or a list of ids, not {brief(cases)}"
+        )
+    return {key: table[key] for key in _RUN_KEYS if key in table}
 
 
 def disease_arguments(table: dict[str, Any]) -> dict[str, Any]:
-    """Return the model's arguments for these keys: a ``disease``, or else the plain periods."""
+    """Return the model's arguments for the ``KEYS``: a ``disease``, or else the plain periods."""
+    checked_disease(**(arguments := _disease_arguments(table)))
+    return arguments
+
+
+def _disease_arguments(table: dict[str, Any]) -> dict[str, Any]:
     given = {key: distribution(key, table[key]) for key in PRESET_ARGUMENTS if key in table}
+    if isinstance(table.get("stages"), Disease) and not table.keys() & {"preset", "age"}:
+        return {"disease": table["stages"], **given}
     stages: dict[str, Stage] = {}
     if "preset" in table:
         preset = PRESETS[one_of("preset", table["preset"], PRESETS)]
@@ -32,7 +68,7 @@ def disease_arguments(table: dict[str, Any]) -> dict[str, Any]:
                 f"the preset {table['preset']!r} takes {listing(keywords(preset))}, not "
                 f"{min(stray)}; change its stages under [disease.stages]"
             )
-        stages = dict(preset(**given).stages)
+        stages = dict(_preset(preset, *given.items()).stages)
     elif "age" in given:
         raise ValueError('age is an argument of preset = "influenza"')
     elif "stages" not in table:
@@ -42,6 +78,17 @@ def disease_arguments(table: dict[str, Any]) -> dict[str, Any]:
     for name, own in checked_table("[disease.stages]", table.get("stages", {})).items():
         stages[name] = _changed(stages.get(name, Stage()), own, f"[disease.stages.{name}]")
     return {"disease": Disease(stages)}
+
+
+def _preset(preset: Callable[..., Disease], *arguments: tuple[str, Any]) -> Disease:
+    """Build a preset once for the same arguments, since a fit changes its stages in every run."""
+    can_be_kept = all(isinstance(value, Hashable) for _, value in arguments)
+    return (_kept_preset if can_be_kept else _kept_preset.__wrapped__)(preset, **dict(arguments))
+
+
+@lru_cache(maxsize=16, typed=True)
+def _kept_preset(preset: Callable[..., Disease], **arguments: Any) -> Disease:
+    return preset(**arguments)
 
 
 def keys_replaced_by(preset: Any) -> list[str]:

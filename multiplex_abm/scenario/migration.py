@@ -12,9 +12,9 @@ from typing import Any
 
 from multiplex_abm.engine.clock import Clock, Day
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.interventions import BuiltIn, Import
+from multiplex_abm.interventions import Import
 
-_DEFAULTS = {"Test": {"start": 0}, "CloseGroup": {"layers": "all"}}
+_DEFAULTS: dict[str, dict[str, Any]] = {"Test": {"start": 0}, "CloseGroup": {"layers": "all"}}
 _YEAR = 365.0
 
 
@@ -26,11 +26,9 @@ def with_old_weights(network: Any) -> Any:
     return network | {"weights": {"*": "file", **weights} if isinstance(weights, dict) else weights}
 
 
-def with_old_defaults(tables: Any) -> Any:
+def with_old_defaults(listed: list[Any]) -> list[Any]:
     """Return the interventions' tables, with the first round on day 0 and all layers to leave."""
-    if not isinstance(tables, list) or not all(isinstance(each, dict) for each in tables):
-        return tables  # it is refused as any other version's is
-    return [_DEFAULTS.get(str(each.get("type")), {}) | each for each in tables]
+    return [_DEFAULTS.get(str(x.get("type")), {}) | x if isinstance(x, dict) else x for x in listed]
 
 
 def on_steps(intervention: Any, clock: Clock) -> Any:
@@ -52,7 +50,7 @@ def on_steps(intervention: Any, clock: Clock) -> Any:
     return intervention
 
 
-def old_max_days(spec: Spec, measures: Iterable[BuiltIn]) -> float | None:
+def old_max_days(spec: Spec, measures: Iterable[object]) -> float | None:
     """Return the last day of a run that gives none: a year on if it could go on for ever, and
     never if it only outlasts a recording."""
     imports = [x.days_of_cases(spec.clock) for x in measures if isinstance(x, Import)]

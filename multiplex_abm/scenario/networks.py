@@ -1,6 +1,5 @@
 """The ``[network]`` table of a scenario."""
 
-import json
 import os
 from collections.abc import Callable
 from functools import cached_property
@@ -23,6 +22,7 @@ from multiplex_abm.scenario.tables import (
     checked_table,
     construct,
     distribution,
+    identity,
     keywords,
 )
 
@@ -36,20 +36,19 @@ _LAYERS = (
 _LAWS = (Poisson, Geometric, NegativeBinomial, PowerLaw)
 
 
-def key_of(table: Any) -> str:
-    """Return text that equal ``[network]`` tables share."""
-    return json.dumps(table, default=str)
-
-
 class NetworkSource:
-    """Where a scenario's networks come from: files, read once, or a recipe.
+    """Where a scenario's networks come from: files, read once, a recipe, or a ``Multiplex``.
 
     A recipe with a ``seed`` gives one network; without, each run draws its own. ``inputs`` is what
-    it took from files, or None.
+    it was given or took from files, or None.
     """
 
     def __init__(self, table: Any, folder: Path) -> None:
-        self.key = key_of(table)
+        self.key = identity(table)
+        self.inputs: Any = None
+        if isinstance(table, Multiplex):
+            self.type, self.inputs, self.fixed, self.n = "given", table, table, table.n
+            return
         self.settings = dict(checked_table("[network]", table))
         implied = next((kind for key, kind in _IMPLIED_BY.items() if key in table), TYPES[0])
         self.type = one_of("type in [network]", self.settings.pop("type", implied), TYPES)
@@ -59,7 +58,6 @@ class NetworkSource:
             self._seed = integer("seed in [network]", self._seed)
         layers = checked_table("layers in [network]", self.settings.pop("layers", {}))
         self._layers = {name: _layer(name, layer) for name, layer in layers.items()}
-        self.inputs: Any = None
         if self.type == "files":
             self.inputs = self.fixed = _read(self.settings, self._layers, self._seed or 0, folder)
             self.n = self.fixed.n

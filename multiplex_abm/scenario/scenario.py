@@ -1,41 +1,63 @@
-"""Scenario files: a network, a disease and interventions, in TOML."""
+"""The one description of a study: a network, a disease, rates, interventions and a clock."""
 
-import codecs
-import math
+import copy
 import os
-import re
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakValueDictionary
 
-from multiplex_abm._checks import integer
-from multiplex_abm._seeds import Seed, root_seed
-from multiplex_abm.scenario.disease import KEYS, keys_replaced_by
-from multiplex_abm.scenario.migration import with_old_defaults, with_old_weights
-from multiplex_abm.scenario.networks import NetworkSource, key_of, with_paths
-from multiplex_abm.scenario.r0_curve import Points
-from multiplex_abm.scenario.samples import SampledFactory, samples_in, samples_left
-from multiplex_abm.scenario.scenario_factory import (
-    ScenarioFactory,
-    interventions_in,
-    model_arguments,
+from multiplex_abm._checks import integer, layer_rates, listing, number, suggestion
+from multiplex_abm.disease.disease import Disease
+from multiplex_abm.disease.scipy_laws import is_frozen, parameters_of
+from multiplex_abm.engine.record import Record
+from multiplex_abm.engine.seeding import initial_count
+from multiplex_abm.engine.spec import ENGINES, Spec
+from multiplex_abm.interventions import BUILT_IN
+from multiplex_abm.interventions.base import AnyIntervention, as_list, is_compiled
+from multiplex_abm.scenario.base import Study
+from multiplex_abm.scenario.disease import (
+    DISEASE_KEYS,
+    KEYS,
+    disease_arguments,
+    keys_replaced_by,
+    run_arguments,
 )
-from multiplex_abm.scenario.tables import assign, checked_table, located, plain
+from multiplex_abm.scenario.files import as_toml, read_tables
+from multiplex_abm.scenario.keys import is_within, part_at, with_parts
+from multiplex_abm.scenario.migration import (
+    old_max_days,
+    on_steps,
+    with_old_defaults,
+    with_old_weights,
+)
+from multiplex_abm.scenario.networks import NetworkSource
+from multiplex_abm.scenario.r0_curve import Points
+from multiplex_abm.scenario.rates import (
+    DEFAULT_R0,
+    FALLBACK_RATE,
+    PAPER_RATES,
+    R0Curve,
+    day_zero,
+    rounded,
+)
+from multiplex_abm.scenario.samples import Samples, checked_samples
+from multiplex_abm.scenario.tables import checked_table, construct, identity, located, plain
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
 
 FORMAT_VERSION = 2
 
-_DISEASE = (
-    *("beta", "r0", "initial_infected", *KEYS),
-    *("dt", "engine", "max_days", "keep_transmissions", "start_date", "random_start"),
-)
-_TOP = ("format_version", "seed", "runs", "model_seed", "network", "disease", "interventions")
+_SEEDS = ("seed", "runs", "model_seed")
+_TOP = ("format_version", *_SEEDS, "network", "disease", "interventions", "sweep", "samples")
+_A_RATE = "disease.beta."
+_NETWORK_ARGUMENTS = ("n", "p", "m")
+_PAPER_LAYERS = {"beta1": "work", "beta2": "friends"}
+_BESIDE_R0 = ("r0", "initial_infected", "keep_transmissions")  # keys that leave its curve alone
 # Setting a key drops those that would contradict it.
 _REPLACES = {
     "disease.beta": ["disease.r0"],
@@ -59,70 +81,27 @@ def read_scenario(path: str | os.PathLike[str]) -> "Scenario":
         return Scenario.from_dict(table, Path(path).parent)
 
 
-def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Return a scenario file's tables, unchecked."""
-    try:
-        data = Path(path).read_bytes()
-        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as from PowerShell
-        text = data.decode("utf-16" if is_wide else "utf-8-sig")
-        return tomllib.loads(text)
-    except OSError as error:
-        raise type(error)(f"cannot read the scenario file {path}: {error.strerror}") from None
-    except UnicodeError:
-        raise ValueError(f"{path} is not a TOML file: it is not text in UTF-8") from None
-    except ValueError as error:
-        is_escape = re.search("hex value|Unescaped|Unicode scalar", str(error))
-        hint = "; put a path with backslashes in single quotes" if is_escape else ""
-        if Path(path).suffix == ".json":
-            hint = "; give the .toml file that was saved beside it, such as fitted.toml"
-        raise ValueError(f"{path} is not a TOML file: {error}{hint}") from None
-
-
-class Scenario:
+class Scenario(Study):
     """A checked recipe for models. It never changes; ``with_values`` returns another.
 
     Attributes:
         seed: The ensemble's seed, if the file gives one. Likewise ``runs``.
         model_seed: The seed of the one run that the file repeats, if it is such a file.
-        sweep: The ``[sweep]`` table, as plain data.
+        r0: The R0 to which its rates are fitted, if it gives one.
     """
 
-    def __init__(
-        self,
-        table: Mapping[str, Any],
-        folder: Path,
-        sources: "WeakValueDictionary[str, NetworkSource]",
-        curves: dict[str, Points],
-    ) -> None:
-        self._table, self._folder = plain(table), folder
-        self._sources, self._curves = sources, curves
-        version = checked_table("a scenario", self._table).setdefault(
-            "format_version", FORMAT_VERSION
-        )
-        _check_version(version)
-        _refuse_misplaced_keys(self._table)
-        table = checked_table("the scenario", self._table, [*_TOP, "sweep", "samples"])
-        self.seed, self.runs, self.model_seed = (
-            integer(key, table[key], int(key == "runs")) if key in table else None
-            for key in ("seed", "runs", "model_seed")
-        )
-        if self.model_seed is not None and (self.seed is not None or self.runs not in (None, 1)):
-            raise ValueError("model_seed repeats one run, so it cannot go with seed or runs")
-        self.sweep = plain(checked_table("[sweep]", table.get("sweep", {})))
-        disease = checked_table("[disease]", table.get("disease", {}), _DISEASE)
-        arguments = model_arguments(disease)
-        listed = table.get("interventions", [])
-        interventions = interventions_in(with_old_defaults(listed) if version == 1 else listed)
+    _CACHES = (*Study._CACHES, "_first")
+    _first: tuple[int, Spec] | None = None  # the first seed that was asked for, and its spec
+    _stand_in: R0Curve | None = None
 
-        network = table.get("network", {})
-        network = with_old_weights(network) if version == 1 else network
-        source = sources.get(key_of(network)) or NetworkSource(network, folder)
-        sources[source.key] = source  # copies share it, so files are read once
-        parts = source, disease, arguments, interventions, curves, version
-        self._factory = ScenarioFactory(*parts)
-        if samples := samples_in(table.get("samples", {})):
-            central = Scenario({**table, "samples": None}, folder, sources, curves)
-            self._factory = SampledFactory(samples, partial(factory_of_draw, central), *parts)
+    def __init__(self, table: dict[str, Any], folder: Path | None) -> None:
+        """With no folder, the tables hold a model's arguments as Python gave them."""
+        self._folder = folder
+        self._table: dict[str, Any] = {}
+        # All copies share these two, so that files are read, and curves are measured, once.
+        self._sources: WeakValueDictionary[Hashable, NetworkSource] = WeakValueDictionary()
+        self._curves: dict[Hashable, Points] = {}
+        self._read(table)
 
     @classmethod
     def from_dict(
@@ -133,131 +112,372 @@ class Scenario:
         >>> Scenario.from_dict({"network": {"n": 500}}).model(rng=1).beta
         {'work': 0.05, 'friends': 0.025}
         """
-        return cls(table, Path(folder).absolute(), WeakValueDictionary(), {})
+        return cls(checked_table("a scenario", plain(table)), Path(folder).absolute())
 
-    def model(self, rng: Seed = None) -> "MultiplexModel":
-        """Build one run. Its seed is ``rng``, or else the file's ``model_seed``."""
-        return self._factory.model(root_seed(self.model_seed if rng is None else rng))
+    @classmethod
+    def from_arguments(cls, arguments: Mapping[str, Any], seed: int | None = None) -> "Scenario":
+        """Build from all the arguments of a ``MultiplexModel`` or of a ``TwoLayerModel``."""
+        given = {name: x for name, x in arguments.items() if x is not None and name != "rng"}
+        table = {"interventions": as_list(given.pop("interventions", None))}
+        if "beta1" in arguments:
+            network: Any = {name: given.pop(name) for name in _NETWORK_ARGUMENTS if name in given}
+            given["beta"] = {
+                layer: number(x, given.pop(x, None)) for x, layer in _PAPER_LAYERS.items()
+            }
+        else:
+            network = given.pop("network", None)
+        if "disease" in given:
+            given["stages"] = given.pop("disease")
+        seeds = {} if seed is None else {"seed": seed}
+        return cls({**seeds, **table, "network": network, "disease": given}, None)
+
+    # Reading the tables
+
+    def _read(self, table: dict[str, Any]) -> None:
+        """Check the tables. What it shares with the scenario that it was copied from is done."""
+        old, table = self._table, {"format_version": FORMAT_VERSION, **table}
+        table.setdefault("interventions", [])
+        _check_layout(table)
+        self._table, self.samples = table, checked_samples(table.pop("samples", {}))
+        self.seed, self.runs, self.model_seed = (
+            integer(key, table[key], int(key == "runs")) if key in table else None for key in _SEEDS
+        )
+        if self.model_seed is not None and (self.seed is not None or self.runs not in (None, 1)):
+            raise ValueError("model_seed repeats one run, so it cannot go with seed or runs")
+        if table["format_version"] != old.get("format_version"):
+            old = {}
+
+        disease, before = table.get("disease", {}), old.get("disease", {})
+        if not old or any(disease.get(key) is not before.get(key) for key in KEYS):
+            self._stages = disease_arguments(disease)
+        self.r0: float | None = disease.get("r0")
+        arguments = run_arguments(disease, is_from_file=self._folder is not None)
+        if table["interventions"] is not old.get("interventions"):
+            self._declared = self._interventions_in(table["interventions"])
+        if not old or table.get("network") is not old.get("network"):
+            self.source = self._source_of(table.get("network", {}))
+
+        n, is_paper = self.source.n, self.source.type == "two_layer"
+        default_cases = 10 if is_paper and n >= 10 else min(10, max(1, n // 20))
+        self._arguments = {"initial_infected": default_cases, **arguments, **self._stages}
+        initial_count(self._arguments["initial_infected"], n)
+        self._given_rates = PAPER_RATES if is_paper else None
+        if "beta" in disease:
+            self._given_rates = layer_rates(disease["beta"], self.source.layers)
+        vars(self).pop("_migrated", None)
+        if disease is not before or table.get("network") is not old.get("network"):
+            self._forget_rates()
+
+    def _forget_rates(self) -> None:
+        for name in ("_rates", "_curve", "_stand_in"):
+            vars(self).pop(name, None)
+
+    @property
+    def _is_version_1(self) -> bool:
+        return self._table["format_version"] == 1
+
+    def _interventions_in(self, listed: Any) -> list[AnyIntervention]:
+        if not isinstance(listed, list):
+            raise TypeError("each intervention goes under [[interventions]], in double brackets")
+        listed = with_old_defaults(listed) if self._is_version_1 else listed
+        return [
+            each if callable(each) else construct(f"intervention {place}", each, BUILT_IN)
+            for place, each in enumerate(listed)
+        ]
+
+    def _source_of(self, network: Any) -> NetworkSource:
+        network = with_old_weights(network) if self._is_version_1 else network
+        key = identity(network)
+        source = self._sources.get(key) or NetworkSource(network, self._folder or Path.cwd())
+        self._sources[key] = source
+        return source
+
+    @cached_property
+    def _migrated(self) -> tuple[dict[str, Any], list[AnyIntervention]]:
+        """The model's arguments and interventions, as today's format would give them."""
+        if not self._is_version_1:
+            return self._arguments, self._declared
+        spec = Spec.checked(self.source.network(0), 0, **self._arguments)
+        pairs = list(zip(self._table["interventions"], self._declared, strict=True))
+        moved = [each if callable(given) else on_steps(each, spec.clock) for given, each in pairs]
+        return {"max_days": old_max_days(spec, moved), **self._arguments}, moved
+
+    # What it holds
+
+    @property
+    def sweep(self) -> dict[str, Any]:
+        """The ``[sweep]`` table, as plain data."""
+        return plain(self._table.get("sweep", {}))
+
+    @property
+    def engine(self) -> str:
+        """The engine that its runs use."""
+        return self._arguments.get("engine", ENGINES[0])
+
+    @property
+    def disease(self) -> Disease | None:
+        """Its preset or its own stages, if it has any."""
+        return self._stages.get("disease")
+
+    @property
+    def interventions(self) -> list[AnyIntervention]:
+        """Those of each run."""
+        return [copy.copy(each) if is_compiled(each) else each for each in self._migrated[1]]
+
+    @property
+    def is_users_code(self) -> bool:
+        return not all(map(is_compiled, self._declared))
+
+    @property
+    def has_rates(self) -> bool:
+        """Whether it says anything of its rates."""
+        return bool(self._given_rates) or self.r0 is not None
 
     @property
     def beta(self) -> dict[str, float]:
         """Each layer's rate: as given, or worked out from ``r0``."""
-        return dict(self._factory.rates)
+        return dict(self._rates)
 
-    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
-        """Return a copy with values set by dotted key, such as ``"interventions.0.coverage"``.
+    @cached_property
+    def _rates(self) -> dict[str, float]:
+        if self._given_rates and self.r0 is None:
+            return self._given_rates
+        if self._rounds_up and self.r0 is not None:
+            return self._curve.rates_under_old_rounding(self.r0)
+        return self._curve.rates_for(self.r0, self._stand_in)
 
-        None removes a key. Setting ``disease.beta``, or one layer's, drops ``disease.r0``.
-        Another ``disease.preset`` drops the stages, and the arguments that it does not take.
-        A key that is set or changed loses its ``[samples]``.
-        """
-        table = self.to_dict()
-        if values.get("disease.preset") not in (None, table.get("disease", {}).get("preset")):
-            for key in keys_replaced_by(values["disease.preset"]):
-                assign(table, f"disease.{key}", None)
-        for key in values:
-            if key.startswith("disease.beta.") and "disease.beta" not in values:
-                # Beside an r0, the rate is a proportion, and so must the others be.
-                given = values.get("disease.r0") is not None and self._factory.given_rates
-                table.setdefault("disease", {})["beta"] = dict(given or self.beta)
-            section = ".".join(key.split(".")[:2])
-            for replaced in _REPLACES.get(section, []) if values[key] is not None else []:
-                assign(table, replaced, None)
-        for key, value in sorted(values.items(), key=lambda item: item[0].count(".")):
-            if (
-                key == "disease.beta"
-                and not isinstance(value, Mapping | None)
-                and any(other.startswith("disease.beta.") for other in values)
-            ):
-                value = dict.fromkeys(self._factory.source.layers, value)
-            assign(table, key, plain(value))
-        if "samples" in self._table and not any(key.startswith("samples") for key in values):
-            table["samples"] = samples_left(self._table, table, values) or None
-        return Scenario(table, self._folder, self._sources, self._curves)
+    @cached_property
+    def _curve(self) -> R0Curve:
+        disease = {k: x for k, x in self._table.get("disease", {}).items() if k not in _BESIDE_R0}
+        points = self._curves.setdefault((self.source.key, identity(disease)), {})
+        proportions = self._given_rates or dict.fromkeys(self.source.layers, FALLBACK_RATE)
+        return R0Curve(self.source, proportions, self._migrated[0], points)
+
+    def defaults_taken(self) -> list[str]:
+        """Say what was assumed in order to find the rates."""
+        if self.has_rates:
+            return []
+        rate = next(iter(self._rates.values()))
+        note = f"no beta or r0 was given, so every layer has the rate {rate:.4g}"
+        return [note if rate == FALLBACK_RATE else f"{note}, which makes R0 {DEFAULT_R0:g}"]
+
+    # Keys
+
+    def full_key(self, name: str) -> str:
+        """Return the dotted key for which a name stands: ``disease.gamma`` for ``gamma``."""
+        if name == "disease" and self._folder is None:  # the model's argument of that name
+            return "disease.stages"
+        if name in _NETWORK_ARGUMENTS:
+            return f"network.{name}"
+        if name in _PAPER_LAYERS and self.source.type == "two_layer":
+            return _A_RATE + _PAPER_LAYERS[name]
+        key = name.removeprefix("disease.")
+        if key.partition(".")[0] in DISEASE_KEYS:
+            return f"disease.{key}"
+        if self.disease and any(key.startswith(f"{stage}.") for stage in self.disease.stages):
+            return f"disease.stages.{key}"
+        if (head := name.partition(".")[0]) not in _TOP:
+            known = [*_TOP, *DISEASE_KEYS, *_NETWORK_ARGUMENTS]
+            raise ValueError(
+                f"unknown key {head!r}{suggestion(head, known)}; the keys are {listing(known, 40)}"
+            )
+        return name
+
+    def value_at(self, key: str) -> Any:
+        """Return what it has under a dotted key, or None."""
+        key = self.full_key(key)
+        value = part_at(self._table, key)
+        if value is None and key.startswith("disease.stages."):  # a preset's are in no table
+            value = part_at(self.disease, key.removeprefix("disease.stages."))
+            if is_frozen(value):
+                return {"distribution": value.dist.name, **parameters_of(value)}
+        return value
+
+    def _changed(self, values: Mapping[str, Any]) -> Self:
+        values = self._by_full_key(values)
+        table = {**self._table, "samples": self.samples}
+        table = with_parts(table, self._side_effects(values) | self._with_whole_rates(values))
+        if self.samples and not any(key.startswith("samples") for key in values):
+            table["samples"] = self._samples_left(table, values)
+        return self._with_tables(table)
+
+    def _with_tables(self, table: dict[str, Any]) -> Self:
+        other = copy.copy(self)
+        other._read(table)
+        return other
+
+    def _by_full_key(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        keyed = {self.full_key(name): value for name, value in values.items()}
+        if len(keyed) < len(values):
+            raise ValueError(f"two of {listing(list(values))} name the same key")
+        if self._folder is not None:
+            keyed = {key: plain(value) for key, value in keyed.items()}
+        listed = keyed.get("interventions")
+        if callable(listed) or (self._folder is None and not isinstance(listed, list | None)):
+            keyed["interventions"] = as_list(listed)
+        return keyed
+
+    def _with_whole_rates(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Return the values, with any single layers' rates gathered into a table of them all."""
+        others = {key: x for key, x in values.items() if not key.startswith(_A_RATE)}
+        own = {key.removeprefix(_A_RATE): x for key, x in values.items() if key not in others}
+        if not own:
+            return values
+        if "disease.beta" not in values:
+            # Beside an r0, the rate is a proportion, and so must the others be.
+            rates = (values.get("disease.r0") is not None and self._given_rates) or self._rates
+        elif not isinstance(rates := values["disease.beta"], Mapping):
+            rates = dict.fromkeys(self.source.layers, rates)
+        whole = {layer: rate for layer, rate in {**rates, **own}.items() if rate is not None}
+        return others | {"disease.beta": whole}
+
+    def _side_effects(self, values: Mapping[str, Any]) -> dict[str, None]:
+        """Return the keys to drop, since these values would contradict them."""
+        dropped = [
+            replaced
+            for key, value in values.items()
+            if value is not None
+            for replaced in _REPLACES.get(".".join(key.split(".")[:2]), ())
+        ]
+        preset = values.get("disease.preset")
+        if preset is not None and preset != self.value_at("disease.preset"):
+            dropped += [f"disease.{key}" for key in keys_replaced_by(preset)]
+        return dict.fromkeys(dropped)
+
+    def _samples_left(self, table: dict[str, Any], values: Mapping[str, Any]) -> Samples:
+        """Return the samples of those keys that setting ``values`` neither named nor changed."""
+        # The list of interventions is set whole in order to add one, which leaves the others be.
+        named = values.keys() - {"interventions"}
+        if values.get("disease.r0") is not None:
+            named.add("disease.beta")
+        return {
+            key: each
+            for key, each in self.samples.items()
+            if not any(is_within(key, x) for x in named)
+            and part_at(self._table, key) == part_at(table, key)
+        }
+
+    def with_sample(self, values: Mapping[str, Any]) -> Self:
+        # A curve of R0 for each sample would take far too long. So those that round to the same
+        # values share one, which is within a few percent of their own.
+        own = self._changed(values)
+        if own.r0 is not None or not own.has_rates:
+            with suppress(ValueError):  # a chance may be rounded out of its range
+                own._stand_in = self._changed(rounded(values))._curve
+        own._rates, own._migrated  # noqa: B018  (found once, for all its copies)
+        return own
+
+    def as_fit(self, samples: Samples, seed: int) -> Self:
+        return self._changed({"seed": seed, "runs": None})._copy(samples=samples, _is_fit=True)
+
+    def with_old_rounding(self) -> Self:
+        other = super().with_old_rounding()
+        other._forget_rates()
+        return other
+
+    def _adding(self, added: Sequence[AnyIntervention]) -> Self:
+        return self._with_listed([*self._table["interventions"], *added])
+
+    def _keeping(self, places: Sequence[int]) -> Self:
+        return self._with_listed([self._table["interventions"][place] for place in places])
+
+    def _with_listed(self, interventions: list[Any]) -> Self:
+        table = {**self._table, "interventions": interventions, "samples": self.samples}
+        return self._with_tables(table)
+
+    # Runs
+
+    def _of_run(self, seed: int) -> Self:
+        own = super()._of_run(seed)
+        return own if own is self or own.source.fixed else copy.copy(own)  # to free its network
+
+    def _model(self, seed: int) -> "MultiplexModel":
+        from multiplex_abm.simulation.model import MultiplexModel
+        from multiplex_abm.simulation.two_layer import TwoLayerModel
+
+        source, beta, (arguments, interventions) = self.source, self._rates, self._migrated
+        arguments = {**arguments, "interventions": interventions, "rng": seed}
+        if source.type == "two_layer" and source.fixed is None:
+            rates: dict[str, Any] = {"beta1": beta["work"], "beta2": beta["friends"]}
+            return TwoLayerModel(**source.settings, **rates, **arguments)
+        return MultiplexModel(source.network(seed), beta, **arguments)
+
+    def _spec(self, seed: int) -> Spec | None:
+        if self.engine == "agents" or self.is_users_code:
+            return None
+        spec = self._whole_spec(seed)
+        return None if any(x.needs_a_model(spec) for x in spec.interventions) else spec
+
+    def _whole_spec(self, seed: int) -> Spec:
+        if self._first is None:
+            arguments, interventions = self._migrated
+            compiled: list[Any] = list(filter(is_compiled, interventions))
+            measures = [each.snapshot() for each in compiled]
+            network = self.source.network(seed)
+            spec = Spec.checked(network, self._rates, interventions=measures, **arguments)
+            self._first = seed, spec
+        first_seed, spec = self._first
+        if seed == first_seed or self.source.fixed:
+            return spec
+        return replace(spec, network=self.source.network(seed))
+
+    def day_zero(self, seed: int) -> Record:
+        """Return a run before its first step, with no sample's values."""
+        return day_zero(self._whole_spec(seed), seed)
+
+    def spec_for_r0(self, seed: int) -> Spec:
+        """Return the run that defines R0: with no interventions, and no sample's values."""
+        return replace(self._whole_spec(seed), interventions=())
+
+    # As data
+
+    @property
+    def is_a_file(self) -> bool:
+        """Whether it came from tables, which tell all about its runs."""
+        is_changed = self._is_fit or self._is_averaged or self._rounds_up
+        has_objects = any(map(callable, self._table["interventions"]))
+        return self._folder is not None and not (is_changed or has_objects)
 
     def to_dict(self) -> dict[str, Any]:
         """Return a copy of the scenario's tables."""
-        return {"format_version": FORMAT_VERSION, **plain(self._table)}
+        table = {**self._table, "samples": self.samples or None}
+        return plain(table | {"interventions": table["interventions"] or None})
 
     def to_toml(self, folder: str | os.PathLike[str] | None = None) -> str:
-        """Return the text of a scenario file. Give ``folder`` if it is to be saved in another."""
+        """Return the text of a scenario file. Give ``folder`` if it is to be saved in another.
 
-        import tomli_w
-
-        def moved(path: str) -> str:
-            start, path = Path(folder or "").resolve(), str((self._folder / path).resolve())
-            with suppress(ValueError):  # it is on another drive
-                path = os.path.relpath(path, start)
-            return path.replace(os.path.sep, "/")  # which every system reads
-
-        table = self.to_dict()
-        if folder is not None and "network" in table:
-            table["network"] = with_paths(table["network"], moved)
-        return tomli_w.dumps({key: value for key, value in table.items() if value not in ({}, [])})
+        It raises ``ValueError`` if the scenario holds a Python object, such as a ``Multiplex``.
+        """
+        return as_toml(self.to_dict(), self._folder or Path.cwd(), folder)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_sources": None}
+        return {**super().__getstate__(), "_sources": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        source = state["_factory"].source
-        self.__dict__.update(state, _sources=WeakValueDictionary({source.key: source}))
+        source = state["source"]
+        vars(self).update(state, _sources=WeakValueDictionary({source.key: source}))
 
     def __repr__(self) -> str:
-        source = self._factory.source
         return (
-            f"<Scenario of {source.n:,} people, with layers {source.layers} "
-            f"and interventions {self._factory.interventions}>"
+            f"<Scenario of {self.source.n:,} people, with layers {self.source.layers} "
+            f"and interventions {self.interventions}>"
         )
 
 
-def factory_in(scenario: Scenario) -> ScenarioFactory:
-    """Return what makes a scenario's runs, which is no part of its public interface."""
-    return scenario._factory  # noqa: SLF001
-
-
-def factory_of_draw(
-    scenario: Scenario, draw: Mapping[str, Any], parameters: Mapping[str, Any] | None = None
-) -> ScenarioFactory:
-    """Return the factory for one of a fit's many draws, with any further values set.
-
-    A curve of R0 for each draw would take far too long. So draws that round to the same values
-    share one, which is within a few percent of their own.
-    """
-
-    def factory(values: Mapping[str, Any]) -> ScenarioFactory:
-        drawn = scenario.with_values(values)
-        return factory_in(drawn.with_values(parameters) if parameters else drawn)
-
-    own = factory(draw)
-    if own.r0 is not None or not own.has_rates:
-        with suppress(ValueError):  # a chance may be rounded out of its range
-            own.curve_from = factory(_rounded(draw))
-    return own
-
-
-def _rounded(value: Any) -> Any:
-    """Round each real number to a power of √2."""
-    if isinstance(value, Mapping):
-        return {key: _rounded(item) for key, item in value.items()}
-    is_real = isinstance(value, float) and 0 < value < math.inf
-    return 2 ** (round(2 * math.log2(value)) / 2) if is_real else value
-
-
-def _check_version(version: Any) -> None:
-    if integer("format_version", version, 1) > FORMAT_VERSION:
+def _check_layout(table: dict[str, Any]) -> None:
+    """Refuse a version that is too new, and any key that is unknown or in the wrong table."""
+    if (version := integer("format_version", table["format_version"], 1)) > FORMAT_VERSION:
         raise ValueError(
             f"format_version is {version}, but this release reads up to {FORMAT_VERSION}: "
             "upgrade multiplex-abm"
         )
-
-
-def _refuse_misplaced_keys(table: dict[str, Any]) -> None:
     for key in table:
-        for section, keys in (("disease", _DISEASE), ("network", ("n", "p", "m", "source"))):
-            if key in keys:
-                raise ValueError(
-                    f"{key} belongs under [{section}]; its full key is {section}.{key}"
-                )
-    for key in checked_table("[disease]", table.get("disease", {})):
-        if key in ("seed", "runs", "model_seed"):
+        if key in DISEASE_KEYS or key in (*_NETWORK_ARGUMENTS, "source"):
+            section = "disease" if key in DISEASE_KEYS else "network"
+            raise ValueError(f"{key} belongs under [{section}]; its full key is {section}.{key}")
+    checked_table("the scenario", table, _TOP)
+    checked_table("[sweep]", table.get("sweep", {}))
+    for key in checked_table("[disease]", disease := table.get("disease", {})):
+        if key in _SEEDS:
             raise ValueError(f"{key} belongs at the top of the file, not under [disease]")
+    checked_table("[disease]", disease, DISEASE_KEYS)

@@ -1,8 +1,10 @@
-"""Turn the tables of a scenario file into objects, and edit them by dotted key."""
+"""Turn the tables of a scenario file into objects."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import json
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache, lru_cache
 from os import PathLike, fspath
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 
 from multiplex_abm._checks import brief, listing, one_of, suggestion
 from multiplex_abm.disease.by import By
+from multiplex_abm.disease.scipy_laws import frozen, shapes_of
 
 THE_REST = "..."
 
@@ -25,6 +28,15 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return (value.astype("M8[us]") if value.dtype == "M8[ns]" else value).tolist()
     return fspath(value) if isinstance(value, PathLike) else THE_REST if value is ... else value
+
+
+def identity(table: Any) -> Hashable:
+    """Return a key that equal tables share. A Python object in one stands for itself."""
+    objects: list[Hashable] = []
+    text = json.dumps(
+        table, default=lambda x: objects.append(x) if isinstance(x, Hashable) else str(x)
+    )
+    return text, *objects
 
 
 def is_by(table: Mapping[str, Any]) -> bool:
@@ -62,6 +74,7 @@ def located(where: str) -> Iterator[None]:
         raise
 
 
+@cache
 def keywords(function: Callable[..., Any]) -> list[str]:
     """Return the names of a function's or a class's arguments."""
     return list(inspect.signature(function).parameters)
@@ -89,13 +102,7 @@ def distribution(where: str, value: Any, own: Iterable[type] = ()) -> Any:
     name, own_names = value.get("distribution"), [law.__name__ for law in own]
     if name in own_names:
         return construct(where, value, own, "distribution")
-    from scipy import stats
-
-    families = {
-        key: family
-        for key, family in vars(stats).items()
-        if isinstance(family, stats.rv_continuous | stats.rv_discrete)
-    }
+    families = _scipy_families()
     if not isinstance(name, str) or name not in families:
         raise ValueError(
             f"distribution in {where} must be {listing(own_names) + ' or ' if own else ''}"
@@ -103,36 +110,24 @@ def distribution(where: str, value: Any, own: Iterable[type] = ()) -> Any:
             f"{suggestion(name, [*own_names, *families])}"
         )
     family = families[name]
-    shapes = (family.shapes or "").replace(",", " ").split()
-    scale = ["scale"] if isinstance(family, stats.rv_continuous) else []
+    shapes, scale = shapes_of(family), [] if hasattr(family, "pmf") else ["scale"]
     arguments = {key: item for key, item in value.items() if key != "distribution"}
     checked_table(where, arguments, [*shapes, "loc", *scale])
     for key in [*shapes, *arguments]:
         if not isinstance(arguments.get(key), int | float):
             raise ValueError(f"{where} needs a number for {key}, a parameter of scipy's {name}")
-    return family(**arguments)
+    return _law(family, *arguments.items())
 
 
-def assign(table: dict[str, Any], key: str, value: Any) -> None:
-    """Set the value at a dotted key, in which a number is a place in a list."""
-    holder: Any = table
-    rest = key
-    while True:
-        # A layer's name may itself hold dots.
-        is_own = isinstance(holder, dict) and rest in holder
-        head, dot, tail = (rest, "", "") if is_own else rest.partition(".")
-        place: Any = head
-        if isinstance(holder, list):
-            if not (head.isdecimal() and int(head) < len(holder)):
-                raise ValueError(
-                    f"cannot set {key!r}: that list has {len(holder)} entries, numbered from 0"
-                )
-            place = int(head)
-        elif not isinstance(holder, dict):
-            raise ValueError(f"cannot set {key!r}: {brief(holder)} is not a table")
-        elif dot and holder.get(head) is None:
-            holder[head] = [] if head == "interventions" else {}
-        if not dot:
-            holder[place] = value
-            return
-        holder, rest = holder[place], tail
+@lru_cache(maxsize=256)
+def _law(family: Any, *arguments: tuple[str, float]) -> Any:
+    """Equal tables give the same object, so that what is worked out from it can be kept."""
+    return frozen(family, dict(arguments))
+
+
+@cache
+def _scipy_families() -> dict[str, Any]:
+    from scipy import stats
+
+    kinds = stats.rv_continuous | stats.rv_discrete
+    return {name: family for name, family in vars(stats).items() if isinstance(family, kinds)}

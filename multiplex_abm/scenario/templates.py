@@ -1,68 +1,123 @@
-"""Turn a built model into a factory, without losing what was done to it by hand."""
+"""Turn a built model into a study, without losing what was done to it by hand.
+
+A model notes the edits that go through its own methods, which tells all about one that holds no
+code of the user's. Such code can keep anything anywhere, so a model that has some is built again
+and compared.
+"""
 
 import inspect
-from collections import deque
-from collections.abc import Iterator, Mapping
-from functools import cache, cached_property, partial
-from types import FunctionType, MethodType
+import io
+from collections.abc import Mapping
+from functools import cache, cached_property
 from typing import Any
 
+import cloudpickle
 import mesa
 import networkx as nx
 import numpy as np
-import pandas as pd
 
+from multiplex_abm._checks import layer_rates
+from multiplex_abm.disease.shorthand import DEFAULT_GAMMA
+from multiplex_abm.engine.contagion import Contagion
 from multiplex_abm.engine.outbreak import Outbreak
-from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.scenario.factory import CallFactory, Edits
+from multiplex_abm.network.paper import PaperNetwork
+from multiplex_abm.scenario.base import Study
+from multiplex_abm.scenario.model_call import Edits, ModelCall, doses_on_day_zero
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.access import (
     arguments_of,
+    edits_noted,
     has_hooks,
-    is_compiled_throughout,
+    has_only_noted_edits,
     outbreak_of,
     people_of,
+    record_of,
 )
 from multiplex_abm.simulation.mesa_versions import count_events
 from multiplex_abm.simulation.model import MultiplexModel
 
+_ADVICE = "Pass a function that takes rng, builds the model, makes your changes and returns it"
 _SCALARS = (int, float, str, np.generic, type(None))
-_MISSING = object()
 
 
-def factory_like(model: MultiplexModel) -> CallFactory:
-    """Return a factory that gives this very model from its own seed, or raise ValueError.
-
-    Trying the factory out is what keeps an edit by hand from being dropped in silence.
-    """
+def study_like(model: MultiplexModel) -> Study:
+    """Return a study that gives this very model from its own seed, or raise ValueError."""
     args, kwargs = arguments_of(model)
-    factory = CallFactory(type(model), kwargs, args)
-    twin = _caught_up(factory, model)
-    is_plain = not factory.is_users_code and is_compiled_throughout(model)
-    if edits := _edits(model, twin, is_plain):
-        factory = factory.changed({}, edits)
-        twin = _caught_up(factory, model)
-
-    differences = dict(_differences(model, twin, is_plain))
-    if not all(differences.values()):
-        # What differs between two fresh copies, such as a time stamp, is no edit by hand.
-        unstable = dict(_differences(twin, _caught_up(factory, model), is_plain))
-        differences = {k: sure for k, sure in differences.items() if sure or k not in unstable}
-    if differences:
-        raise ValueError(
-            f"this {type(model).__name__} cannot serve as a template, since building it again "
-            f"with its own seed does not give the same {next(iter(differences))}. Pass a function "
-            "that takes rng, builds the model, makes your changes and returns it"
-        )
-    return factory
+    call = ModelCall(type(model), kwargs, args=args)
+    call.seed = model.seed
+    if not _is_plain(model, call):
+        call = _with_edits_checked(call, model)
+        return call.scenario or call
+    if edits := list(edits_noted(model)):
+        raise _refusal(model, f"no other run would have the same {edits[0]}")
+    return _scenario_as_it_stands(model, call.all_arguments)
 
 
-def _caught_up(factory: CallFactory, model: MultiplexModel) -> MultiplexModel:
-    twin, steps = factory.model(model.seed), outbreak_of(model).step
+def _is_plain(model: MultiplexModel, call: ModelCall) -> bool:
+    """Tell whether a model's spec and its notes are all that there is to it."""
+    if call.is_users_code or call.all_arguments["scenario"] or not has_only_noted_edits(model):
+        return False
+    has_late_doses = any(map(doses_on_day_zero, model.interventions[len(call.interventions) :]))
+    return not (has_late_doses or any(_member(model, name) for name in _own_attributes(model)))
+
+
+def _refusal(model: MultiplexModel, reason: str) -> ValueError:
+    name = type(model).__name__
+    return ValueError(f"this {name} cannot serve as a template, since {reason}. {_ADVICE}")
+
+
+def _scenario_as_it_stands(model: MultiplexModel, arguments: Mapping[str, Any]) -> Scenario:
+    """Take whatever may have changed from the model, and the rest as it was given."""
+    spec, now = record_of(model).spec, dict(arguments)
+    now |= {"interventions": list(spec.interventions), "max_days": spec.max_days}
+    if isinstance(spec.initial_cases, np.ndarray):
+        now["initial_infected"] = spec.network.nodes[spec.initial_cases].tolist()
+    if "beta1" in now:
+        now["beta1"], now["beta2"] = spec.beta.values()
+        for name, value in vars(PaperNetwork.checked(now["n"], now["p"], now["m"])).items():
+            if getattr(model, name) != value:
+                raise _refusal(model, f"its {name} was set after it had drawn its network")
+    elif isinstance(now["beta"], Mapping) or layer_rates(now["beta"], [*spec.beta]) != spec.beta:
+        now["beta"] = dict(spec.beta)
+    if spec.reports_stages:
+        now["disease"] = spec.disease
+    elif model.infectious_period is None:
+        now["infectious_period"] = None
+        now["gamma"] = None if spec.gamma == DEFAULT_GAMMA else spec.gamma
+    return Scenario.from_arguments(now, model.seed)
+
+
+def _with_edits_checked(call: ModelCall, model: MultiplexModel) -> ModelCall:
+    """Return the call with the edits that can be made again, having tried it out."""
+    twin = _caught_up(call, model)
+    call.edits = _edits(model, twin)
+    if call.edits:
+        twin = _caught_up(call, model)
+    differing = _differing(_state_of_run(model), _state_of_run(twin))
+    ours, theirs = _held_by(model), _held_by(twin)
+    if others := _differing(ours, theirs):
+        # What differs between two fresh copies, such as a private time stamp, is no edit by hand.
+        unstable = _differing(theirs, _held_by(_caught_up(call, model)))
+        differing[:0] = [x for x in others if x not in unstable or _is_a_setting(x, ours.get(x))]
+    if has_hooks(model) != has_hooks(twin):
+        differing.append("step")
+    if differing:
+        reason = f"building it again with its own seed does not give the same {differing[0]}"
+        raise _refusal(model, reason)
+    return call
+
+
+def _is_a_setting(name: str, value: object) -> bool:
+    return isinstance(value, _SCALARS) and not name.startswith("_")
+
+
+def _caught_up(call: ModelCall, model: MultiplexModel) -> MultiplexModel:
+    twin, steps = call.model(model.seed), outbreak_of(model).step
     if steps and type(model).run_model is not MultiplexModel.run_model:
         twin.run_model()
         if outbreak_of(twin).step != steps:  # so the model was stepped by hand
-            twin = factory.model(model.seed)
+            twin = call.model(model.seed)
     for _ in range(steps - outbreak_of(twin).step):
         twin.step()
     if people_of(model).created is not None:
@@ -70,12 +125,12 @@ def _caught_up(factory: CallFactory, model: MultiplexModel) -> MultiplexModel:
     return twin
 
 
-def _edits(model: MultiplexModel, twin: MultiplexModel, is_plain: bool) -> Edits:
+def _edits(model: MultiplexModel, twin: MultiplexModel) -> Edits:
     """Return the changes that can be made again to a new model."""
     new = {
         name: value
         for name, value in _own_attributes(model).items()
-        if not is_plain and name not in vars(twin) and _member(model, name) is None
+        if name not in vars(twin) and _member(model, name) is None
     }
     if private := [name for name in new if name.startswith("_")]:
         raise ValueError(
@@ -104,56 +159,53 @@ def _edits(model: MultiplexModel, twin: MultiplexModel, is_plain: bool) -> Edits
     )
 
 
-def _differences(
-    model: MultiplexModel, twin: MultiplexModel, is_plain: bool
-) -> Iterator[tuple[str, bool]]:
-    """Name what two models differ in, and say whether that is sure to matter."""
-    ours, theirs = _traits(model), _traits(twin)
-    yield from ((k, True) for k in ours if k in theirs and not _is_same(ours[k], theirs[k], set()))
-    pairs: list[tuple[str, Any, Any]] = [("", model, twin)]
-    for place, pair in enumerate(zip(model.interventions, twin.interventions, strict=False)):
-        pairs.append((f" in intervention {place}", *pair))
-    if (people := people_of(model).created) is not None:
-        others = people_of(twin).everyone()
-        pairs += [("", *pair) for pair in zip(people, others, strict=False)]
-    for where, first, second in pairs:
-        for name, value in _own_attributes(first).items():
-            is_public, other = not name.startswith("_"), vars(second).get(name, _MISSING)
-            if other is not _MISSING:
-                if not _is_same(value, other, set()):
-                    yield name + where, is_public and isinstance(value, _SCALARS)
-                continue
-            can_be_read = not is_plain or _member(first, name) is not None
-            if is_public and can_be_read and not _is_same(value, _member(first, name), set()):
-                yield name + where, True
-    if has_hooks(model) != has_hooks(twin):
-        yield "step", True
+def _state_of_run(model: MultiplexModel) -> dict[str, Any]:
+    log = record_of(model).log
+    return {
+        **edits_noted(model),
+        "beta": list(map(float, model.beta.values())),
+        "gamma": model.gamma,
+        "max_days": model.max_days,
+        "interventions": [type(each).__name__ for each in model.interventions],
+        **outbreak_of(model).by_person(),
+        "events": count_events(model),
+        "transmissions": [log[field] for field in log.dtype.names or ()],
+        "agents": None if people_of(model).created is None else len(model.agents),
+    }
 
 
-def _traits(model: MultiplexModel) -> dict[str, Any]:
-    traits: dict[str, Any] = {"beta": model.beta, "gamma": model.gamma, "max_days": model.max_days}
-    traits["interventions"] = [type(each) for each in model.interventions]
-    for name, layer in model.network.layers.items():
-        traits[f"layer {name!r}"] = layer
-    traits |= outbreak_of(model).by_person()
-    traits["keep_running"] = outbreak_of(model).kept_until
-    traits["events"] = count_events(model)
-    traits["transmissions"] = outbreak_of(model).record().log
-    traits["agents"] = None if people_of(model).created is None else len(model.agents)
-    return traits
+def _held_by(model: MultiplexModel) -> dict[str, Any]:
+    """Return the attributes of a model, of its interventions and of its people."""
+    contents = _own_attributes(model)
+    for place, intervention in enumerate(model.interventions):
+        held = _own_attributes(intervention).items()
+        contents |= {f"{name} in intervention {place}": value for name, value in held}
+    for person in people_of(model).created or ():
+        for name, value in _own_attributes(person).items():
+            contents.setdefault(f"{name} of its people", []).append((person.unique_id, value))
+    return contents
 
 
-def _member(holder: Any, name: str) -> Any:
+def _differing(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[str]:
+    return [
+        name
+        for name in {**first, **second}
+        if (name in first) != (name in second)
+        or (first[name] is not second[name] and _pickled(first[name]) != _pickled(second[name]))
+    ]
+
+
+def _member(holder: object, name: str) -> Any:
     return inspect.getattr_static(type(holder), name, None)
 
 
-def _own_attributes(holder: Any) -> dict[str, Any]:
+def _own_attributes(holder: object) -> dict[str, Any]:
     """Return an object's attributes, but for those that Mesa and this package keep, and caches."""
     ours = _attributes_of_any_model() if isinstance(holder, mesa.Model) else ()
     return {
         name: value
         for name, value in getattr(holder, "__dict__", {}).items()
-        if name not in ours and not isinstance(_member(holder, name), cached_property)
+        if name not in ours and not isinstance(getattr(type(holder), name, None), cached_property)
     }
 
 
@@ -163,51 +215,36 @@ def _attributes_of_any_model() -> set[str]:
     return set(vars(model)) | {"_given"}
 
 
-def _is_same(first: Any, second: Any, seen: set[tuple[int, int]]) -> bool:
-    """Compare what two values hold. The models themselves are compared elsewhere."""
-    if first is second or (id(first), id(second)) in seen:
-        return True
-    if isinstance(first, _SCALARS) and isinstance(second, _SCALARS):
-        return bool(first == second) or (first != first and second != second)
-    if type(first) is not type(second) or isinstance(first, type):
-        return False
-    if isinstance(first, mesa.Agent):
-        return first.unique_id == second.unique_id
-    if isinstance(first, pd.DataFrame | pd.Series | pd.Index):
-        return first.equals(second)
-    if isinstance(first, np.ndarray) and first.dtype.kind != "O":
-        return np.array_equal(first, second, equal_nan=first.dtype.kind == "f")
-    ours, theirs = _contents(first), _contents(second)
-    if ours is None or theirs is None:  # a date or a path can be compared, and a lock cannot
-        return type(first).__eq__ is object.__eq__ or bool(np.all(first == second))
-    within = seen | {(id(first), id(second))}
-    return len(ours) == len(theirs) and all(map(partial(_is_same, seen=within), ours, theirs))
+def _pickled(value: object) -> bytes:
+    _Pickler(file := io.BytesIO()).dump(value)
+    return file.getvalue()
 
 
-def _contents(value: Any) -> list[Any] | None:
-    if isinstance(value, mesa.Model | mesa.DataCollector | Outbreak):
-        return []
-    if isinstance(value, Multiplex):
-        return list(value.layers.items())
-    if isinstance(value, Layer):
-        return list(value.__reduce__()[1])  # what it is built from, whatever its kind
-    if isinstance(value, nx.Graph):
-        return [list(value.nodes(data=True)), list(value.edges(data=True))]
-    if isinstance(value, Mapping):
-        return list(value.items())
-    if isinstance(value, set | frozenset):
-        return sorted(str(getattr(item, "unique_id", item)) for item in value)
-    if isinstance(value, list | tuple | deque | np.ndarray | mesa.agent.AgentSet):
-        return list(value)
-    if isinstance(value, FunctionType):
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return [value.__code__, value.__defaults__, cells]
-    if isinstance(value, MethodType):
-        return [value.__func__]
-    if isinstance(value, partial):
-        return [value.func, value.args, value.keywords]
-    if hasattr(value, "dist") and hasattr(value, "kwds"):  # a frozen scipy distribution
-        return [value.dist.name, value.args, value.kwds]
-    # Mesa's spaces and signals lead on to everything, and keep caches as they are read.
-    is_mesas = type(value).__module__.startswith("mesa.")
-    return [_own_attributes(value)] if hasattr(value, "__dict__") and not is_mesas else None
+class _Pickler(cloudpickle.Pickler):
+    """Gives the same bytes for what two models hold alike. They are never loaded."""
+
+    def persistent_id(self, value: object) -> object:
+        if isinstance(value, str):  # a pickle would tell which texts are one object
+            return value.encode(errors="backslashreplace")
+        if isinstance(value, mesa.Agent):
+            return value.unique_id
+        if isinstance(value, set | frozenset):
+            return sorted(map(_pickled, value))
+        if isinstance(value, mesa.agent.AgentSet):
+            return list(value)
+        if isinstance(value, nx.Graph):  # without the views that it keeps once they are read
+            return list(value.nodes(data=True)), list(value.edges(data=True))
+        if isinstance(value, Multiplex):
+            return list(value.layers.items())
+        # A model's own parts are compared apart. Mesa's spaces and signals lead on to everything.
+        is_apart = isinstance(value, mesa.Model | mesa.DataCollector | Outbreak | Contagion)
+        return 0 if is_apart or type(value).__module__.startswith("mesa.") else None
+
+    def reducer_override(self, value: Any) -> Any:
+        reduced = super().reducer_override(value)
+        if reduced is not NotImplemented or callable(value) or type(value) in self.dispatch_table:
+            return reduced
+        try:
+            return value.__reduce_ex__(4)
+        except TypeError:  # a lock or a connection holds no setting
+            return int, ()

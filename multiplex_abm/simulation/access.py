@@ -4,6 +4,7 @@ These are functions because any public attribute of a model could collide with o
 subclass already has. This module imports no Mesa.
 """
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from multiplex_abm.engine.outbreak import Outbreak
@@ -42,3 +43,23 @@ def has_hooks(model: "MultiplexModel") -> bool:
 def is_compiled_throughout(model: "MultiplexModel") -> bool:
     """Tell whether a model's steps, from here on, need no Python at all."""
     return model._is_compiled_throughout()
+
+
+def edits_noted(model: "MultiplexModel") -> Mapping[str, int]:
+    """Return how often the model's methods have changed each thing that its spec does not tell."""
+    return model._edits
+
+
+def has_only_noted_edits(model: "MultiplexModel") -> bool:
+    """Tell whether a model's spec and ``edits_noted`` tell all that was done to its run."""
+    return model._has_only_noted_edits()
+
+
+def built_with_interventions(
+    kind: Any, args: Sequence[Any], kwargs: Mapping[str, Any], further: Sequence[Any]
+) -> "MultiplexModel":
+    """Call a model's class, so that these join its interventions before the initial cases."""
+    model = kind.__new__(kind, *args, **kwargs)
+    model._further_interventions = tuple(further)
+    model.__init__(*args, **kwargs)
+    return model

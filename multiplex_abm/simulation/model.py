@@ -3,6 +3,7 @@
 import copy
 import datetime
 import math
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from operator import attrgetter
 from types import MappingProxyType
@@ -122,6 +123,7 @@ class MultiplexModel(AnyMesaModel):
 
     person_class: type[Person] = Person
     running: bool
+    _further_interventions: tuple[AnyIntervention, ...] = ()  # see ``built_with_interventions``
 
     def __init__(
         self,
@@ -167,11 +169,13 @@ class MultiplexModel(AnyMesaModel):
         self._interventions: list[AnyIntervention] = []
         self._companions = Theories()
         self._ended_by_itself = False
+        self._edits = Counter[str]()  # the calls that changed what its spec does not tell
+        self._steps_in_one_go = 0
         self._engine_asked_for = engine
         self._adopt_person_class()
 
         self.setup()
-        self._add_interventions(as_list(interventions))
+        self._add_interventions([*as_list(interventions), *self._further_interventions])
         self._outbreak.seed_cases()
         self._finish_step()
 
@@ -268,6 +272,7 @@ class MultiplexModel(AnyMesaModel):
             outbreak.run()
         finally:  # after Ctrl-C too, the model must know of the steps that were taken
             self._count_steps(outbreak.step - first)
+            self._steps_in_one_go = 0 if first else outbreak.step
             self._collector.collect_since(self, first)
             self._stop_if_over()
             self._show_steps_to_batch_run(outbreak.step + (not self.running))
@@ -298,12 +303,32 @@ class MultiplexModel(AnyMesaModel):
             and all(map(is_compiled, self._interventions))
         )
 
+    def _has_only_noted_edits(self) -> bool:
+        """Tell whether nothing can have changed it but its spec from day 0, and ``_edits``."""
+        outbreak = self._outbreak
+        self._outbreak_record()  # takes in the rates as they stand
+        by_person = outbreak.by_person()
+        return (
+            self._is_compiled_throughout()
+            and outbreak.step == self._steps_in_one_go
+            and not (self._has_events() or outbreak.contagion.hand_edit)
+            and all(each.is_scheduled for each in outbreak.interventions)
+            and self._people.created is None
+            and by_person["susceptibility"] is by_person["infectiousness"] is None
+        )
+
+    def _rows_to_edit(self, people: Any, what: str) -> np.ndarray:
+        rows = self._people.rows(people)
+        self._edits[what] += 1
+        return rows
+
     def fork(self, rng: Seed = None) -> Self:
         """Return a copy of the model as it stands, whose future this seed decides.
 
         All the forks of a run share its past, and their futures are independent.
         """
         twin, seed = copy.deepcopy(self), root_seed(rng)
+        twin._edits["fork"] += 1  # noqa: SLF001
         outbreak_of(twin).reseed(seed)
         twin.random.seed(seed)
         twin.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
@@ -368,6 +393,7 @@ class MultiplexModel(AnyMesaModel):
         Call it if your own code is going to bring cases later.
         """
         self._outbreak.keep_running(self._outbreak.clock.day_of(checked_day("until", until)))
+        self._edits["keep_running"] += 1
         self._run_on_if_possible()
 
     def _to_set(self, name: str) -> Outbreak:
@@ -381,6 +407,7 @@ class MultiplexModel(AnyMesaModel):
         one_of("the layer to replace", name, self.network.layers)
         seed = derive(self._outbreak.contagion.seed, "replaced", self._outbreak.step)
         self._outbreak.replace_layer(name, self.network.with_layers({name: contacts}, seed))
+        self._edits[f"layer {name!r}"] += 1
 
     @property
     def interventions(self) -> tuple[AnyIntervention, ...]:
@@ -421,7 +448,7 @@ class MultiplexModel(AnyMesaModel):
 
     def infect(self, people: Any) -> None:
         """Import cases: those of ``people`` who are susceptible become infectious now."""
-        rows = self._people.rows(people)
+        rows = self._rows_to_edit(people, "states")
         self._set_rows(
             rows[self._outbreak.contagion.state[rows] == State.SUSCEPTIBLE], State.INFECTIOUS
         )
@@ -434,7 +461,7 @@ class MultiplexModel(AnyMesaModel):
         """
         if not isinstance(state, State):
             raise TypeError(f"state must be a State, such as State.RECOVERED, not {brief(state)}")
-        self._set_rows(self._people.rows(people), state)
+        self._set_rows(self._rows_to_edit(people, "states"), state)
 
     def set_stage(self, people: Any, stage: str) -> None:
         """Move people to a stage now, from which they go on as the disease says.
@@ -442,7 +469,8 @@ class MultiplexModel(AnyMesaModel):
         Someone who is neither exposed nor infectious becomes a new case if the stage is either.
         """
         contagion, names = self._outbreak.contagion, self._outbreak.spec.courses.flow.names
-        contagion.set_stage(self._people.rows(people), names.index(one_of("stage", stage, names)))
+        place = names.index(one_of("stage", stage, names))
+        contagion.set_stage(self._rows_to_edit(people, "states"), place)
         self._after_moves_by_hand()
 
     def _set_rows(self, rows: np.ndarray, state: State) -> None:
@@ -467,7 +495,7 @@ class MultiplexModel(AnyMesaModel):
         A dose makes a person immune with probability ``efficacy``. If ``leaky``, it instead
         multiplies every hazard to them by ``1 - efficacy``. ``against`` is as in ``Vaccinate``.
         """
-        rows, efficacy = self._people.rows(people), fraction("efficacy", efficacy)
+        rows, efficacy = self._rows_to_edit(people, "vaccination"), fraction("efficacy", efficacy)
         self._outbreak.contagion.vaccinate(
             rows, efficacy, bool(leaky), checked_against("against", against)
         )
@@ -478,7 +506,7 @@ class MultiplexModel(AnyMesaModel):
         They neither give nor catch the infection there. A longer isolation is not cut short.
         """
         days = days if days == math.inf else number("days", days)
-        self._outbreak.send_away(self._people.rows(people), layers, days)
+        self._outbreak.send_away(self._rows_to_edit(people, "isolation"), layers, days)
 
     @property
     def susceptibility(self) -> np.ndarray:

@@ -1,13 +1,12 @@
 """The paper's model: a random layer and a small-world layer."""
 
-import datetime
+import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from multiplex_abm._checks import brief, number
 from multiplex_abm._memory import Footprint
 from multiplex_abm._seeds import Seed
-from multiplex_abm.disease.disease import Disease
 from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.storage import network_bytes
 from multiplex_abm.interventions.base import AnyIntervention
@@ -59,22 +58,13 @@ class TwoLayerModel(MultiplexModel):
         interventions: AnyIntervention | Iterable[AnyIntervention] | None = (),
         engine: str | None = None,
         rng: Seed = None,
-        *,
-        latent_period: Any = None,
-        infectious_period: Any = None,
-        immune_period: Any = None,
-        max_days: float | None = None,
-        scenario: Any = None,
-        keep_transmissions: bool = True,
-        disease: Disease | None = None,
-        start_date: str | datetime.date | None = None,
-        random_start: bool = False,
+        **others: Any,
     ) -> None:
         recipe = PaperNetwork.checked(n, p, m)
         self.n, self.p, self.m = recipe.n, recipe.p, recipe.m
         self.beta1, self.beta2 = beta1, beta2
         initial_count(initial_infected, self.n)  # before the work of drawing a network
-        self.seed = seed_of(rng, scenario)
+        self.seed = seed_of(rng, others.get("scenario"))
 
         Footprint.collect_if_due()
         layers = self.build_layers()
@@ -93,15 +83,7 @@ class TwoLayerModel(MultiplexModel):
             interventions,
             engine,
             self.seed,
-            latent_period=latent_period,
-            infectious_period=infectious_period,
-            immune_period=immune_period,
-            max_days=max_days,
-            scenario=scenario,
-            keep_transmissions=keep_transmissions,
-            disease=disease,
-            start_date=start_date,
-            random_start=random_start,
+            **others,
         )
         self._outbreak.footprint.add(network_bytes(self.network))
 
@@ -113,3 +95,16 @@ class TwoLayerModel(MultiplexModel):
         """
         layers = PaperNetwork(self.n, self.p, self.m).generators()
         return {"work": (layers["work"], self.beta1), "friends": (layers["friends"], self.beta2)}
+
+
+def _naming_the_others(own: inspect.Signature) -> inspect.Signature:
+    """Return a signature with ``MultiplexModel``'s keywords in place of ``**others``."""
+    *named, _ = own.parameters.values()
+    inherited = inspect.signature(MultiplexModel.__init__).parameters.values()
+    return own.replace(parameters=[*named, *(x for x in inherited if x.kind is x.KEYWORD_ONLY)])
+
+
+# Mesa, sweeps, fits and help() read which arguments a model takes from its signature.
+vars(TwoLayerModel.__init__)["__signature__"] = _naming_the_others(
+    inspect.signature(TwoLayerModel.__init__)
+)

@@ -5,7 +5,6 @@ module knows of it.
 """
 
 import math
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -27,18 +26,6 @@ THEORIES: dict[str, type] = {
     "mean_field": MeanFieldModel,
     "edge_based": EdgeBasedModel,
     "message_passing": MessagePassingModel,
-}
-_KNOWN_IN_A_SPEC = {
-    "network",
-    "disease",
-    "beta",
-    "initial_cases",
-    "clock",
-    "interventions",
-    "max_days",
-    "keep_transmissions",
-    "random_start",
-    "reports_stages",
 }
 _PEOPLE_TO_SOLVE_ON = 50_000
 _MOST_SOLVED = 10
@@ -78,9 +65,8 @@ class Theories:
 
 def _arguments(record: Record, name: str) -> dict[str, Any]:
     spec, start = record.spec, record.start
-    for field in fields(spec):
-        if field.name not in _KNOWN_IN_A_SPEC and getattr(spec, field.name) != field.default:
-            raise NotCoveredError(field.name.replace("_", " "))
+    if setting := spec.unusual_setting():
+        raise NotCoveredError(setting)
     if spec.courses.flow.reinfects:
         raise NotCoveredError(REINFECTION)
     beta = dict(spec.beta)

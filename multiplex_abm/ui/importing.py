@@ -18,7 +18,7 @@ from multiplex_abm.io.opening import open_source
 from multiplex_abm.io.options import ROLES, Settings
 from multiplex_abm.io.report import reading_report
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.scenario.tables import checked_table
 from multiplex_abm.ui.background import Progress
 from multiplex_abm.ui.previews import Preview, preview
@@ -130,7 +130,7 @@ class Draft:
 
     def for_browser(self) -> dict[str, Any]:
         """Return each file's first rows and choices, and the report on them all."""
-        network = factory_in(self.scenario).source.network(0) if self.scenario else None
+        network = self.scenario.source.network(0) if self.scenario else None
         files = []
         for path, choice, found in zip(self._paths, self.choices, self._previews, strict=True):
             columns = _role_of_each_column(found)

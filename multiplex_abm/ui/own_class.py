@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from multiplex_abm._checks import brief, layer_rates, one_of
-from multiplex_abm.scenario.factory import CallFactory, Edits, named_parameters
+from multiplex_abm.scenario.model_call import Edits, ModelCall, named_parameters
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.simulation.two_layer import TwoLayerModel
 from multiplex_abm.ui.controls import OWN, Control, from_mesa
@@ -52,12 +52,12 @@ class ClassSource(Source):
             if not self._is_heeded(name):
                 self._through = {key: x for key, x in self._through.items() if x != name}
 
-    def factory(self, planned: list[Planned]) -> CallFactory:
+    def factory(self, planned: list[Planned]) -> ModelCall:
         later = {key: self.settings[key] for key in self._set_later}
         rates = {key.removeprefix(RATE): x for key, x in later.items() if key != "gamma"}
         added = [each.intervention for each in planned]
         edits = Edits(rates, later.get("gamma"), interventions=tuple(added))
-        return CallFactory(self._class, self._arguments, edits=edits)
+        return ModelCall(self._class, self._arguments, edits=edits)
 
     def model(self, planned: list[Planned]) -> MultiplexModel:
         model = super().model(planned)

@@ -15,7 +15,7 @@ from multiplex_abm.engine.record import Record
 from multiplex_abm.errors import ConvergenceError
 from multiplex_abm.experiments.r0 import headline
 from multiplex_abm.experiments.r0.simulate import spec_of
-from multiplex_abm.scenario.factory import Factory
+from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.generations import SimulatedR0, r0_of
 from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.model import MultiplexModel
@@ -92,7 +92,7 @@ def thresholds(
 
 
 def simulated_thresholds(
-    factory: Factory, seed: int, theory_of: Callable[[], Theory], progress: Progress
+    factory: Study, seed: int, theory_of: Callable[[], Theory], progress: Progress
 ) -> dict[str, Any]:
     """Return what replaces part of ``thresholds`` where outbreaks contradict the theory."""
     edge_based = math.nan

@@ -13,11 +13,11 @@ from typing import Any
 from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.plots.palette import layer_colors
+from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.disease import KEYS
-from multiplex_abm.scenario.factory import Factory
 from multiplex_abm.scenario.networks import with_paths
-from multiplex_abm.scenario.scenario import Scenario, factory_in
-from multiplex_abm.scenario.scenario_factory import averaged_start
+from multiplex_abm.scenario.rates import averaged_start
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.theory.recognition import Theories
@@ -93,7 +93,7 @@ class Source(ABC):
     _top_rate = 0.0  # set by the first model, so that a slider never changes its scale
 
     @abstractmethod
-    def factory(self, planned: list[Planned]) -> Factory:
+    def factory(self, planned: list[Planned]) -> Study:
         """Return what makes the run, and others like it from other seeds."""
 
     @abstractmethod
@@ -156,7 +156,7 @@ class ScenarioSource(Source):
         self.seed = FIRST_SEED
         if (scenario.model_seed, scenario.seed) != (None, None):  # the first run that `run` makes
             self.seed = Replicates.of(scenario, None, None, None, 1).seed_of(0)
-        self._is_generated = factory_in(scenario).source.type != "files"
+        self._is_generated = scenario.source.type != "files"
         self._seeds = ["model_seed"]
         # With a seed of its own, the network is not drawn again at each move of a slider.
         if self._is_generated and network.get("seed", self.seed) == self.seed:
@@ -187,17 +187,17 @@ class ScenarioSource(Source):
         others = [x for x in planned if not _is_added_campaign_of_day_0(x)]
         if others != planned:
             # A campaign of day 0 would come before the initial cases are drawn, and change them.
-            start = factory_in(self.scenario(others)).day_zero(self.seed)
+            start = self.scenario(others).day_zero(self.seed)
             cases = start.spec.network.nodes[start.start.cases]
             values["disease.initial_infected"] = cases.tolist()
         return self._scenario.with_values(values)
 
-    def factory(self, planned: list[Planned]) -> Factory:
-        return factory_in(self.scenario(planned))
+    def factory(self, planned: list[Planned]) -> Study:
+        return self.scenario(planned)
 
     def edge_based(self, model: MultiplexModel) -> Any:
         if self._theory is None:
-            spec = factory_in(self._scenario).without_measures(self.seed)
+            spec = self._scenario.spec_for_r0(self.seed)
             self._theory = Theories().of(averaged_start(spec, self.seed), "edge_based")
         return self._theory
 
@@ -224,12 +224,12 @@ class ScenarioSource(Source):
     def _uses_ages(self, disease: str) -> bool:
         if disease != "Influenza":
             return False
-        ages = factory_in(self._scenario).source.network(self.seed).attributes.get("age")
+        ages = self._scenario.source.network(self.seed).attributes.get("age")
         return ages is not None and ages.dtype.kind in "iuf" and bool((ages >= 0).all(skipna=False))
 
     def controls(self, model: MultiplexModel) -> list[Control]:
         spec, cases, top = record_of(model).spec, model.summary()["cases"], min(50, model.n)
-        recipe = factory_in(self._scenario).source
+        recipe = self._scenario.source
         fewest = recipe.settings.get("m", 6) + 1 if recipe.type == "two_layer" else 1
         whole: dict[str, Any] = {"low": fewest, "most": MOST_PEOPLE, "is_whole": True}
         people = Control("n", "People", model.n, "network", "number", **whole)

@@ -21,7 +21,7 @@ QUICK = {"effort": 0.01, "runs": 20}
 
 def samples_of(built, column="cases", **vaccine):
     (measure,) = snapshots_of([mx.Vaccinate(0.1, **vaccine)])
-    return Samples(replicates_of(built, 1, 1).factory, 1, built.n, measure, column)
+    return Samples(replicates_of(built, 1, 1).study, 1, built.n, measure, column)
 
 
 def barbell(ids=range(11)):

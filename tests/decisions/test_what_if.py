@@ -10,9 +10,8 @@ import multiplex_abm as mx
 from multiplex_abm._seeds import replicate_seed
 from multiplex_abm.decisions.kernels.levels import pick_initial_cases
 from multiplex_abm.decisions.what_if import what_if
-from multiplex_abm.experiments.replicates import Fitted, Replicates
-from multiplex_abm.scenario.factory import Factory
 from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.study import as_study
 from tests.decisions.tools import BETA, SEVERE, model, standard_errors_apart
 
 
@@ -217,29 +216,18 @@ def test_mistakes_are_named(question, message):
         what_if(model(), **question)
 
 
-class TwoDraws(Fitted, Factory):
-    """Stands for a fit whose even and odd seeds pick different arguments."""
-
-    seed, is_users_code = 1, False
-
-    def __init__(self, *models):
-        self.specs = [Replicates.of(each, None, 1, 1, 1).factory.spec(1) for each in models]
-
-    def as_factory(self, parameters):
-        return self
-
-    def spec(self, seed):
-        return self.specs[seed % 2]
-
-    def model(self, seed):
-        raise AssertionError("no run needs a model")
-
-
 def test_each_run_of_a_fit_has_its_own_rates_and_stays():
-    draws = model(beta=0), model(infectious_period=9)
-    mixed, *alone = (what_if(x, cut="work", runs=12).runs for x in (TwoDraws(*draws), *draws))
-    assert not alone[0].equals(alone[1])
-    for run in range(12):
-        assert mixed.loc[run].equals(alone[replicate_seed(1, run) % 2].loc[run])
-    for draws in itertools.permutations([model(), model(max_days=5)]):
-        assert "max_days=5" in what_if(TwoDraws(*draws), cut="work", runs=12, levels=2).reason
+    def fitted(samples):
+        return as_study(model()).as_fit(samples, seed=1)
+
+    samples = {"disease.beta": [0, 0.1], "disease.infectious_period": [4, 9]}
+    draws = [model(beta=0, infectious_period=4), model(beta=0.1, infectious_period=9)]
+    mixed, *alone = (what_if(x, cut="work", runs=12, rng=1).runs for x in (fitted(samples), *draws))
+    picked = [int(fitted(samples).sample(replicate_seed(1, run))[0] > 0) for run in range(12)]
+    assert not alone[0].equals(alone[1]) and set(picked) == {0, 1}
+    for run, draw in enumerate(picked):
+        assert mixed.loc[run].equals(alone[draw].loc[run])
+    for starts in itertools.permutations([0, 3]):  # only a start on day 0 suits one pass
+        closing = as_study(model(interventions=mx.ScaleLayer("work", 0.5)))
+        uncertain = closing.as_fit({"interventions.0.start": list(starts)}, seed=1)
+        assert "acts in mid-run" in what_if(uncertain, cut="work", runs=12, levels=2).reason

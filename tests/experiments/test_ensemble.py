@@ -91,7 +91,7 @@ def test_rates_and_interventions_set_on_a_template_carry_over():
         (lambda model: setattr(model, "shops", np.int64(9)), "shops"),
         (lambda model: setattr(model, "person_class", type("P", (mx.Person,), {})), "person_class"),
         (lambda model: setattr(model, "before_transmission", print), "before_transmission"),
-        (lambda model: setattr(model.person(7), "masked", True), "masked"),
+        (lambda model: setattr(model.person(7), "masked", True), "masked of its people"),
         (lambda model: [model.step() for _ in range(9)] + [model.beta.update(work=0)], "states"),
     ],
 )
@@ -202,7 +202,7 @@ def test_a_plain_model_runs_without_a_model_for_each_seed(monkeypatch):
     template, built = mx.TwoLayerModel(200, interventions=measures, rng=1), []
     monkeypatch.setattr(mx.MultiplexModel, "setup", lambda model: built.append(model.seed))
     mx.run_ensemble(template, 20)
-    assert len(built) == 2  # one to check the template, and one to read its spec from
+    assert not built
 
 
 def test_finished_runs_are_freed_without_the_garbage_collector(monkeypatch):

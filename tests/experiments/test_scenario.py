@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import multiplex_abm as mx
-from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario import Scenario
 
 VERSION_1 = Path(__file__).parent / "version_1"
 
@@ -263,5 +263,5 @@ def test_another_preset_keeps_only_the_arguments_that_it_takes():
 )
 def test_the_keys_of_a_by_are_read_as_they_were_meant(written, keys):
     text = f"disease.preset = 'sir'\ndisease.stages.infectious.stay = {{ by = 'x', {written} }}"
-    by = factory_in(scenario_of(text)).disease.stages["infectious"].stay
+    by = scenario_of(text).disease.stages["infectious"].stay
     assert repr(list(by.values)) == repr(keys)

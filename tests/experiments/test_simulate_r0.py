@@ -6,7 +6,7 @@ import pytest
 import multiplex_abm as mx
 from multiplex_abm.scenario import r0_curve as curve
 from multiplex_abm.scenario.generations import _largest
-from multiplex_abm.scenario.scenario import Scenario, factory_of_draw
+from multiplex_abm.scenario.scenario import Scenario
 
 PAIRS = mx.Multiplex.generate(100, {"home": mx.Groups(2)}, rng=1)
 
@@ -134,10 +134,10 @@ def test_copies_share_a_curve_and_the_order_of_asking_changes_nothing(monkeypatc
 
 def test_the_draws_of_a_fit_share_the_curve_of_their_rounded_values(monkeypatch):
     scenario = households(2, r0=0.52, engine="continuous")
-    factory_of_draw(scenario, {"disease.gamma": 0.25}).rates  # noqa: B018
+    scenario.with_sample({"disease.gamma": 0.25})
     monkeypatch.setattr(curve, "r0_of", pytest.fail)
     for gamma in (0.22, 0.29):
-        rate = factory_of_draw(scenario, {"disease.gamma": gamma}).rates["home"]
+        rate = scenario.with_sample({"disease.gamma": gamma}).beta["home"]
         assert rate / (rate + gamma) == pytest.approx(0.52, abs=0.04)
 
 

@@ -14,7 +14,7 @@ from multiplex_abm.experiments.sweeps.fingerprint import fingerprint
 from multiplex_abm.network import structure
 from multiplex_abm.network.groups import GroupLayer, GroupsBy, WellMixed
 from multiplex_abm.populations.generate import generate_population
-from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario import Scenario
 from tests.files.helpers import attributes, edges, read, refusal
 from tests.files.test_inspect import inspect
 
@@ -160,7 +160,7 @@ def test_mistakes_in_flags(flags, message):
 
 
 def source_of(network, folder="."):
-    return factory_in(Scenario.from_dict({"network": network}, folder)).source
+    return Scenario.from_dict({"network": network}, folder).source
 
 
 @pytest.mark.usefixtures("files")
@@ -186,7 +186,7 @@ def test_a_scenario_draws_the_population_that_the_function_does(tmp_path):
     Path("elsewhere").mkdir()
     moved = Scenario.from_dict({"network": table}).to_toml(tmp_path / "elsewhere")
     Path("elsewhere/city.toml").write_text(moved)
-    source = factory_in(mx.read_scenario("elsewhere/city.toml")).source
+    source = mx.read_scenario("elsewhere/city.toml").source
     assert (edges(source.network(4)), source.layers) == (edges(expected), ["home", "work"])
     typed = {"ages": {"0-17": 200, "18+": 800}, "mixing": {"work": [[0, 0], [0, 5]]}}
     assert edges(source_of(table | typed).network(4)) == edges(expected)

@@ -9,7 +9,7 @@ import pytest
 
 import multiplex_abm as mx
 from multiplex_abm.experiments.sweeps.fingerprint import fingerprint
-from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario import Scenario
 from tests.files.helpers import attributes, edges, read, refusal, warned
 from tests.frozen.commands import command
 
@@ -257,7 +257,7 @@ def test_a_scenario_reads_timed_files(save):
     path = save(csv("start,end", "9,10.5", "36,36.5"))
     network = {"source": str(path), "timed": True, "repeat": 7, "time_unit": "hours"}
     scenario = Scenario.from_dict({"network": network}).with_values({"network.repeat": 2})
-    net = factory_in(scenario).source.network(0)
+    net = scenario.source.network(0)
     assert (minutes(net), net.layers["contacts"].repeat) == (VISITS, 2)
 
 

@@ -108,7 +108,7 @@ def test_a_rate_of_zero_is_no_edge():
     ("changes", "message"),
     [
         ({"priors": {"gama": stats.uniform()}}, "did you mean 'gamma'"),
-        ({"priors": {"beta.al": stats.uniform()}}, "did you mean 'beta.all'"),
+        ({"priors": {"beta.al": stats.uniform()}}, "did you mean 'all'"),
         ({"priors": {"reporting.cases": stats.uniform()}}, "reporting.infectious"),
         ({"priors": {"beta": (0, 1)}}, "frozen scipy distribution"),
         ({"priors": {"beta": stats.uniform}}, "frozen scipy distribution"),

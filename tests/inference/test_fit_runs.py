@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import multiplex_abm as mx
-from multiplex_abm.inference.abc.families import family_of
+from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.reporting import read_series
 from multiplex_abm.inference.abc.simulator import Simulator
 from multiplex_abm.scenario.scenario import Scenario
@@ -43,7 +43,7 @@ def edited():
 
 
 def simulated(model, values, observed=None, seed=7, period=None, reporting=1, delay=0):
-    family = family_of(model, None, values)
+    family = Family(model, None, values)
     observed = pd.DataFrame({"day": DAYS, "infectious": 1}) if observed is None else observed
     spec = record_of(family.middle.model(0)).spec
     series = read_series(observed, spec, (), None, period, reporting, delay)
@@ -123,21 +123,21 @@ CASES = [
 @pytest.mark.parametrize(("model", "values", "by_hand"), CASES)
 def test_a_name_sets_what_it_names(model, values, by_hand):
     """The family starts from other values, so that none is right by being left alone."""
-    family = family_of(model(), None, {k: x * 2 if k != "p" else x / 2 for k, x in values.items()})
+    family = Family(model(), None, {k: x * 2 if k != "p" else x / 2 for k, x in values.items()})
     observed = pd.DataFrame({"day": DAYS, "infectious": 1})
     series = read_series(observed, record_of(by_hand(rng=0)).spec, (), None, None, 1, 0)
     expected = curve(by_hand(rng=7))
     assert Simulator(family, series).run(([values], [7])).counts[0].tolist() == expected.tolist()
-    assert curve(family.factory(values).model(7)).tolist() == expected.tolist()
+    assert curve(family.at(values).model(7)).tolist() == expected.tolist()
 
 
 def test_plain_runs_build_no_model(monkeypatch):
     model = plain(disease=staged(4, 0.1), interventions=mx.Isolate())()
     values = {"beta.home": 0.2, "disease.ill.stay": 5.0, "interventions.0.delay": 2.0}
-    family = family_of(model, None, values)
-    family.spec(values, 1)
+    family = Family(model, None, values)
+    family.at(values).spec(1)
     monkeypatch.setattr(mx.MultiplexModel, "setup", lambda _: pytest.fail("a model was built"))
-    assert family.spec({**values, "interventions.0.delay": 3.0}, 2).interventions[0].delay == 3
+    assert family.at({**values, "interventions.0.delay": 3.0}).spec(2).interventions[0].delay == 3
 
 
 def test_weekly_counts_with_a_gap_and_a_delay():

@@ -76,7 +76,7 @@ def test_a_saved_fit_runs_once_it_has_a_model(fit, truth, tmp_path):
         mx.read_fit(path).model(1)
     first, again = fit.model(1), mx.read_fit(path, truth).model(1)
     assert again.beta == first.beta and repr(again.interventions) == repr(first.interventions)
-    with pytest.raises(ValueError, match=r"beta\.st\. john"):
+    with pytest.raises(ValueError, match=r"a layer in beta .* 'st\. john'"):
         mx.read_fit(path, mx.MultiplexModel(mx.Multiplex({"home": mx.WellMixed()}, 20), 1))
 
 

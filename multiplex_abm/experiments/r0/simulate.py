@@ -13,7 +13,7 @@ from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions.base import is_compiled
-from multiplex_abm.scenario.factory import Factory
+from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.generations import SimulatedR0, networks_to_draw, r0_of
 from multiplex_abm.simulation.access import has_hooks, outbreak_of, record_of
 
@@ -45,7 +45,7 @@ def simulate_r0(
     replicates = Replicates.of(model, parameters, 2, rng, 2)
 
     def spec(run: int) -> Spec:
-        return spec_of(replicates.factory, replicates.seed_of(run))
+        return spec_of(replicates.study, replicates.seed_of(run))
 
     specs = [first := spec(0), spec(1)]
     if specs[1].network is not first.network:
@@ -60,9 +60,9 @@ def simulate_r0(
     return r0_of(list(on_each_network.values()), replicates.seed, _PRECISION)
 
 
-def spec_of(factory: Factory, seed: int) -> Spec:
+def spec_of(study: Study, seed: int) -> Spec:
     """Return a run's spec, or raise ``NotCoveredError`` if there is more to the run."""
-    return factory.spec(seed) or _whole_spec(factory.model(seed))
+    return study.spec(seed) or _whole_spec(study.model(seed))
 
 
 def _whole_spec(model: "MultiplexModel") -> Spec:

@@ -15,7 +15,7 @@ from multiplex_abm.experiments.predictions import mean_field_under_vaccination
 from multiplex_abm.experiments.runner import Run, Runner, agent_columns
 from multiplex_abm.experiments.sweeps.columns import ParameterColumns, column, free_name
 from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe, UnseededError
-from multiplex_abm.scenario.factory import Factory
+from multiplex_abm.scenario.base import Study
 from multiplex_abm.theory.recognition import Theories
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class Job:
         self.parameters = ParameterColumns(recipe.points, recipe.defaults)
         self.names = {name: free_name(name, self.parameters.by_name) for name in _OWN_COLUMNS}
         self._runner, self._theories = Runner(takes_stepped_models=True), Theories()
-        self._latest: tuple[int, Factory] | None = None
+        self._latest: tuple[int, Study] | None = None
 
     def run(self, runs: range, seconds: float) -> tuple[int, Batch]:
         """Do these runs, or as many from the first as fit in about this time."""

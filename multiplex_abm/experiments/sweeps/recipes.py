@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 from multiplex_abm._checks import brief, listing, suggestion
 from multiplex_abm.experiments.sweeps.columns import describe
 from multiplex_abm.experiments.sweeps.points import Axis, Points, axes_of, fixed_axis
-from multiplex_abm.scenario.factory import CallFactory, Factory, named_parameters
-from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.base import Study
+from multiplex_abm.scenario.model_call import ModelCall, named_parameters
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.scenario.tables import is_one_value
 
 if TYPE_CHECKING:
@@ -22,15 +23,18 @@ class UnseededError(TypeError):
     """The model ignores its seed, which spoils every run and so ends the sweep."""
 
 
-class _SeededFactory(CallFactory):
+class _SeededFactory(ModelCall):
     """Checks that a model's seed is the one it was given, or at least follows from that."""
 
     _derives_its_seed = False
 
-    def model(self, seed: int) -> "MultiplexModel":
-        model = super().model(seed)
+    def _model(self, seed: int) -> "MultiplexModel":
+        model = super()._model(seed)
         if model.seed != seed and not self._derives_its_seed:
-            if super().model(seed).seed != model.seed or super().model(seed + 1).seed == model.seed:
+            if (
+                super()._model(seed).seed != model.seed
+                or super()._model(seed + 1).seed == model.seed
+            ):
                 raise UnseededError(
                     f"{describe(self.function)} must pass the rng that it is given on to the "
                     "model; otherwise replicates are all alike, or cannot be repeated"
@@ -60,7 +64,7 @@ class ClassRecipe:
         self.defaults = self._checked_defaults()
         self.is_users_code = self.factory(0).is_users_code
 
-    def factory(self, point: int) -> Factory:
+    def factory(self, point: int) -> Study:
         """Return what makes the runs of one point."""
         return _SeededFactory(
             self._model_class, self.points.arguments(point), copies_arguments=True
@@ -128,15 +132,14 @@ class ScenarioRecipe:
             for point in range(self.points.count)
         ]
 
-    def factory(self, point: int) -> Factory:
+    def factory(self, point: int) -> Study:
         """Return what makes the runs of one point."""
-        return copy.copy(factory_in(self._scenarios[point]))  # a copy, so that its network is freed
+        return copy.copy(self._scenarios[point])  # a copy, so that its network is freed
 
     def content(self) -> Any:
         """Return everything but the points that decides the results."""
-        factories = list(map(factory_in, self._scenarios))
-        sources = dict.fromkeys(factory.source for factory in factories)
-        orders = [list(factory.disease.stages) for factory in factories if factory.disease]
+        sources = dict.fromkeys(factory.source for factory in self._scenarios)
+        orders = [list(factory.disease.stages) for factory in self._scenarios if factory.disease]
         return self._base.to_dict(), [x.inputs for x in sources if x.inputs is not None] + orders
 
     def text(self) -> str:
@@ -152,16 +155,16 @@ def _with_rates_held(scenario: Scenario, points: Points) -> Scenario:
     if points.everywhere("disease.r0"):
         return scenario
     rates = [name for name in points.names if name.startswith("disease.beta")]
-    if rates and factory_in(scenario).r0 is not None and "disease.r0" not in points.names:
+    if rates and scenario.r0 is not None and "disease.r0" not in points.names:
         raise ValueError(
             f"{rates[0]} is swept, but the scenario has an r0: remove that to sweep the rates "
             "themselves, or give disease.r0 in the sweep too, to sweep their proportions"
         )
-    if factory_in(scenario).has_rates or points.everywhere("disease.beta"):
+    if scenario.has_rates or points.everywhere("disease.beta"):
         return scenario
     shared = {name: x for axis in points.axes if len(axis) == 1 for name, x in axis[0].items()}
     usual = scenario.with_values({name: x for name, x in shared.items() if name not in rates})
-    if factory_in(usual).has_rates:
+    if usual.has_rates:
         return scenario
     return scenario.with_values({"disease.beta": max(usual.beta.values())})  # every layer's rate
 

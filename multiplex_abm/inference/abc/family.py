@@ -1,94 +1,74 @@
-"""A model with some of its arguments left open, and the run for any values of them."""
+"""A model with some of its values left open, and the study for any values of them."""
 
 import re
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from contextvars import copy_context
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from itertools import permutations
+from statistics import median_low
+from typing import Any
 
-from multiplex_abm._checks import number
-from multiplex_abm.disease.old_rounding import rounded_up
-from multiplex_abm.disease.shorthand import with_gamma
+from multiplex_abm._checks import listing, one_of
+from multiplex_abm.disease.scipy_laws import is_frozen, parameters_of, with_parameters
 from multiplex_abm.engine.clock import Clock
-from multiplex_abm.engine.seeding import initial_count
-from multiplex_abm.engine.spec import ADJUST_DISEASE, Spec
-from multiplex_abm.inference.abc.arguments import (
-    Path,
-)
 from multiplex_abm.inference.abc.priors import Values
-from multiplex_abm.interventions.base import is_compiled
-from multiplex_abm.scenario.factory import Factory
-
-if TYPE_CHECKING:
-    from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.scenario.base import Study
+from multiplex_abm.scenario.keys import is_within
+from multiplex_abm.scenario.model_call import REQUIRED, ModelCall
+from multiplex_abm.scenario.samples import SECTIONS, Samples
+from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.study import Fitted, as_study
+from multiplex_abm.scenario.tables import distribution
 
 REPORTING = ("reporting", "reporting_delay")
-NOT_FITTED = ("rng", "dt", "engine", "max_days", "scenario", "start_date")
+_NOT_FITTED = ("rng", "dt", "engine", "max_days", "scenario", "start_date")
 _DAY_OF_AN_INTERVENTION = re.compile(r"interventions\.\d+\.(start|end|day)")
 
 
-class Family(ABC):
+class Family:
     """The models that differ from one in the values of some names.
 
+    Args:
+        model: What ``run_ensemble`` takes, with its ``parameters``.
+        medians: A value for each name, of which one that the model lacks is refused.
+        rounds_up: Round each stay up to whole steps, as an old fit did.
+
     Attributes:
+        study: The model, before any value is set.
         names: Those of the names that are the model's, and not the reporting's.
-        middle: The factory for the priors' medians.
-        rounds_up: Whether its runs round each stay up to whole steps, as an old fit's did.
+        middle: The study at the medians.
     """
 
-    names: list[str]
-    middle: Factory
-    rounds_up: bool
-    _clock: Clock
-    _in_spec: dict[str, Path]  # the names that are no more than a field of the spec
-
-    @abstractmethod
-    def factory(
-        self, values: Values, parameters: Mapping[str, Any] | None = None, added: Sequence[Any] = ()
-    ) -> Factory:
-        """Return the factory for these values, then other arguments, then more interventions."""
-
-    @abstractmethod
-    def interventions(self, values: Values) -> list[Any]:
-        """Return the interventions that the model is given, with these values."""
-
-    @abstractmethod
-    def _nearest_spec(self, values: Values, seed: int) -> Spec | None:
-        """Return a spec that is right in all but the names ``_in_spec``."""
-
-    def spec(self, values: Values, seed: int, **fields: Any) -> Spec | None:
-        """Return the spec that ``factory`` would, with other fields, and without a model."""
-        if (spec := self._nearest_spec(values, seed)) is None:
-            return None
-        beta = dict(spec.beta)
-        for name, (field, *layer) in self._in_spec.items():
-            if field == "beta":
-                beta.update(dict.fromkeys(layer or beta, number(name, values[name])))
-            elif field == "gamma":
-                fields["disease"] = with_gamma(spec.disease, values[name])
-            else:
-                fields["initial_cases"] = initial_count(values[name], spec.network.n)
-        return self.with_own_rounding(replace(spec, beta=beta, **fields))
-
-    def model(
+    def __init__(
         self,
-        values: Values,
-        seed: int,
-        parameters: Mapping[str, Any] | None = None,
-        added: Sequence[Any] = (),
-    ) -> "MultiplexModel":
-        """Return one of ``factory``'s runs as a model."""
-        factory = self.factory(values, parameters, added)
-        if not self.rounds_up:
-            return factory.model(seed)
-        context = copy_context()
-        context.run(ADJUST_DISEASE.set, rounded_up)
-        return context.run(factory.model, seed)
+        model: Any,
+        parameters: Mapping[str, Any] | None,
+        medians: Values,
+        rounds_up: bool = False,
+    ) -> None:
+        if isinstance(model, Fitted):
+            raise TypeError("model is already a fit: give the model itself, with new priors")
+        study = as_study(model, parameters)
+        own = study.all_arguments if isinstance(study, ModelCall) else {}
+        self.names = [x for x in medians if x.partition(".")[0] not in REPORTING or x in own]
+        if isinstance(study, ModelCall):
+            study = _call_to_fit(study, {name: medians[name] for name in self.names})
+        if isinstance(study, Scenario):
+            study = _scenario_to_fit(study, self.names)
+        self.study = study.with_old_rounding() if rounds_up else study
+        self._keys = {name: study.full_key(name) for name in self.names}
+        _check_keys(self._keys)
+        held = {name: study.value_at(key) for name, key in self._keys.items()}
+        self._laws = {name: _Law(name, x) for name, x in held.items() if _Law.is_one(x)}
+        self.middle = self.at(medians)
 
-    def with_own_rounding(self, spec: Spec | None) -> Spec | None:
-        """Return a spec under the rule by which the family was fitted."""
-        return replace(spec, disease=rounded_up(spec.disease)) if spec and self.rounds_up else spec
+    def at(self, values: Values) -> Study:
+        """Return the study with these values."""
+        return self.study.with_sample(self._by_key(values))
+
+    def samples(self, draws: Sequence[Values]) -> Samples:
+        """Return a fit's draws as a study holds them."""
+        rows = list(map(self._by_key, draws))
+        return {key: [row[key] for row in rows] for key in self._keys.values()}
 
     def on_steps(self, values: Values) -> Values:
         """Return the values, with each intervention's day moved on to the step on which it acts."""
@@ -99,31 +79,83 @@ class Family(ABC):
             for name, value in values.items()
         }
 
-    def _note_fields(self, paths: Mapping[str, Path]) -> None:
-        heads = [path[0] for path in paths.values()]
-        if "gamma" in heads and "infectious_period" in heads:
-            raise ValueError("give a prior for gamma or for infectious_period: each sets the other")
-        # A rate for all layers comes before those for single ones.
-        self._in_spec = {
-            name: path
-            for name, path in sorted(paths.items(), key=lambda item: len(item[1]))
-            if path[0] == "beta" or path in (("gamma",), ("initial_infected",))
+    @cached_property
+    def _clock(self) -> Clock:
+        if isinstance(self.study, Scenario):  # whose model might need its rates to be found
+            return Clock(self.study.value_at("dt") or 1)
+        return Clock(self.study.model(0).dt)
+
+    def _by_key(self, values: Values) -> dict[str, Any]:
+        values = self.on_steps(values)
+        return {
+            key: self._laws[name].with_mean(values[name]) if name in self._laws else values[name]
+            for name, key in self._keys.items()
         }
 
 
-def is_of_reporting(name: str) -> bool:
-    """Tell whether a prior's name is that of the reporting's share or delay."""
-    return name.partition(".")[0] in REPORTING
+class _Law:
+    """A distribution in the model, or the table of one. A prior on it describes its mean."""
+
+    def __init__(self, name: str, held: Any) -> None:
+        self._law, self._is_table = distribution(name, held), isinstance(held, dict)
+        self._parameters, self._mean = parameters_of(self._law), float(self._law.mean())
+        if "scale" not in self._parameters:
+            raise TypeError(
+                f"a {self._law.dist.name} distribution cannot be stretched to another mean: name "
+                f"one of its parameters instead, by adding .{next(iter(self._parameters))}"
+            )
+
+    @staticmethod
+    def is_one(value: object) -> bool:
+        return is_frozen(value) or (isinstance(value, dict) and "distribution" in value)
+
+    def with_mean(self, mean: float) -> Any:
+        own, factor = self._parameters, mean / self._mean
+        stretched = own | {"loc": own["loc"] * factor, "scale": own["scale"] * factor}
+        if self._is_table:
+            return {"distribution": self._law.dist.name, **stretched}
+        return with_parameters(self._law, stretched)
 
 
-def with_interventions(spec: Spec | None, interventions: Sequence[Any]) -> Spec | None:
-    """Return a spec with more interventions, unless any of them needs a model."""
-    if spec is None or not interventions:
-        return spec
-    if not all(map(is_compiled, interventions)):
-        return None
-    measures = [each.snapshot() for each in interventions]
-    spec = replace(spec, interventions=(*spec.interventions, *measures))
-    for measure in measures:
-        measure.check(spec, 0.0)
-    return None if any(measure.needs_a_model(spec) for measure in measures) else spec
+def with_samples(scenario: Scenario, draws: Sequence[Values]) -> Scenario:
+    """Return a scenario with a fit's medians as its values, and the draws as its ``[samples]``."""
+    medians = {name: median_low(draw[name] for draw in draws) for name in draws[0]}
+    family = Family(scenario, None, medians)
+    assert isinstance(family.study, Scenario)
+    middle = {key: values[0] for key, values in family.samples([medians]).items()}
+    return family.study.with_values({**middle, "samples": family.samples(draws)})
+
+
+def _call_to_fit(call: ModelCall, medians: Values) -> Study:
+    """Refuse a name that the call lacks, and give a value to each argument that has no default."""
+    for name in medians:  # a misspelt one might vanish into **kwargs
+        known = dict.fromkeys([*call.all_arguments, "beta", *REPORTING])
+        one_of("the name of a prior", name.partition(".")[0], known)
+    call = call.with_values({k: x for k, x in medians.items() if call.value_at(k) is REQUIRED})
+    if call.value_at("beta") is REQUIRED:
+        raise ValueError("the model needs a beta: give one in parameters, or a prior for it")
+    return call.scenario or call
+
+
+def _scenario_to_fit(scenario: Scenario, names: Sequence[str]) -> Scenario:
+    """Drop the samples of an earlier fit. Hold default rates, which would follow each gamma."""
+    for name in names:
+        one_of("the table of a prior's key", scenario.full_key(name).partition(".")[0], SECTIONS)
+    scenario = scenario.with_values({"samples": None})
+    if scenario.has_rates or {"disease.beta", "disease.r0"} & set(map(scenario.full_key, names)):
+        return scenario
+    return scenario.with_values({"disease.beta": scenario.beta})
+
+
+def _check_keys(keys: Mapping[str, str]) -> None:
+    short = {name: key.removeprefix("disease.") for name, key in keys.items()}
+    for name, key in short.items():
+        if key in _NOT_FITTED:
+            raise ValueError(f"{name} says how to simulate, and so cannot have a prior")
+    if len(set(short.values())) < len(short):
+        raise ValueError(f"two of the priors {listing(list(keys))} name the same key")
+    for key, other in permutations(short.values(), 2):
+        if is_within(key, other) and other != "beta":
+            raise ValueError(f"give a prior for {other} or for its parts, not for both")
+        if key == "gamma" and is_within(other, "infectious_period"):
+            raise ValueError("give a prior for gamma or for infectious_period: each sets the other")

@@ -13,7 +13,7 @@ from multiplex_abm._seeds import Seed, root_seed
 from multiplex_abm._text import printable
 from multiplex_abm.experiments.workers.choice import Workers
 from multiplex_abm.inference.abc import checks
-from multiplex_abm.inference.abc.families import family_of
+from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.priors import Priors
 from multiplex_abm.inference.abc.reporting import read_series
 from multiplex_abm.inference.abc.reproduction import r0_of_each
@@ -87,7 +87,7 @@ def fit(
     is_scenario = isinstance(model, Scenario)
     seed = root_seed(model.seed if is_scenario and rng is None else rng)
     with quiet():
-        family = family_of(model, parameters, unknowns.medians())
+        family = Family(model, parameters, unknowns.medians())
         first = family.middle.model(seed)
     if first.seed != seed:
         raise ValueError("the model must pass on the rng it is given, so that runs are independent")
@@ -127,7 +127,7 @@ def fit(
     # What the model has to say of the fitted values, such as that doses go unused.
     with warnings.catch_warnings(record=True, action="always") as caught:
         middle = draws[int(np.abs(matches.scores[rows] - matches.scores.mean(0)).sum(1).argmin())]
-        family.factory(middle).model(seed)
+        family.at(middle).model(seed)
     cautions += [str(x.message) for x in caught if issubclass(x.category, UserWarning)]
     for caution in cautions:
         warnings.warn(printable(caution), stacklevel=2)

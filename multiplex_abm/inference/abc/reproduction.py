@@ -10,10 +10,10 @@ from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.priors import Values
-from multiplex_abm.inference.abc.scenario_family import ScenarioFamily
 from multiplex_abm.scenario.generations import r0_of
 from multiplex_abm.scenario.r0_curve import total_hazard
-from multiplex_abm.scenario.scenario_factory import averaged_start
+from multiplex_abm.scenario.rates import averaged_start
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.access import has_hooks, record_of
 from multiplex_abm.theory.recognition import Theories
 
@@ -24,8 +24,9 @@ _NEGLIGIBLE = 0.02
 def r0_of_each(family: Family, draws: list[Values], seed: int) -> np.ndarray:
     """Return the R0 that follows from the network, the rates and the disease, before any
     intervention. It is NaN where ``simulate_r0`` does not apply."""
-    if isinstance(family, ScenarioFamily) and family.factory(draws[0]).r0 is not None:
-        return np.array([family.factory(values).r0 for values in draws], float)
+    if isinstance(family.middle, Scenario) and family.middle.r0 is not None:
+        fitted = family.samples(draws).get("disease.r0")
+        return np.array(fitted or [family.middle.r0] * len(draws), float)
     names = [x for x in family.names if not x.startswith(("interventions.", "initial_infected"))]
     rows = np.array([[values[name] for name in names] for values in draws], float)
     _, firsts, kinds = np.unique(rows, axis=0, return_index=True, return_inverse=True)
@@ -39,8 +40,9 @@ def r0_of_each(family: Family, draws: list[Values], seed: int) -> np.ndarray:
 
 
 def _spec(family: Family, values: Values, seed: int) -> Spec:
-    if (spec := family.spec(values, seed)) is None:
-        if has_hooks(model := family.model(values, seed)):
+    study = family.at(values)
+    if (spec := study.spec(seed)) is None:
+        if has_hooks(model := study.model(seed)):
             raise NotCoveredError("hooks may change the rates")
         spec = record_of(model).spec
     return replace(spec, interventions=())

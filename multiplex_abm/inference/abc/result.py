@@ -16,11 +16,9 @@ from multiplex_abm._version import __version__
 from multiplex_abm.experiments.estimates import BAND
 from multiplex_abm.inference.abc import curves, stored
 from multiplex_abm.inference.abc.draws import Posterior
-from multiplex_abm.inference.abc.families import family_of
-from multiplex_abm.inference.abc.family import Family
+from multiplex_abm.inference.abc.family import Family, with_samples
 from multiplex_abm.inference.abc.rematching import SAMPLES_TO_JUDGE, rematched
 from multiplex_abm.inference.abc.reporting import MOST_DAYS
-from multiplex_abm.inference.abc.scenario_family import ScenarioFamily, with_samples
 from multiplex_abm.inference.abc.simulator import Simulator
 from multiplex_abm.inference.abc.stored import Findings
 from multiplex_abm.interventions.base import as_list
@@ -121,8 +119,8 @@ class Fit(Posterior, Result):
         return self.to_json(folder)
 
     def _scenario(self) -> Scenario | None:
-        family = self._family if self._findings.has_scenario else None
-        return family.scenario if isinstance(family, ScenarioFamily) else None
+        study = self._family.study if self._findings.has_scenario else None
+        return study if isinstance(study, Scenario) else None
 
     def _figures(self) -> dict[str, Any]:
         scenario = self._scenario()
@@ -205,7 +203,7 @@ def reopened(
             )
         values = findings.draws[0]
         given = scenario() if model is None and scenario else model
-        found = family_of(given, parameters, values, findings.old_rounding)
+        found = Family(given, parameters, values, findings.old_rounding)
         simulator = Simulator(found, findings.series)
         if findings.old_rounding:
             rematched(simulator, findings, SAMPLES_TO_JUDGE)

@@ -4,20 +4,18 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from multiplex_abm._checks import one_of
 from multiplex_abm.engine.limits import outlasting_error
-from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.runner import Run, Runner
-from multiplex_abm.inference.abc.family import REPORTING, Family, with_interventions
+from multiplex_abm.inference.abc.family import REPORTING, Family
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.reporting import Series
 from multiplex_abm.interventions import BUILT_IN
-from multiplex_abm.scenario.factory import Factory
 from multiplex_abm.simulation.access import outbreak_of
 
 Task = tuple[list[Values], list[int]]
@@ -55,20 +53,6 @@ quiet = _Quiet()
 
 
 @dataclass
-class _Prepared(Factory):
-    """One run that is ready to go."""
-
-    ready: Any
-    is_users_code = False
-
-    def spec(self, seed: int) -> Spec | None:
-        return self.ready if isinstance(self.ready, Spec) else None
-
-    def model(self, seed: int) -> Any:
-        return self.ready
-
-
-@dataclass
 class Simulator:
     """All that a worker needs in order to make any run of one fit."""
 
@@ -89,7 +73,7 @@ class Simulator:
     def require_contacts(self, values: Values, until: float) -> None:
         """Refuse to outlast a recording, which the runs' own last day would otherwise allow."""
         with quiet():
-            outbreak = outbreak_of(self.family.model(values, 0))
+            outbreak = outbreak_of(self.family.at(values).model(0))
         for name in outbreak.spec.network.played_once:
             layer = outbreak.spec.network.layers[name]
             if outbreak.spec.max_days is None and layer.n_edges:
@@ -120,10 +104,10 @@ class Simulator:
         if len(values) > len(self.family.names):
             own = {name: x for name, x in values.items() if name not in self.family.names}
             series = [each.with_values(own) for each in series]
-        spec = self.family.spec(values, seed, max_days=until, keep_transmissions=False)
-        if (spec := with_interventions(spec, added)) is not None:
-            return series, spec
-        model = self.family.model(values, seed, None, added)
+        study = self.family.at(values).with_interventions(added)
+        if (spec := study.spec(seed)) is not None:
+            return series, replace(spec, max_days=until, keep_transmissions=False)
+        model = study.model(seed)
         model.max_days = until
         return series, model
 
@@ -136,18 +120,18 @@ class Simulator:
             series, prepared = self.prepare(values, seed, until, added)
             return series, self._finish(prepared, values, seed)
         series, _ = self.prepare(values, seed, until)
-        model = self.family.model(values, seed)
+        model = self.family.at(values).model(seed)
         for day, joining in ((self.last_day, ()), (until, added)):
             model.max_days = day
             model.keep_running(day)
             for intervention in joining:
                 model.add_intervention(intervention)
-            run = Runner(takes_stepped_models=True).run(_Prepared(model), seed)
+            run = Runner(takes_stepped_models=True).finish(model, seed)
         return series, run
 
     def _finish(self, prepared: Any, values: Values, seed: int) -> Run:
         try:
-            return self._runner.run(_Prepared(prepared), seed)
+            return self._runner.finish(prepared, seed)
         except Exception as error:
             error.add_note(f"This was the run with {values} and rng={seed}.")
             raise

@@ -7,13 +7,13 @@ from typing import Any
 from multiplex_abm.inference.layers.fit import fit_layers
 from multiplex_abm.inference.layers.result import LayerFit
 from multiplex_abm.scenario.disease import disease_arguments
-from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario import Scenario
 
 
 def fit_scenario(scenario: Scenario, path: Path, **arguments: Any) -> LayerFit:
     """Return the rates that a file of cases gives. The result saves the scenario with them."""
-    factory, table = factory_in(scenario), scenario.to_dict().get("disease", {})
-    if factory.source.fixed is None:
+    table = scenario.to_dict().get("disease", {})
+    if scenario.source.fixed is None:
         raise ValueError(
             "a list of cases needs the network that they spread on, but this scenario draws a new "
             "one for each run; give contact files, or a seed under [network]"
@@ -26,13 +26,13 @@ def fit_scenario(scenario: Scenario, path: Path, **arguments: Any) -> LayerFit:
 
         course["infectious_period"] = stats.expon(scale=1 / course["gamma"])
     fit = fit_layers(
-        factory.source.fixed,
+        scenario.source.fixed,
         path,
         course.get("latent_period"),
         course.get("infectious_period"),
-        dt=0 if factory.engine == "continuous" else table.get("dt", 1),
+        dt=0 if scenario.engine == "continuous" else table.get("dt", 1),
         start_date=table.get("start_date"),
-        interventions=factory.interventions,
+        interventions=scenario.interventions,
         disease=course.get("disease"),
         **arguments,
     )

@@ -5,14 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from multiplex_abm._checks import listing
 from multiplex_abm.disease.disease import flow_of
+from multiplex_abm.disease.scipy_laws import is_frozen
 from multiplex_abm.engine.clock import Clock
-from multiplex_abm.experiments.replicates import Replicates
-from multiplex_abm.inference.abc.arguments import is_distribution
-from multiplex_abm.inference.abc.families import family_of
-from multiplex_abm.inference.abc.family import Family
-from multiplex_abm.inference.abc.scenario_family import with_samples
+from multiplex_abm.inference.abc.family import Family, with_samples
 from multiplex_abm.interventions.imports import Import
-from multiplex_abm.scenario.scenario import Scenario, factory_in
+from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.study import as_study
 from multiplex_abm.scenario.tables import distribution
 from multiplex_abm.simulation.access import record_of
 
@@ -41,18 +39,19 @@ def own_family(arguments: dict[str, Any], reinfections: int, fit: "LayerFit") ->
 def family_like(model: Any, parameters: dict[str, Any], fit: "LayerFit") -> Family:
     """Return the models that are like this one, but for the fitted rates and imports."""
     draw = fit.samples.iloc[0].to_dict()
+    study = as_study(model, parameters)
     if isinstance(model, Scenario):
-        model, parameters = in_scenario(fit, model.with_values(parameters)), {}
-    built = Replicates.of(model, parameters, 1, 0, 1).factory.model(fit.seed)
+        study = in_scenario(fit, model.with_values(parameters))
+    built = study.model(fit.seed)
     measures = [each for each in built.interventions if not isinstance(each, Import)]
     if IMPORTS in draw:
         measures.insert(0, Import(draw[IMPORTS], end=_last_day(fit, built.dt)))
     if not isinstance(model, Scenario) and measures != list(built.interventions):
-        parameters = parameters | {"interventions": measures}
+        study = study.with_values({"interventions": measures})
     for name in fit.periods:  # the draws of its mean stretch a distribution, and nothing else
-        if record_of(built).spec.reports_stages or not is_distribution(getattr(built, name)):
+        if record_of(built).spec.reports_stages or not is_frozen(getattr(built, name)):
             draw.pop(name, None)
-    return family_of(model, parameters, draw, fit.old_rounding)
+    return Family(study, None, draw, fit.old_rounding)
 
 
 def in_scenario(fit: "LayerFit", scenario: Scenario) -> Scenario:
@@ -61,11 +60,11 @@ def in_scenario(fit: "LayerFit", scenario: Scenario) -> Scenario:
     Where it has no initial cases, start date or periods of its own, it gets those of the list.
     """
     scenario = scenario.with_values({"samples": None})
-    tables, factory = scenario.to_dict(), factory_in(scenario)
-    if not factory.has_rates:
+    tables = scenario.to_dict()
+    if not scenario.has_rates:
         _require_rates(fit, "give the scenario a beta, which such a layer will keep")
     own = tables.get("disease", {})
-    given = zip(tables.get("interventions", []), factory.interventions, strict=True)
+    given = zip(tables.get("interventions", []), scenario.interventions, strict=True)
     measures = [table for table, each in given if not isinstance(each, Import)]
     if IMPORTS in fit.samples:
         per_day = float(f"{fit.imports.per_day:.4g}")  # every heading shows it

@@ -197,5 +197,5 @@ def _samples_from_intervals(table: pd.DataFrame, data: dict[str, Any]) -> pd.Dat
 def with_model(fit: LayerFit, model: Any, parameters: dict[str, Any]) -> LayerFit:
     """Return a saved fit whose runs are this model's, with the fitted rates and imports."""
     fit = replace(fit, _source=partial(family_like, model, parameters))
-    fit.as_factory({})  # a model that lacks a layer is refused at once
+    fit.as_study()  # a model that lacks a layer is refused at once
     return fit

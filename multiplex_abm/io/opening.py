@@ -12,9 +12,10 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, listing, suggestion
 from multiplex_abm._memory import require_memory
-from multiplex_abm.io.file import MAX_LAYERS, Contents, File, layer_name, unpacked_name
+from multiplex_abm.io.file import MAX_LAYERS, Contents, File, Log, layer_name, unpacked_name
 from multiplex_abm.io.formats import choice, stored, unread
 from multiplex_abm.io.formats.muxviz import companion_names
+from multiplex_abm.io.options import Settings
 from multiplex_abm.io.tables import parquet, sheets
 from multiplex_abm.io.tables.heading import Purpose, Row
 from multiplex_abm.io.tables.table import Table
@@ -247,3 +248,15 @@ def open_source(file: File, source: Any) -> list[Document]:
         raise TypeError(f"a file must be given as a path or a DataFrame, not {brief(source)}")
     label = os.fspath(source)
     return open_path(replace(file, label=label), Path(os.path.expanduser(label)))
+
+
+def open_table(source: Any, argument: str, log: Log, is_name: Callable[[str], bool]) -> Table:
+    """Return the one table that an argument gives. ``is_name`` knows some names of its columns."""
+    document, *others = open_source(File("", (argument,), Settings(), log), source)
+    if others:
+        labels = [each.file.label for each in (document, *others)]
+        raise replace(document.file, label=os.fspath(source)).error(
+            f"holds {len(labels)} tables, {listing([x.rpartition('/')[2] for x in labels], 5)}; "
+            f"name one, as in {labels[0]!r}"
+        )
+    return document.table(Purpose({}, pd.Index([]), is_name))

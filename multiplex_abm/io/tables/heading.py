@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -33,9 +33,12 @@ class Purpose:
 
     columns: Columns
     known_ids: pd.Index | None = None
+    is_name: Callable[[str], bool] | None = None
 
     def is_header(self, cells: Sequence[str]) -> bool:
         """Tell whether these cells are, beyond doubt, the names of columns."""
+        if self.is_name and any(map(self.is_name, cells)) and not any(map(is_number, cells)):
+            return True
         given = [v for parts in self.columns.values() for v in parts if isinstance(v, str)]
         wanted = {plain(name) for name in given if not name.isdigit()}
         if wanted and wanted <= {plain(cell) for cell in cells}:

@@ -1,7 +1,7 @@
 """Where a command's result goes: to standard output as text or JSON, and to a folder."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -39,7 +39,7 @@ class Output:
         finally:
             if self.out:
                 with progress_bar("Saving"):
-                    save(self.out, result.files(self.out), self.overwrite)
+                    save(self.out, result.files(self.out), self.overwrite, result.FILES)
 
 
 def show(result: Result, in_json: bool, hint: str = "") -> None:
@@ -63,9 +63,11 @@ def reserve(folder: Path, names: Iterable[str], overwrite: bool, flag: str = "--
         require_free(path, overwrite)
 
 
-def save(folder: Path, contents: "Mapping[str, Content]", overwrite: bool) -> None:
+def save(
+    folder: Path, contents: "Mapping[str, Content]", overwrite: bool, names: Collection[str] = ()
+) -> None:
     """Write the files, and name them."""
-    outdated = write_folder(folder, contents, overwrite)
+    outdated = write_folder(folder, contents, overwrite, names)
     remark(f"Saved in {folder}: {', '.join(contents)}")
     if outdated:
         remark(f"Deleted with the earlier results: {', '.join(path.name for path in outdated)}")

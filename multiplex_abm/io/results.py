@@ -7,7 +7,7 @@ import json
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
@@ -66,7 +66,7 @@ class Result(ABC):
 
         Either all the files are written, or none.
         """
-        write_folder(Path(folder).expanduser(), self.files(folder), overwrite)
+        write_folder(Path(folder).expanduser(), self.files(folder), overwrite, self.FILES)
 
     def files(self, folder: str | os.PathLike[str] = ".") -> "dict[str, Content]":
         """Return what ``save_folder`` would write there, by name: text, tables and a figure."""
@@ -95,18 +95,23 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, str | int | None) else str(value)
 
 
-def write_folder(folder: Path, contents: "Mapping[str, Content]", overwrite: bool) -> list[Path]:
+def write_folder(
+    folder: Path, contents: "Mapping[str, Content]", overwrite: bool, names: Collection[str] = ()
+) -> list[Path]:
     """Save files, all or none. Return those of earlier results that were deleted to make way.
 
     A hidden list beside a JSON report has the digests of the files that were saved with it. A
-    later report can then replace them all, and leave the user's own files alone.
+    later report can then replace them all, and leave the user's own files alone. Where a report has
+    no list, its tables are taken to be those of these ``names``.
     """
     files = {folder / name: _as_bytes(name, content) for name, content in contents.items()}
     report, *others = files
     outdated = []
     if report.suffix == ".json" and others:
         listing = folder / f".{report.stem}.files"
-        outdated = [path for path in _unchanged(listing) if overwrite and path not in files]
+        tables = [path for path in folder.glob("*.csv") if path.name in names and report.exists()]
+        earlier = _unchanged(listing) if listing.exists() else tables
+        outdated = [path for path in earlier if overwrite and path not in files]
         digests = {path.name: hashlib.sha256(data).hexdigest() for path, data in files.items()}
         if not report.exists():  # The user deleted the results, and did not see their list.
             listing.unlink(missing_ok=True)

@@ -5,6 +5,7 @@ import errno
 import io
 import ntpath
 import os
+import shutil
 import sys
 import tomllib
 from contextlib import suppress
@@ -18,6 +19,7 @@ import pytest
 from multiplex_abm import _progress
 from multiplex_abm.io.results import write_folder
 from multiplex_abm.scenario import scenario
+from tests.frozen.comparing import RELEASES
 
 SMALL = "--n 300 --runs 4"
 SAVING = [
@@ -101,6 +103,15 @@ def test_overwriting_leaves_the_users_files_and_another_commands():
     save("a.json", "a.txt")
     shown = {name for name in snapshot() if name[0] != "."}
     assert shown == {"a.json", "a.txt", "b.json", "b.txt", "edited.txt", "notes.txt", "extra.txt"}
+
+
+def test_overwriting_a_folder_with_no_list_deletes_its_tables_by_group(command):
+    shutil.copytree(RELEASES / "0.2.0" / "stored" / "run_by_age", "results")
+    Path("results/mine.csv").touch()
+    command(f"{SAVING[0][0]} --overwrite")
+    assert {"attack_rates.csv", "time_series_by_group.csv", "mine.csv"} & set(snapshot()) == {
+        "mine.csv"
+    }
 
 
 @pytest.mark.parametrize("dtype", [pd.ArrowDtype(pa.string()), pd.ArrowDtype(pa.large_string())])

@@ -33,7 +33,7 @@ def draw_course(
     """
     entry, settings, as_drawn = arrays.active[0], arrays.settings[0], np.int64(AS_DRAWN)
     entry.key, entry.person, entry.number = key, person, 0
-    entry.row, entry.laps, entry.onsets = first_row_of(arrays, person), 0, 0
+    entry.row, entry.loops_taken, entry.onsets = first_row_of(arrays, person), 0, 0
     for column in range(len(exposure)):
         exposure[column] = 0.0
     time, arrays.tally[N_MOVES] = 0.0, 0

@@ -104,7 +104,7 @@ def write_folder(
     later report can then replace them all, and leave the user's own files alone. Where a report has
     no list, its tables are taken to be those of these ``names``.
     """
-    files = {folder / name: _as_bytes(name, content) for name, content in contents.items()}
+    files = {folder / name: as_bytes(name, content) for name, content in contents.items()}
     report, *others = files
     outdated = []
     if report.suffix == ".json" and others:
@@ -130,7 +130,8 @@ def _unchanged(listing: Path) -> list[Path]:
     return []
 
 
-def _as_bytes(name: str, content: Any) -> bytes:
+def as_bytes(name: str, content: Any) -> bytes:
+    """Return what a file of this name holds."""
     if isinstance(content, str):
         return content.encode()
     if name.endswith(".csv"):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import printable
+from multiplex_abm.decisions.what_if import WhatIf
 from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions.vaccinate import PLAIN_STRATEGIES, STRATEGIES
@@ -131,7 +132,7 @@ def _counter(steps: int, progress: Progress) -> Callable[..., None]:
 
 def _bands(run: Run, progress: Progress) -> Curve:
     """Return the band that holds 95% of the runs from other seeds, on each day."""
-    replicates = Replicates(run.source.factory(run.planned), run.source.seed, RUNS)
+    replicates = Replicates(run.source.study(run.planned), run.source.seed, RUNS)
     table = Ensemble(replicates, 1, [_counter(RUNS, progress)]).curves()
     reinfects = outbreak_of(run.model).spec.courses.flow.reinfects  # then cases are not people
     prefixes = {tab: f"{x}_" for x, tab in _TABS.items() if not (reinfects and tab == "ever")}
@@ -140,13 +141,10 @@ def _bands(run: Run, progress: Progress) -> Curve:
 
 def _what_if(run: Run, question: str, progress: Progress) -> dict[str, Any]:
     """Return the final size at each level of a cut or a vaccine from day 0, with nothing else."""
-    from multiplex_abm.decisions.what_if import WhatIf
-
     kind, _, name = question.partition(":")
-    source, imports = run.source, baseline(run.planned)
-    model = source.scenario(imports) or (lambda rng: source.factory(imports).model(rng))
+    study = run.source.study(baseline(run.planned))
     cut, strategy = ([name], None) if kind == "cut" else (None, name)
-    asked = WhatIf(model, cut, strategy, "final_size", None, 2 * RUNS, source.seed, {})
+    asked = WhatIf(study, cut, strategy, "final_size", None, 2 * RUNS, run.source.seed, {})
     table = asked.answer(1, _counter(asked.steps, progress)).table
     mean = series(100 * table["level"], {"final": table["final_size"]})
     return {

@@ -138,7 +138,7 @@ class Dashboard:
 
         def work(progress: Progress) -> dict[str, Any]:
             theory_of = partial(source.edge_based, source.model([]))
-            return simulated_thresholds(source.factory([]), source.seed, theory_of, progress)
+            return simulated_thresholds(source.study([]), source.seed, theory_of, progress)
 
         self.background.start("r0", "Simulating R₀", work, figures.update)
 

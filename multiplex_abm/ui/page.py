@@ -11,7 +11,6 @@ from multiplex_abm._checks import brief
 from multiplex_abm._text import printable
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.model import MultiplexModel
-from multiplex_abm.ui.charts import history
 from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.own_class import ClassSource
 from multiplex_abm.ui.panels import curves_of, setup_of, status_of, switches_of, what_if_of
@@ -55,7 +54,7 @@ def make_page(
     def start() -> Dashboard:
         return Dashboard(copy.copy(source), _PATIENCE)
 
-    history(start().run.model)  # a mistake shows now, and not in the first tab
+    start()  # a mistake shows now, and not in the first tab
 
     @solara.component
     def Page() -> solara.Element:

@@ -92,14 +92,14 @@ def thresholds(
 
 
 def simulated_thresholds(
-    factory: Study, seed: int, theory_of: Callable[[], Theory], progress: Progress
+    study: Study, seed: int, theory_of: Callable[[], Theory], progress: Progress
 ) -> dict[str, Any]:
     """Return what replaces part of ``thresholds`` where outbreaks contradict the theory."""
     edge_based = math.nan
     with suppress(*_FAILURES):
         edge_based = theory_of().r0
     try:
-        spec = spec_of(factory, seed)
+        spec = spec_of(study, seed)
         layers = list(spec.beta) if len(spec.beta) <= _MOST_LAYERS_TO_CLOSE_IN_TURN else []
 
         def measured(place: int, closed: dict[str, float]) -> SimulatedR0:

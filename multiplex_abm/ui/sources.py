@@ -1,14 +1,12 @@
-"""Where the page's models come from.
-
-A source never changes. ``changed`` returns another, so a setting that fails leaves the old in use.
-"""
+"""The page's settings, and the ``Scenario`` or ``ModelCall`` that they give."""
 
 import copy
 import hashlib
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from typing import Any, Self
 
 from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.experiments.replicates import Replicates
@@ -17,9 +15,11 @@ from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.disease import KEYS
 from multiplex_abm.scenario.networks import with_paths
 from multiplex_abm.scenario.rates import averaged_start
+from multiplex_abm.scenario.samples import sample_of
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.theory.base import Theory
 from multiplex_abm.theory.recognition import Theories
 from multiplex_abm.ui.controls import Control, round_above
 from multiplex_abm.ui.interventions import Planned
@@ -43,11 +43,6 @@ _DISEASES: dict[str, dict[str, Any]] = {
     "Influenza": {"preset": "influenza"},
 }
 _STEPS = {"1 day": 1.0, "6 hours": 1 / 4, "1 hour": 1 / 24}
-
-
-def digest(text: str) -> str:
-    """Return a short name that depends on all of a text."""
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
 
 
 def is_rate(key: str) -> bool:
@@ -76,49 +71,68 @@ def _is_added_campaign_of_day_0(planned: Planned) -> bool:
 
 
 class Source(ABC):
-    """A recipe for one run, to which the page adds its interventions.
+    """A study with the settings of the page's controls, to which the page adds interventions.
+
+    It never changes, so a setting that fails leaves the old one in use. The study follows from all
+    of the settings at once, so their order does not matter.
 
     Attributes:
         settings: The controls that have been set, by key.
-        origin: Tells this recipe, before any setting, from others.
+        origin: A short name that tells the study, before any setting, from others.
         upload: For uploaded files, their name in the store and how they were read.
+        first_planned: The interventions of its scenario file.
     """
 
-    seed: int
-    settings: dict[str, Any]
-    origin: str
     upload: dict[str, Any] | None = None
     label = ""
     first_planned: Sequence[Planned] = ()
     _top_rate = 0.0  # set by the first model, so that a slider never changes its scale
 
+    def __init__(self, seed: int, description: str) -> None:
+        self.settings: dict[str, Any] = {}
+        self._first_seed = seed
+        self.origin = hashlib.sha256(description.encode(errors="backslashreplace")).hexdigest()[:8]
+
+    @property
+    def seed(self) -> int:
+        return self.settings.get("seed", self._first_seed)
+
     @abstractmethod
-    def factory(self, planned: list[Planned]) -> Study:
+    def study(self, planned: list[Planned]) -> Study:
         """Return what makes the run, and others like it from other seeds."""
 
     @abstractmethod
-    def changed(self, key: str, value: Any) -> "Source":
+    def controls(self, model: MultiplexModel) -> list[Control]:
+        """Return the controls, given a model on day 0."""
+
+    def changed(self, key: str, value: object) -> Self:
         """Return the source with one control set."""
+        return self._with(self.settings | {key: value})
+
+    def without(self, keys: Collection[str]) -> Self:
+        """Return the source with these controls as they were at first."""
+        return self._with({key: x for key, x in self.settings.items() if key not in keys})
+
+    def _with(self, settings: dict[str, Any]) -> Self:
+        other = copy.copy(self)
+        other.settings = settings
+        for cached in ("_scenario", "_theory"):
+            vars(other).pop(cached, None)
+        return other
 
     def model(self, planned: list[Planned]) -> MultiplexModel:
         """Build the run on day 0."""
-        return self.factory(planned).model(self.seed)
+        return self.study(planned).model(self.seed)
 
-    def scenario(self, planned: list[Planned]) -> Scenario | None:
-        """Return the scenario that repeats the run, if a scenario can."""
-        return None
-
-    def edge_based(self, model: MultiplexModel) -> Any:
+    def edge_based(self, model: MultiplexModel) -> Theory:
         """Return the theory that gives R0, given the model with no intervention."""
         return model.edge_based
 
-    def controls(self, model: MultiplexModel) -> list[Control]:
-        """Return the controls, given a model on day 0."""
+    def _seed_and_rates(self, model: MultiplexModel, rates: dict[str, float]) -> list[Control]:
         seed = self.seed if self.seed <= _LARGEST_SEED else str(self.seed)
         controls = [
             Control("seed", "Seed", seed, "network", "number", most=_LARGEST_SEED, is_whole=True)
         ]
-        rates = self._rates(model)
         gamma = rates.pop("gamma", None)
         if not self._top_rate:
             self._top_rate = round_above(min(2.5 * max(rates.values(), default=0), 1e300) or 0.2)
@@ -133,102 +147,94 @@ class Source(ABC):
             controls.append(Control("gamma", "Recovery rate γ", gamma, "disease", **scale))
         return controls
 
-    def _rates(self, model: MultiplexModel) -> dict[str, float]:
-        return rates_of(model)
-
 
 class ScenarioSource(Source):
-    """A scenario, less its interventions, which become the page's ``first_planned``."""
+    """A scenario, as the first run that ``run`` makes of it."""
 
     def __init__(self, scenario: Scenario, upload: dict[str, Any] | None = None) -> None:
-        table = scenario.to_dict()
-        network, paths = table.get("network", {}), []
+        seed = FIRST_SEED
+        if (scenario.model_seed, scenario.seed) != (None, None):
+            seed = Replicates.of(scenario, None, None, None, 1).seed_of(0)
+        super().__init__(seed, repr(scenario.to_dict()))
+        if scenario.samples:
+            scenario = scenario.with_sample(sample_of(seed, scenario.samples)[1])
+        table, paths = scenario.to_dict(), []
 
         def note(path: str) -> str:
             paths.append(os.path.basename(path))
             return path
 
-        with_paths(network, note)
+        with_paths(table.get("network", {}), note)
         self.label, self.upload = ", ".join(paths), upload
-        self.settings, self.origin = {}, digest(repr(table))
         own = enumerate(table.get("interventions", []))
-        self.first_planned = [Planned(table, place) for place, table in own]
-        self.seed = FIRST_SEED
-        if (scenario.model_seed, scenario.seed) != (None, None):  # the first run that `run` makes
-            self.seed = Replicates.of(scenario, None, None, None, 1).seed_of(0)
+        self.first_planned = [Planned(each, place) for place, each in own]
         self._is_generated = scenario.source.type != "files"
-        self._seeds = ["model_seed"]
+        self._seed_keys = ["model_seed"]
         # With a seed of its own, the network is not drawn again at each move of a slider.
-        if self._is_generated and network.get("seed", self.seed) == self.seed:
-            self._seeds.append("network.seed")
+        if self._is_generated and scenario.value_at("network.seed") in (None, seed):
+            self._seed_keys.append("network.seed")
         disease = {key: x for key, x in table.get("disease", {}).items() if key in KEYS}
-        self._diseases = {**({"Yours": disease} if disease.keys() - {"gamma"} else {}), **_DISEASES}
-        if "Yours" not in self._diseases:
-            self._diseases["SIR"] = disease
-        dt = table.get("disease", {}).get("dt", 1.0)
+        is_sir = disease.keys() <= {"gamma"}
+        self._diseases = _DISEASES | {"SIR": disease} if is_sir else {"Yours": disease, **_DISEASES}
+        dt = scenario.value_at("dt") or 1.0
         self._steps = _STEPS if dt in _STEPS.values() else {f"{dt:g} days": dt, **_STEPS}
-        values = {
-            "interventions": None,
-            "sweep": None,
-            "samples": None,
-            "disease.beta": scenario.beta,
-        }
-        values["disease.keep_transmissions"] = None  # the page draws them
-        self._scenario = scenario.with_values(values | dict.fromkeys(self._seeds, self.seed))
-        self._theory: Any = None
+        # The page lists the interventions itself, and draws the transmissions.
+        values: dict[str, Any] = dict.fromkeys(["interventions", "sweep", "keep_transmissions"])
+        values |= {"beta": scenario.beta, **dict.fromkeys(self._seed_keys, seed)}
+        self._first = scenario.with_values(values)
 
     @classmethod
-    def built_in(cls, name: str) -> "ScenarioSource":
+    def built_in(cls, name: str) -> Self:
         """Return the paper's model or the town."""
         return cls(Scenario.from_dict(NETWORKS[name]))
 
-    def scenario(self, planned: list[Planned]) -> Scenario:
+    @cached_property
+    def _scenario(self) -> Scenario:
+        values: dict[str, Any] = {}
+        for key, value in self.settings.items():
+            if key == "seed":
+                values |= dict.fromkeys(self._seed_keys, value)
+            elif key == "disease":
+                values = self._disease_keys(value) | values
+            elif key == "dt":
+                values[key] = self._steps[value]
+            else:
+                values[key.replace(RATE, "beta.", 1)] = None if value == "" else value
+        return self._first.with_values(values)
+
+    def _disease_keys(self, name: str) -> dict[str, Any]:
+        keys = dict.fromkeys(KEYS) | self._diseases[name]
+        if name == "Influenza":
+            ages = self._first.source.network(self.seed).attributes.get("age")
+            if ages is not None and ages.dtype.kind in "iuf" and (ages >= 0).all(skipna=False):
+                keys["age"] = "age"
+        return keys
+
+    def study(self, planned: list[Planned]) -> Scenario:
         values: dict[str, Any] = {"interventions": [each.table for each in planned]}
         others = [x for x in planned if not _is_added_campaign_of_day_0(x)]
         if others != planned:
             # A campaign of day 0 would come before the initial cases are drawn, and change them.
-            start = self.scenario(others).day_zero(self.seed)
-            cases = start.spec.network.nodes[start.start.cases]
-            values["disease.initial_infected"] = cases.tolist()
+            start = self.study(others).day_zero(self.seed)
+            values["initial_infected"] = start.spec.network.nodes[start.start.cases].tolist()
         return self._scenario.with_values(values)
 
-    def factory(self, planned: list[Planned]) -> Study:
-        return self.scenario(planned)
+    @cached_property
+    def _theory(self) -> Theory:
+        start = averaged_start(self._scenario.spec_for_r0(self.seed), self.seed)
+        return Theories().of(start, "edge_based")
 
-    def edge_based(self, model: MultiplexModel) -> Any:
-        if self._theory is None:
-            spec = self._scenario.spec_for_r0(self.seed)
-            self._theory = Theories().of(averaged_start(spec, self.seed), "edge_based")
+    def edge_based(self, model: MultiplexModel) -> Theory:
         return self._theory
 
-    def changed(self, key: str, value: Any) -> "ScenarioSource":
-        other: ScenarioSource = copy.copy(self)
-        other.settings, scenario = self.settings | {key: value}, self._scenario
-        if key == "seed":
-            other.seed, values = value, dict.fromkeys(self._seeds, value)
-        elif key.startswith(RATE):
-            values = {"disease.beta": {**scenario.beta, key.removeprefix(RATE): value}}
-        elif key == "disease":
-            other.settings.pop("gamma", None)
-            disease = self._diseases[value] | ({"age": "age"} if self._uses_ages(value) else {})
-            values = {f"disease.{name}": disease.get(name) for name in KEYS}
-        elif key == "dt":
-            values = {"disease.dt": self._steps[value]}
-        elif key == "start_date":
-            values = {"disease.start_date": value or None}
-        else:
-            values = {"network.n" if key == "n" else f"disease.{key}": value}
-        other._scenario, other._theory = scenario.with_values(values), None
-        return other
-
-    def _uses_ages(self, disease: str) -> bool:
-        if disease != "Influenza":
-            return False
-        ages = self._scenario.source.network(self.seed).attributes.get("age")
-        return ages is not None and ages.dtype.kind in "iuf" and bool((ages >= 0).all(skipna=False))
+    def changed(self, key: str, value: object) -> Self:
+        if key == "disease" and "gamma" in self.settings:  # it was the other disease's
+            return self.without(["gamma"]).changed(key, value)
+        return super().changed(key, value)
 
     def controls(self, model: MultiplexModel) -> list[Control]:
-        spec, cases, top = record_of(model).spec, model.summary()["cases"], min(50, model.n)
+        spec, cases = record_of(model).spec, model.summary()["cases"]
+        few: dict[str, Any] = {"low": 1, "high": min(50, model.n), "is_whole": True}
         recipe = self._scenario.source
         fewest = recipe.settings.get("m", 6) + 1 if recipe.type == "two_layer" else 1
         whole: dict[str, Any] = {"low": fewest, "most": MOST_PEOPLE, "is_whole": True}
@@ -240,17 +246,8 @@ class ScenarioSource(Source):
         return [
             *([people] if self._is_generated else []),
             Control("disease", "Stages", disease, "disease", "choice", choices=diseases),
-            *super().controls(model),
-            Control(
-                "initial_infected",
-                "Initial cases",
-                cases,
-                "disease",
-                "slider",
-                1,
-                top,
-                is_whole=True,
-            ),
+            *self._seed_and_rates(model, rates_of(model)),
+            Control("initial_infected", "Initial cases", cases, "disease", **few),
             Control("start_date", "Day 0", date, "time", "date"),
             Control("dt", "Time step", step, "time", "choice", choices=tuple(self._steps)),
         ]

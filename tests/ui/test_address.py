@@ -42,6 +42,14 @@ def test_an_address_gives_the_same_page(seed, network):
         assert (setup_of(reloaded), curves_of(reloaded)) == (setup_of(board), curves_of(board))
 
 
+def test_settings_reopen_whatever_the_order_in_which_they_were_first_made():
+    board, reloaded = small(), small()
+    for key, value in [("initial_infected", 5), ("n", 600), ("initial_infected", 500)]:
+        do(board, "change", key=key, value=value)
+    do(reloaded, "open", address=board.address)
+    assert (reloaded.run.model.n, reloaded.run.model.infectious) == (600, 500)
+
+
 def test_an_address_of_another_scenario_is_refused():
     board, other = small(), small(disease={"gamma": 0.1})
     do(board, "step")

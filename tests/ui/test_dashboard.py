@@ -12,6 +12,7 @@ import multiplex_abm as mx
 
 pytest.importorskip("solara")
 
+from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.ui import charts
 from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.drawing import frame
@@ -160,6 +161,29 @@ def test_the_data_hold_both_runs_and_no_formula():
     assert cases["infectee"].tolist() == [f"'{x}" for x in board.run.model.transmissions().infectee]
 
 
+def test_the_data_have_dates_and_the_mark_that_excel_needs():
+    board = small()
+    upload(board, contacts=CONTACTS.replace("=p", "é"))
+    do(board, "change", key="start_date", value="2026-01-05")
+    do(board, "step")
+    with zipfile.ZipFile(io.BytesIO(saved(board, "data"))) as archive:
+        assert archive.read("transmissions.csv").startswith(b"\xef\xbb\xbf")
+        assert pd.read_csv(archive.open("daily.csv"))["date"].tolist() == [
+            "2026-01-05",
+            "2026-01-06",
+        ]
+
+
+def test_a_scenario_with_samples_opens_as_its_first_run():
+    rates = [0.02, 0.1, 0.2]
+    tables = {"seed": 3, "network": {"n": 400}, "samples": {"disease.beta.work": rates}}
+    board = small(**tables)
+    do(board, "seek", day=1000)
+    first = mx.run_ensemble(Scenario.from_dict(tables), 2).runs.iloc[0]
+    assert board.run.model.beta["work"] in rates
+    assert board.run.model.summary()["cases"] == first["cases"]
+
+
 def test_a_files_other_closures_outlast_reopening_and_a_visit_to_the_town():
     first, second = (
         {"type": "ScaleLayer", "layer": "work", "start": day, "end": day + 5} for day in (2, 30)
@@ -211,7 +235,7 @@ def test_the_simulated_r0_takes_over_until_the_settings_change():
     assert (by_theory["r0Method"], by_theory["isR0Due"]) == ("edge-based", True)
     do(board, "simulate_r0")
     do(board, "step")
-    status, expected = status_of(board), mx.simulate_r0(board.run.source.scenario([]), rng=1)
+    status, expected = status_of(board), mx.simulate_r0(board.run.source.study([]), rng=1)
     assert (status["r0Method"], status["isR0Due"]) == ("simulated", False)
     assert float(status["r0"]) == pytest.approx(expected.r0, rel=0.06)
     assert max(map(float, switches_of(board)["r0IfClosed"])) < 1.06 * expected.r0

@@ -1,6 +1,6 @@
 """Fits to counts: the 1978 boarding school, coverage on simulated data, and speed beside epydemix.
 
-    python benchmarks/fitting.py [school] [coverage] [speed]
+    python benchmarks/fitting.py [school] [coverage] [stages] [speed]
 
 The counts are those of the BMJ (1978, 1:578): boys in bed, of 763. The speed needs epydemix.
 Times are process CPU times, on one core.
@@ -15,6 +15,9 @@ import pandas as pd
 from scipy import stats
 
 import multiplex_abm as mx
+from multiplex_abm.inference.abc.family import Family
+from multiplex_abm.inference.abc.reporting import read_series
+from multiplex_abm.inference.abc.simulator import Simulator
 
 IN_BED = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
 OBSERVED = pd.DataFrame({"day": range(1, 15), "infectious": IN_BED})
@@ -67,6 +70,28 @@ def coverage():
     print(f"{sum(misfits)} warnings of a misfit, {time.process_time() - start:.0f} s")
 
 
+def stages():
+    """Time the runs of a fit to eight weeks of influenza, with a prior on a rate or on a stage."""
+    observed = pd.DataFrame({"day": range(1, 57), "infectious": 1})
+    middles = {"beta": 0.05, "disease.ill.stay": 4, "disease.ill.then.hospital": 0.02}
+    rng = np.random.default_rng(1)
+    for n in (2000, 10_000):
+        flu = mx.MultiplexModel(mx.generate_town(n, rng=1), 0.05, disease=mx.Disease.influenza())
+        costs = {}
+        for name, middle in middles.items():
+            family = Family(flu, None, {name: middle})
+            series = read_series(observed, family.middle.spec(0), (), None, None, 1, 0)
+            simulator, seconds = Simulator(family, series), []
+            for _ in range(6):
+                draws = [{name: middle * factor} for factor in rng.uniform(0.9, 1.1, 50)]
+                start = time.process_time()
+                simulator.run((draws, list(range(len(draws)))))
+                seconds.append((time.process_time() - start) / len(draws))
+            costs[name] = min(seconds)
+        for name, cost in costs.items():
+            print(f"{n:,} people, {name}: {1000 * cost:.2f} ms, {cost / costs['beta']:.1f}x")
+
+
 def epydemix_runs_a_second(dt):
     import epydemix
     from epydemix.calibration import ABCSampler
@@ -112,6 +137,6 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {"school": school, "coverage": coverage, "speed": speed}
+    parts = {"school": school, "coverage": coverage, "stages": stages, "speed": speed}
     for name in sys.argv[1:] or parts:
         parts[name]()

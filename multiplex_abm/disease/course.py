@@ -44,7 +44,7 @@ class Course:
         )
         for place, (name, stage) in enumerate(zip(flow.names, flow.stages, strict=True)):
             with in_stage(name):
-                own = by.resolved(vars(stage), person)
+                own = by.resolved(vars(stage), person) if flow.choices() else vars(stage)
                 course.stays.append(own["stay"])
                 course.susceptibility[place] = own["susceptibility"]
                 for other, chance in _adding_up(own["then"], stage.then, person).items():
@@ -52,7 +52,7 @@ class Course:
                 if layers is not None:
                     course.infectiousness[place] = _by_layer(own["infectiousness"], layers)
         passes = np.array([stay is not None and stay.mean == 0 for stay in course.stays])
-        if len(loop := np.flatnonzero(np.diag(_paths(course.chances * passes)))):
+        if passes.any() and len(loop := np.flatnonzero(np.diag(_paths(course.chances * passes)))):
             raise ValueError(
                 f"stage {flow.names[loop[0]]!r} is in a loop whose stays are all 0: "
                 f"{listing([flow.names[place] for place in loop])}"

@@ -128,10 +128,14 @@ class Flow:
         visit([1])
         return found
 
-    def choices(self) -> Iterator[tuple[str, By]]:
-        """Yield each ``By``, with the name of its stage."""
-        for name, stage in zip(self.names, self.stages, strict=True):
-            yield from ((name, x) for x in parts(vars(stage)) if isinstance(x, By))
+    def choices(self) -> list[tuple[str, By]]:
+        """Return each ``By``, with the name of its stage."""
+        return self._choices
+
+    @cached_property
+    def _choices(self) -> list[tuple[str, By]]:
+        pairs = zip(self.names, self.stages, strict=True)
+        return [(name, x) for name, stage in pairs for x in parts(vars(stage)) if isinstance(x, By)]
 
 
 def _with_susceptible_first(stages: Any) -> dict[str, Stage]:

@@ -1,11 +1,13 @@
 """scipy's frozen distributions, by their named parameters.
 
-Freezing one takes longer than a small outbreak, so one of the same shape is copied instead.
+Freezing one, or asking for its quantiles, takes longer than a small outbreak, and a fit stretches
+one for every run. So all that depends on the shape alone is worked out once.
 """
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
+from numbers import Real
 from typing import Any
 
 
@@ -33,12 +35,28 @@ def with_parameters(law: Any, parameters: Mapping[str, Any]) -> Any:
 
 def frozen(family: Any, parameters: Mapping[str, Any]) -> Any:
     """Return the same as ``family(**parameters)``."""
-    law = copy.copy(standard(family, *(parameters[name] for name in shapes_of(family))))
+    law = copy.copy(_standard(family, *(parameters[name] for name in shapes_of(family))))
     law.args, law.kwds = (), dict(parameters)
     return law
 
 
 @lru_cache(maxsize=64)
-def standard(family: Any, *shapes: float) -> Any:
-    """Return the distribution of this shape that has no ``loc`` or ``scale``."""
+def _standard(family: Any, *shapes: float) -> Any:
     return family(*shapes)
+
+
+def located_and_scaled(figure: Callable[..., Any], law: Any) -> Any:
+    """Return ``figure(law)``, for one that moves with ``loc`` and ``scale``, as a mean does.
+
+    ``figure`` must also take a family, followed by its shapes.
+    """
+    own = parameters_of(law) if is_frozen(law) else {}
+    if not (all(isinstance(x, Real) for x in own.values()) and own.get("scale", 0) > 0):
+        return figure(law)
+    shapes = (own[name] for name in shapes_of(law.dist))
+    return _standard_figure(figure, law.dist, *shapes) * own["scale"] + own["loc"]
+
+
+@lru_cache(maxsize=64)
+def _standard_figure(figure: Callable[..., Any], family: Any, *shapes: float) -> Any:
+    return figure(family, *shapes)

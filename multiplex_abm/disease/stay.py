@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from multiplex_abm._checks import brief, number
+from multiplex_abm.disease.scipy_laws import is_frozen, located_and_scaled
 
 ROUNDING = 1e-9  # 0.3 days are three steps of 0.1, though 0.3 / 0.1 is not exactly 3
 _STEPS_TO_SUM = 1000  # a longer stay is taken to end anywhere in its last step
@@ -16,6 +17,18 @@ _STEPS_TO_SUM = 1000  # a longer stay is taken to end anywhere in its last step
 LARGEST_LOG_ODDS, QUANTILES = 21.0, 4096
 _TAILS = 1 / (1 + np.exp(np.linspace(-LARGEST_LOG_ODDS, LARGEST_LOG_ODDS, QUANTILES)))
 _SHARES = _TAILS * (1 - _TAILS) / (_TAILS * (1 - _TAILS)).sum()  # of all stays, at each quantile
+
+
+def _lowest(law: Any, *shapes: float) -> Any:
+    return law.support(*shapes)[0]
+
+
+def _mean(law: Any, *shapes: float) -> Any:
+    return law.mean(*shapes)
+
+
+def _quantiles(law: Any, *shapes: float) -> Any:
+    return law.iccdf(_TAILS) if hasattr(law, "ccdf") else law.isf(_TAILS, *shapes)
 
 
 class _Distribution:
@@ -40,7 +53,7 @@ class _Distribution:
     @cached_property
     def quantiles(self) -> np.ndarray:
         with np.errstate(all="ignore"):
-            days = np.asarray(self.quantile_above(_TAILS), np.float64)
+            days = np.asarray(located_and_scaled(_quantiles, self._law), np.float64)
         # Far into a tail, some of scipy's quantiles fail.
         return np.maximum.accumulate(np.where(np.isfinite(days) & (days > 0), days, 0))
 
@@ -103,6 +116,11 @@ class Stay:
         if isinstance(given, Real):
             days = number(name, given, positive=positive)
             return cls(name, days, days)
+        # A frozen distribution never changes, so its stay and all that is worked out can be kept.
+        return _kept_stay(name, given) if is_frozen(given) else cls._of_distribution(name, given)
+
+    @classmethod
+    def _of_distribution(cls, name: str, given: Any) -> "Stay":
         can_draw = hasattr(given, "rvs") or hasattr(given, "ccdf")
         is_family = isinstance(given, type) or bool(getattr(given, "numargs", None))
         if is_family or not (can_draw and hasattr(given, "support") and hasattr(given, "mean")):
@@ -110,7 +128,7 @@ class Stay:
                 f"{name} must be a number of days or a frozen scipy distribution, such as "
                 f"scipy.stats.gamma(4, scale=1.5), not {brief(given)}"
             )
-        lowest, mean = given.support()[0], given.mean()
+        lowest, mean = located_and_scaled(_lowest, given), located_and_scaled(_mean, given)
         if np.ndim(mean) or not (lowest >= 0 and 0 < mean < math.inf):
             raise ValueError(
                 f"{name} must be a distribution with no negative values and one finite mean "
@@ -199,12 +217,16 @@ class Stay:
         return Stay(self.name, None, self.mean if law else float(days[0]), 0.0, law)
 
 
+_kept_stay = lru_cache(maxsize=64)(Stay._of_distribution)  # noqa: SLF001
+
+
 def _factor_that_keeps(mean_steps: float, law: _Law, dt: float) -> float:
     """Return the factor on a continuous law at which rounding up leaves this mean, in steps."""
     from scipy.optimize import brentq
 
     last = min(math.ceil(law.quantiles[-1] / dt), _STEPS_TO_SUM)
 
+    @cache  # brentq begins with both ends again
     def excess(factor: float) -> float:
         lasting = law.survival(np.arange(last + 1) * (dt / factor))
         beyond = _SHARES @ np.maximum(law.quantiles * (factor / dt) - last, 0)

@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import permutations
 from statistics import median_low
 from typing import Any
 
-from multiplex_abm._checks import listing, one_of
+from multiplex_abm._checks import listing, number, one_of
 from multiplex_abm.disease.scipy_laws import is_frozen, parameters_of, with_parameters
+from multiplex_abm.disease.shorthand import with_gamma
 from multiplex_abm.engine.clock import Clock
+from multiplex_abm.engine.spec import Spec
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.keys import is_within
@@ -59,11 +62,35 @@ class Family:
         _check_keys(self._keys)
         held = {name: study.value_at(key) for name, key in self._keys.items()}
         self._laws = {name: _Law(name, x) for name, x in held.items() if _Law.is_one(x)}
-        self.middle = self.at(medians)
+        self.middle = middle = self.at(medians)
+        is_direct = isinstance(middle, Scenario) and middle.r0 is None and not rounds_up
+        self._has_only_rates = is_direct and all(
+            is_within(key, "disease.beta")
+            or (key == "disease.gamma" and not middle.value_at("preset"))
+            for key in self._keys.values()
+        )
 
     def at(self, values: Values) -> Study:
         """Return the study with these values."""
         return self.study.with_sample(self._by_key(values))
+
+    def spec(self, values: Values, seed: int) -> Spec | None:
+        """Return the spec of ``at(values)``, if its runs need no model.
+
+        A new study costs a third of a small run, so the commonest priors go straight into a spec.
+        """
+        if not self._has_only_rates:
+            return None if self.middle.is_users_code else self.at(values).spec(seed)
+        if (spec := self.middle.spec(seed)) is None:
+            return None
+        beta, disease = dict(spec.beta), spec.disease
+        for name in sorted(self.names, key=lambda name: self._keys[name]):  # all layers, then one
+            if (key := self._keys[name]) == "disease.gamma":
+                disease = with_gamma(disease, values[name])
+            else:
+                layers = beta if key == "disease.beta" else [key.removeprefix("disease.beta.")]
+                beta.update(dict.fromkeys(layers, number(name, values[name])))
+        return replace(spec, beta=beta, disease=disease)
 
     def samples(self, draws: Sequence[Values]) -> Samples:
         """Return a fit's draws as a study holds them."""

@@ -40,9 +40,8 @@ def r0_of_each(family: Family, draws: list[Values], seed: int) -> np.ndarray:
 
 
 def _spec(family: Family, values: Values, seed: int) -> Spec:
-    study = family.at(values)
-    if (spec := study.spec(seed)) is None:
-        if has_hooks(model := study.model(seed)):
+    if (spec := family.spec(values, seed)) is None:
+        if has_hooks(model := family.at(values).model(seed)):
             raise NotCoveredError("hooks may change the rates")
         spec = record_of(model).spec
     return replace(spec, interventions=())

@@ -75,6 +75,11 @@ class Study(ABC):
     def value_at(self, key: str) -> Any:
         """Return what it has under a dotted key, or None."""
 
+    @property
+    def flags(self) -> dict[str, bool]:
+        """Whatever decides its runs and is in no table or argument."""
+        return {"old_rounding": self._rounds_up, "averaged": self._is_averaged}
+
     def full_key(self, name: str) -> str:
         """Return the dotted key for which a name stands."""
         return name

@@ -32,7 +32,7 @@ def fit_scenario(scenario: Scenario, path: Path, **arguments: Any) -> LayerFit:
         course.get("infectious_period"),
         dt=0 if scenario.engine == "continuous" else table.get("dt", 1),
         start_date=table.get("start_date"),
-        interventions=scenario.interventions,
+        interventions=scenario.interventions,  # type: ignore[arg-type]  # It refuses other kinds.
         disease=course.get("disease"),
         **arguments,
     )

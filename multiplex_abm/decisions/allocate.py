@@ -16,7 +16,6 @@ from multiplex_abm.decisions.runs import (
     outcome_column,
     replicates_of,
     simulated,
-    snapshots_of,
     warn_if_doses_come_late,
 )
 from multiplex_abm.decisions.samples import Samples
@@ -68,38 +67,7 @@ def allocate(
     >>> allocate(MultiplexModel(star, 0.5, initial_infected=1), 1, effort=0.1, rng=1).people
     ['hub']
     """
-    replicates = replicates_on_one_network(model, runs, rng, parameters)
-    return plan_for(replicates, doses, outcome, effort, threads, settings)
-
-
-def replicates_on_one_network(
-    model: Any, runs: int | None, rng: Seed, parameters: Mapping[str, Any] | None = None
-) -> Replicates:
-    """Return the runs that judge a plan. A built model that draws networks keeps its own."""
-    replicates = replicates_of(model, runs, rng, parameters)
-    study = replicates.study
-    network, other = (study.spec_as_built(derive(replicates.seed, x)).network for x in (0, 1))
-    if not _are_alike(network, other):
-        if not (isinstance(study, Scenario) and hasattr(model, "network")):
-            raise ValueError(
-                "each run draws its own network, so a list of people would mean nothing: build the "
-                "model on one Multiplex, or give the scenario's [network] a seed"
-            )
-        study = study.with_values({"network.seed": model.seed})
-    most = _MOST_RUNS if study.spec(replicates.seed_of(0)) else _MOST_RUNS_OF_MODELS
-    default = min(max(_PEOPLE_IN_ALL_RUNS // network.n, _FEWEST_RUNS), most)
-    return replace(replicates, study=study, runs=replicates.runs or default)
-
-
-def plan_for(
-    replicates: Replicates,
-    doses: float,
-    outcome: str,
-    effort: float,
-    threads: int | None,
-    settings: Mapping[str, Any],
-) -> Plan:
-    """Do the work of ``allocate``."""
+    replicates = _replicates_on_one_network(model, runs, rng, parameters)
     study, first_seed = replicates.study, replicates.seed_of(0)
     spec = study.spec_as_built(first_seed)
     network, n = spec.network, spec.network.n
@@ -116,7 +84,7 @@ def plan_for(
     rivals = {name: campaign(name) for name in ("random", "degree")}
     if age := _age_in(network):
         rivals["oldest"] = campaign("attribute", attribute=age)
-    measures: dict[str, Any] = {name: snapshots_of(added)[0] for name, added in rivals.items()}
+    measures = {name: added[0] for name, added in rivals.items()}
     vaccine = measures.pop("random")
     vaccine.check(spec, 0.0)
     warn_if_doses_come_late(study, first_seed, rivals["random"])
@@ -144,6 +112,25 @@ def plan_for(
     strategies = {"none": [], **rivals, "plan": campaign(network.nodes[plans[method]])}
     fresh = {name: values(added, replicates) for name, added in strategies.items()}
     return Plan(network, plans[method], column, fresh, method, reason, replicates, settings)
+
+
+def _replicates_on_one_network(
+    model: Any, runs: int | None, rng: Seed, parameters: Mapping[str, Any] | None
+) -> Replicates:
+    """Return the runs that judge a plan. A built model that draws networks keeps its own."""
+    replicates = replicates_of(model, runs, rng, parameters)
+    study = replicates.study
+    network, other = (study.spec_as_built(derive(replicates.seed, x)).network for x in (0, 1))
+    if not _are_alike(network, other):
+        if not (isinstance(study, Scenario) and hasattr(model, "network")):
+            raise ValueError(
+                "each run draws its own network, so a list of people would mean nothing: build the "
+                "model on one Multiplex, or give the scenario's [network] a seed"
+            )
+        study = study.with_values({"network.seed": model.seed})
+    most = _MOST_RUNS if study.spec(replicates.seed_of(0)) else _MOST_RUNS_OF_MODELS
+    default = min(max(_PEOPLE_IN_ALL_RUNS // network.n, _FEWEST_RUNS), most)
+    return replace(replicates, study=study, runs=replicates.runs or default)
 
 
 def _are_alike(first: Multiplex, second: Multiplex) -> bool:

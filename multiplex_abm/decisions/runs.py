@@ -16,7 +16,7 @@ from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.runner import Run, Runner, finished_runs
 from multiplex_abm.experiments.totals import Totals
-from multiplex_abm.interventions import BuiltIn, Vaccinate
+from multiplex_abm.interventions import Vaccinate
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.model_call import ModelCall, doses_on_day_zero
 from multiplex_abm.scenario.scenario import Scenario
@@ -55,11 +55,6 @@ def replicates_of(
     if is_ours and study.value_at("engine") == "agents":
         return replace(replicates, study=study.with_values({"engine": "compiled"}))
     return replicates
-
-
-def snapshots_of(interventions: Sequence[Any]) -> list[BuiltIn]:
-    """Return built-in interventions as the engine knows them."""
-    return [each.snapshot() for each in interventions]
 
 
 def check_settings(settings: Mapping[str, Any], kind: type, set_here: Sequence[str]) -> None:

@@ -21,7 +21,6 @@ from multiplex_abm.decisions.runs import (
     outcome_column,
     replicates_of,
     simulated,
-    snapshots_of,
     warn_if_doses_come_late,
 )
 from multiplex_abm.engine.spec import Spec
@@ -126,13 +125,13 @@ class WhatIf:
         study, seed = replicates.study, replicates.seed_of(0)
         spec = study.spec_as_built(seed)
         self.n, self.lever = spec.network.n, _lever(spec, cut, vaccinate, settings)
-        self._added = snapshots_of(self.lever.at(1))
+        self._added = self.lever.at(1)
         for measure in self._added:
             measure.check(spec, 0.0)
         self.column = outcome_column(outcome, study, seed)
         self._asked = replicates, None if levels is None else _checked_levels(levels)
         self._choose_method(obstacle(study.spec(seed), self._added, self.column))
-        warn_if_doses_come_late(study, seed, self.lever.at(1))
+        warn_if_doses_come_late(study, seed, self._added)
 
     def _choose_method(self, reason: str | None) -> None:
         (replicates, levels), method = self._asked, PAIRED if reason else ONE_PASS

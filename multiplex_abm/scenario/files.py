@@ -4,6 +4,7 @@ import datetime
 import os
 import re
 import tomllib
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -45,16 +46,17 @@ def as_toml(tables: dict[str, Any], old: Path, new: str | os.PathLike[str] | Non
         return path.replace(os.path.sep, "/")  # which every system reads
 
     tables = {key: value for key, value in tables.items() if value not in ({}, [])}
-    for key, value in tables.items():
-        _refuse_objects(key, value)
+    for key, value in python_objects(tables):
+        raise ValueError(f"{key} is a Python object, which a file cannot hold: {brief(value)}")
     if new is not None and "network" in tables:
         tables["network"] = with_paths(tables["network"], moved)
     return tomli_w.dumps(tables)
 
 
-def _refuse_objects(key: str, value: object) -> None:
+def python_objects(value: object, key: str = "") -> Iterator[tuple[str, object]]:
+    """Yield whatever TOML cannot hold in some tables, with its dotted key."""
     if isinstance(value, dict | list):
         for name, item in value.items() if isinstance(value, dict) else enumerate(value):
-            _refuse_objects(f"{key}.{name}", item)
+            yield from python_objects(item, f"{key}.{name}" if key else name)
     elif not isinstance(value, str | int | float | datetime.date | datetime.time):
-        raise ValueError(f"{key} is a Python object, which a file cannot hold: {brief(value)}")
+        yield key, value

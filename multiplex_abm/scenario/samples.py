@@ -1,11 +1,12 @@
 """The values that a fit found, of which each run's seed picks one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from multiplex_abm._checks import listing
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.scipy_laws import is_frozen
+from multiplex_abm.scenario.keys import is_within, part_at
 from multiplex_abm.scenario.tables import checked_table
 
 Samples: TypeAlias = dict[str, list[Any]]  # by dotted key, in lists of one length
@@ -30,6 +31,21 @@ def sample_of(seed: int, samples: Samples) -> tuple[int, dict[str, Any]]:
     """Return the place of the sample that a run's seed picks, and its values."""
     place = derive(seed, "sample") % len(next(iter(samples.values())))
     return place, {key: values[place] for key, values in samples.items()}
+
+
+def samples_left(
+    samples: Samples, before: dict[str, Any], after: dict[str, Any], values: Mapping[str, Any]
+) -> Samples:
+    """Return the samples of those keys that setting ``values`` neither named nor changed."""
+    # The list of interventions is set whole in order to add one, which leaves the others be.
+    named = values.keys() - {"interventions"}
+    if values.get("disease.r0") is not None:
+        named.add("disease.beta")
+    return {
+        key: each
+        for key, each in samples.items()
+        if not any(is_within(key, x) for x in named) and part_at(before, key) == part_at(after, key)
+    }
 
 
 def renumbered(samples: Samples, kept: Sequence[int]) -> Samples:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakValueDictionary
 
-from multiplex_abm._checks import integer, layer_rates, listing, number, suggestion
+from multiplex_abm._checks import integer, layer_rates, listing, number
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.scipy_laws import is_frozen, parameters_of
 from multiplex_abm.engine.record import Record
@@ -20,14 +20,22 @@ from multiplex_abm.interventions import BUILT_IN
 from multiplex_abm.interventions.base import AnyIntervention, as_list, is_compiled
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.disease import (
-    DISEASE_KEYS,
     KEYS,
     disease_arguments,
-    keys_replaced_by,
     run_arguments,
 )
-from multiplex_abm.scenario.files import as_toml, read_tables
-from multiplex_abm.scenario.keys import is_within, part_at, with_parts
+from multiplex_abm.scenario.files import as_toml, python_objects, read_tables
+from multiplex_abm.scenario.keys import part_at, with_parts
+from multiplex_abm.scenario.layout import (
+    A_RATE,
+    FORMAT_VERSION,
+    NETWORK_ARGUMENTS,
+    PAPER_LAYERS,
+    SEEDS,
+    check_layout,
+    contradicted,
+    key_for,
+)
 from multiplex_abm.scenario.migration import (
     old_max_days,
     on_steps,
@@ -44,30 +52,13 @@ from multiplex_abm.scenario.rates import (
     day_zero,
     rounded,
 )
-from multiplex_abm.scenario.samples import Samples, checked_samples
+from multiplex_abm.scenario.samples import Samples, checked_samples, samples_left
 from multiplex_abm.scenario.tables import checked_table, construct, identity, located, plain
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
 
-FORMAT_VERSION = 2
-
-_SEEDS = ("seed", "runs", "model_seed")
-_TOP = ("format_version", *_SEEDS, "network", "disease", "interventions", "sweep", "samples")
-_A_RATE = "disease.beta."
-_NETWORK_ARGUMENTS = ("n", "p", "m")
-_PAPER_LAYERS = {"beta1": "work", "beta2": "friends"}
 _BESIDE_R0 = ("r0", "initial_infected", "keep_transmissions")  # keys that leave its curve alone
-# Setting a key drops those that would contradict it.
-_REPLACES = {
-    "disease.beta": ["disease.r0"],
-    "disease.gamma": ["disease.infectious_period"],
-    "disease.infectious_period": ["disease.gamma"],
-    "disease.start_date": ["disease.random_start"],
-    "seed": ["model_seed"],
-    "runs": ["model_seed"],
-    "model_seed": ["seed", "runs"],
-}
 
 
 def read_scenario(path: str | os.PathLike[str]) -> "Scenario":
@@ -120,9 +111,9 @@ class Scenario(Study):
         given = {name: x for name, x in arguments.items() if x is not None and name != "rng"}
         table = {"interventions": as_list(given.pop("interventions", None))}
         if "beta1" in arguments:
-            network: Any = {name: given.pop(name) for name in _NETWORK_ARGUMENTS if name in given}
+            network: Any = {name: given.pop(name) for name in NETWORK_ARGUMENTS if name in given}
             given["beta"] = {
-                layer: number(x, given.pop(x, None)) for x, layer in _PAPER_LAYERS.items()
+                layer: number(x, given.pop(x, None)) for x, layer in PAPER_LAYERS.items()
             }
         else:
             network = given.pop("network", None)
@@ -137,10 +128,10 @@ class Scenario(Study):
         """Check the tables. What it shares with the scenario that it was copied from is done."""
         old, table = self._table, {"format_version": FORMAT_VERSION, **table}
         table.setdefault("interventions", [])
-        _check_layout(table)
+        check_layout(table)
         self._table, self.samples = table, checked_samples(table.pop("samples", {}))
         self.seed, self.runs, self.model_seed = (
-            integer(key, table[key], int(key == "runs")) if key in table else None for key in _SEEDS
+            integer(key, table[key], int(key == "runs")) if key in table else None for key in SEEDS
         )
         if self.model_seed is not None and (self.seed is not None or self.runs not in (None, 1)):
             raise ValueError("model_seed repeats one run, so it cannot go with seed or runs")
@@ -267,21 +258,9 @@ class Scenario(Study):
         """Return the dotted key for which a name stands: ``disease.gamma`` for ``gamma``."""
         if name == "disease" and self._folder is None:  # the model's argument of that name
             return "disease.stages"
-        if name in _NETWORK_ARGUMENTS:
-            return f"network.{name}"
-        if name in _PAPER_LAYERS and self.source.type == "two_layer":
-            return _A_RATE + _PAPER_LAYERS[name]
-        key = name.removeprefix("disease.")
-        if key.partition(".")[0] in DISEASE_KEYS:
-            return f"disease.{key}"
-        if self.disease and any(key.startswith(f"{stage}.") for stage in self.disease.stages):
-            return f"disease.stages.{key}"
-        if (head := name.partition(".")[0]) not in _TOP:
-            known = [*_TOP, *DISEASE_KEYS, *_NETWORK_ARGUMENTS]
-            raise ValueError(
-                f"unknown key {head!r}{suggestion(head, known)}; the keys are {listing(known, 40)}"
-            )
-        return name
+        if name in PAPER_LAYERS and self.source.type == "two_layer":
+            return A_RATE + PAPER_LAYERS[name]
+        return key_for(name, self.disease.stages if self.disease else ())
 
     def value_at(self, key: str) -> Any:
         """Return what it has under a dotted key, or None."""
@@ -296,9 +275,10 @@ class Scenario(Study):
     def _changed(self, values: Mapping[str, Any]) -> Self:
         values = self._by_full_key(values)
         table = {**self._table, "samples": self.samples}
-        table = with_parts(table, self._side_effects(values) | self._with_whole_rates(values))
+        dropped = dict.fromkeys(contradicted(table, values))
+        table = with_parts(table, dropped | self._with_whole_rates(values))
         if self.samples and not any(key.startswith("samples") for key in values):
-            table["samples"] = self._samples_left(table, values)
+            table["samples"] = samples_left(self.samples, self._table, table, values)
         return self._with_tables(table)
 
     def _with_tables(self, table: dict[str, Any]) -> Self:
@@ -319,8 +299,8 @@ class Scenario(Study):
 
     def _with_whole_rates(self, values: dict[str, Any]) -> dict[str, Any]:
         """Return the values, with any single layers' rates gathered into a table of them all."""
-        others = {key: x for key, x in values.items() if not key.startswith(_A_RATE)}
-        own = {key.removeprefix(_A_RATE): x for key, x in values.items() if key not in others}
+        others = {key: x for key, x in values.items() if not key.startswith(A_RATE)}
+        own = {key.removeprefix(A_RATE): x for key, x in values.items() if key not in others}
         if not own:
             return values
         if "disease.beta" not in values:
@@ -330,32 +310,6 @@ class Scenario(Study):
             rates = dict.fromkeys(self.source.layers, rates)
         whole = {layer: rate for layer, rate in {**rates, **own}.items() if rate is not None}
         return others | {"disease.beta": whole}
-
-    def _side_effects(self, values: Mapping[str, Any]) -> dict[str, None]:
-        """Return the keys to drop, since these values would contradict them."""
-        dropped = [
-            replaced
-            for key, value in values.items()
-            if value is not None
-            for replaced in _REPLACES.get(".".join(key.split(".")[:2]), ())
-        ]
-        preset = values.get("disease.preset")
-        if preset is not None and preset != self.value_at("disease.preset"):
-            dropped += [f"disease.{key}" for key in keys_replaced_by(preset)]
-        return dict.fromkeys(dropped)
-
-    def _samples_left(self, table: dict[str, Any], values: Mapping[str, Any]) -> Samples:
-        """Return the samples of those keys that setting ``values`` neither named nor changed."""
-        # The list of interventions is set whole in order to add one, which leaves the others be.
-        named = values.keys() - {"interventions"}
-        if values.get("disease.r0") is not None:
-            named.add("disease.beta")
-        return {
-            key: each
-            for key, each in self.samples.items()
-            if not any(is_within(key, x) for x in named)
-            and part_at(self._table, key) == part_at(table, key)
-        }
 
     def with_sample(self, values: Mapping[str, Any]) -> Self:
         # A curve of R0 for each sample would take far too long. So those that round to the same
@@ -435,7 +389,7 @@ class Scenario(Study):
     def is_a_file(self) -> bool:
         """Whether it came from tables, which tell all about its runs."""
         is_changed = self._is_fit or self._is_averaged or self._rounds_up
-        has_objects = any(map(callable, self._table["interventions"]))
+        has_objects = any(python_objects(self._table))
         return self._folder is not None and not (is_changed or has_objects)
 
     def to_dict(self) -> dict[str, Any]:
@@ -462,22 +416,3 @@ class Scenario(Study):
             f"<Scenario of {self.source.n:,} people, with layers {self.source.layers} "
             f"and interventions {self.interventions}>"
         )
-
-
-def _check_layout(table: dict[str, Any]) -> None:
-    """Refuse a version that is too new, and any key that is unknown or in the wrong table."""
-    if (version := integer("format_version", table["format_version"], 1)) > FORMAT_VERSION:
-        raise ValueError(
-            f"format_version is {version}, but this release reads up to {FORMAT_VERSION}: "
-            "upgrade multiplex-abm"
-        )
-    for key in table:
-        if key in DISEASE_KEYS or key in (*_NETWORK_ARGUMENTS, "source"):
-            section = "disease" if key in DISEASE_KEYS else "network"
-            raise ValueError(f"{key} belongs under [{section}]; its full key is {section}.{key}")
-    checked_table("the scenario", table, _TOP)
-    checked_table("[sweep]", table.get("sweep", {}))
-    for key in checked_table("[disease]", disease := table.get("disease", {})):
-        if key in _SEEDS:
-            raise ValueError(f"{key} belongs at the top of the file, not under [disease]")
-    checked_table("[disease]", disease, DISEASE_KEYS)

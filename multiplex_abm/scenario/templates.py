@@ -163,6 +163,7 @@ def _state_of_run(model: MultiplexModel) -> dict[str, Any]:
     log = record_of(model).log
     return {
         **edits_noted(model),
+        **{f"layer {name!r}": layer for name, layer in model.network.layers.items()},
         "beta": list(map(float, model.beta.values())),
         "gamma": model.gamma,
         "max_days": model.max_days,

@@ -8,7 +8,7 @@ import pytest
 
 import multiplex_abm as mx
 from multiplex_abm.decisions.allocate import allocate
-from multiplex_abm.decisions.runs import replicates_of, snapshots_of
+from multiplex_abm.decisions.runs import replicates_of
 from multiplex_abm.decisions.samples import Samples
 from multiplex_abm.decisions.search import adaptive
 from multiplex_abm.scenario.scenario import Scenario
@@ -20,7 +20,7 @@ QUICK = {"effort": 0.01, "runs": 20}
 
 
 def samples_of(built, column="cases", **vaccine):
-    (measure,) = snapshots_of([mx.Vaccinate(0.1, **vaccine)])
+    measure = mx.Vaccinate(0.1, **vaccine)
     return Samples(replicates_of(built, 1, 1).study, 1, built.n, measure, column)
 
 

@@ -147,9 +147,20 @@ def test_a_common_slip_is_told_its_cure(tmp_path, text, advice):
         mx.read_scenario(tmp_path / "s.toml")
 
 
-def test_a_file_in_utf_16_opens(tmp_path):
-    (tmp_path / "s.toml").write_text("seed = 7\r\n", encoding="utf-16")
-    assert mx.read_scenario(tmp_path / "s.toml").seed == 7
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_opens_as_editors_and_powershell_save_it(tmp_path, encoding):
+    text = "seed = 7\r\nnetwork.layers.'école'.type = 'WellMixed'\r\n"
+    (tmp_path / "s.toml").write_bytes(text.encode(encoding))
+    scenario = mx.read_scenario(tmp_path / "s.toml")
+    assert (scenario.seed, scenario.source.layers) == (7, ["école"])
+
+
+def test_an_empty_file_opens_and_one_in_another_encoding_is_refused(tmp_path):
+    (tmp_path / "s.toml").touch()
+    assert mx.read_scenario(tmp_path / "s.toml").beta == {"work": 0.05, "friends": 0.025}
+    (tmp_path / "s.toml").write_text("seed = 7 # école", encoding="cp1252")
+    with pytest.raises(ValueError, match="not text in UTF-8"):
+        mx.read_scenario(tmp_path / "s.toml")
 
 
 STAGES = """

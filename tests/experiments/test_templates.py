@@ -101,3 +101,56 @@ def test_a_measure_added_to_a_template_brings_its_costs():
     model = mx.TwoLayerModel(100, rng=1)
     model.add_intervention(mx.Isolate(1))
     assert mx.run_ensemble(model, 2).runs["days_lost"].all()
+
+
+def stepped_then(edit):
+    def both(model):
+        for _ in range(3):
+            model.step()
+        edit(model)
+        model.run_model()
+
+    return both
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda model: model.infect(range(50)),
+        lambda model: model.set_stage([1], "recovered"),
+        lambda model: model.vaccinate([1]),
+        lambda model: model.isolate([1], 5),
+        lambda model: model.keep_running(500),
+        lambda model: model.replace_layer("work", mx.ErdosRenyi(1)),
+        lambda model: model.susceptibility.fill(0.5),
+        lambda model: setattr(model.person(3), "infectiousness", 2),
+        lambda model: setattr(model, "m", 2),
+        lambda model: mx.Vaccinate(0.5).apply(model),
+        stepped_then(lambda model: model.beta.update(work=0)),
+        stepped_then(lambda model: model.add_intervention(mx.Vaccinate(0.5))),
+    ],
+)
+def test_a_plain_model_is_refused_for_an_edit_that_no_run_would_have(edit):
+    edit(model := mx.TwoLayerModel(200, rng=1))
+    with pytest.raises(ValueError, match=r"cannot serve as a template.*Pass a function"):
+        mx.run_ensemble(model, 2)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda model: setattr(model, "beta1", 0),
+        lambda model: setattr(model, "gamma", 0.2),
+        lambda model: setattr(model, "max_days", 4),
+        lambda model: setattr(model.interventions[0], "factor", 3),
+        lambda model: model.add_intervention(mx.Vaccinate(0.5)),
+    ],
+)
+def test_a_plain_models_settings_carry_over_even_once_it_has_run(edit):
+    def edited(rng):
+        closing = mx.ScaleLayer("friends", 0.5, start=2)
+        edit(model := mx.TwoLayerModel(200, gamma=0.1, interventions=closing, rng=rng))
+        return model
+
+    (template := edited(1)).run_model()
+    assert mx.run_ensemble(template, 3).runs.equals(mx.run_ensemble(edited, 3, rng=1).runs)

@@ -74,13 +74,15 @@ class Family:
         """Return the study with these values."""
         return self.study.with_sample(self._by_key(values))
 
-    def spec(self, values: Values, seed: int) -> Spec | None:
-        """Return the spec of ``at(values)``, if its runs need no model.
+    def spec(self, values: Values, seed: int, added: Sequence[Any] = ()) -> Spec | None:
+        """Return the spec of ``at(values)`` with these interventions, if it needs no model.
 
         A new study costs a third of a small run, so the commonest priors go straight into a spec.
         """
-        if not self._has_only_rates:
-            return None if self.middle.is_users_code else self.at(values).spec(seed)
+        if self.middle.is_users_code:
+            return None
+        if added or not self._has_only_rates:
+            return self.at(values).with_interventions(added).spec(seed)
         if (spec := self.middle.spec(seed)) is None:
             return None
         beta, disease = dict(spec.beta), spec.disease

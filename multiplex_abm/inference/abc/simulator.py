@@ -104,10 +104,9 @@ class Simulator:
         if len(values) > len(self.family.names):
             own = {name: x for name, x in values.items() if name not in self.family.names}
             series = [each.with_values(own) for each in series]
-        study = self.family.at(values).with_interventions(added) if added else None
-        if spec := study.spec(seed) if study else self.family.spec(values, seed):
+        if (spec := self.family.spec(values, seed, added)) is not None:
             return series, replace(spec, max_days=until, keep_transmissions=False)
-        model = (study or self.family.at(values)).model(seed)
+        model = self.family.at(values).with_interventions(added).model(seed)
         model.max_days = until
         return series, model
 

@@ -10,6 +10,7 @@ from multiplex_abm.disease.by import By
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.scipy_laws import is_frozen, parameters_of, with_parameters
 from multiplex_abm.interventions.base import Intervention
+from multiplex_abm.scenario.tables import is_one_value
 
 Parts = dict[Any, Any]
 
@@ -17,6 +18,19 @@ Parts = dict[Any, Any]
 def is_within(key: str, other: str) -> bool:
     """Tell whether a key is the other, or names a part of it."""
     return key == other or key.startswith(f"{other}.")
+
+
+def flattened(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Undo the nesting that TOML gives to dotted keys. A distribution or a ``By`` stays whole."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        is_nested = isinstance(value, Mapping) and value and not is_one_value(value)
+        inner = flattened(value) if is_nested else {}
+        for name, item in ({f"{key}.{k}": v for k, v in inner.items()} or {key: value}).items():
+            if name in flat:
+                raise ValueError(f"the parameter {name!r} is given twice")
+            flat[name] = item
+    return flat
 
 
 def part_at(holder: Any, key: str) -> Any:

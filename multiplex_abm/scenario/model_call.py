@@ -87,11 +87,11 @@ class ModelCall(Study):
         args: tuple[Any, ...] = (),
     ) -> None:
         self.function, self.arguments, self._args = function, dict(arguments or {}), args
-        self.edits, self._copies_arguments = edits or Edits(), copies_arguments
+        self.edits, self.copies_arguments = edits or Edits(), copies_arguments
         own = inspect.signature(function).parameters
-        self.name, self._takes_any = getattr(function, "__name__", "model"), _takes_any(own)
-        self._takes_rng = "rng" in own or self._takes_any
-        if isinstance(function, type) and not self._takes_rng:
+        self.name, self.takes_any = getattr(function, "__name__", "model"), _takes_any(own)
+        self.takes_rng = "rng" in own or self.takes_any
+        if isinstance(function, type) and not self.takes_rng:
             raise TypeError(f"{self.name} must take rng, so that each run can have its own seed")
         self._by_place = [x.name for x in own.values() if x.kind is x.POSITIONAL_OR_KEYWORD]
         self._by_place = self._by_place[: len(args)]
@@ -168,7 +168,7 @@ class ModelCall(Study):
         return self._copy(arguments=arguments, edits=edits, samples=samples)
 
     def _check_argument(self, name: str) -> None:
-        if name not in self.all_arguments and not self._takes_any:
+        if name not in self.all_arguments and not self.takes_any:
             nearest = suggestion(name, self.all_arguments)
             raise TypeError(f"{self.name} must take the argument {name}{nearest}")
         sets_rates = name in ("beta", "beta1", "beta2")
@@ -231,13 +231,11 @@ class ModelCall(Study):
     def _model(self, seed: int) -> "MultiplexModel":
         from multiplex_abm.simulation.model import MultiplexModel
 
-        arguments = (
-            copy.deepcopy(self.arguments) if self._copies_arguments else dict(self.arguments)
-        )
-        if self._takes_rng:
+        arguments = copy.deepcopy(self.arguments) if self.copies_arguments else dict(self.arguments)
+        if self.takes_rng:
             arguments["rng"] = seed
         args = [arguments.pop(name) for name in self._by_place]
-        args = [*([] if self._takes_rng else [seed]), *args, *self._args[len(args) :]]
+        args = [*([] if self.takes_rng else [seed]), *args, *self._args[len(args) :]]
         if self._before_cases:
             model = built_with_interventions(self.function, args, arguments, self._before_cases)
         else:

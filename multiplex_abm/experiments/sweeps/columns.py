@@ -104,12 +104,13 @@ def free_name(name: str, taken: Container[str]) -> str:
 class ParameterColumns:
     """A column for each parameter, and one more for each key of a dict of plain values."""
 
-    def __init__(self, points: Points, defaults: Mapping[str, Any]) -> None:
+    def __init__(self, points: Points, default: Callable[[str], object]) -> None:
         self._points = points
         self.by_name: dict[str, tuple[int, pa.Array]] = {}
         for place, axis in enumerate(points.axes):
             for name in names_in(axis):
-                values = [row.get(name, defaults.get(name)) for row in axis]
+                usual = None if all(name in row for row in axis) else default(name)
+                values = [row.get(name, usual) for row in axis]
                 self.by_name[name] = place, column(_labels(values))
                 for key, items in _by_key(values).items():
                     label = free_name(f"{name}_{key}", [*points.names, *self.by_name])

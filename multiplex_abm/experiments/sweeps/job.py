@@ -14,7 +14,7 @@ from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.experiments.predictions import mean_field_under_vaccination
 from multiplex_abm.experiments.runner import Run, Runner, agent_columns
 from multiplex_abm.experiments.sweeps.columns import ParameterColumns, column, free_name
-from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe, UnseededError
+from multiplex_abm.experiments.sweeps.design import Design
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.theory.recognition import Theories
 
@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 
 _OWN_COLUMNS = ("point", "replicate", "seed", "r0", "error")
 _LONGEST_ERROR = 2000
+
+
+class UnseededError(TypeError):
+    """The model ignores its seed, which spoils every run and so ends the sweep."""
 
 
 @dataclass
@@ -53,19 +57,20 @@ class Job:
 
     def __init__(
         self,
-        recipe: ClassRecipe | ScenarioRecipe,
+        design: Design,
         replicates: int,
         seed: int,
         series: bool,
         independent_seeds: bool = False,
     ) -> None:
-        self.recipe, self.replicates, self.seed, self.series = recipe, replicates, seed, series
+        self.design, self.replicates, self.seed, self.series = design, replicates, seed, series
         self.independent_seeds = independent_seeds
-        self.count = recipe.points.count * replicates
-        self.parameters = ParameterColumns(recipe.points, recipe.defaults)
+        self.count = design.points.count * replicates
+        self.parameters = ParameterColumns(design.points, design.default)
         self.names = {name: free_name(name, self.parameters.by_name) for name in _OWN_COLUMNS}
         self._runner, self._theories = Runner(takes_stepped_models=True), Theories()
         self._latest: tuple[int, Study] | None = None
+        self._derives_seeds_at: int | None = None
 
     def run(self, runs: range, seconds: float) -> tuple[int, Batch]:
         """Do these runs, or as many from the first as fit in about this time."""
@@ -112,8 +117,20 @@ class Job:
 
     def _finished(self, point: int, seed: int) -> Run:
         if self._latest is None or self._latest[0] != point:
-            self._latest = point, self.recipe.factory(point)
-        return self._runner.run(self._latest[1], seed)
+            self._latest = point, self.design.at(point)
+        study = self._latest[1]
+        if spec := study.spec(seed):
+            return self._runner.finish(spec, seed)
+        model = study.model(seed)
+        # A model may derive its own seed from the one that it is given.
+        if model.seed != seed and point != self._derives_seeds_at:
+            if study.model(seed).seed != model.seed or study.model(seed + 1).seed == model.seed:
+                raise UnseededError(
+                    f"{self.design.name} must pass the rng that it is given on to the model; "
+                    "otherwise replicates are all alike, or cannot be repeated"
+                )
+            self._derives_seeds_at = point
+        return self._runner.finish(model, seed)
 
     def _r0(self, run: Run) -> float:
         try:

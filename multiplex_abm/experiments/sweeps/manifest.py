@@ -11,8 +11,8 @@ from multiplex_abm._version import __version__
 from multiplex_abm.experiments.sweeps.fingerprint import Fingerprint, fingerprint
 from multiplex_abm.experiments.sweeps.job import Job
 from multiplex_abm.experiments.sweeps.points import names_in
-from multiplex_abm.experiments.sweeps.recipes import ScenarioRecipe
 from multiplex_abm.experiments.sweeps.store import Manifest
+from multiplex_abm.scenario.scenario import Scenario
 
 MODEL = "the model"  # among the fingerprints, where every other key is a parameter's name
 CHANGED_MODEL = "the model's code, or a value that it reads, has changed"
@@ -21,26 +21,29 @@ _PACKAGES = ("mesa", "numpy", "numba", "scipy", "networkx", "pandas", "pyarrow")
 
 def fingerprints_of(job: Job) -> dict[str, Fingerprint]:
     """Return the fingerprint of each parameter's values, and that of the model."""
-    recipe = job.recipe
-    subjects = {
+    design = job.design
+    subjects: dict[str, object] = {
         name: [row.get(name, ...) for row in axis]
-        for axis in recipe.points.axes
+        for axis in design.points.axes
         for name in names_in(axis)
     }
+    subjects[MODEL] = design.content()
     # Our own models take a dict of rates in any order, but the user's code may loop over one.
-    return {
-        name: Fingerprint(value, minds_key_order=recipe.is_users_code)
-        for name, value in (subjects | {MODEL: recipe.content()}).items()
-    }
+    is_users = design.study.is_users_code
+    found = {name: Fingerprint(value, is_users) for name, value in subjects.items()}
+    if not is_users and any(each.has_own_code for each in found.values()):
+        return {name: Fingerprint(value) for name, value in subjects.items()}
+    return found
 
 
 def manifest_of(job: Job, fingerprints: dict[str, Fingerprint]) -> Manifest:
     """Describe a sweep in plain data. Each table of ``parameters`` is one axis of the product."""
-    recipe, labels, axes = job.recipe, job.parameters.by_name, job.recipe.points.axes
-    scenario = {"scenario": recipe.text()} if isinstance(recipe, ScenarioRecipe) else {}
+    design, labels, axes = job.design, job.parameters.by_name, job.design.points.axes
+    study = design.study
+    text = {"scenario": study.to_toml()} if isinstance(study, Scenario) and study.is_a_file else {}
     return {
-        "model": recipe.name,
-        **scenario,
+        "model": design.name,
+        **text,
         "parameters": [
             {name: list(map(_strict, labels[name][1].to_pylist())) for name in names}
             for names in filter(None, map(names_in, axes))

@@ -40,6 +40,13 @@ class Points:
         """Tell whether every point gives this parameter a value."""
         return any(all(row.get(name) is not None for row in axis) for axis in self.axes)
 
+    def first_with(self, name: str) -> int:
+        """Return the number of the first point that names this parameter."""
+        point = 0
+        for axis in self.axes:
+            point = point * len(axis) + next((row for row, x in enumerate(axis) if name in x), 0)
+        return point
+
     def rows(self, point: Any) -> list[Any]:
         """Return the row of each axis, for a point's number or an array of them."""
         rows = []

@@ -42,7 +42,7 @@ def begin_or_resume(
     if stored is None:
         return store.begin(manifest)
     batches = checked_batches(store, stored)
-    is_users = job.recipe.is_users_code or any(x.has_own_code for x in fingerprints.values())
+    is_users = job.design.study.is_users_code or any(x.has_own_code for x in fingerprints.values())
     if (change := difference(stored, manifest)) and not is_users:
         raise _different(store, change)
     error = stored["columns"]["error"]

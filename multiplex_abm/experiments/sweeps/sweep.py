@@ -14,9 +14,9 @@ from tqdm import tqdm
 from multiplex_abm._checks import brief, integer, listing
 from multiplex_abm._seeds import Seed, root_seed
 from multiplex_abm._text import counted, printable
+from multiplex_abm.experiments.sweeps.design import design_of
 from multiplex_abm.experiments.sweeps.job import Batch, Job
 from multiplex_abm.experiments.sweeps.points import require_room
-from multiplex_abm.experiments.sweeps.recipes import ClassRecipe, ScenarioRecipe
 from multiplex_abm.experiments.sweeps.results import Results
 from multiplex_abm.experiments.sweeps.resuming import Make, begin_or_resume
 from multiplex_abm.experiments.sweeps.store import MemoryStore, Store
@@ -25,6 +25,7 @@ from multiplex_abm.experiments.workers.choice import Client, Workers
 from multiplex_abm.experiments.workers.dispatch import MOST_DEATHS, Dispatcher, Finished, Pace
 from multiplex_abm.experiments.workers.pools import Pool
 from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.study import Fitted
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -39,7 +40,7 @@ _KILLED = f"WorkerDied: this run ended its worker process in each of {MOST_DEATH
 
 
 def sweep(
-    model_class: Callable[..., "MultiplexModel"] | Scenario,
+    model_class: "Callable[..., MultiplexModel] | MultiplexModel | Scenario | Fitted",
     parameters: Mapping[str, Any] | pd.DataFrame | Iterable[Mapping[str, Any]],
     replicates: int = 1,
     rng: Seed = None,
@@ -64,13 +65,13 @@ def sweep(
 
     Args:
         model_class: A subclass of ``MultiplexModel`` or a function that returns a model, either
-            of which takes ``rng``; or a ``Scenario``, whose parameters are dotted keys.
+            of which takes ``rng``; a built model; a ``Scenario``; or a fit.
         parameters: A dict, for every combination of its lists, tuples, ranges and arrays (a
             string, dict, network or other object is one value); or a table of points, as a
-            DataFrame or a list of dicts.
+            DataFrame or a list of dicts. Each name is an argument, or a dotted key.
         replicates: The runs at each point.
-        rng: The root seed, kept in the table's ``attrs["seed"]``. By default the one stored in
-            ``out``, or the scenario's, or a fresh one.
+        rng: The root seed, kept in the table's ``attrs["seed"]``. By default that of the built
+            model, the scenario or the fit; or else the one stored in ``out``, or a fresh one.
         workers: The number of processes; by default one for each core. 1 runs in this process.
         out: A folder in which to store results as they finish. The same call resumes there.
         fixed: Arguments for every run, never swept.
@@ -102,7 +103,7 @@ def sweep(
 
 @contextmanager
 def finished_sweep(
-    model_class: Any,
+    model_class: object,
     parameters: Any,
     replicates: int,
     rng: Seed,
@@ -117,16 +118,14 @@ def finished_sweep(
     independent_seeds: bool = False,
 ) -> Iterator[Results]:
     """Do what ``sweep`` does, and yield the results while their folder is still held."""
-    is_scenario = isinstance(model_class, Scenario)
-    recipe = (ScenarioRecipe if is_scenario else ClassRecipe)(model_class, parameters, fixed)
+    design = design_of(model_class, parameters, fixed)
     replicates = integer("replicates", replicates, 1)
-    count = replicates * recipe.points.count
+    count = replicates * design.points.count
     require_room(count, f"{count:,} runs, with {replicates:,} replicates at each point,")
     integer("the number of runs", count, 1, _MOST_RUNS)
     if not isinstance(out, str | os.PathLike | None) or out == "":
         raise TypeError(f"out must be a folder's path, not {brief(out)}")
-    if rng is None and is_scenario:
-        rng = model_class.seed
+    rng = design.seed if rng is None else rng
     seed = root_seed(rng)
 
     folder = None if out is None else Store(out)
@@ -135,7 +134,7 @@ def finished_sweep(
         if folder and stored:
             refuse_earlier_release(folder, stored)
         seed = stored["seed"] if stored and rng is None else seed
-        job = Job(recipe, replicates, seed, series, independent_seeds)
+        job = Job(design, replicates, seed, series, independent_seeds)
         results = Results(job, folder or MemoryStore())
         make = partial(_make, job, cache(lambda: held.pool(job.run)))
         try:

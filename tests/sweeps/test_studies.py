@@ -84,3 +84,9 @@ def test_a_built_model_resumes_only_as_it_was(tmp_path, build, change):
     assert_same(run(build(rng=1)), run(build(rng=2)))
     with pytest.raises(ValueError, match="different sweep"):
         run(build(**change))
+
+
+def test_interventions_from_a_generator_reach_every_point():
+    fixed = {"interventions": (mx.Vaccinate(x) for x in [0.25])}
+    table = mx.sweep(plain(), {"gamma": [0.1, 0.3]}, workers=1, fixed=fixed)
+    assert table["doses"].tolist() == [20, 20]

@@ -1,7 +1,7 @@
 """The points of a sweep: the product of some tables of arguments."""
 
 import math
-from collections.abc import Iterable, Mapping, Set, Sized
+from collections.abc import Iterable, Iterator, Mapping, Set, Sized
 from typing import Any, TypeAlias
 
 import networkx as nx
@@ -33,6 +33,9 @@ class Points:
                 if name in self.names:
                     raise ValueError(f"the parameter {name!r} is given twice")
                 self.names.append(name)
+            for row in axis:
+                if isinstance(row.get("interventions"), Iterator):  # every point must see them all
+                    row["interventions"] = list(row["interventions"])
         self.count = math.prod(map(len, self.axes))
         require_room(self.count, f"the {self.count:,} points of parameters")
 

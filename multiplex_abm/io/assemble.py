@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,6 @@ from multiplex_abm.io.columns.distinct import distinct_texts
 from multiplex_abm.io.columns.odd_ids import odd_ids
 from multiplex_abm.io.file import MAX_LAYERS, Contents, File, Log, Rows
 from multiplex_abm.io.options import setting
-from multiplex_abm.io.tables.table import matching
 from multiplex_abm.io.timing import build_timed_layer, check_early_contact
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer, layer_from_rows
@@ -102,10 +102,6 @@ def _check_ids(labels: str, contents: list[Contents], nodes: pd.Index, log: Log)
                 "(--nodes)"
             )
         log.warnings.append(f"{listing(list(ids), 4)} count as people, since the roster has them")
-    if nodes.inferred_type == "string":
-        words = nodes[~matching(pa.array(nodes.to_numpy(), pa.string()), r"-?\d+")]
-        if 0 < len(words) <= min(3, len(nodes) / 4):
-            log.warnings.append(f"every id is a number but {listing(list(words))}, so all are text")
 
 
 def _check_rosters(contents: list[Contents], places: list[np.ndarray], nodes: pd.Index) -> None:
@@ -177,29 +173,24 @@ def _by_layer(
 def _weighed(file: File, rows: Rows) -> Rows:
     """Return the rows under the caller's rule for weights. Weight 0 stays no contact."""
     rule = file.options.weights
-    if rule == "file":
-        return rows
-    present = np.ones(len(rows.source)) if rows.weights is None else (rows.weights > 0) * 1.0
-    if rule == "none":
-        weights = None if present.all() else present
-        return Rows(rows.source, rows.target, weights, spells=rows.spells)
-    if rows.spells:
+    if rule in ("count", "duration") and rows.spells:
         raise file.error(
             f"weights={rule!r} would count its time in contact twice, since it is timed; leave "
             f"weights out, or set it for other files alone, as in weights={{'NAME': {rule!r}}} "
             f"(--weights NAME:{rule})"
         )
-    if rule == "count" and rows.weights is not None and (rows.weights != present).any():
-        file.warn("weights='count' counts rows, so the file's own weights are left out")
-    if rule == "duration" and len(present):
-        if rows.durations is None:
-            raise file.error(
-                "has no durations to weigh by; name their column, as in "
-                f"{setting('columns', 'duration=COLUMN')}, or set {setting('weights', 'count')}"
-            )
-        present *= rows.durations
-    # With each pair in one direction, contacts add up whoever started them.
-    return Rows(np.minimum(rows.source, rows.target), np.maximum(rows.source, rows.target), present)
+    if rule == "duration" and len(rows.source) and not rows.unit:
+        raise file.error(
+            "has no durations to weigh by; name their column, as in "
+            f"{setting('columns', 'duration=COLUMN')}, or set {setting('weights', 'count')}"
+        )
+    if rule not in ("count", "none"):
+        return rows
+    present = None if rows.weights is None else (rows.weights > 0) * 1.0
+    if rule == "count":
+        weights = np.ones(len(rows.source)) if present is None else present
+        return replace(rows, weights=weights).undirected()
+    return replace(rows, weights=present)
 
 
 def _build_layer(
@@ -235,19 +226,15 @@ def _build_layer(
         log.warnings.append(f"layer {name!r}: dropped {counted(layer.self_loops, 'self-loop')}")
     if zeros:
         log.warnings.append(f"layer {name!r}: dropped {counted(zeros, 'row')} of weight 0")
+    if rows.unit:
+        is_unasked = None in rules and layer.is_weighted
+        files[0].note(
+            f"layer {name!r} is weighed by time in contact, in {rows.unit}", warn=is_unasked
+        )
     if merged and not rows.spells:
-        unsettled = [file for file, own in parts if own.are_timed and not file.has_chosen_weights]
         text = f"layer {name!r}: merged {counted(merged, 'row')} for pairs already listed"
-        if "file" in rules and rows.weights is not None and not _is_mirrored(rows, layer, merged):
+        if _loses_weight(rows, layer):
             log.warnings.append(f"{text}; repeats add up, and the heavier direction counts")
-        elif unsettled and rows.weights is None:
-            raise unsettled[0].error(
-                f"{len(rows.source):,} timed rows would become "
-                f"{counted(layer.n_edges, 'edge')} of weight 1, however long or often a pair met; "
-                f"{setting('timed', True)} keeps their times, "
-                f"{setting('weights', 'duration')} weighs by time in contact, "
-                f"{setting('weights', 'count')} by rows, and 'none' gives each weight 1"
-            )
         else:
             log.notes.append(text)
     return layer, {
@@ -270,13 +257,13 @@ def _build_groups(file: File, rows: Rows, nodes: pd.Index) -> tuple[Layer, dict[
     return layer, {"rows": len(rows.source), **dropped, "edges": layer.n_edges}
 
 
-def _is_mirrored(rows: Rows, layer: Layer, merged: int) -> bool:
-    """Tell whether merging left the weights as listed: all 1, or the same in both directions."""
+def _loses_weight(rows: Rows, layer: Layer) -> bool:
+    """Tell whether the weights neither all added up, nor were the same in both directions."""
     if layer.weights is None or rows.weights is None:
-        return True
+        return False
     with np.errstate(over="ignore", invalid="ignore"):
-        listed = rows.weights[rows.source != rows.target].sum()
-        return merged == layer.n_edges and bool(np.isclose(listed, layer.weights.sum(), 1e-12, 0))
+        share = rows.weights[rows.source != rows.target].sum() / layer.weights.sum()
+    return not np.isclose(share, [0.5, 1], 1e-12, 0).any()
 
 
 def _attributes(

@@ -4,7 +4,7 @@ import datetime
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,16 +15,16 @@ import pyarrow.compute as pc
 from multiplex_abm._checks import brief, listing
 from multiplex_abm._text import printable
 from multiplex_abm.errors import NetworkFileError
-from multiplex_abm.io.columns.quantities import is_numeric, parse_numbers
+from multiplex_abm.io.columns.quantities import gaps, is_numeric, parse_numbers
+from multiplex_abm.io.columns.times import date_of as date_of
 from multiplex_abm.io.columns.times import read_times
 from multiplex_abm.io.file import File, Log
 from multiplex_abm.io.opening import open_source
 from multiplex_abm.io.options import Settings
 from multiplex_abm.io.tables.heading import Purpose
 from multiplex_abm.io.tables.table import Table, matching, trimmed
-from multiplex_abm.network.names import NOT_AVAILABLE, is_number, plain
+from multiplex_abm.network.names import is_number, plain
 
-_GAPS = sorted({"", "-", "--", "–", "—", ".", "?", "nat", "none", "<na>", *NOT_AVAILABLE})
 _DATE = r".*\w[-/. ]\w+[-/., ]+\d.*"
 _EPOCH = datetime.date(1970, 1, 1)
 _SECONDS_A_DAY = 86_400
@@ -78,14 +78,6 @@ def cell(table: Table, column: int, row: Any) -> str:
     return brief(table.text(column)[int(row)].as_py().strip())
 
 
-def gaps(table: Table, column: int) -> np.ndarray:
-    """Return a mask of the cells that are empty, or say that a value is missing."""
-    cells = table.columns[column]
-    if is_numeric(cells.type):
-        return np.asarray(cells.is_null(nan_is_null=True))
-    return np.asarray(pc.is_in(pc.utf8_lower(trimmed(table.text(column))), pa.array(_GAPS)))
-
-
 def numbers_in(table: Table, column: int, are_counts: bool = True) -> np.ndarray:
     """Return a column as floats, with NaN for whatever is no number."""
     if is_numeric(table.columns[column].type):
@@ -131,39 +123,11 @@ def read_dates(table: Table, columns: list[int]) -> np.ndarray:
 
     The columns together settle whether the day or the month comes first.
     """
-    days = np.full((len(columns), table.height), np.nan)
-    present = ~np.array([gaps(table, column) for column in columns])
-    rows = np.nonzero(present)[1]
-    cells = [trimmed(table.text(column)).combine_chunks() for column in columns]
-    texts = pa.chunked_array(cells).filter(pa.array(present.ravel()))
-    texts = pc.replace_substring_regex(texts, r"(\d)(?:st|nd|rd|th)\b", r"\1")
-    texts = pc.replace_substring_regex(texts, r"\b([A-Za-z]{3})[A-Za-z]+\.?", r"\1")
-    texts = pc.replace_substring_regex(texts, r"^(?i:mon|tue|wed|thu|fri|sat|sun),? +", "")
-    stacked = replace(
-        table,
-        names=[" or ".join(table.names[column] for column in columns)] if table.names else None,
-        columns=[texts],
-        place=lambda position: table.place(int(rows[position])),
-    )
-    times = read_times(stacked, [0])
+    times = read_times(table, columns, local=True)
     if times.form != "dates":
-        raise stacked.error(f"{cell(stacked, 0, 0)} is not a date, such as 2026-01-05", 0)
-    first, *others = (seconds + (times.utc_offset or 0) for seconds in times.readings)
-    for other in others:
-        if (differs := first != other).any():
-            at = differs.argmax()
-            one, two = (date_of(seconds[at] / _SECONDS_A_DAY) for seconds in (first, other))
-            raise stacked.error(
-                f"{cell(stacked, 0, at)} may be {one.day} {one:%B} or {two.day} {two:%B}; "
-                f"write dates with the year first, as in {one} or {two}",
-                at,
-            )
-    days[present] = first / _SECONDS_A_DAY
-    return days
-
-
-def date_of(days_since_1970: float) -> datetime.date:
-    return _EPOCH + datetime.timedelta(days=int(np.floor(days_since_1970)))
+        row = (~gaps(table, columns[0])).argmax()
+        raise table.error(f"{cell(table, columns[0], row)} is not a date, such as 2026-01-05", row)
+    return times.values / _SECONDS_A_DAY
 
 
 def days_from(start_date: datetime.date, days_since_1970: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from multiplex_abm._text import printable
 from multiplex_abm.errors import NetworkFileError
-from multiplex_abm.io.options import EVERY_FILE, Options, Settings, setting
+from multiplex_abm.io.options import Options, Settings, setting
 
 MAX_LAYERS = 1000
 MAX_UNLISTED_PEOPLE = 1_000_000
@@ -64,10 +64,6 @@ class File:
     @cached_property
     def options(self) -> Options:
         return self.settings.for_file(self.names)
-
-    @property
-    def has_chosen_weights(self) -> bool:
-        return self.settings.is_set_for("weights", (EVERY_FILE, *self.names))
 
     @property
     def has_chosen_people(self) -> bool:
@@ -126,16 +122,15 @@ class Spells:
 class Rows:
     """A layer's rows as listed: pairs of positions in the file's ids.
 
-    ``are_timed`` if each row is one moment or spell of contact, and ``spells`` has their times if
-    the layer is to keep them. With ``groups``, each row is a member of that group, and is both its
-    own source and target.
+    ``unit`` names that of the weights, if they are times in contact. ``spells`` has the rows' times
+    if the layer is to keep them. With ``groups``, each row is a member of that group, and is both
+    its own source and target.
     """
 
     source: np.ndarray
     target: np.ndarray
     weights: np.ndarray | None = None
-    durations: np.ndarray | None = None
-    are_timed: bool = False
+    unit: str = ""
     spells: Spells | None = None
     groups: np.ndarray | None = None
 
@@ -146,14 +141,17 @@ class Rows:
             return ("groups", id(self))  # two sets of groups never make one
         return ("timed", self.spells.repeat) if self.spells else ("static",)
 
+    def undirected(self) -> "Rows":
+        """Return each pair in one order, so that its rows add up whoever is listed first."""
+        ends = self.source, self.target
+        return replace(self, source=np.minimum(*ends), target=np.maximum(*ends))
+
     def take(self, rows: np.ndarray) -> "Rows":
-        weights, durations = (
-            None if v is None else v.take(rows) for v in (self.weights, self.durations)
-        )
+        weights = None if self.weights is None else self.weights.take(rows)
         if spells := self.spells:
             spells = replace(spells, start=spells.start.take(rows), end=spells.end.take(rows))
         source, target = self.source.take(rows), self.target.take(rows)
-        return Rows(source, target, weights, durations, self.are_timed, spells)
+        return Rows(source, target, weights, self.unit, spells)
 
     @staticmethod
     def joined(parts: list["Rows"]) -> "Rows":
@@ -163,14 +161,11 @@ class Rows:
         rows = Rows(
             np.concatenate([part.source for part in parts]),
             np.concatenate([part.target for part in parts]),
-            are_timed=any(part.are_timed for part in parts),
+            unit=" and ".join(dict.fromkeys(part.unit for part in parts if part.unit)),
         )
         if any(part.weights is not None for part in parts):
             weights = [np.ones(len(p.source)) if p.weights is None else p.weights for p in parts]
             rows.weights = np.concatenate(weights)
-        durations = [part.durations for part in parts if part.durations is not None]
-        if len(durations) == len(parts):
-            rows.durations = np.concatenate(durations)
         if spells := [part.spells for part in parts if part.spells]:
             start, end = (np.concatenate([getattr(s, x) for s in spells]) for x in ("start", "end"))
             dated = next((s for s in spells if s.start_date), spells[0])

@@ -10,7 +10,7 @@ from typing import Any
 from multiplex_abm._checks import brief, listing, number, one_of, suggestion
 from multiplex_abm.io.units import parse_length
 
-ROLES = ("source", "target", "layer", "weight", "time", "end", "duration")
+ROLES = ("source", "target", "layer", "weight", "time", "end", "duration", "person", "place")
 FORMATS = ("edges", "matrix", "muxviz", "mpx", "pajek", "graphml", "gexf")
 WEIGHT_RULES = ("file", "count", "duration", "none")
 EVERY_FILE = "*"
@@ -23,6 +23,8 @@ _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "s
 
 # For each role, the names or positions of its columns. None at all rules the role out.
 Columns = dict[str, tuple[str | int, ...]]
+# For each role, the positions of its columns in one table.
+Roles = dict[str, list[int]]
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Options:
     """
 
     columns: Columns = field(default_factory=dict)
-    weights: str = "file"
+    weights: str | None = None
     format: str | None = None
     header: bool | None = None
     delimiter: str | None = None
@@ -44,6 +46,7 @@ class Options:
     time_unit: float | None = None
     duration_unit: float | None = None
     tick: float | None = None
+    end_inclusive: bool | None = None
 
 
 class Settings:
@@ -60,14 +63,15 @@ class Settings:
     def for_file(self, names: Sequence[str]) -> Options:
         """Return the options of a file that goes by these names, the most specific last."""
         self._names_seen.update(dict.fromkeys(names))
-        return Options(
-            **{
-                option: by_file[name]
-                for option, by_file in self._values.items()
-                for name in (EVERY_FILE, *names)
-                if name in by_file
-            }
-        )
+        chosen = {
+            option: by_file[name]
+            for option, by_file in self._values.items()
+            for name in (EVERY_FILE, *names)
+            if name in by_file
+        }
+        if chosen.get("columns", {}).get("person"):  # Visits are always timed.
+            chosen["timed"] = True
+        return Options(**chosen)
 
     def is_set_for(self, option: str, names: Sequence[str]) -> bool:
         """Tell whether an option was given for this file by name, and not just for every file."""
@@ -136,6 +140,12 @@ def _roles(given: Any) -> Columns:
             raise ValueError(f"columns gives no column for {role}")
     if len(roles.get("source", "_")) != len(roles.get("target", "_")):
         raise ValueError("columns must give source and target the same number of columns")
+    filled = {role for role, columns in roles.items() if columns}
+    if filled & {"person", "place"} and filled - {"time", "end", "duration"} != {"person", "place"}:
+        raise ValueError(
+            "for visits, columns must give both person and place, and otherwise only times, "
+            f"not {listing(sorted(filled))}"
+        )
     return roles
 
 
@@ -173,11 +183,10 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "columns": _roles,
     "weights": partial(one_of, "weights", allowed=WEIGHT_RULES),
     "format": partial(one_of, "format", allowed=FORMATS),
-    "header": partial(one_of, "header", allowed=(True, False)),
     "delimiter": _delimiter,
     "decimal": partial(one_of, "decimal", allowed=(".", ",")),
     "encoding": _encoding,
-    "timed": partial(one_of, "timed", allowed=(True, False)),
+    **{x: partial(one_of, x, allowed=(True, False)) for x in ("header", "timed", "end_inclusive")},
     "repeat": lambda days: None if days is None else number("repeat", days, positive=True),
     **{option: partial(parse_length, option) for option in ("time_unit", "duration_unit", "tick")},
 }

@@ -43,6 +43,7 @@ def read_multiplex(
     time_unit: str | Mapping[str, str] | None = None,
     duration_unit: str | Mapping[str, str] | None = None,
     tick: str | Mapping[str, str] | None = None,
+    end_inclusive: bool | Mapping[str, bool] | None = None,
 ) -> Multiplex:
     """Read a network from contact files, as they are.
 
@@ -57,10 +58,11 @@ def read_multiplex(
         columns: Which columns are the ``source``, ``target``, ``layer``, ``weight``, ``time``
             (or ``start``), ``end`` and ``duration``: a dict of names or positions, where a list
             makes one id out of several columns; or the roles in order, as in
-            ``"time,source,target"``.
+            ``"time,source,target"``. With ``person`` and ``place`` for the two people, rows are
+            visits, as in ``Timed.from_visits``.
         weights: ``"file"`` takes the file's weights, if any; ``"count"`` a pair's number of rows;
-            ``"duration"`` their total duration; ``"none"`` gives every edge weight 1. The
-            default is "file", but it is refused where it would lose how long or often pairs met.
+            ``"duration"`` their total duration; ``"none"`` gives every edge weight 1. By
+            default, rows with times or durations and no weights are weighed by time in contact.
         node_columns: Like ``columns``, for the roster: its ``id``, and names for its attributes.
         rename_layers: New names for layers. Layers given the same name become one.
         format: "edges", "matrix", "muxviz", "mpx", "pajek", "graphml" or "gexf".
@@ -75,6 +77,8 @@ def read_multiplex(
         time_unit: The unit of times that are plain numbers, such as "seconds" or "5 minutes".
         duration_unit: The unit of durations, if it is not that of the times.
         tick: How long a row with only a time lasts, such as "20s". By default, the clock's step.
+        end_inclusive: Whether a row lasts through the date, or the step, that is its end. By
+            default it stops as that begins, and a row with one date for both is refused.
 
     ``columns``, ``weights`` and those from ``format`` on can also be a dict with a value for each
     file, under its layer's name. There, "nodes" is the roster and "*" every other file.
@@ -99,6 +103,7 @@ def read_multiplex(
         time_unit=time_unit,
         duration_unit=duration_unit,
         tick=tick,
+        end_inclusive=end_inclusive,
     )
     renames = _checked_renames(rename_layers)
     roster_columns = {} if node_columns is None else parse_columns(node_columns, "node_columns")

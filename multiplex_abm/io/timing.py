@@ -116,7 +116,7 @@ def _report(name: str, layer: TimedLayer, spells: Spells, kept: np.ndarray, file
     )
     if _starts_late(layer):
         log.warnings.append(f"layer {name!r}: nobody meets until day {first:,.0f}")
-    if last < np.inf:
+    if last < np.inf and not file.options.columns.get("person"):
         listed = (spells.end - spells.start).sum(where=kept)
         lost = 1 - (layer.contacts.end - layer.contacts.start).sum() / listed
         # Where both people's badges report a contact, half of the time is listed twice.

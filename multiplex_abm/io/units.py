@@ -6,6 +6,7 @@ from typing import Any
 from multiplex_abm._checks import brief, number
 
 DAY = 86_400
+SOCIOPATTERNS_TICK = 20  # seconds
 _SPELLINGS = {
     7 * DAY: "week weeks",
     DAY: "day days d",

@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 # Each entry is a set of names for one end of an edge, and a set for the other. The first wins.
 _ENDS = [
@@ -23,7 +23,10 @@ _ENDS = [
 _LETTER_ENDS = [("i", "j"), ("u", "v"), ("a", "b"), ("x", "y")]
 _END_MARKS = [*_LETTER_ENDS, ("1", "2"), ("0", "1"), ("from", "to"), ("source", "target")]
 _PERSON = "id node nodeid person user actor vertex name individual agent participant student member"
-PERSON_NAMES = {*_PERSON.split(), "pid", "uid", "label", "nodelabel", "i"}
+_PLACE = re.compile(
+    r"(ward|unit|room|bed|place|location|loc|venue|site|facility|hospital|building)(id|name|no)?|lid"
+)
+PERSON_NAMES = {*_PERSON.split(), "patient", "visitor", "pid", "uid", "label", "nodelabel", "i"}
 
 # For each role, the names that settle it, then those that only suggest it.
 ROLE_NAMES = {
@@ -46,28 +49,14 @@ ROLE_NAMES = {
         ),
     }.items()
 }
-END_TIME_NAMES = {"end", "endtime", "stop", "stoptime", "finish", "terminus"}
-START_TIME_NAMES = {"start", "starttime", "begin", "onset"}
-_CALENDAR_NAMES = {"year", "month", "week", "weekday", "hour", "minute", "second"}
+_OTHER_TIMES = (
+    "end endtime stop stoptime finish terminus year month week weekday hour minute second"
+)
 TRUTH = {"true", "false"}
 FLAGS = {"0", "1", "yes", "no", *TRUTH}
 NOT_AVAILABLE = {"na", "n/a", "#n/a", "nan", "null"}
-NOBODY = {
-    *NOT_AVAILABLE,
-    "-",
-    "--",
-    "---",
-    "–",
-    "—",
-    ".",
-    "?",
-    "none",
-    "nobody",
-    "no one",
-    "no contact",
-    "missing",
-    "unknown",
-}
+_DASHES = {"-", "--", "---", "–", "—", ".", "?"}
+NOBODY = {*NOT_AVAILABLE, *_DASHES, "none", "nobody", "no one", "no contact", "missing", "unknown"}
 DATE = re.compile(
     r"\d{4}[-/]\d\d?[-/]\d\d?.*|\d\d?[/.]\d\d?[/.]\d{4}.*|\d\d?/\d\d?/\d\d( .*)?|\d\d?:\d\d(:\d\d)?"
 )
@@ -90,13 +79,27 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def is_fraction_or_date(cell: str) -> bool:
+    return bool(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) or DATE.fullmatch(cell))
+
+
+def overlap(first: Iterable[str], second: Iterable[str]) -> float:
+    """Return the share of two columns' distinct values that are in both."""
+    first, second = set(first), set(second)
+    return len(first & second) / max(1, len(first | second))
+
+
+def is_place_name(name: str) -> bool:
+    return _PLACE.fullmatch(plain(name)) is not None
+
+
 def is_role_name(name: str) -> bool:
     return any(plain(name) in sure for sure, _ in ROLE_NAMES.values())
 
 
 def is_time_name(name: str) -> bool:
     """Tell whether a column says when a contact took place."""
-    return plain(name) in {*ROLE_NAMES["time"][0], *END_TIME_NAMES, *_CALENDAR_NAMES}
+    return plain(name) in ROLE_NAMES["time"][0] + _OTHER_TIMES.split()
 
 
 def is_person_name(name: str) -> bool:

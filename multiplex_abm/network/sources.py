@@ -107,7 +107,8 @@ def check_one_layer(name: str, source: EdgeSource, weight: str | None) -> None:
             names.is_time_name(column) or names.plain(column) in names.ROLE_NAMES["layer"][0]
             for column in header[2:]
         )
-        if is_out_of_place or has_no_weights or any(map(names.is_role_name, header[:2])):
+        has_no_people = any(names.is_role_name(x) or names.is_place_name(x) for x in header[:2])
+        if is_out_of_place or has_no_weights or has_no_people:
             raise ValueError(
                 f"layer {name!r}: the columns {listing(header)} do not seem to be two people and "
                 "then a weight; read_multiplex(table) finds columns by name, and table.to_numpy() "
@@ -243,7 +244,7 @@ def _edge_table(name: str, edges: pd.DataFrame | Iterable[object]) -> np.ndarray
         raise ValueError(
             f"{shape_error}, not the shape {edges.shape}; "
             "pass an adjacency matrix as scipy.sparse.csr_array(matrix), and a table with more "
-            "columns to read_multiplex"
+            "columns to read_multiplex, or to Timed.from_visits if its rows are stays in places"
         )
     if edges.shape == (3, 3) and edges.dtype.kind in "biuf" and (edges == edges.T).all():
         raise ValueError(

@@ -7,7 +7,7 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,10 @@ from multiplex_abm.network.sources import equal_rows, read_edges
 # Two moments closer than this many days, about 0.1 ms, differ by rounding alone.
 _ROUNDING = 1e-9
 _COLUMNS = ("source", "target", "start", "end", "weight")
+_OTHER_READERS = (
+    "read_multiplex(..., timed=True) reads files, dates and other layouts, and Timed.from_visits "
+    "reads stays in places"
+)
 
 
 class TimedContacts(NamedTuple):
@@ -171,6 +175,45 @@ class Timed:
             message = f"Timed: dropped {self.layer.self_loops:,} self-loop(s)"
             warnings.warn(message, NetworkWarning, stacklevel=2)
 
+    @classmethod
+    def from_visits(
+        cls,
+        table: pd.DataFrame | str | os.PathLike,
+        person: str | list[str] = "person",
+        place: str | list[str] = "place",
+        start: str | None = None,
+        end: str | None = None,
+        *,
+        duration: str | None = None,
+        **options: object,
+    ) -> Self:
+        """Put people in contact for as long as they are in the same place.
+
+        Args:
+            table: A DataFrame or a file, with a row for each stay or visit.
+            person: The column of people's ids, or several that make one id.
+            place: The column of places, or several, such as a hospital and its ward.
+            start: The column of dates, times or numbers. By default, one that is named as such.
+            end: Likewise. A stay with no end is still going on, and never ends.
+            duration: The column of the visits' lengths, in place of ``end``.
+            **options: Those of ``read_multiplex``, such as ``repeat``, ``time_unit`` for plain
+                numbers, and ``end_inclusive=True`` to count the whole of a stay's last date.
+
+        >>> stays = pd.DataFrame({"person": ["ann", "bo"], "place": "East ward"})
+        >>> stays["start"], stays["end"] = ["2026-01-05", "2026-01-08"], "2026-01-12"
+        >>> Timed.from_visits(stays)
+        Timed(<TimedLayer of 2 people, 1 contacts of 1 pairs, up to day 7>)
+        """
+        # The readers of files import this module, and are slow to load.
+        from multiplex_abm.io.read import read_multiplex
+
+        roles = {"person": person, "place": place, "start": start, "end": end, "duration": duration}
+        columns = {role: column for role, column in roles.items() if column is not None}
+        network = read_multiplex({"visits": table}, columns=columns, **options)  # type: ignore[arg-type]
+        timed = cls.__new__(cls)
+        timed.layer = cast(TimedLayer, network.layers["visits"])
+        return timed
+
     def __repr__(self) -> str:
         return f"Timed({self.layer!r})"
 
@@ -315,9 +358,8 @@ def _mean_weights(
 def _named_columns(table: pd.DataFrame | Iterable[object]) -> pd.DataFrame:
     """Return the table with its five columns, found by name where it has the names."""
     shape = "Timed needs rows of (source, target, start, end), perhaps with a weight last"
-    advice = "read_multiplex(..., timed=True) reads files, and tables laid out in other ways"
     if isinstance(table, str | os.PathLike | dict) or not isinstance(table, Iterable):
-        raise TypeError(f"{shape}, not {brief(table)}; {advice}")
+        raise TypeError(f"{shape}, not {brief(table)}; {_OTHER_READERS}")
     if isinstance(table, np.ndarray) and table.ndim == 2:
         table = pd.DataFrame(table)
     elif not isinstance(table, pd.DataFrame):
@@ -325,12 +367,16 @@ def _named_columns(table: pd.DataFrame | Iterable[object]) -> pd.DataFrame:
         table = pd.DataFrame([list(row) for row in rows] or np.empty((0, 4)))
     header = [str(column).strip().lower() for column in table.columns]
     if not {*_COLUMNS[:4]} <= {*header} or len({*header}) < len(header):
-        is_out_of_place = any(map(names.is_time_name, header[:2])) or any(
+        is_out_of_place = any(
+            names.is_time_name(x) or names.is_place_name(x) for x in header[:2]
+        ) or any(
             name in (*_COLUMNS[2:], "duration") and name != expected
             for name, expected in zip(header, _COLUMNS, strict=False)
         )
         if len(header) not in (4, 5) or is_out_of_place:
-            raise ValueError(f"{shape}, not the columns {listing(list(table.columns))}; {advice}")
+            raise ValueError(
+                f"{shape}, not the columns {listing(list(table.columns))}; {_OTHER_READERS}"
+            )
         header = list(_COLUMNS[: len(header)])
     table = table.set_axis(header, axis=1)
     return (table if "weight" in header else table.assign(weight=1.0))[list(_COLUMNS)]
@@ -339,15 +385,14 @@ def _named_columns(table: pd.DataFrame | Iterable[object]) -> pd.DataFrame:
 def _numbers(column: pd.Series) -> np.ndarray:
     if column.dtype.kind in "mM":
         raise TypeError(
-            f"Timed: {column.name} must hold numbers of days, not {column.dtype}; "
-            "read_multiplex(table, timed=True) reads dates"
+            f"Timed: {column.name} must hold numbers of days, not {column.dtype}; {_OTHER_READERS}"
         )
     values = pd.to_numeric(column, errors="coerce").to_numpy(np.float64, na_value=np.nan)
     if (is_bad := np.isnan(values)).any():
         row = int(is_bad.argmax())
         raise ValueError(
-            f"Timed: the {column.name} in row {column.index[row]} must be a number, "
-            f"not {brief(column.iloc[[row]].tolist()[0])}"
+            f"Timed: the {column.name} in row {column.index[row]} must be a number of days, "
+            f"not {brief(column.iloc[[row]].tolist()[0])}; {_OTHER_READERS}"
         )
     return values
 

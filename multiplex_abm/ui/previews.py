@@ -7,10 +7,10 @@ from typing import Any
 
 from multiplex_abm._text import printable
 from multiplex_abm.errors import NetworkFileError
-from multiplex_abm.io.columns.roles import Roles, find_roles
+from multiplex_abm.io.columns.roles import find_roles
 from multiplex_abm.io.file import Log
 from multiplex_abm.io.opening import Document
-from multiplex_abm.io.options import Settings
+from multiplex_abm.io.options import Roles, Settings
 from multiplex_abm.io.tables.heading import Purpose
 from multiplex_abm.io.tables.table import Table
 

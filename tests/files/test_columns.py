@@ -26,6 +26,8 @@ def test_two_columns_are_the_two_people(save, header):
         ",0,1\n0,1,2\n1,2,3\n",
         '"","V1","V2"\n"1",1,2\n"2",2,3\n',
         "age1,id1,age2,id2\n9,1,9,2\n9,2,8,3\n",
+        "time1,time2,code1,code2\n5,6,1,2\n6,7,2,3\n",
+        "age1,age2,code1,code2\n30,40,1,2\n40,30,2,3\n",
         "day,who,whom\n5,1,2\n6,2,3\n",
         "1,2,\n2,3,\n",
         "Survey of May\n1,2\n2,3\n",
@@ -130,15 +132,11 @@ def test_a_likely_name_is_warned_of_and_can_be_ruled_out(save):
     assert only_layer(read(path, columns="layer=,weight=")) == PATH
 
 
-def test_a_column_that_may_be_the_layer_is_pointed_out(save):
-    assert "layer=venue" in warned(read(save("from,to,venue\n1,2,pub\n2,3,pub\n3,4,gym\n")))
-
-
 @pytest.mark.parametrize(
     ("text", "columns", "message"),
     [
         ("source,target,weight,Weight\n1,2,3,4\n", None, "could each be the weight"),
-        ("source,target,target\n1,2,3\n", None, "source=0,target=1"),
+        ("source,target,target\n1,2,3\n", None, "source=source,target=1"),
         ("wer,wen,wo\n1,2,3\n", None, "cannot tell which columns"),
         ("source,target\n1,2\n", {"weight": "hours"}, "no column is named 'hours'"),
         ("source,target\n1,2\n", {"weight": 2}, "no column 2"),

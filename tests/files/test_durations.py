@@ -83,7 +83,7 @@ def test_dates_need_to_tell_day_from_month_only_where_it_matters(save):
 @pytest.mark.parametrize(
     ("text", "line", "cell"),
     [
-        (table("duration", "01:30:00", "?"), 3, "'?'"),
+        (table("duration", "01:30:00", "?"), 3, "is missing"),
         (table("duration", "0:10:00", "0:20:00", "1:75:00"), 4, "'1:75:00'"),
         (table("duration", "0:10:00", "", "0:20:00"), 3, "is missing"),
         (table("start,end", "9:00,9:30", "9:00,late"), 3, "'late'"),

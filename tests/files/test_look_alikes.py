@@ -44,7 +44,7 @@ def test_twins_that_may_be_attributes_are_refused(save):
 
 
 def test_a_contact_cannot_end_before_it_starts(save):
-    with pytest.raises(mx.NetworkFileError, match="line 3: the contact must end"):
+    with pytest.raises(mx.NetworkFileError, match="line 3: the contact ends, at 8, before"):
         read(save("i,j,start,end\n1,2,0,5\n2,3,9,8\n"), weights="duration")
 
 
@@ -89,14 +89,17 @@ def test_contacts_taken_for_a_roster_are_warned_of(save):
     assert "actors.csv: was read as a roster" in warned(read(paths))
 
 
-@pytest.mark.parametrize("period", ["2020-01-01,2020-01-05", "09:00,10:30"])
-def test_from_and_to_may_be_a_period(save, period):
-    assert only_layer(read(save(f"id1,id2,from,to\n1,2,{period}\n2,3,{period}\n"))) == PATH
+@pytest.mark.parametrize(
+    ("period", "seconds"), [("2020-01-01,2020-01-05", 345_600), ("09:00,10:30", 5400)]
+)
+def test_from_and_to_may_be_a_period(save, period, seconds):
+    path = save(f"id1,id2,from,to\n1,2,{period}\n2,3,{period}\n")
+    assert only_layer(read(path)) == dict.fromkeys(PATH, seconds)
 
 
 def test_a_second_pair_of_ids_is_pointed_out(save):
     path = save("id1,id2,from,to\n1,2,5,9\n2,3,6,8\n")
-    assert only_layer(read(path, columns=suggested(refusal(path)))) == PATH
+    assert only_layer(read(path, columns=suggested(refusal(path)))) == {(1, 2): 4, (2, 3): 2}
     assert not warned(read(save("from,to,from_name,to_name,age1,age2\n1,2,ann,bo,30,40\n")))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from tests.files.helpers import edges, only_layer, read, refusal, suggested, warned
+from tests.files.helpers import only_layer, read, refusal, suggested, warned
 
 PATH = {(1, 2): 1, (2, 3): 1}
 
@@ -28,6 +28,7 @@ def lines(header, rows):
         ("p1,p2,beta\n0,1,1.0\n1,2,0.25\n2,3,0.0\n", "'beta'", {(0, 1): 1, (1, 2): 0.25}),
         ("from,to,knows\n1,2,TRUE\n1,3,FALSE\n", "'knows'", {(1, 2): 1}),
         ("from,to,friends\n1,2,No\n1,3,yes\n", "'friends'", {(1, 3): 1}),
+        ("from,to,ticked\n1,2,\n1,3,x\n", "'ticked'", {(1, 3): 1}),
         ("from,to,paid\n1,2,5\n1,3,0\n", "'paid'", {(1, 2): 5}),
         ("from,to,label\n1,2,1\n1,3,0\n2,4,0\n", "'label'", {(1, 2): 1}),
         ("Nähe;from;to\n0,5;a;b\n0;b;c\n", "'Nähe'", {("a", "b"): 0.5}),
@@ -85,13 +86,6 @@ def test_random_networks_have_no_warning(seed):
     n = int(rng.integers(12, 200))
     graph = nx.gnm_random_graph(n, int(rng.integers(n, 3 * n)), seed=seed, directed=seed % 2)
     assert not warned(read(nx.to_pandas_edgelist(graph)))
-
-
-def test_everyone_joined_to_everyone_is_questioned(save):
-    marked = [(a, b, "x" * (b == a + 1)) for a, b in itertools.permutations(range(3), 2)]
-    assert "column 'knows' may mark" in refusal(path := save(lines("ego,alter,knows", marked)))
-    assert len(only_layer(read(path, columns=suggested(refusal(path))))) == 3
-    assert "to all the others" in warned(read(save(lines("i,j", nx.complete_graph(12).edges))))
 
 
 @pytest.mark.parametrize(
@@ -232,8 +226,6 @@ def test_a_mark_for_no_contact_is_refused_unless_the_roster_has_it(save, rows):
     [
         "began,ended,wer,wen\n0.5,1.5,1,2\n1.5,2.5,2,3\n",
         "wer,age,wen\n1,2,2\n2,1,3\n",
-        "time1,time2,code1,code2\n5,6,1,2\n6,7,2,3\n",
-        "age1,age2,code1,code2\n30,40,1,2\n40,30,2,3\n",
         "0.5 1 2\n0.75 2 3\n",
         "1 1 2 1\n2 1 3 1\n",
     ],
@@ -241,29 +233,13 @@ def test_a_mark_for_no_contact_is_refused_unless_the_roster_has_it(save, rows):
 def test_the_example_in_a_refusal_picks_the_people(save, text):
     message = refusal(save(text))
     assert only_layer(read(save(text), columns=suggested(message))) == PATH
-    assert "+" not in message and "source,target,weight" not in message
+    assert "+" not in message
 
 
 def test_no_columns_are_suggested_where_none_would_do(save):
     assert suggested(refusal(save("id,age,sex\n1,30,f\n2,8,m\n"))) == "source=COLUMN,target=COLUMN"
     assert "duration=COLUMN" in refusal(save("1 2\n"), weights="duration")
     assert "delimiter='~'" in refusal(save("1~2\n2~3\n"))
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "20 1 2\n40 1 2\n80 2 3\n",
-        "date,from,to,layer\n2024-05-01,1,2,a\n2024-05-02,2,1,a\n2024-05-02,2,3,a\n",
-        "from,to,minutes\n1,2,30\n2,3,5\n",
-    ],
-)
-def test_timed_rows_do_not_become_edges_of_weight_1_unasked(save, text):
-    message = refusal(save(text))
-    assert all(word in message for word in ("weight 1", "'duration'", "'count'", "'none'"))
-    for rule in ("none", "file"):
-        network = read(save(text), weights=rule)
-        assert list(edges(network).values()) == [PATH] and not warned(network)
 
 
 @pytest.mark.parametrize("name", ["\x1b[31mred", "\x9b2J", "a\x07\x1b]0;title"])

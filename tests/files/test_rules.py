@@ -191,7 +191,7 @@ def test_likely_mistakes_are_warned_of(save, text, warning):
         ("i,j,met\n1,2,1\n2,3,0\n", "weight=met"),
         ("i,j\n1,-1\n2,3\n", "-1 may mean no contact"),
         ("i,j\n5.6e+16,1\n2,3\n", "lost digits"),
-        ("who,from,to\nann,2026-01-05,2026-01-07\n", "holds dates or times"),
+        ("who,from,to\nann,2026-01-05,2026-01-07\n", "Timed.from_visits"),
     ],
 )
 def test_a_reading_that_is_probably_wrong_is_refused(save, text, message):

@@ -163,7 +163,7 @@ def test_layers_and_weights(save):
         (csv("day,duration", "1,20", "2,20"), {}, "duration_unit="),
         (csv("t", "5", "5"), {"time_unit": "s"}, "tick='20s'"),
         (csv("start,end", "1,2", "4,3"), {"time_unit": "d"}, "line 3: the contact ends, at 3,"),
-        (csv("start,end", "1,2", "4,"), {"time_unit": "d"}, "line 3: the time in column 'end'"),
+        (csv("start,end", "1,2", ",4"), {"time_unit": "d"}, "line 3: the time in column 'start'"),
         (csv("start,end", "1,1", "4,4"), {"time_unit": "d"}, "ends as it starts"),
         (csv("start_day,end_day", "1,2", "4,9"), {"repeat": 7}, "repeat=7 is shorter"),
         (csv("start_day,end_hour", "1,2", "4,9"), {}, "different units"),
@@ -206,10 +206,6 @@ def test_what_could_surprise_is_a_warning(save, text, message):
 )
 def test_times_that_are_probably_misread_are_refused(save, text, message):
     assert message in refusal(save(text), timed=True)
-
-
-def test_times_that_are_thrown_away_point_to_timed(save):
-    assert "timed=True" in refusal(save("t,i,j\n20,1,2\n40,1,2\n"))
 
 
 @pytest.mark.parametrize("ending", [".npz", ".csv", ".graphml"])

@@ -1,56 +1,44 @@
-"""Work out how long each contact lasts."""
-
-import re
-from typing import Any
+"""Read how long contacts last, where a column says so."""
 
 import numpy as np
 
 from multiplex_abm.io.columns.quantities import read_amounts
-from multiplex_abm.io.columns.time_roles import time_name
-from multiplex_abm.io.columns.times import read_lengths, read_times
+from multiplex_abm.io.columns.time_roles import unit_of
+from multiplex_abm.io.columns.times import read_times
 from multiplex_abm.io.options import setting
-from multiplex_abm.io.tables.table import Table
-from multiplex_abm.network import names
+from multiplex_abm.io.tables.table import Table, matching
 
-_UNITS = {"sec": 1, "min": 60, "hour": 3600, "hr": 3600, "day": 86_400}
-_UNIT_NAME = re.compile(
-    r"(?:dur(?:ation)?[\W_]*(sec|min|hour|hr|day)(?:ond|ute)?s?|(sec|min|hour|hr|day)(?:ond|ute)?s)\W*"
-)
+WITHOUT_DURATIONS = f"; {setting('weights', 'count')} weighs a pair by its number of rows instead"
 
 
-def unit_columns(table: Table) -> dict[int, int]:
-    """Return the seconds in a unit for columns such as "hours" and "minutes", smallest first."""
-    found = {c: _UNIT_NAME.fullmatch(name.lower()) for c, name in enumerate(table.names or ())}
-    units = {column: _UNITS[name[1] or name[2]] for column, name in found.items() if name}
-    return dict(sorted(units.items(), key=lambda item: item[1]))
-
-
-def read_durations(table: Table, roles: dict[str, list[int]]) -> np.ndarray | None:
-    """Return each row's duration: as stated, from its start to its end, or one step of a clock."""
-    if columns := roles.get("duration"):
-        return _total(table, columns) if len(columns) > 1 else read_lengths(table, columns[0])
-    if "time" not in roles:
-        return None
-    if (spans := _spans(table, roles)) is not None:
-        return spans
-    steps = [clock_step(times) for times in read_times(table, roles["time"]).readings]
-    _require_agreement(table, roles["time"][0], steps)
-    if steps[0] is None:
-        return None
-    table.file.warn(f"has no durations, so each row lasts one step of its clock, {steps[0]:g}")
-    return np.full(table.height, steps[0])
+def read_durations(table: Table, columns: list[int]) -> tuple[np.ndarray, bool]:
+    """Return numbers as they are, or the likes of 01:30:00 in seconds; and whether it is those."""
+    if len(columns) > 1:
+        return _total(table, columns), False
+    times, title = read_times(table, columns), table.title(columns[0])
+    if times.form != "clock":
+        way_out = "" if table.file.options.timed else WITHOUT_DURATIONS
+        return read_amounts(table, columns, "duration", way_out=way_out), False
+    if (is_bad := ~(times.values[0] >= 0)).any():
+        raise table.error(f"the duration in column {title} is missing or below 0", is_bad.argmax())
+    if matching(table.text(columns[0]), r" *\d+:\d+ *").all():
+        table.file.warn(
+            f"took the durations in column {title} as hours and minutes; if they are minutes and "
+            "seconds, each is 60 times too long"
+        )
+    return times.values[0], True
 
 
 def _total(table: Table, columns: list[int]) -> np.ndarray:
     """Return durations that are split over several units, or given in each, in the smallest."""
-    units = np.array([unit_columns(table).get(c) or time_name(table, c).unit for c in columns])
-    sizes = units / units[0]
+    units = np.array([unit_of(table, column) for column in columns])
+    sizes = (units / units[0])[:, None]
     parts = np.array([read_amounts(table, [column], "duration", "0") for column in columns])
-    amounts, titles = parts * sizes[:, None], " and ".join(map(table.title, columns))
-    if not (parts[1:] % 1).any() and (amounts[:-1] < sizes[1:, None]).all():
+    amounts, titles = parts * sizes, " and ".join(map(table.title, columns))
+    if not (parts[1:] % 1).any() and (amounts[:-1] < sizes[1:]).all():
         table.file.note(f"added up {titles}, in the unit of the first")
         return amounts.sum(axis=0)
-    if (np.abs(amounts - amounts[0]) < sizes[:, None]).all():
+    if (np.abs(amounts - amounts[0]) < sizes).all():
         return amounts[0]
     raise table.file.error(
         f"{titles} are neither the parts of one duration nor the same one; choose, as in "
@@ -68,34 +56,3 @@ def clock_step(times: np.ndarray) -> float | None:
     if not (gaps % sizes[0]).any():
         return sizes[0]
     return usual if counts.max() > 1 and (gaps % usual == 0).mean() > 0.5 else None
-
-
-def _spans(table: Table, roles: dict[str, list[int]]) -> np.ndarray | None:
-    """Return the time from each row's start to its end, if the table has a column of ends."""
-    keys = [names.plain(name) for name in table.names or ()]
-    end = next((c for c, key in enumerate(keys) if key in names.END_TIME_NAMES), None)
-    start = next((c for c, key in enumerate(keys) if key in names.START_TIME_NAMES), None)
-    if "end" in roles:
-        start, end = None, roles["end"][0]
-    if end is None:
-        return None
-    start = roles["time"][0] if start is None else start
-    times = read_times(table, [start, end])
-    readings = [t[table.height :] - t[: table.height] for t in times.readings]
-    _require_agreement(table, start, readings)
-    spans = readings[0]
-    if not (spans >= 0).all():
-        raise table.error("the contact must end at or after its start", (spans >= 0).argmin())
-    table.file.note(
-        f"each row lasts from {table.title(start)} to {table.title(end)}; "
-        "dates and times of day count in seconds"
-    )
-    return spans
-
-
-def _require_agreement(table: Table, column: int, readings: list[Any]) -> None:
-    if not all(np.array_equal(reading, readings[0]) for reading in readings[1:]):
-        raise table.file.error(
-            f"the dates in column {table.title(column)} may have the day or the month first, "
-            "which changes the durations; write them with the year first, as in 2020-01-31"
-        )

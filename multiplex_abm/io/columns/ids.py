@@ -31,14 +31,14 @@ _NO_PARTNER = (
 Field = tuple[Table, Sequence[int]]
 
 
-def read_ids(fields: Sequence[Field]) -> tuple[pd.Index, list[np.ndarray]]:
+def read_ids(fields: Sequence[Field], what: str = "id") -> tuple[pd.Index, list[np.ndarray]]:
     """Return the distinct ids, and for each field the position of each row's id among them.
 
     Ids are integers if every one is a plain integer, and otherwise text as typed.
     """
     numbers = _plain_integers(fields)
     if numbers is None:
-        labels, codes = read_labels(fields, "id")
+        labels, codes = read_labels(fields, what)
         if (values := _whole_numbers(labels)) is None:
             return pd.Index(labels.to_numpy(zero_copy_only=False), dtype=object), codes
         numbers = [values[code] for code in codes]

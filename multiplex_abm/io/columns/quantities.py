@@ -12,7 +12,8 @@ from multiplex_abm.io.tables.table import Table, matching, trimmed
 from multiplex_abm.network.names import NOT_AVAILABLE
 
 _GAP = "[ '’\xa0\u202f\u2009]"
-_YES_OR_NO = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_GAPS = sorted({"", "-", "--", "–", "—", ".", "?", "nat", "none", "<na>", *NOT_AVAILABLE})
+_YES_OR_NO = {"true": "1", "false": "0", "yes": "1", "no": "0", "y": "1", "n": "0", "x": "1"}
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -76,8 +77,9 @@ def read_amounts(
     else:
         chunks = [chunk for column in columns for chunk in table.text(column).chunks]
         cells = pa.chunked_array(chunks, pa.string())
-        if what == "weight" and len(cells) and cells[0].as_py().strip().lower() in _YES_OR_NO:
-            words = pc.utf8_lower(trimmed(cells))
+        sample = {cell.lower() for cell in table.sample(columns[0], 1000)}
+        if what == "weight" and sample & _YES_OR_NO.keys():
+            words, empty = pc.utf8_lower(trimmed(cells)), "0" if "x" in sample else empty
             for word, number in _YES_OR_NO.items():
                 cells = pc.if_else(pc.equal(words, word), number, cells)
         if empty:
@@ -98,6 +100,19 @@ def read_amounts(
         where = f"in column {table.title(columns[position])}"
         raise table.error(f"the {what} {where} {problem}; {advice}{way_out}", row)
     return values
+
+
+def are_gaps(cells: pa.ChunkedArray) -> np.ndarray:
+    """Return a mask of the texts that are empty, or say that a value is missing."""
+    return np.asarray(pc.is_in(pc.utf8_lower(trimmed(cells)), pa.array(_GAPS)))
+
+
+def gaps(table: Table, column: int) -> np.ndarray:
+    """Return a mask of the cells that have no value, in a column of any type."""
+    cells = table.columns[column]
+    if is_numeric(cells.type):
+        return np.asarray(cells.is_null(nan_is_null=True))
+    return are_gaps(table.text(column))
 
 
 def is_numeric(kind: pa.DataType) -> bool:

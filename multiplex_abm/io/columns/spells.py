@@ -1,207 +1,194 @@
-"""Work out when each contact starts and ends, in days from the file's day 0."""
+"""Work out when each row starts and ends, and how long it lasts."""
 
-import datetime
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from multiplex_abm.errors import NetworkFileError
-from multiplex_abm.io.columns.durations import clock_step, read_durations
-from multiplex_abm.io.columns.roles import Roles, free_columns
-from multiplex_abm.io.columns.time_roles import time_name
-from multiplex_abm.io.columns.times import Times, are_in_seconds, read_times
+from multiplex_abm.io.columns.durations import WITHOUT_DURATIONS, clock_step, read_durations
+from multiplex_abm.io.columns.time_roles import time_name, unit_of
+from multiplex_abm.io.columns.times import ENDLESS, date_of, read_times
 from multiplex_abm.io.file import Spells
-from multiplex_abm.io.options import setting
+from multiplex_abm.io.options import Roles, setting
 from multiplex_abm.io.tables.table import Table, matching
-from multiplex_abm.io.units import DAY, spelled
+from multiplex_abm.io.units import DAY, SOCIOPATTERNS_TICK, spelled
 
 _UNIX_SECONDS = (5e8, 5e9)  # from 1985 to 2128
-_UNIX_UNITS = (1, 1e-3, 1e-6, 1e-9)
-_SOCIOPATTERNS_TICK = 20
-_EPOCH = datetime.date(1970, 1, 1)
 
 
 class _Moments(NamedTuple):
-    """Times in seconds: from 1970 if they are dated, and otherwise from the clock's zero.
+    """Seconds from 1970 if they are dated, and otherwise from the clock's zero.
 
-    ``unit`` is that of the file's numbers, and None if it has dates or times of day.
+    They have a row of starts, and perhaps one of ends. ``unit`` is that of the file's numbers,
+    and None if it has dates or times of day.
     """
 
     seconds: np.ndarray
     is_dated: bool
     utc_offset: float | None
     unit: float | None
-    description: str
+
+    @property
+    def are_whole_dates(self) -> bool:
+        if not self.is_dated or self.unit:
+            return False
+        local = self.seconds + (self.utc_offset or 0)
+        return not any((part % DAY > 0).any() for part in (local[:, :100], local))
 
 
 def read_spells(table: Table, roles: Roles) -> Spells:
-    """Return each row's spell: to its end, for its duration, or for one tick of the clock."""
-    file = table.file
+    """Return each row's spell in days: to its end, for its duration, or for a tick of the clock."""
+    options = table.file.options
     if not table.height:
-        return Spells(np.empty(0), np.empty(0), file.options.repeat)
+        return Spells(np.empty(0), np.empty(0), options.repeat)
+    moments = _moments(table, roles)
+    start = moments.seconds[0]
     if "end" in roles:
-        moments, start, end, rule = _from_start_to_end(table, roles)
+        end, rule = _ends(table, roles, moments), f"up to {table.title(roles['end'][-1])}"
+    elif "duration" in roles:
+        column = roles["duration"][0]
+        lengths, are_seconds = read_durations(table, roles["duration"])
+        unit = options.duration_unit or unit_of(table, column) or options.time_unit
+        if are_seconds or (unit is None and moments.unit == 1):
+            unit = 1
+        if unit is None:
+            raise _unknown_unit(table, column, "duration_unit")
+        if "person" in roles and moments.are_whole_dates and (lengths * unit % DAY).any():
+            raise table.file.error("has no times of day, so nothing says which visits overlapped")
+        end, rule = (
+            start + lengths * unit,
+            f"for {table.title(column)}, in units of {spelled(unit)}",
+        )
     else:
-        moments = _moments(table, [roles["time"]], are_ticks="duration" not in roles)
-        lasting = _for_durations if "duration" in roles else _for_ticks
-        start, end, rule = lasting(table, roles, moments)
-    file.note(f"its times are {moments.description}; each row lasts {rule}")
-    for column in free_columns(table, roles):
-        if time_name(table, column).kind in ("start", "end", "moment") and not file.options.columns:
-            file.warn(
-                f"column {table.title(column)} is not used, though it may say when contacts take "
-                f"place; {setting('columns', 'time=COLUMN')} chooses the time"
-            )
+        tick = options.tick or (DAY if moments.are_whole_dates else _evident_tick(table, start))
+        is_named_start = table.names and time_name(table.names[roles["time"][-1]]).kind == "start"
+        # A date names a whole day, and no tick can end at the very start of a clock.
+        if is_named_start or moments.are_whole_dates or start.min() < tick * (1 - 1e-9):
+            end, rule = start + tick, f"for the tick of {spelled(tick)} that starts at its time"
+        else:
+            start, end = np.maximum(start - tick, 0), start
+            rule = f"for the tick of {spelled(tick)} that ends at its time"
+    form = f"in units of {spelled(moments.unit)}" if moments.unit else "as they are written"
+    table.file.note(f"its times are {form}; each row lasts {rule}")
     if not moments.is_dated:
-        return Spells(start / DAY, end / DAY, file.options.repeat)
+        return Spells(start / DAY, end / DAY, options.repeat)
     offset = moments.utc_offset or 0
-    day = int((start.min() + offset) // DAY)
-    midnight, date = day * DAY - offset, _EPOCH + datetime.timedelta(day)
-    start, end = (start - midnight) / DAY, (end - midnight) / DAY
-    return Spells(start, end, file.options.repeat, date, moments.utc_offset)
+    day = (start.min() + offset) // DAY
+    start, end = ((seconds - (day * DAY - offset)) / DAY for seconds in (start, end))
+    return Spells(start, end, options.repeat, date_of(day), moments.utc_offset)
 
 
-def _from_start_to_end(table: Table, roles: Roles) -> tuple[_Moments, np.ndarray, np.ndarray, str]:
-    first, last = roles["time"][-1], roles["end"][-1]
-    is_endless = are_infinite(table, last)
-    if is_endless.any():
-        if table.file.options.repeat is not None:
-            raise table.error("the contact never ends, so it cannot repeat", is_endless.argmax())
-        columns = list(table.columns)
-        columns[last] = pc.if_else(pa.array(is_endless), table.text(first), table.text(last))
-        table = replace(table, columns=columns)
-    moments = _moments(table, [roles["time"], roles["end"]], are_ticks=False)
-    start, end = np.split(moments.seconds, 2)
+def time_in_contact(table: Table, roles: Roles) -> tuple[np.ndarray, str] | None:
+    """Return how long each row lasts and in what unit, for a layer that keeps no times."""
+    if "duration" in roles:
+        lengths, are_seconds = read_durations(table, roles["duration"])
+        return (
+            lengths,
+            "seconds" if are_seconds else f"the unit of {table.title(roles['duration'][0])}",
+        )
+    if "time" not in roles:
+        return None
+    moments = _moments(table, roles)
+    unit = f"the unit of {table.title(roles['time'][-1])}" if moments.unit == 1 else "seconds"
+    if "end" in roles:
+        return _ends(table, roles, moments) - moments.seconds[0], unit
+    step = clock_step(moments.seconds[0])
+    return (np.full(table.height, step), f"{unit}, with {step:g} for each row") if step else None
+
+
+def _ends(table: Table, roles: Roles, moments: _Moments) -> np.ndarray:
+    """Return when each row ends. One that has no end is still going on, and never does."""
+    file, column, (start, end) = table.file, roles["end"][-1], moments.seconds
+    if (is_open := ~np.isfinite(end)).any():
+        if file.options.repeat is not None:
+            raise table.error("the contact never ends, so it cannot repeat", is_open.argmax())
+        if not file.options.timed:
+            advice = f"{setting('timed', True)} keeps it open{WITHOUT_DURATIONS}"
+            raise table.error(f"the contact never ends; {advice}", is_open.argmax())
+        is_said = matching(table.text(column).filter(is_open), ENDLESS).all()
+        problem = f"{is_open.sum():,} of its rows have no {table.title(column)}, so they never end"
+        file.note(problem, warn=not is_said)
+        end = np.where(is_open, np.inf, end)
     if (end < start).any():
         row = int((end < start).argmax())
-        begins, ends = (table.text(column)[row].as_py().strip() for column in (first, last))
+        begins, ends = (table.text(c)[row].as_py().strip() for c in (roles["time"][-1], column))
         raise table.error(f"the contact ends, at {ends}, before it starts, at {begins}", row)
-    rule = f"from {table.title(first)} up to {table.title(last)}"
-    return moments, start, np.where(is_endless, np.inf, end), rule
-
-
-def are_infinite(table: Table, column: int) -> np.ndarray:
-    """Return a mask of the cells that say that a contact never ends."""
-    cells = table.columns[column]
-    if pa.types.is_floating(cells.type):
-        return cells.to_numpy() == np.inf
-    if pa.types.is_integer(cells.type) or pa.types.is_temporal(cells.type):
-        return np.zeros(table.height, dtype=bool)
-    return matching(table.text(column), r"(?i) *\+?inf(inity)? *")
-
-
-def _for_durations(
-    table: Table, roles: Roles, moments: _Moments
-) -> tuple[np.ndarray, np.ndarray, str]:
-    column, options = roles["duration"][0], table.file.options
-    unit = options.duration_unit or time_name(table, column).unit or options.time_unit
-    if are_in_seconds(table, column) or (unit is None and moments.unit == 1):
-        unit = 1
-    if unit is None:
-        raise _unknown_unit(table, column, "duration_unit")
-    lengths = np.asarray(read_durations(table, roles)) * unit
-    rule = f"from its time for {table.title(column)}, in units of {spelled(unit)}"
-    return moments.seconds, moments.seconds + lengths, rule
-
-
-def _for_ticks(table: Table, roles: Roles, moments: _Moments) -> tuple[np.ndarray, np.ndarray, str]:
-    seconds, tick = moments.seconds, table.file.options.tick
-    are_dates = moments.is_dated and moments.unit is None
-    are_dates = are_dates and not ((seconds + (moments.utc_offset or 0)) % DAY).any()
-    tick = tick or (DAY if are_dates else _evident_tick(table, seconds))
-    # A date names a whole day, and no tick can end at the very start of a clock.
-    is_start = are_dates or seconds.min() < tick * (1 - 1e-9)
-    if is_start or time_name(table, roles["time"][-1]).kind == "start":
-        return seconds, seconds + tick, f"for the tick of {spelled(tick)} that starts at its time"
-    start = np.maximum(seconds - tick, 0)
-    return start, seconds, f"for the tick of {spelled(tick)} that ends at its time"
+    if file.options.end_inclusive:
+        if not (moments.are_whole_dates or (moments.unit and not moments.is_dated)):
+            raise file.error("end_inclusive is for whole dates or numbers, but these have a time")
+        return end + (moments.unit or DAY)
+    if file.options.end_inclusive is None and moments.are_whole_dates and (end == start).any():
+        raise table.error(
+            f"the row ends on the date on which it starts; {setting('end_inclusive', True)} counts "
+            "every row's last day, and False counts only nights, which leaves this row out",
+            (end == start).argmax(),
+        )
+    return end
 
 
 def _evident_tick(table: Table, seconds: np.ndarray) -> float:
     distinct = pd.unique(seconds)
     milliseconds = np.unique(np.rint((distinct - distinct.min()) * 1000).astype(np.int64))
     gaps, step = np.diff(milliseconds), clock_step(milliseconds)
-    if _SOCIOPATTERNS_TICK * 1000 in (step, np.gcd.reduce(gaps)):
-        return _SOCIOPATTERNS_TICK
-    if step is None:
+    if SOCIOPATTERNS_TICK * 1000 in (step, np.gcd.reduce(gaps)):
+        return SOCIOPATTERNS_TICK
+    if step is None or (gaps == step).mean() < 0.5:
         raise table.file.error(
             "has no ends or durations, and its times keep to no regular tick; say how long a row "
             f"lasts, as in {setting('tick', '20s')} or {setting('columns', 'duration=COLUMN')}"
         )
-    if (gaps == step).mean() < 0.5:
-        raise table.file.error(
-            f"has no ends or durations, and few of its times are {spelled(step / 1000)} apart; "
-            f"say how long a row lasts, as in {setting('tick', '20s')}"
-        )
     return step / 1000
 
 
-def _moments(table: Table, fields: list[list[int]], *, are_ticks: bool) -> _Moments:
-    """Return fields end to end. Each is one column, or a day's column and a time of day's."""
+def _moments(table: Table, roles: Roles) -> _Moments:
+    """Read the starts and any ends. Each is one column, or a day's column and a time of day's."""
+    fields = [roles[role] for role in ("time", "end") if role in roles]
     clocks = [field[-1] for field in fields]
-    units = {time_name(table, column).unit for column in clocks} - {None}
-    if len(units) > 1 and not table.file.options.time_unit:
-        raise table.file.error(
-            f"{' and '.join(map(table.title, clocks))} have different units; convert one of them"
-        )
-    unit = table.file.options.time_unit or next(iter(units), None)
-    moments = _in_seconds(table, clocks, unit, are_ticks=are_ticks)
     days = [field[0] for field in fields if len(field) > 1]
+    units = {unit_of(table, column) for column in clocks} - {None}
+    if len(units) > 1 and not table.file.options.time_unit:
+        titles = " and ".join(map(table.title, clocks))
+        raise table.file.error(f"{titles} have different units; convert one of them")
+    unit = table.file.options.time_unit or next(iter(units), None)
+    if not table.file.options.timed:  # Plain numbers then stay in their own unit.
+        unit = (days and unit) or 1
+    moments = _in_seconds(
+        table, clocks, unit, are_ticks=roles.keys().isdisjoint({"end", "duration"})
+    )
     if not days or moments.is_dated:
         return moments
-    if moments.seconds.max() > DAY:
+    if np.nanmax(moments.seconds) > DAY:
         table.file.note(
             f"{table.title(clocks[0])} runs past 24 hours, so {table.title(days[0])} is not used",
-            warn=time_name(table, days[0]).unit is None,
+            warn=unit_of(table, days[0]) is None,
         )
         return moments
     dates = _in_seconds(table, (days * 2)[: len(fields)], DAY, are_ticks=False)
-    description = f"{moments.description}, on the day in {table.title(days[0])}"
-    seconds = dates.seconds + moments.seconds
-    return _Moments(seconds, dates.is_dated, dates.utc_offset, moments.unit, description)
+    return dates._replace(seconds=dates.seconds + moments.seconds, unit=moments.unit)
 
 
 def _in_seconds(
     table: Table, columns: list[int], unit: float | None, *, are_ticks: bool
 ) -> _Moments:
-    times = read_times(table, columns)
-    values = _only_reading(table, columns[0], times)
-    if times.form == "dates":
-        return _Moments(values, True, times.utc_offset, None, "dates")
-    if times.form == "clock":
-        return _Moments(values, False, None, None, "hours, minutes and seconds")
-    low, high = _UNIX_SECONDS
-    for size in _UNIX_UNITS:
-        if unit in (None, size) and low < values.min() * size <= values.max() * size < high:
-            description = f"Unix times, in units of {spelled(size)}"
-            return _Moments(values * size, True, 0, size, description)
-    if unit is None and are_ticks and _has_sociopatterns_ticks(values):
-        return _Moments(values, False, None, 1, "seconds, since they keep to steps of 20")
+    values, form, offset = read_times(table, columns, for_lengths=not table.file.options.timed)
+    if (is_bad := ~np.isfinite(values[0]) | ((values[0] < 0) & (form != "dates"))).any():
+        problem = f"the time in column {table.title(columns[0])} is missing or below 0"
+        raise table.error(f"{problem}; correct it, or delete the row", is_bad.argmax())
+    if form != "numbers":
+        return _Moments(values, form == "dates", offset, None)
+    for size in (1, 1e-3, 1e-6, 1e-9):
+        first, last = values[0].min() * size, values[0].max() * size
+        if unit in (None, size) and _UNIX_SECONDS[0] < first <= last < _UNIX_SECONDS[1]:
+            return _Moments(values * size, True, 0, size)
     if unit is None:
-        raise _unknown_unit(table, columns[0], "time_unit")
-    return _Moments(values * unit, False, None, unit, f"in units of {spelled(unit)}")
-
-
-def _has_sociopatterns_ticks(values: np.ndarray) -> bool:
-    distinct = np.sort(pd.unique(values))
-    if (distinct % 1).any() or distinct[-1] > 2**53:
-        return False
-    divisor = np.gcd.reduce(np.diff(distinct).astype(np.int64))
-    return _SOCIOPATTERNS_TICK in (divisor, clock_step(distinct))
-
-
-def _only_reading(table: Table, column: int, times: Times) -> np.ndarray:
-    first, *others = times.readings
-    if not all(np.array_equal(first, other) for other in others):
-        raise table.file.error(
-            f"the dates in column {table.title(column)} may have the day or the month first; "
-            "write them with the year first, as in 2020-01-31"
-        )
-    return first
+        distinct = np.sort(pd.unique(values[-1]))
+        steps = clock_step(distinct), np.gcd.reduce(np.diff(distinct.clip(max=2**53)).astype(int))
+        is_ticking = are_ticks and SOCIOPATTERNS_TICK in steps
+        # A diary of activities ends at midnight, which only seconds put at 86,400.
+        if not is_ticking and not (len(columns) > 1 and distinct[-1] == DAY):
+            raise _unknown_unit(table, columns[0], "time_unit")
+    return _Moments(values * (unit or 1), False, None, unit or 1)
 
 
 def _unknown_unit(table: Table, column: int, option: str) -> NetworkFileError:

@@ -4,17 +4,18 @@ import re
 from typing import NamedTuple
 
 from multiplex_abm._checks import listing
-from multiplex_abm.io.options import setting
+from multiplex_abm.io.options import Roles, setting
 from multiplex_abm.io.tables.table import Table
 from multiplex_abm.io.units import DAY, SECONDS_IN
 
-_FILLER = r"(?:contact|date|time|stamp|step|slot|unix|epoch|utc|local|at|in|of|ts?|_)*"
+_FILLER = r"(?:contact|visit|date|time|stamp|step|slot|unix|epoch|utc|local|at|in|of|ts?|_)*"
 _NAME = re.compile(
-    rf"{_FILLER}(?:(?P<start>start(?:ed)?|begin|onset|from)"
-    r"|(?P<end>end(?:ed)?|stop|finish|terminus|to|until)"
+    rf"{_FILLER}(?:(?P<start>start(?:ed)?|begin|onset|from|admi(?:t|tted|ssion)|arrival)"
+    r"|(?P<end>end(?:ed)?|stop|finish|terminus|to|until|discharged?|departure)"
     rf"|(?P<duration>dur(?:ation)?|length))?{_FILLER}"
 )
 _SAYS_TIME = re.compile(r"date|time|unix|epoch|step|slot|^ts?$")
+_WORD = re.compile(r"(?i:duration)|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")
 
 
 class TimeName(NamedTuple):
@@ -29,10 +30,9 @@ class TimeName(NamedTuple):
     is_day: bool = False
 
 
-def time_name(table: Table, column: int) -> TimeName:
+def time_name(name: str) -> TimeName:
     """Read a name such as "t", "start_date", "Duration (min)" or "endSeconds"."""
-    name = table.names[column][:100] if table.names else ""
-    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", name)]
+    words = [word.lower() for word in _WORD.findall(name[:100])]
     units = [word for word in words if word in SECONDS_IN]
     rest = "_".join(word for word in words if word not in units)
     if len(units) > 1 and "of" in words:  # the hour of the day
@@ -51,37 +51,40 @@ def time_name(table: Table, column: int) -> TimeName:
     return TimeName("", unit)
 
 
-def add_time_roles(table: Table, roles: dict[str, list[int]], free: list[int]) -> None:
+def unit_of(table: Table, column: int) -> float | None:
+    """Return the seconds in the unit that a column's name gives, if it gives one."""
+    return time_name(table.names[column]).unit if table.names else None
+
+
+def add_time_roles(table: Table, header: list[str], roles: Roles, free: list[int]) -> None:
     """Fill in the time, the end and the duration. A time of day comes after its date's column."""
-    found = {column: time_name(table, column) for column in free}
+    found = {column: time_name(header[column]) for column in free}
 
     def named(kind: str, *, is_day: bool) -> list[int]:
-        return [c for c, name in found.items() if (name.kind, name.is_day) == (kind, is_day)]
+        columns = [c for c, name in found.items() if (name.kind, name.is_day) == (kind, is_day)]
+        return sorted(columns, key=lambda column: found[column].unit or 0)
 
     def only(role: str, columns: list[int]) -> list[int]:
-        if len(columns) > 1:
+        if len(columns) > 1 and table.file.options.timed:
             raise table.file.error(
-                f"{listing([(table.names or [])[c] for c in columns])} could each be the {role}; "
+                f"{listing([header[c] for c in columns])} could each be the {role}; "
                 f"choose one, as in {setting('columns', f'{role}={columns[0]}')}"
             )
-        return columns
+        return columns[:1]
 
-    dates = sorted(named("moment", is_day=True), key=lambda column: found[column].unit or 0)[:1]
+    has_length = roles.get("end") or roles.get("duration")
     if "time" not in roles:
-        day = named("start", is_day=True)[:1] or dates
+        day = (named("start", is_day=True) or named("moment", is_day=True))[:1]
         clock = named("start", is_day=False) or named("moment", is_day=False)
         clock = [column for column in clock if found[column].unit is None] or [
             column for column in clock if not day or (found[column].unit or 0) < DAY
         ]
         roles["time"] = day + only("time", clock)
-    if "end" not in roles and not roles.get("duration"):
+    if "end" not in roles and not has_length and roles["time"]:
         clock = only("end", named("end", is_day=False))
         day = named("end", is_day=True)[:1] or (roles["time"][:-1] if clock else [])
         roles["end"] = day + clock
-    if "duration" not in roles:
-        lengths = named("duration", is_day=False) + named("duration", is_day=True)
-        parts = sorted(lengths, key=lambda column: found[column].unit or 0)
+    if "duration" not in roles and not has_length:
+        parts = named("duration", is_day=False) + named("duration", is_day=True)
         are_parts = all(found[column].unit for column in parts)
-        roles["duration"] = (
-            [] if roles.get("end") else parts if are_parts else only("duration", parts)
-        )
+        roles["duration"] = parts if are_parts else only("duration", parts)

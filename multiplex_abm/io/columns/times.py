@@ -1,8 +1,8 @@
-"""Read dates, times of day and lengths of time as seconds."""
+"""Read dates, times of day and lengths of time."""
 
-import itertools
+import datetime
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,157 +10,168 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief
-from multiplex_abm.io.columns.quantities import is_numeric, read_amounts
+from multiplex_abm.io.columns.quantities import are_gaps, is_numeric, parse_numbers
 from multiplex_abm.io.tables.table import Table, matching, trimmed
+from multiplex_abm.io.units import DAY
 
+Form = Literal["numbers", "clock", "dates"]
+
+ENDLESS = r"(?i) *\+?inf(inity)? *"
+_NUMBER = r"[-+]?(\d+([., ]\d{3})*)?[.,]?\d+([eE][-+]?\d+)?"
 _CLOCK = (
-    r"(?:(?P<days>\d{1,6}) days?,? )?(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)"
-    r"(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?(?i: ?(?P<half>[ap])m)?"
+    r"^(?:(?P<days>\d{1,6}) days?,? )?(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)"
+    r"(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?(?i:[ \x{202f}]?(?P<half>[ap])m)?$"
 )
-_DATE = r"(?P<date>\d{1,4}[-/. ]\w{1,3}[-/. ]\d{1,4}|[A-Za-z]{3} \d\d?,? \d{4})"
-_DATE_AND_TIME = rf"^{_DATE}(?:(?:T|,? +)(?P<clock>.+))?$"
-_ZONED = (
-    r"^(?P<local>.*?[T ]\d\d?(?::[\d:.]+)?(?i: ?[ap]m)?) ?"
-    r"(?:Z|UTC|GMT|(?:UTC|GMT)?(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)$"
+_DATE_CLOCK_ZONE = (
+    r"^(?P<date>.*?)(?:(?:T|,? +)(?P<clock>\d\d?:[\d:.]+(?i:.?[ap]m)?) ?"
+    r"(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?)?$"
 )
 _DATE_ORDERS = (
     *("%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y"),
-    *("%d/%b/%Y", "%d/%b/%y", "%b/%d/%Y"),
+    *("%d/%b/%Y", "%d/%b/%y", "%b/%d/%Y", "%Y/%b/%d"),
 )
-_NUMBER = r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?"
+# Weekdays and the endings of ordinals go, and a month's name is cut to three letters.
+_PLAINER_DATES = (
+    (r"^(?i:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +|(\d)(?:st|nd|rd|th)\b", r"\1"),
+    (r"\b([A-Za-z]{3})[A-Za-z]+", r"\1"),
+    (r"[-., ]+", "/"),
+)
 
 
 class Times(NamedTuple):
-    """Columns of times. There are two ``readings`` if nothing tells the day from the month.
+    """Times with a row for each column read, and NaN for a gap.
 
-    ``form`` is "numbers", "clock" or "dates". ``utc_offset`` is the seconds by which the earliest
-    date's zone is ahead of UTC, if the dates have zones.
+    Dates are in seconds from 1970, and a clock's times in seconds. ``utc_offset`` is the seconds
+    by which the earliest date's zone is ahead of UTC, if the dates have zones.
     """
 
-    readings: list[np.ndarray]
-    form: str
+    values: np.ndarray
+    form: Form
     utc_offset: float | None = None
 
 
-def are_in_seconds(table: Table, column: int) -> bool:
-    """Tell whether durations carry their own unit, as 01:30:00 does."""
-    kind = table.columns[column].type
-    if pa.types.is_duration(kind) or is_numeric(kind):
-        return pa.types.is_duration(kind)
-    return bool(pc.any(pc.match_substring(table.text(column), ":")).as_py())
+def date_of(days_since_1970: float) -> datetime.date:
+    return datetime.date(1970, 1, 1) + datetime.timedelta(int(np.floor(days_since_1970)))
 
 
-def read_lengths(table: Table, column: int) -> np.ndarray:
-    """Return durations: numbers as they are, and 01:30:00 or 1 day 02:00:00 in seconds."""
-    if not pa.types.is_duration(table.columns[column].type) and are_in_seconds(table, column):
-        cells = trimmed(table.text(column))
-        seconds = _clock_seconds(cells)
-        if _is_usual_form(table, [column], cells, ~np.isnan(seconds), "duration"):
-            table.file.note(f"durations in column {table.title(column)} count in seconds")
-            if matching(cells, r"\d+:\d+").all():
-                table.file.warn(
-                    f"took durations such as {brief(cells[0].as_py())} as hours and minutes; if "
-                    "they are minutes and seconds, each is 60 times too long"
-                )
-            return seconds
-    return read_amounts(table, [column], "duration")
+def read_times(
+    table: Table, columns: list[int], *, local: bool = False, for_lengths: bool = False
+) -> Times:
+    """Return columns of one form, which together settle whether the day or the month comes first.
+
+    With ``local``, dates keep the time on their own clocks, whatever their zones. With
+    ``for_lengths``, the order may stay open if the time between the dates is the same either way.
+    """
+    given = [table.columns[column] for column in columns]
+    if all(pa.types.is_duration(cells.type) for cells in given):
+        return Times(np.array([x.to_numpy() / np.timedelta64(1, "s") for x in given]), "clock")
+    if all(is_numeric(cells.type) for cells in given) or not table.height:
+        return Times(np.array([x.cast(pa.float64(), safe=False) for x in given]), "numbers")
+
+    shape = len(columns), table.height
+    cells = pa.chunked_array([x for c in columns for x in table.text(c).chunks], pa.string())
+    if _are_mostly(cells, _NUMBER):
+        found = [Times(parse_numbers(table, cells, columns[0]), "numbers")]
+    else:
+        found = _iso_dates(cells, local=local) or _spelt_times(trimmed(cells), local=local)
+    best = min(found, key=lambda times: np.isnan(times.values).sum())
+
+    def refusal(cell: int, problem: str) -> ValueError:
+        position, row = divmod(int(cell), table.height)
+        where = f"in column {table.title(columns[position])}"
+        return table.error(f"{brief(cells[int(cell)].as_py())} {where} {problem}", row)
+
+    if (is_unread := np.isnan(best.values)).any():
+        is_bad = is_unread.copy()
+        unread = cells.filter(pa.array(is_unread))
+        is_bad[is_unread] = ~(are_gaps(unread) | matching(unread, ENDLESS))
+        if is_bad.any():
+            like = "2026-01-05 09:30" if is_unread.all() else cells[int(is_unread.argmin())].as_py()
+            problem = f"must be a time, written like {brief(like)}; correct it, or delete the row"
+            raise refusal(is_bad.argmax(), problem)
+    for other in found:
+        ours, theirs = best.values.reshape(shape), other.values.reshape(shape)
+        if other is best or (np.isnan(other.values) != is_unread).any():
+            continue
+        if for_lengths:
+            ours, theirs = (np.diff(x, axis=0 if len(columns) > 1 else 1) for x in (ours, theirs))
+        if not np.array_equal(ours, theirs, equal_nan=True):
+            cell = ((best.values != other.values) & ~is_unread).argmax()
+            one, two = (date_of(x.values[cell] / DAY) for x in (best, other))
+            raise refusal(
+                cell,
+                f"may be {one.day} {one:%B} or {two.day} {two:%B}, with the day or the month "
+                f"first; write dates with the year first, as in {one} or {two}",
+            )
+    return best._replace(values=best.values.reshape(shape))
 
 
-def read_times(table: Table, columns: list[int]) -> Times:
-    """Return these columns end to end as numbers, in which dates and times of day are seconds."""
-    kinds = [table.columns[column].type for column in columns]
-    if all(map(pa.types.is_duration, kinds)):
-        return Times([_amounts(table, columns)], "clock")
-    if all(map(is_numeric, kinds)):
-        return Times([_amounts(table, columns)], "numbers")
-    cells = pa.chunked_array([c for i in columns for c in table.text(i).chunks], pa.string())
-    if (numbers := _cast(cells, pa.float64())) is not None:
-        numbers = numbers.to_numpy()
-        is_plain = table.delimiter != ";" and table.file.options.decimal != ","
-        is_valid = is_plain and np.isfinite(numbers).all() and (numbers >= 0).all()
-        return Times([numbers if is_valid else _amounts(table, columns)], "numbers")
-    for unit, zone in itertools.product(("us", "ns"), (None, "UTC")):
-        if (stamps := _cast(cells, pa.timestamp(unit, zone))) is not None:
-            seconds = stamps.cast(pa.int64()).to_numpy() / {"us": 1e6, "ns": 1e9}[unit]
-            offset = _zones(cells.take([seconds.argmin()]))[1][0] if zone else None
-            return Times([seconds], "dates", offset)
-    if pc.any(pc.match_substring_regex(cells, r"[:/]|\w[-. ]\w+[-., ]+\d")).as_py():
-        cells = trimmed(cells)
-        local, offsets = _zones(cells)
-        if np.isnan(offsets).mean() > 0.5:
-            local, offsets = cells, np.zeros(len(cells))
-        readings = [_clock_seconds(cells), *(s - offsets for s in _dated_seconds(local))]
-        best = min(readings, key=lambda seconds: np.isnan(seconds).sum())
-        if _is_usual_form(table, columns, cells, ~np.isnan(best), "time"):
-            whole = [seconds for seconds in readings if not np.isnan(seconds).any()]
-            offset = None if local is cells else offsets[best.argmin()]
-            return Times(whole, "clock" if best is readings[0] else "dates", offset)
-    return Times([_amounts(table, columns)], "numbers")
+def _are_mostly(cells: pa.ChunkedArray, pattern: str) -> bool:
+    sample = trimmed(cells[:1000])
+    return bool(2 * matching(sample, pattern).sum() > (~are_gaps(sample)).sum())
 
 
-def _amounts(table: Table, columns: list[int]) -> np.ndarray:
-    return np.concatenate([read_amounts(table, [column], "time") for column in columns])
+def _iso_dates(cells: pa.ChunkedArray, *, local: bool) -> list[Times]:
+    """Return the usual large file's dates, which Arrow reads many times faster, or else nothing."""
+    is_blank = pc.less(pc.binary_length(cells), 5)  # such as NA, NULL and Inf
+    filled = pc.if_else(is_blank, None, cells) if pc.any(is_blank).as_py() else cells
+    if pc.all(is_blank).as_py():
+        return []
+    for zone in (None,) if local else (None, "UTC"):
+        with suppress(pa.ArrowInvalid):
+            filled[:100].cast(pa.timestamp("us", zone))  # Arrow is slow to fail on a whole column.
+            seconds = filled.cast(pa.timestamp("us", zone)).cast(pa.int64()).to_numpy() / 1e6
+            earliest = cells.take([np.nanargmin(seconds)]) if zone else None
+            offset = _spelt_times(earliest, local=False)[-1].utc_offset if zone else None
+            return [Times(seconds, "dates", offset)]
+    return []
 
 
-def _cast(cells: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray | None:
-    with suppress(pa.ArrowInvalid):
-        cells[:1].cast(kind)  # first, since Arrow is slow to fail on a whole column
-        return cells.cast(kind)
-    return None
+def _spelt_times(cells: pa.ChunkedArray, *, local: bool) -> list[Times]:
+    """Return each reading of the cells: as a clock's times, and as dates in each order."""
+    encoded = cells.dictionary_encode().combine_chunks()
+    distinct, codes = encoded.dictionary, encoded.indices.to_numpy()
+    if _are_mostly(cells, _CLOCK):
+        return [Times(_clock_seconds(distinct)[codes], "clock")]
+    parts = pc.extract_regex(distinct, _DATE_CLOCK_ZONE)
+    dates, clock, zone, sign = (_part(parts, name) for name in ("date", "clock", "zone", "sign"))
+    time_of_day = np.where(matching(clock, ""), 0, _clock_seconds(clock))
+    has_zones = not (local or matching(zone, "").all())
+    offsets = 3600 * _number(parts, "hours") + 60 * _number(parts, "minutes")
+    offsets = np.where(matching(zone, ""), np.nan, np.where(matching(sign, "-"), -offsets, offsets))
+
+    dates = dates.dictionary_encode()
+    plain = dates.dictionary
+    # With dashes, a year of two digits is as likely to come first as last.
+    orders = _DATE_ORDERS + ("%y/%m/%d",) * bool(matching(plain, r"\d\d-\d\d-\d\d").any())
+    for pattern, replacement in _PLAINER_DATES:
+        plain = pc.replace_substring_regex(plain, pattern, replacement)
+    readings = []
+    for order in orders:
+        days = pd.to_datetime(plain.to_pylist(), format=order, errors="coerce").as_unit("s")
+        midnights = (days.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        seconds = midnights[dates.indices.to_numpy()] + time_of_day - (offsets if has_zones else 0)
+        if not np.isnan(seconds).all():
+            offset = offsets[np.nanargmin(seconds)] if has_zones else None
+            readings.append(Times(seconds[codes], "dates", offset))
+    return readings or [Times(np.full(len(cells), np.nan), "numbers")]
 
 
-def _zones(cells: pa.ChunkedArray) -> tuple[pa.ChunkedArray, np.ndarray]:
-    """Return the cells less their zones, and each one's seconds ahead of UTC, or NaN."""
-    found = pc.extract_regex(cells, _ZONED)
-    hours, minutes = (_number_in(found, part) for part in ("hours", "minutes"))
-    is_behind = matching(pc.struct_field(found, "sign").fill_null(""), "-")
-    offsets = np.where(is_behind, -60, 60) * (60 * hours + minutes)
-    return pc.struct_field(found, "local").fill_null(""), offsets
-
-
-def _number_in(found: pa.ChunkedArray, part: str) -> np.ndarray:
-    return pc.utf8_lpad(pc.struct_field(found, part), 1, "0").cast(pa.float64()).to_numpy()
-
-
-def _is_usual_form(
-    table: Table, columns: list[int], cells: pa.ChunkedArray, fits: np.ndarray, what: str
-) -> bool:
-    """Tell whether the cells that fit outnumber the plain numbers. If so, refuse any others."""
-    if not fits.any() or fits.sum() < (matching(cells, _NUMBER) & ~fits).sum():
-        return False
-    if not fits.all():
-        position, row = divmod(int(fits.argmin()), table.height)
-        good, bad = (cells[int(cell)].as_py() for cell in (fits.argmax(), fits.argmin()))
-        problem = f"must be written like {brief(good)}, not {brief(bad)}" if bad else "is missing"
-        raise table.error(
-            f"the {what} in column {table.title(columns[position])} {problem}; correct it, or "
-            "delete the row",
-            row,
-        )
-    return True
-
-
-def _clock_seconds(cells: pa.ChunkedArray) -> np.ndarray:
+def _clock_seconds(cells: pa.Array) -> np.ndarray:
     """Return cells such as 01:30:00 in seconds, with NaN for the others."""
-    found = pc.extract_regex(cells, f"^{_CLOCK}$")
+    parts = pc.extract_regex(cells, _CLOCK)
     days, hours, minutes, seconds = (
-        _number_in(found, part) for part in ("days", "hours", "minutes", "seconds")
+        _number(parts, name) for name in ("days", "hours", "minutes", "seconds")
     )
-    half = pc.struct_field(found, "half").fill_null("")
+    half = _part(parts, "half")
     hours = np.where(matching(half, ""), hours, hours % 12 + 12 * matching(half, "[pP]"))
     return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
-def _dated_seconds(cells: pa.ChunkedArray) -> list[np.ndarray]:
-    """Return dates in seconds under each order of day, month and year, with NaN where it fails."""
-    found = pc.extract_regex(cells, _DATE_AND_TIME)
-    clock = pc.struct_field(found, "clock").fill_null("")
-    time_of_day = np.where(matching(clock, ""), 0, _clock_seconds(clock))
-    dates = pc.struct_field(found, "date").fill_null("").dictionary_encode().combine_chunks()
-    distinct = pc.replace_substring_regex(dates.dictionary, "[-., ]+", "/").to_pylist()
-    days = (
-        pd.to_datetime(distinct, format=order, errors="coerce").as_unit("s").to_numpy()
-        for order in _DATE_ORDERS
-    )
-    seconds = ((day - np.datetime64(0, "s")) / np.timedelta64(1, "s") for day in days)
-    return [each[dates.indices.to_numpy()] + time_of_day for each in seconds]
+def _part(parts: pa.Array, name: str) -> pa.Array:
+    return pc.struct_field(parts, name).fill_null("")
+
+
+def _number(parts: pa.Array, name: str) -> np.ndarray:
+    """Return a matched number: 0 where it was left out, and NaN where nothing matched."""
+    return np.asarray(pc.utf8_lpad(pc.struct_field(parts, name), 1, "0").cast(pa.float64()))

@@ -1,179 +1,112 @@
 """Work out what three or more unnamed columns hold, where their values leave no doubt."""
 
-import re
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 
-from multiplex_abm.errors import NetworkFileError
 from multiplex_abm.io.file import ADJACENCY_LIST, TWO_MODE
+from multiplex_abm.io.options import Roles
 from multiplex_abm.io.tables.table import Table
-from multiplex_abm.network.names import DATE, FLAGS, is_number
+from multiplex_abm.io.units import SOCIOPATTERNS_TICK
+from multiplex_abm.network.names import DATE, FLAGS, is_fraction_or_date, is_number, overlap
 
-_SOCIOPATTERNS_STEP = 20  # seconds
 _FEWEST_TO_COMPARE = 20  # distinct values; among fewer, columns overlap by chance
-_MOST_LAYERS_SUGGESTED = 50
-_ORDERS = {
-    3: [
-        "time,source,target",
-        "source,target,weight",
-        "source,target,time",
-        "layer,source,target",
-        "source,target,layer",
-    ],
-    4: [
-        "layer,source,target,weight",
-        "source,target,layer,weight",
-        "source,target,weight,time",
-        "source,target,layer,time",
-        "time,source,target,weight",
-        "source,layer,target,-",
-    ],
-}
-_TIMED_ORDERS = (
-    ["time,source,target", "source,target,time"],
-    ["source,target,start,end", "start,end,source,target", "source,target,time,duration"],
+_ORDERS = (
+    "source,layer,target,-",
+    *("time,source,target", "source,target,weight", "source,target,time"),
+    *("layer,source,target", "source,target,layer", "layer,source,target,weight"),
+    *("source,target,start,end", "start,end,source,target", "source,target,time,duration"),
+    *("source,target,layer,weight", "source,target,weight,time", "source,target,layer,time"),
+    "time,source,target,weight",
 )
 
 
 class _Column:
     def __init__(self, cells: list[str]) -> None:
-        self.cells = cells
-        self.values = set(cells)
+        self.cells, self.values = cells, set(cells)
         self.is_numeric = all(map(is_number, self.values - {"NA"})) and self.values != {"NA"}
         self.is_text = not any(map(is_number, self.values))
-        self.has_fractions = self.is_numeric and any(
-            re.search(r"[.,]\d*[1-9]", value) for value in self.values
-        )
+        self.could_be_ids = not any(map(is_fraction_or_date, self.values))
+        points = pd.Series(cells, dtype=object).str.replace(",", ".")
+        self.numbers = pd.to_numeric(points, errors="coerce").to_numpy(float)
+        self.rises = len(self.values) >= 3 and (np.diff(self.numbers) >= 0).all()
 
-    @cached_property
-    def integers(self) -> np.ndarray | None:
-        if not all(re.fullmatch(r"[0-9]{1,18}", value) for value in self.values):
-            return None
-        return np.array(self.cells, dtype=np.int64)
+    def ticks(self) -> bool:
+        """Tell whether numbers keep to steps of 20, though the clock may shift between days."""
+        steps = np.diff(self.numbers)
+        steps = steps[steps != 0]
+        on_time = (steps > 0) & (steps % SOCIOPATTERNS_TICK == 0)
+        is_usual = on_time.sum() > len(steps) / 2 and (steps == SOCIOPATTERNS_TICK).sum() > 1
+        return len(self.values) >= 3 and bool(on_time.all() or is_usual)
 
-    def overlap(self, other: "_Column") -> float:
-        return len(self.values & other.values) / len(self.values | other.values)
-
-    def is_time_beside(self, a: "_Column", b: "_Column") -> bool:
-        if all(map(DATE.fullmatch, self.values)):
-            return True
-        if self.integers is None or max(self.overlap(a), self.overlap(b)) > 0.2:
-            return False
-        others = [column.integers for column in (a, b) if column.integers is not None]
-        if self.integers.min() > 5e8 and all(other.max() < 1e8 for other in others):
-            return True  # Unix time
-        others_tick = any(not (np.diff(other) % _SOCIOPATTERNS_STEP).any() for other in others)
-        return len(self.values) >= 3 and _ticks(np.diff(self.integers)) and not others_tick
-
-    def rises(self) -> bool:
-        """Tell whether numbers never fall, as times do and weights seldom do."""
-        numbers = pd.to_numeric(pd.Series(self.cells).str.replace(",", "."), errors="coerce")
-        return len(self.values) >= 3 and numbers.is_monotonic_increasing
-
-
-def _ticks(gaps: np.ndarray) -> bool:
-    """Tell whether times keep to steps of 20 seconds, though the clock may shift between days."""
-    steps = gaps[gaps != 0]
-    on_time = (steps > 0) & (steps % _SOCIOPATTERNS_STEP == 0)
-    return bool(
-        on_time.all() or (on_time.mean() > 0.5 and (steps == _SOCIOPATTERNS_STEP).sum() > 1)
-    )
+    def role_beside(self, a: "_Column", b: "_Column") -> str:
+        """Return the role that this column plainly has beside the two people's, or else "-"."""
+        shared = max(overlap(self.values, a.values), overlap(self.values, b.values))
+        is_unix = self.numbers.min() > 5e8 and not (np.fmax(a.numbers, b.numbers) > 1e8).any()
+        is_clock = is_unix or (self.ticks() and not (a.ticks() or b.ticks()))
+        if (is_clock and shared <= 0.2) or all(map(DATE.fullmatch, self.values)):
+            return "time"
+        ends_share = overlap(a.values, b.values)
+        if self.is_text:
+            return "layer" if a.is_numeric or (ends_share and not shared) else "-"
+        is_odd = min(len(a.values), len(b.values)) >= _FEWEST_TO_COMPARE and ends_share >= 0.5
+        is_no_id = not a.is_numeric or not self.could_be_ids or (is_odd and shared <= 0.15)
+        may_be_time = _repeat(a, b) and (self.rises or self.could_be_ids)
+        return "weight" if self.is_numeric and is_no_id and not may_be_time else "-"
 
 
-def infer_roles(table: Table, positions: list[int]) -> dict[str, list[int]]:
+def infer_roles(table: Table, positions: list[int]) -> Roles:
     """Return each role's column, or name the choices."""
     columns = [_Column(table.sample(position)) for position in positions[:5]]
-    found = _evident_roles(columns) if table.height and len(positions) >= 3 else None
-    if found is None or (len(positions) > len(found[0]) and found[0][0] != "time"):
-        raise _unsettled(table, positions, columns)
-    roles, reason = found
-    if "weight" in roles and columns[roles.index("weight")].rises():
-        ends = (columns[roles.index(end)].cells for end in ("source", "target"))
-        if len(set(zip(*ends, strict=True))) < len(columns[0].cells):
-            raise _unsettled(table, positions, columns)
-        reason += ", though its numbers rise as times would"
-    table.file.note(
-        f"took the unnamed columns as {', '.join(roles)}, because {reason}; "
-        "columns= (--columns) says otherwise",
-        warn=roles[0] != "time",
-    )
-    return {role: [position] for role, position in zip(roles, positions, strict=False)}
-
-
-def _unsettled(table: Table, positions: list[int], columns: list[_Column]) -> NetworkFileError:
-    """Return an error that lists the ways to read the columns which their values allow."""
-    problem = (
-        f"its {len(positions)} columns have no names, and their values do not settle what they are"
-    )
-    if table.height and all({v.lower() for v in column.values} <= FLAGS for column in columns):
-        return table.file.error(f"{problem}; a matrix that is not square is {TWO_MODE}")
+    if table.height and (order := _evident_order(columns)):
+        table.file.note(
+            f"took the unnamed columns as {', '.join(order)}, by their values; "
+            "columns= (--columns) says otherwise",
+            warn=order[0] != "time",
+        )
+        return {role: [position] for role, position in zip(order, positions, strict=False)}
+    problem = f"its {len(positions)} columns have no names, and their values do not settle them"
+    if all({value.lower() for value in column.values} <= FLAGS for column in columns):
+        raise table.file.error(f"{problem}; a matrix that is not square is {TWO_MODE}")
     if any("" in column.values for column in columns[1:]):
         problem += f" ({ADJACENCY_LIST})"
-    possible = [
-        "-," * positions[0] + order
-        for order in _ORDERS.get(len(positions), _ORDERS[3])
-        if len(positions) > 2 and _fits(dict(zip(order.split(","), columns, strict=False)))
-    ]
-    if len(columns) == 4 and columns[1].cells == columns[3].cells:  # node, layer, node, layer
-        possible = [order for order in possible if order.endswith("-")]
-    if table.file.options.timed and len(columns) > 2:
-        orders = _TIMED_ORDERS[len(columns) > 3]
-        possible = [o for o in orders if _fits(dict(zip(o.split(","), columns, strict=False)))]
+    possible = ["-," * positions[0] + x for x in _ORDERS if _fits(x.split(","), columns[:4])]
     example = f", such as {' or '.join(map(repr, possible))}" if possible else ""
-    return table.file.error(f"{problem}; list them in columns= (--columns){example}")
+    raise table.file.error(f"{problem}; list them in columns= (--columns){example}")
 
 
-def _fits(columns: dict[str, _Column]) -> bool:
-    source, target = columns["source"], columns["target"]
-    if source.is_numeric != target.is_numeric or source.is_time_beside(target, target):
+def _evident_order(columns: list[_Column]) -> list[str]:
+    first, second, third, *rest = columns
+    leading = first.role_beside(second, third) if _are_people(second, third) else "-"
+    if leading == "time":  # SocioPatterns goes on with each person's class.
+        return ["time", "source", "target"]
+    order, ends = [], (first, second)
+    if _are_people(*ends) and (role := third.role_beside(*ends)) != "-":
+        order = ["source", "target", role]
+    elif leading == "layer":
+        order, ends = ["layer", "source", "target"], (second, third)
+    for column in rest:
+        role = column.role_beside(*ends)
+        may_be_time = column.rises and _repeat(*ends)
+        order.append("weight" if role == "-" and column.is_numeric and not may_be_time else role)
+    is_settled = len(set(order) - {"-"}) == len(columns) < 5
+    return order if is_settled and order[2:] != ["time", "weight"] else []
+
+
+def _repeat(a: _Column, b: _Column) -> bool:
+    return len(set(zip(a.cells, b.cells, strict=True))) < len(a.cells)
+
+
+def _are_people(a: _Column, b: _Column) -> bool:
+    return a.is_text == b.is_text and a.could_be_ids and b.could_be_ids
+
+
+def _fits(order: list[str], columns: list[_Column]) -> bool:
+    if len(order) != len(columns) or ("-" in order and columns[1].cells != columns[3].cells):
         return False
-    if len(source.cells) >= _FEWEST_TO_COMPARE and not source.overlap(target):
-        return False
-    layer, weight, time = map(columns.get, ("layer", "weight", "time"))
-    return not (
-        any(end.has_fractions or "" in end.values for end in (source, target))
-        or (layer and (layer.has_fractions or len(layer.values) > _MOST_LAYERS_SUGGESTED))
-        or (weight and not weight.is_numeric)
-        or (time and not (time.is_numeric or all(map(DATE.fullmatch, time.values))))
-        or ("-" in columns and not (layer and layer.values & columns["-"].values))
+    found = dict(zip(order, columns, strict=True))
+    amounts = [found[role] for role in found.keys() - {"source", "target", "layer", "-"}]
+    return (
+        _are_people(found["source"], found["target"])
+        and all(column.is_numeric or not column.could_be_ids for column in amounts)
+        and found.get("layer", found["source"]).could_be_ids
     )
-
-
-def _evident_roles(columns: list[_Column]) -> tuple[list[str], str] | None:
-    a, b, c, *rest = columns
-    if all(map(DATE.fullmatch, a.values | b.values)):  # a start and an end
-        return None
-    if a.is_time_beside(b, c) and b.is_text == c.is_text and not c.has_fractions:
-        return ["time", "source", "target"], "the first holds times"
-    if c.is_time_beside(a, b) and a.is_text == b.is_text:
-        return ["source", "target", "time"], "the third holds times"
-    last = ["weight"] if len(rest) == 1 and rest[0].is_numeric else []
-    if last and rest[0].is_time_beside(b, c):
-        last = ["time"]
-    if _is_odd_one_out(c, a, b):
-        roles = ["source", "target"]
-        if c.is_text:
-            return [*roles, "layer", *last], "the third holds names that are not people's"
-        if c.is_numeric and len(rest) == 1 and rest[0].is_text:
-            return [*roles, "weight", "layer"], "the third holds numbers and the fourth names"
-        pairs_are_distinct = len(set(zip(a.cells, b.cells, strict=True))) == len(a.cells)
-        if c.is_numeric and not rest and (c.has_fractions or pairs_are_distinct):
-            return [*roles, "weight"], "the third gives each pair a number that is not an id"
-    elif _is_odd_one_out(a, b, c) and a.is_text:
-        return ["layer", "source", "target", *last], "the first holds names that are not people's"
-    return None
-
-
-def _is_odd_one_out(odd: _Column, a: _Column, b: _Column) -> bool:
-    """Tell whether ``a`` and ``b`` hold the same kind of id, and ``odd`` something else."""
-    if a.is_numeric != b.is_numeric or a.has_fractions or b.has_fractions:
-        return False
-    if odd.is_numeric != a.is_numeric or odd.has_fractions:
-        return True
-    with_odd = max(odd.overlap(a), odd.overlap(b))
-    if not odd.is_numeric:
-        return a.overlap(b) > 0 and not with_odd
-    enough = min(len(a.values), len(b.values)) >= _FEWEST_TO_COMPARE
-    return enough and a.overlap(b) >= 0.5 and with_odd <= 0.15

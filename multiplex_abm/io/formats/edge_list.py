@@ -1,22 +1,24 @@
 """Read a table with a row for each contact."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from multiplex_abm._checks import listing
-from multiplex_abm.io.columns.durations import read_durations
-from multiplex_abm.io.columns.examples import role_setting
+from multiplex_abm.io.columns.advice import role_setting
+from multiplex_abm.io.columns.checks import check_people, check_unused_columns
 from multiplex_abm.io.columns.ids import Field, read_ids, read_labels
-from multiplex_abm.io.columns.plausibility import check_people, check_unused_columns
+from multiplex_abm.io.columns.odd_ids import marks_for_nobody
 from multiplex_abm.io.columns.quantities import read_amounts
-from multiplex_abm.io.columns.roles import Roles, find_roles
-from multiplex_abm.io.columns.spells import read_spells
+from multiplex_abm.io.columns.roles import find_roles
+from multiplex_abm.io.columns.spells import read_spells, time_in_contact
 from multiplex_abm.io.file import MAX_LAYERS, Contents, Rows
 from multiplex_abm.io.formats.roster import attribute_frame
-from multiplex_abm.io.options import setting
+from multiplex_abm.io.formats.visits import read_visits
+from multiplex_abm.io.options import Roles, setting
 from multiplex_abm.io.tables.table import Table
 
 _FEW_LAYERS = 8  # up to here, a pass for each layer beats a sort
@@ -36,21 +38,26 @@ def read_edge_list(
     """
     file = table.file
     roles = find_roles(table, known)
+    if "person" in roles:
+        ids, rows = read_visits(table, roles)
+        return Contents(file, ids, {file.name: rows})
     fields: list[Field] = [(table, roles["source"]), (table, roles["target"])]
     ids, (source, target, *listed) = read_ids(fields + ([(people, [0])] if people else []))
-    rows = Rows(source, target, are_timed="time" in roles and "duration" not in roles)
-    doubts = [] if known else check_people(table, roles, ids, rows)
+    rows, is_doubted = Rows(source, target), not known and table.height > 1
+    doubts = marks_for_nobody(ids, rows) if is_doubted else []
+    if is_doubted and not file.has_chosen_people:
+        check_people(table, roles, ids, rows)
     if table.names or not known:
         check_unused_columns(table, roles, is_graph=bool(known))
     if not known and not table.names and file.options.header is None:
         _check_count_line(table, ids, rows)
     if "weight" in roles:
-        way_out = f"; {role_setting(table, roles, 'weight', None)} counts every row as a contact"
+        way_out = f"; {role_setting(table, roles, weight=[])} counts every row as a contact"
         rows.weights = read_amounts(table, roles["weight"], "weight", default_weight, way_out)
     if file.options.timed and "time" in roles:
         rows.spells = read_spells(table, roles)
-    elif file.options.weights == "duration":
-        rows.durations = read_durations(table, roles)
+    elif file.options.weights in (None, "duration") and roles.keys() & {"time", "duration"}:
+        rows = _as_meetings(table, roles, rows)
     layers = {file.name: rows}
     if "layer" in roles:
         labels, (codes,) = read_labels([(table, roles["layer"])], "layer")
@@ -60,6 +67,19 @@ def read_edge_list(
         attributes = attribute_frame(people, listed[0], range(1, people.width))
         attributes = attributes.reindex(pd.RangeIndex(len(ids)))
     return Contents(file, ids, layers, attributes, doubts=doubts)
+
+
+def _as_meetings(table: Table, roles: Roles, rows: Rows) -> Rows:
+    """Return rows that are events, weighed by their time in contact unless they have weights."""
+    weights, unit = rows.weights, ""
+    is_asked = table.file.options.weights == "duration"
+    if is_asked or (weights is None and roles.keys() & {"end", "duration"}):
+        if (found := time_in_contact(table, roles)) is None:
+            return rows
+        weights, unit = found[0] * (1 if weights is None else weights > 0), found[1]
+    elif weights is None:
+        weights, unit = np.ones(table.height), "rows, which all last as long"
+    return replace(rows, weights=weights, unit=unit).undirected()
 
 
 def _check_count_line(table: Table, ids: pd.Index, rows: Rows) -> None:

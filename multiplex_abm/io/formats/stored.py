@@ -25,7 +25,7 @@ from multiplex_abm._checks import brief, listing, number
 from multiplex_abm._memory import require_memory
 from multiplex_abm.io.columns.distinct import distinct_texts
 from multiplex_abm.io.columns.quantities import parse_numbers, read_amounts
-from multiplex_abm.io.columns.spells import are_infinite
+from multiplex_abm.io.columns.times import ENDLESS
 from multiplex_abm.io.file import Contents, File, Rows, Spells
 from multiplex_abm.io.formats.edge_list import split_layers
 from multiplex_abm.io.formats.graphs import People
@@ -167,7 +167,7 @@ def _members(people: pd.DataFrame, about: dict[str, Any]) -> Rows:
 
 def _times(edges: Table) -> tuple[np.ndarray, np.ndarray]:
     start, end = (parse_numbers(edges, edges.text(c), c) for c in (4, 5))
-    end = np.where(are_infinite(edges, 5), np.inf, end)
+    end = np.where(matching(edges.text(5), ENDLESS), np.inf, end)
     if (is_bad := ~_are_in_order(start, end)).any():
         raise edges.error("a timed contact needs a start, and an end after it", is_bad.argmax())
     return start, end

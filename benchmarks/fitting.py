@@ -18,6 +18,7 @@ import multiplex_abm as mx
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.reporting import read_series
 from multiplex_abm.inference.abc.simulator import Simulator
+from multiplex_abm.simulation.access import record_of
 
 IN_BED = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
 OBSERVED = pd.DataFrame({"day": range(1, 15), "infectious": IN_BED})
@@ -77,17 +78,14 @@ def stages():
     rng = np.random.default_rng(1)
     for n in (2000, 10_000):
         flu = mx.MultiplexModel(mx.generate_town(n, rng=1), 0.05, disease=mx.Disease.influenza())
-        costs = {}
-        for name, middle in middles.items():
-            family = Family(flu, None, {name: middle})
-            series = read_series(observed, family.middle.spec(0), (), None, None, 1, 0)
-            simulator, seconds = Simulator(family, series), []
-            for _ in range(6):
-                draws = [{name: middle * factor} for factor in rng.uniform(0.9, 1.1, 50)]
-                start = time.process_time()
-                simulator.run((draws, list(range(len(draws)))))
-                seconds.append((time.process_time() - start) / len(draws))
-            costs[name] = min(seconds)
+        series = read_series(observed, record_of(flu).spec, (), None, None, 1, 0)
+        simulators = {k: Simulator(Family(flu, None, {k: x}), series) for k, x in middles.items()}
+        costs = dict.fromkeys(middles, np.inf)
+        for name in [*middles] * 20:  # in turns, since a shared machine's speed drifts
+            draws = [{name: middles[name] * factor} for factor in rng.uniform(0.9, 1.1, 20)]
+            start = time.process_time()
+            simulators[name].run((draws, list(range(len(draws)))))
+            costs[name] = min(costs[name], (time.process_time() - start) / len(draws))
         for name, cost in costs.items():
             print(f"{n:,} people, {name}: {1000 * cost:.2f} ms, {cost / costs['beta']:.1f}x")
 

@@ -57,6 +57,6 @@ def python_objects(value: object, key: str = "") -> Iterator[tuple[str, object]]
     """Yield whatever TOML cannot hold in some tables, with its dotted key."""
     if isinstance(value, dict | list):
         for name, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from python_objects(item, f"{key}.{name}" if key else name)
+            yield from python_objects(item, f"{key}.{name}" if key else str(name))
     elif not isinstance(value, str | int | float | datetime.date | datetime.time):
         yield key, value

@@ -43,7 +43,8 @@ def integer(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
 def one_of(name: str, value: Any, allowed: Iterable[Any]) -> Any:
     """Return ``value`` if it is allowed; otherwise list the choices and suggest the nearest."""
     choices = list(allowed)
-    if value not in choices:
+    # An array or a Series would be compared cell by cell.
+    if getattr(value, "ndim", 0) or value not in choices:
         raise ValueError(
             f"{name} must be one of {listing(choices)}, not {brief(value)}"
             f"{suggestion(value, choices)}"

@@ -190,7 +190,8 @@ class Spec:
 
 def checked_max_days(days: float | None) -> float | None:
     """Return a last day: a number, infinity for never, or None for the default."""
-    return days if days is None or days == math.inf else number("max_days", days)
+    is_never = isinstance(days, float) and days == math.inf
+    return days if days is None or is_never else number("max_days", days)
 
 
 def _first_date(network: Multiplex, given: Any, random_start: bool) -> datetime.date | None:

@@ -1,5 +1,6 @@
 """Closing a layer, or thinning its contacts."""
 
+import difflib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
@@ -201,6 +202,18 @@ class ScaleLayer(BuiltIn):
             "weekdays": sum({1 << WEEKDAYS.index(day) for day in self.weekdays or WEEKDAYS}),
             "is_calendar": self.sets_the_scene,
         }
+
+    def setup(self, model: "MultiplexModel") -> None:
+        """Refuse a misspelt column. Any other name may be that of a reporter still to be added."""
+        super().setup(model)
+        watch = self.watch or ""
+        if watch and watch not in (columns := getattr(model.datacollector, "model_reporters", {})):
+            others = [name for name in columns if f"{name}_" not in watch]
+            for nearest in difflib.get_close_matches(watch, others, 1, cutoff=0.8):
+                raise ValueError(
+                    f"watch={watch!r} names no column (did you mean {nearest!r}?); if it is a "
+                    "reporter of yours, add it in the model's setup(), or name it otherwise"
+                )
 
     def apply(self, model: "MultiplexModel") -> None:
         """Scale the layer for this step, if it is due."""

@@ -39,7 +39,14 @@ from multiplex_abm.interventions.detection import (
     plan_for,
 )
 from multiplex_abm.interventions.forms import TENTHS, Form, Menu
-from multiplex_abm.interventions.settings import Amount, End, Share, above_zero, optional
+from multiplex_abm.interventions.settings import (
+    Amount,
+    End,
+    OptionalName,
+    Share,
+    above_zero,
+    optional,
+)
 
 _DAYS_AWAY = 14.0  # where no Isolate takes the case on
 
@@ -113,7 +120,7 @@ class Test(BuiltIn):
     delay: Amount = 0
     _: KW_ONLY
     coverage: Share = 1.0
-    layer: str | None = None
+    layer: OptionalName = None
     start: Annotated[Day | None, optional(checked_day)] = None
     end: End = None
 

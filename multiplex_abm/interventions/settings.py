@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Annotated, Any, TypeAlias
 
 from multiplex_abm._checks import brief, fraction, number, one_of
@@ -37,12 +37,19 @@ def _text(name: str, value: object) -> str:
     return value
 
 
+def _label(name: str, value: object) -> Hashable:
+    if not isinstance(value, Hashable):
+        raise TypeError(f"{name} must be one name, not {brief(value)}")
+    return value
+
+
 def _last_day(name: str, value: object) -> Day | None:
     day = or_infinite(optional(checked_day))(name, value)
     return None if day == math.inf else day
 
 
 Name: TypeAlias = Annotated[str, _text]
+OptionalName: TypeAlias = Annotated[str | None, _label]  # An attribute may be named by a number.
 Share: TypeAlias = Annotated[float, fraction]
 Amount: TypeAlias = Annotated[float, number]
 Duration: TypeAlias = Annotated[float, or_infinite(number)]

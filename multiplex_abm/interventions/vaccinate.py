@@ -26,7 +26,14 @@ from multiplex_abm.engine.spec import Spec
 from multiplex_abm.interventions import priorities
 from multiplex_abm.interventions.base import BuiltIn, percent
 from multiplex_abm.interventions.forms import TENTHS, Form, Menu
-from multiplex_abm.interventions.settings import Share, Start, above_zero, among, optional
+from multiplex_abm.interventions.settings import (
+    OptionalName,
+    Share,
+    Start,
+    above_zero,
+    among,
+    optional,
+)
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.sources import id_index
 
@@ -161,8 +168,8 @@ class Vaccinate(BuiltIn):
     _: KW_ONLY
     doses_per_day: Annotated[float | None, optional(above_zero)] = None
     leaky: Annotated[bool, among(True, False)] = False
-    layer: str | None = None
-    attribute: str | None = None
+    layer: OptionalName = None
+    attribute: OptionalName = None
     order: Annotated[str | Sequence[Any] | None, optional(_checked_order)] = None
     against: Annotated[Mapping[str, float] | None, checked_against] = None
 

@@ -75,6 +75,8 @@ class Multiplex:
         rng: Seed = None,
     ) -> None:
         check_layer_names(layers)
+        if not isinstance(weight, Hashable):
+            raise TypeError(f"weight must name an attribute of the edges, not {brief(weight)}")
         layers = {name: _as_layer(source, weight) for name, source in layers.items()}
         check_weight_name(weight, layers.values())
         for name, source in layers.items():

@@ -1,6 +1,7 @@
 """Bad input, and input at the edges of what is allowed."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -146,3 +147,20 @@ def test_a_series_is_matched_by_id_and_not_by_position():
     model.susceptibility = pd.Series({"z": 3, "x": 1, "y": 2})
     model.infect(pd.Series({"z": True, "y": False, "x": False}))
     assert model.susceptibility.tolist() == [1, 2, 3] and model.state.tolist() == [0, 0, 2]
+
+
+@pytest.mark.parametrize("values", [[0.1, 0.2], ["a", "b"]])
+def test_a_series_for_a_single_value_is_refused_by_name(values):
+    network = mx.Multiplex({"a": [(0, 1)], "b": [(1, 2)]})
+    calls = {
+        partial(mx.MultiplexModel, network, 0.1): "engine max_days keep_transmissions random_start",
+        partial(mx.Multiplex, {"a": [(0, 1)]}): "weight",
+        partial(mx.Vaccinate, 0.1, "degree"): "leaky layer",
+        partial(mx.Vaccinate, 0.1, "attribute"): "attribute order",
+        mx.Isolate: "after",
+        mx.Test: "layer",
+    }
+    for build, names in calls.items():
+        for name in names.split():
+            with pytest.raises((TypeError, ValueError), match=f"^{name} must"):
+                build(**{name: pd.Series(values)})

@@ -320,7 +320,9 @@ def test_a_trigger_watches_any_column(watch, trigger):
 def test_an_unknown_column_to_watch_is_an_error():
     closure = mx.ScaleLayer("a", watch="in_hospitl", trigger=3)
     with pytest.raises(ValueError, match="did you mean 'in_hospital'"):
-        finished(NETWORK, 0.5, interventions=closure, disease=FLU)
+        mx.MultiplexModel(NETWORK, 0.5, interventions=closure, disease=FLU)
+    with pytest.raises(ValueError, match="the column that ScaleLayer watches"):
+        finished(NETWORK, 0.5, interventions=mx.ScaleLayer("a", watch="beds", trigger=3))
 
 
 def test_a_vaccine_lowers_the_chance_of_a_branch():

@@ -1,4 +1,4 @@
-"""Time ``read_multiplex`` against ``pandas.read_csv`` on edge lists of 1 and 10 million rows.
+"""Time ``read_multiplex`` against ``pandas.read_csv`` on 1 and 10 million contacts or visits.
 
 Each reading runs in its own process. Times are CPU seconds over all threads, and memory is the
 rise in the process's peak. Run ``python benchmarks/reading.py``; it needs Linux or macOS.
@@ -22,9 +22,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from multiplex_abm import NetworkWarning, read_multiplex
+from multiplex_abm import NetworkWarning, Timed, read_multiplex
 
-KINDS = ("integer ids", "integer ids, weights", "text ids", "timed ticks", "timed dates")
+KINDS = ("integer ids", "integer ids, weights", "text ids", "timed ticks", "timed dates", "visits")
 ROWS_PER_PERSON = 10
 
 
@@ -51,6 +51,19 @@ def write_timed(path, rows, kind):
     if kind == "timed dates":
         table["end"] = (time + rng.integers(1, 600, rows)).astype("datetime64[s]")
         table["time"] = time.astype("datetime64[s]")
+    pyarrow.csv.write_csv(pa.table(table), path, pyarrow.csv.WriteOptions(quoting_style="none"))
+
+
+def write_visits(path, rows, kind):
+    """Write a month of visits in no order. They last about an hour, and each overlaps four others."""
+    rng = np.random.default_rng(1)
+    start = 1_767_571_200 + rng.integers(30 * 86_400, size=rows)
+    table = {
+        "person": rng.integers(rows // ROWS_PER_PERSON, size=rows),
+        "place": rng.integers(max(1, rows // (2 * 30 * 24)), size=rows),
+        "start": start.astype("datetime64[s]"),
+        "end": (start + rng.integers(1, 7200, rows)).astype("datetime64[s]"),
+    }
     pyarrow.csv.write_csv(pa.table(table), path, pyarrow.csv.WriteOptions(quoting_style="none"))
 
 
@@ -86,11 +99,17 @@ def main():
         path = Path(folder, "edges.csv")
         for kind in options.kinds:
             is_timed = kind.startswith("timed")
+            write, reader = (
+                write_timed if is_timed else write_edges,
+                partial(read_multiplex, timed=is_timed),
+            )
+            if kind == "visits":
+                write, reader = write_visits, Timed.from_visits
             for rows in options.rows:
-                in_new_process(write_timed if is_timed else write_edges, path, rows, kind)
+                in_new_process(write, path, rows, kind)
                 (theirs, _), (ours, memory) = (
                     min(in_new_process(measure, read, path) for _ in range(options.repeats))
-                    for read in (pd.read_csv, partial(read_multiplex, timed=is_timed))
+                    for read in (pd.read_csv, reader)
                 )
                 print(f"{kind:22}{rows:12,}{theirs:10.2f}{ours:8.2f}", end="")
                 print(f"{ours / theirs:7.2f}{memory:9,.0f}", flush=True)

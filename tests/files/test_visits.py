@@ -86,7 +86,7 @@ def test_visits_are_not_taken_for_contacts_and_the_advice_works(save, text, expe
 
 
 def test_a_scenario_reads_visits_beside_other_files(save):
-    files = {"ward": str(save(WARDS)), "home": str(save("i,j\nb,d\n", "home.csv"))}
+    files = {"ward": str(save(WARDS)), "home": str(save("from,to\nb,d\n", "home.csv"))}
     network = {"source": files, "columns": {"ward": {"person": "patient_id", "place": "ward"}}}
     scenario = Scenario.from_dict({"network": network})
     changes = {"network.end_inclusive": True, "network.repeat": 28}

@@ -55,7 +55,7 @@ def write_timed(path, rows, kind):
 
 
 def write_visits(path, rows, kind):
-    """Write a month of visits in no order. They last about an hour, and each overlaps four others."""
+    """Write a month of visits in no order. Each lasts about an hour, and overlaps four others."""
     rng = np.random.default_rng(1)
     start = 1_767_571_200 + rng.integers(30 * 86_400, size=rows)
     table = {

@@ -323,6 +323,10 @@ def _heaviest_spells(
     begun = [(0.0, 0) for _ in range(0)]  # a heap with the heaviest row on top
     for pair in range(len(bounds) - 1):
         row, stop, first, now = bounds[pair], bounds[pair + 1], count, 0.0
+        if stop == row + 1:  # The usual pair among visitors meets once, and needs no heap.
+            rows[count], starts[count], ends[count] = row, start[row], end[row]
+            count += 1
+            continue
         while row < stop or begun:
             if not begun:
                 now = start[row]

@@ -153,7 +153,9 @@ def test_a_series_is_matched_by_id_and_not_by_position():
 def test_a_series_for_a_single_value_is_refused_by_name(values):
     network = mx.Multiplex({"a": [(0, 1)], "b": [(1, 2)]})
     calls = {
-        partial(mx.MultiplexModel, network, 0.1): "engine max_days keep_transmissions random_start",
+        partial(
+            mx.MultiplexModel, network, 0.1, initial_infected=1
+        ): "engine max_days keep_transmissions random_start",
         partial(mx.Multiplex, {"a": [(0, 1)]}): "weight",
         partial(mx.Vaccinate, 0.1, "degree"): "leaky layer",
         partial(mx.Vaccinate, 0.1, "attribute"): "attribute order",

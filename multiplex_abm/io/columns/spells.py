@@ -33,8 +33,8 @@ class _Moments(NamedTuple):
     def are_whole_dates(self) -> bool:
         if not self.is_dated or self.unit:
             return False
-        local = self.seconds + (self.utc_offset or 0)
-        return not any((part % DAY > 0).any() for part in (local[:, :100], local))
+        parts = self.seconds[:, :100], self.seconds  # The first rows mostly settle it.
+        return not any(((part + (self.utc_offset or 0)) % DAY > 0).any() for part in parts)
 
 
 def read_spells(table: Table, roles: Roles) -> Spells:

@@ -10,7 +10,7 @@ from multiplex_abm._memory import require_memory
 from multiplex_abm.io.columns.ids import read_ids
 from multiplex_abm.io.columns.odd_ids import odd_ids
 from multiplex_abm.io.columns.spells import read_spells
-from multiplex_abm.io.file import Rows, Spells
+from multiplex_abm.io.file import Rows
 from multiplex_abm.io.options import Roles, setting
 from multiplex_abm.io.tables.table import Table
 
@@ -28,34 +28,38 @@ def read_visits(table: Table, roles: Roles) -> tuple[pd.Index, Rows]:
     for odd, reason in odd_ids(places, are_places=True):
         raise table.file.error(f"among the places, {listing(list(odd), 4)} {reason}")
     spells = read_spells(table, roles)
+    rows = np.flatnonzero(spells.end > spells.start)
+    rows = rows[np.argsort(spells.start[rows])]
+    person, place, start, end = (x[rows] for x in (person, place, spells.start, spells.end))
     try:
-        earlier, later = _overlaps(places, place, spells)
+        earlier, later = _overlaps(places, place, start, end)
     except ValueError as error:
         raise table.file.error(
             f"{error}; split it by a second column, such as the room, or leave it out and give its "
             "people a layer of GroupsBy, which lists no pairs"
         ) from None
+    end = np.minimum(end[earlier], end[later])
+    pairs = Rows(
+        person[earlier], person[later], spells=replace(spells, start=start[later], end=end)
+    )
     # One person's own visits may overlap too.
-    if (is_own := person[earlier] == person[later]).any():
-        earlier, later = earlier[~is_own], later[~is_own]
-    end = np.minimum(spells.end[earlier], spells.end[later])
-    together = replace(spells, start=spells.start[later], end=end)
-    return people, Rows(person[earlier], person[later], spells=together)
+    is_pair = pairs.source != pairs.target
+    return people, pairs if is_pair.all() else pairs.take(np.flatnonzero(is_pair))
 
 
-def _overlaps(places: pd.Index, place: np.ndarray, spells: Spells) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows of each two visits that overlap, in order of the later one's start.
+def _overlaps(
+    places: pd.Index, place: np.ndarray, start: np.ndarray, end: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Given visits in order of start, return each two that overlap, in order of the later one.
 
-    With visits sorted by place and then by start, those that begin during a visit come straight
-    after it. So they are counted by a binary search, before any is listed.
+    Once visits are sorted by place too, those that begin during a visit come straight after it.
+    So they are counted by a binary search, before any is listed.
     """
-    rows = np.flatnonzero(spells.end > spells.start)
-    rows = rows[np.argsort(spells.start[rows])]
-    n, bits = len(rows), len(rows).bit_length()
+    n, bits = len(start), len(start).bit_length()
     # A visit's key packs its place with its rank among the starts.
-    keys = np.sort(place[rows].astype(np.int64) << bits | np.arange(n))
+    keys = np.sort(place.astype(np.int64) << bits | np.arange(n))
     rank = keys & ((1 << bits) - 1)
-    begun_by_its_end = np.searchsorted(spells.start[rows], spells.end[rows])[rank]
+    begun_by_its_end = np.searchsorted(start, end)[rank]
     counts = np.searchsorted(keys, keys - rank + begun_by_its_end) - np.arange(1, n + 1)
 
     if total := int(counts.sum()):
@@ -68,4 +72,4 @@ def _overlaps(places: pd.Index, place: np.ndarray, spells: Spells) -> tuple[np.n
         require_memory(total * _BYTES_PER_OVERLAP, f"{crowd} has {size}, and all {total:,}")
     later = np.arange(total) + np.repeat(np.arange(1, n + 1) - (counts.cumsum() - counts), counts)
     pairs = np.sort(rank[later] << bits | np.repeat(rank, counts))
-    return rows[pairs & ((1 << bits) - 1)], rows[pairs >> bits]
+    return pairs & ((1 << bits) - 1), pairs >> bits

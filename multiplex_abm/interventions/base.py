@@ -186,6 +186,13 @@ def percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 
 
+def layers_in_words(layers: str | Iterable[str] | None) -> str:
+    """Spell one layer's name, several, or all."""
+    if layers is None or layers == "all":
+        return "all layers"
+    return layers if isinstance(layers, str) else " and ".join(layers)
+
+
 def span_in_words(days: float) -> str:
     """Spell a number of days, to follow "for" or "every"."""
     return "good" if days == math.inf else f"{days:g} day{'s' * (days != 1)}"

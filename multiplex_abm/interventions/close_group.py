@@ -26,7 +26,7 @@ from multiplex_abm.engine.kernels.layout import NOBODY, Arrays
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.selection import layer_mask
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.interventions.base import BuiltIn, span_in_words
+from multiplex_abm.interventions.base import BuiltIn, layers_in_words, span_in_words
 from multiplex_abm.interventions.closures import groups_in, likely_groups, own_layer
 from multiplex_abm.interventions.forms import Form, Menu
 from multiplex_abm.interventions.isolate import Isolate
@@ -181,7 +181,4 @@ class CloseGroup(BuiltIn):
     def describe(self, clock: Clock) -> list[str]:
         rule = f"at {counted(self.cases, 'case')} for {span_in_words(self.days)}"
         words = [f"Each {self.group} closes", self._days_in_words(clock), rule]
-        if not self.layers:
-            return words
-        names = [self.layers] if isinstance(self.layers, str) else self.layers
-        return [*words, f"out of {'all layers' if names == ['all'] else ' and '.join(names)}"]
+        return [*words, f"out of {layers_in_words(self.layers)}"] if self.layers else words

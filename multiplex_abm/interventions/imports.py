@@ -184,5 +184,8 @@ class Import(BuiltIn):
         }
 
     def describe(self, clock: Clock) -> list[str]:
-        rate = self.per_day and f"{self.per_day:g} a day {self._days_in_words(clock)}"
-        return ["Imported cases", rate or "on given days"]
+        if not self.on:
+            return ["Imported cases", f"{self.per_day or 0:g} a day {self._days_in_words(clock)}"]
+        first, last = (f"{pick(map(clock.day_of, self.on)):.4g}" for pick in (min, max))
+        days = f"on day {first}" if first == last else f"over days {first}–{last}"
+        return ["Imported cases", f"{sum(self.on.values()):,} {days}"]

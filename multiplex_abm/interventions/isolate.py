@@ -27,7 +27,7 @@ from multiplex_abm.engine.kernels.layout import (
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.selection import layer_columns, layer_mask
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.interventions.base import BuiltIn, percent, span_in_words
+from multiplex_abm.interventions.base import BuiltIn, layers_in_words, percent, span_in_words
 from multiplex_abm.interventions.detection import (
     FINDER,
     detect_as_step_begins,
@@ -215,10 +215,15 @@ class Isolate(BuiltIn):
         make_space(in_force, unseen + onsets)
 
     def describe(self, clock: Clock) -> list[str]:
-        return [
+        words = [
             f"{percent(self.detection)} of cases isolated",
             self._days_in_words(clock),
             f"{span_in_words(self.delay)} after {self.after or 'infectiousness'}",
             f"for {span_in_words(self.duration)}",
-            *([f"{percent(self.tracing)} traced"] if self.tracing else []),
         ]
+        if self.layers is not None:
+            words.append(f"out of {layers_in_words(self.layers)}")
+        if self.tracing:
+            where = f" in {layers_in_words(self.trace_layers)}" if self.trace_layers else ""
+            words.append(f"{percent(self.tracing)} traced{where}")
+        return words

@@ -233,4 +233,7 @@ class ScaleLayer(BuiltIn):
             is_count = self.trigger >= 1 and self.watch
             level = f"{self.trigger:,g}" if is_count else percent(self.trigger)
             words.append(f"once {self.watch or 'prevalence'} reaches {level}")
+            if self.release is not None:
+                level = f"{self.release:,g}" if is_count else percent(self.release)
+                words.append(f"until it falls to {level}")
         return [*words, f"on {' and '.join(self.weekdays)}"] if self.weekdays else words

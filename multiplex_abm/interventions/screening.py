@@ -29,7 +29,7 @@ from multiplex_abm.engine.kernels.stages import latest_number
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.selection import layer_columns, layer_mask
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.interventions.base import BuiltIn, percent, span_in_words
+from multiplex_abm.interventions.base import BuiltIn, layers_in_words, percent, span_in_words
 from multiplex_abm.interventions.detection import (
     FINDER,
     detect_as_step_begins,
@@ -170,4 +170,7 @@ class Test(BuiltIn):
 
     def describe(self, clock: Clock) -> list[str]:
         what = f"Tests every {span_in_words(self.every)}"
-        return [what, self._days_in_words(clock), f"{percent(self.sensitivity)} sensitive"]
+        words = [what, self._days_in_words(clock), f"{percent(self.sensitivity)} sensitive"]
+        if self.coverage < 1 or self.layer:
+            words.append(f"of {percent(self.coverage)} of those in {layers_in_words(self.layer)}")
+        return [*words, f"results after {span_in_words(self.delay)}"] if self.delay else words

@@ -270,9 +270,10 @@ class Vaccinate(BuiltIn):
 
     def describe(self, clock: Clock) -> list[str]:
         pace, first = self.doses_per_day, clock.day_of(self.day)
+        first_served, basis = STRATEGIES[self.rule or "attribute"], self.layer or self.attribute
         return [
             f"{percent(self.coverage)} vaccinated",
-            STRATEGIES[self.rule or "attribute"],
+            f"{first_served} in {basis}" if basis else first_served,
             f"{pace:,g} a day from day {first:.4g}" if pace else f"all on day {first:.4g}",
             f"{percent(self.efficacy)} effective{' (leaky)' if self.leaky else ''}",
             *(f"{percent(x)} against {stage}" for stage, x in (self.against or {}).items()),

@@ -1,5 +1,6 @@
 """Each cell of the table in docs/combinations.md says what the code does."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -139,7 +140,10 @@ def in_what_if(feature, folder):
 
 
 def in_allocate(feature, folder):
-    plan = mx.allocate(EXAMPLES[feature].model(N, 1), 2, runs=2, effort=0.001, rng=1)
+    model = EXAMPLES[feature].model(N, 1)
+    if model.max_days < math.inf:  # cases that never stop coming need a last day
+        model.max_days = 30
+    plan = mx.allocate(model, 2, runs=2, effort=0.001, rng=1)
     assert len(set(plan.people)) == 2
     return "yes"
 

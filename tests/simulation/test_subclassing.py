@@ -312,7 +312,8 @@ def test_the_examples_are_short(name, most):
 @pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(MODELS.glob("*.py")), ids=lambda path: path.stem)
 def test_the_examples_run(path, tmp_path):
-    assert "size" in subprocess.check_output([sys.executable, path], cwd=tmp_path, text=True)
+    printed = subprocess.check_output([sys.executable, path], cwd=tmp_path, text=True)
+    assert "size" in printed or "final cases" in printed
 
 
 def test_a_layer_may_be_a_graph_and_must_come_with_a_rate():

@@ -21,7 +21,7 @@ from multiplex_abm.io.columns.times import read_times
 from multiplex_abm.io.file import File, Log
 from multiplex_abm.io.opening import open_source
 from multiplex_abm.io.options import Settings
-from multiplex_abm.io.tables.heading import Purpose
+from multiplex_abm.io.tables.layout import Purpose
 from multiplex_abm.io.tables.table import Table, matching, trimmed
 from multiplex_abm.network.names import is_number, plain
 

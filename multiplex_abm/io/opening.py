@@ -12,16 +12,16 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, listing, suggestion
 from multiplex_abm._memory import require_memory
+from multiplex_abm.io import archives
+from multiplex_abm.io.archives import Allowance
 from multiplex_abm.io.file import MAX_LAYERS, Contents, File, Log, layer_name, unpacked_name
-from multiplex_abm.io.formats import choice, stored, unread
+from multiplex_abm.io.formats import choice, stored
 from multiplex_abm.io.formats.muxviz import companion_names
 from multiplex_abm.io.options import Settings
 from multiplex_abm.io.tables import parquet, sheets
-from multiplex_abm.io.tables.heading import Purpose, Row
+from multiplex_abm.io.tables.layout import Purpose, Row
 from multiplex_abm.io.tables.table import Table
-from multiplex_abm.io.unpacking import archives
-from multiplex_abm.io.unpacking.archives import Allowance
-from multiplex_abm.io.unpacking.decoding import as_utf8
+from multiplex_abm.io.text import as_text
 
 _MEMORY_PER_BYTE = 6
 _MAX_NESTING = 2  # a workbook in a zip archive
@@ -47,31 +47,26 @@ class Document:
 
     file: File
     body: pd.DataFrame | list[Row] | Contents | None = None
-    companions: dict[str, Callable[[], File]] = field(default_factory=dict)
+    companions: dict[str, File] = field(default_factory=dict)
     is_roster: bool = False
 
     def table(self, purpose: Purpose) -> Table:
         if isinstance(self.body, Contents):
-            raise self.file.error("is a whole network, not a list of people")
+            raise self.file.error("is a whole network, not a table")
         if isinstance(self.body, list):
             return sheets.sheet_table(self.file, self.body, purpose)
         if self.body is None:
-            return choice.read_text_table(self._text(), purpose)
+            return choice.read_text_table(as_text(self.file), purpose)
         may_be_id = purpose.known_ids is not None and "id" not in purpose.columns
-        return sheets.frame_table(self.file, self.body, index_is_data=may_be_id)
+        is_set = purpose.is_name is not None and self.body.index.dtype.kind != "i"
+        return sheets.frame_table(self.file, self.body, index_is_data=may_be_id or is_set)
 
     def contacts(self) -> Contents:
         if isinstance(self.body, Contents):
             return self.body
         if self.body is None:
-            return choice.read_text(self._text(), self.companions)
+            return choice.read_text(as_text(self.file), self.companions)
         return choice.read_contact_table(self.table(Purpose(self.file.options.columns)))
-
-    def _text(self) -> File:
-        unread.refuse_binary(self.file)
-        file = replace(self.file, data=as_utf8(self.file))
-        unread.refuse_text(file)
-        return file
 
 
 def open_path(file: File, path: Path) -> list[Document]:
@@ -93,8 +88,7 @@ def open_path(file: File, path: Path) -> list[Document]:
     if file.suffix == ".edges" and len(documents) == 1:
         for kind, name in companion_names(path.name, os.listdir(path.parent)).items():
             beside = replace(file, label=str(path.with_name(name)), names=(kind,))
-            loader = partial(_load, beside, path.with_name(name))
-            documents[0].companions[kind] = partial(_companion, beside, loader)
+            documents[0].companions[kind] = _unpacked(beside, _load(beside, path.with_name(name)))
     return documents
 
 
@@ -124,9 +118,8 @@ def _load(file: File, path: Path) -> bytes:
         raise file.error(str(error).removeprefix(f"{file.label}: ")) from None
 
 
-def _companion(file: File, load: Callable[[], bytes]) -> File:
-    file = replace(file, data=load())
-    return replace(file, data=archives.decompressed(file, Allowance(len(file.data))))
+def _unpacked(file: File, data: bytes) -> File:
+    return replace(file, data=archives.decompressed(replace(file, data=data), Allowance(len(data))))
 
 
 def _open_bytes(file: File, allowance: Allowance, depth: int) -> Iterator[Document]:
@@ -142,19 +135,19 @@ def _open_bytes(file: File, allowance: Allowance, depth: int) -> Iterator[Docume
         members = archives.zip_members(file, allowance) if is_zip else archives.tar_members(file)
         if stored.MANIFEST in members:
             yield Document(file, stored.from_binary(file, members))
-        elif members.keys() & {"word/document.xml", "ppt/presentation.xml"}:
-            raise file.error("this is a Word or PowerPoint document; save its table as CSV or xlsx")
+        elif members.keys() & {"word/document.xml", "ppt/presentation.xml", "mimetype"}:
+            raise file.error("this is an .ods, Word or PowerPoint file; save it as CSV or xlsx")
         elif "[Content_Types].xml" in members:
-            yield from _open_workbook(file, allowance)
-        elif "mimetype" in members:
-            raise file.error("this is an OpenDocument file, which cannot be read; use CSV or xlsx")
+            yield from _open_workbook(file, members, allowance)
         else:
             loaders = {name: partial(members.__getitem__, name) for name in members}
             yield from _open_members(file, loaders, allowance, depth + 1)
 
 
-def _open_workbook(file: File, allowance: Allowance) -> Iterator[Document]:
-    found = sheets.workbook_sheets(file, allowance)
+def _open_workbook(
+    file: File, members: dict[str, bytes], allowance: Allowance
+) -> Iterator[Document]:
+    found = sheets.workbook_sheets(file, members, allowance)
     titles = _without_prose(file, list(found))
     tables = [t for t in titles if _is_roster(t, titles) or any(r.cells[1:] for r in found[t])]
     if 0 < len(tables) < len(titles):
@@ -196,7 +189,7 @@ def _open_members(
             document.is_roster |= path not in layers
             for kind, name in companions[path].items():
                 beside = replace(file.member(name, kind), names=(kind,))
-                document.companions[kind] = partial(_companion, beside, members[name])
+                document.companions[kind] = _unpacked(beside, members[name]())
             yield document
 
 
@@ -250,13 +243,18 @@ def open_source(file: File, source: Any) -> list[Document]:
     return open_path(replace(file, label=label), Path(os.path.expanduser(label)))
 
 
-def open_table(source: Any, argument: str, log: Log, is_name: Callable[[str], bool]) -> Table:
-    """Return the one table that an argument gives. ``is_name`` knows some names of its columns."""
-    document, *others = open_source(File("", (argument,), Settings(), log), source)
-    if others:
-        labels = [each.file.label for each in (document, *others)]
-        raise replace(document.file, label=os.fspath(source)).error(
+def open_document(source: Any, argument: str, log: Log, **options: Any) -> Document:
+    """Return the one table that an argument gives. Among several, "nodes" takes the roster."""
+    documents = open_source(File("", (argument,), Settings(**options), log), source)
+    documents = [each for each in documents if each.is_roster and argument == "nodes"] or documents
+    if len(labels := [document.file.label for document in documents]) > 1:
+        raise replace(documents[0].file, label=os.fspath(source)).error(
             f"holds {len(labels)} tables, {listing([x.rpartition('/')[2] for x in labels], 5)}; "
             f"name one, as in {labels[0]!r}"
         )
-    return document.table(Purpose({}, pd.Index([]), is_name))
+    return documents[0]
+
+
+def open_table(source: Any, argument: str, log: Log, is_name: Callable[[str], bool]) -> Table:
+    """Return the one table that an argument gives. ``is_name`` knows some names of its columns."""
+    return open_document(source, argument, log).table(Purpose(is_name=is_name))

@@ -20,7 +20,7 @@ from multiplex_abm.io.formats.roster import read_roster
 from multiplex_abm.io.opening import Document, descriptions, is_roster_name, open_source
 from multiplex_abm.io.options import Settings, parse_columns
 from multiplex_abm.io.report import REPORTS, ReadingReport
-from multiplex_abm.io.tables.heading import Purpose
+from multiplex_abm.io.tables.layout import Purpose
 from multiplex_abm.io.timing import check_timed_files, share_day_zero
 from multiplex_abm.network.multiplex import Multiplex, population_ids
 

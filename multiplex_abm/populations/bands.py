@@ -28,8 +28,8 @@ _OPEN = re.compile(
 _DATE = re.compile(
     r"\d{4}-\d\d-\d\d.*|\d+[/.]\d+[/.]\d+|\d+[-./] ?[^\W\d]{3,4}\.?|[^\W\d]{3,4}[- ]\d\d"
 )
-# The widths that tables without labels have, by their number of bands.
-_USUAL_WIDTHS = {range(8, 12): 10, range(14, 23): 5, range(65, OLDEST + 2): 1}
+# The widths that tables without labels have, by their number of bands. Shorter ones vary.
+_USUAL_WIDTHS = {range(14, 23): 5, range(65, OLDEST + 2): 1}
 
 
 class Label(NamedTuple):
@@ -90,6 +90,13 @@ def are_positions(labels: Collection[str]) -> bool:
     texts = [re.sub(r"(?i)^(?:[xv]|col(?:umn)?|\[)[ _,]?|,?]$", "", label) for label in labels]
     numbers = [float(text) for text in texts if re.fullmatch(r"\d+(\.\d+(e\+\d\d)?)?", text)]
     return any(numbers == list(range(first, first + len(labels))) for first in (0, 1))
+
+
+def are_first_ages(cells: Collection[str]) -> bool:
+    """Tell whether bare numbers rise as labels do, and as counts or contacts hardly ever would."""
+    ages = [label.low for cell in cells if is_label(cell) and (label := parse_label(cell))]
+    are_rising = len(ages) == len(cells) > 1 and ages == sorted(set(ages))
+    return are_rising and (ages[0] == 0 or len(ages) > 4)
 
 
 def not_a_label(text: str) -> str:

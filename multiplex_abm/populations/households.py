@@ -161,9 +161,11 @@ def read_households(source: Any, log: Log) -> Sizes | Sample:
             )
         return Sizes(file, *size_table(source, "households"))
     grid = read_grid(source, "households", log)
+    is_total = grid.where(lambda text: words(text) & {"total", "totals", "sum", "all"})[:, 0]
+    grid = grid.take(~is_total | (np.arange(grid.height) == 0))
     worded = grid.take(slice(30)).where(is_worded).sum(axis=1)
     if worded.max() > 1:
-        return _counts_by_band(grid.take(slice(int(worded.argmax()), None)).without_totals())
+        return _counts_by_band(grid.take(slice(int(worded.argmax()), None)))
     for row, names in enumerate(grid.cells[:30]):
         ages = [c for c, name in enumerate(names) if name.lower() in ("age", "agep")]
         homes = [c for c, name in enumerate(names) if words(name) & _HOUSEHOLD_WORDS]
@@ -228,36 +230,28 @@ def _sizes(grid: Grid) -> Sizes:
         if len(sized) == len(shared) == 1:
             grid = grid.take(columns=sized + shared)
             break
-    is_number = grid.where(is_numeric)
-    if grid.width == 1 and is_number.any():
-        amounts = grid.take(slice(is_number.argmax(), None)).amounts("share")[:, 0]
+    if grid.width > 2:
+        raise grid.error(
+            "must have two columns, of sizes and their shares; or a row for each household under "
+            "age bands such as 0-9; or a row for each person under 'household' and 'age'"
+        )
+    has_size = grid.where(_SIZE.fullmatch if grid.width == 2 else is_numeric)[:, 0]
+    body = grid.take(slice(has_size.argmax(), None))
+    amounts = body.take(columns=[-1]).amounts("share", may_be_thousands=True)[:, 0]
+    if grid.width == 1:
         if not np.isclose(amounts.sum(), [1, 100], rtol=0.02).any():
             raise grid.error(
                 "one column must hold the shares of sizes 1, 2, 3 and so on, which add up to 1 or "
                 "100; put each size beside any other counts"
             )
-        sizes = np.arange(1, len(amounts) + 1)
-        grid.file.note(f"taken as the shares of households of 1 to {len(sizes)} people")
-    elif grid.width == 2 and is_number.any():
-        has_size = grid.where(_SIZE.fullmatch)[:, 0]
-        is_prose = grid.where(lambda text: words(text) & {"total", "all"} or ": " in text)[:, 0]
-        is_below_header = has_size.cumsum() > 0
-        body = grid.take(
-            is_number[:, 0] | (is_below_header & ~is_prose & grid.cells[:, 1].astype(bool))
-        )
-        sizes = np.array([_size(body, row) for row in range(body.height)], np.int64)
-        amounts = body.take(columns=[1]).amounts("share", may_be_thousands=True)[:, 0]
-        for row in np.flatnonzero(pd.Index(sizes).duplicated())[:1]:
-            raise body.error(f"repeats the size {sizes[row]}", row)
-        if len(sizes) and sizes.min() > 1 and not has_size[:2].any():
-            raise grid.error(
-                f"the smallest size that was found is {sizes.min()}; write each size in digits, "
-                "and give size 1 a row even if its share is 0"
-            )
-    else:
+        grid.file.note(f"taken as the shares of households of 1 to {len(amounts)} people")
+    sizes = np.array([_size(body, r) if grid.width == 2 else r + 1 for r in range(body.height)])
+    for row in np.flatnonzero(pd.Index(sizes).duplicated())[:1]:
+        raise body.error(f"repeats the size {sizes[row]}", row)
+    if sizes.min() > 1 and grid.height - body.height > 1:
         raise grid.error(
-            "must have two columns, of sizes and their shares; or a row for each household under "
-            "age bands such as 0-9; or a row for each person under 'household' and 'age'"
+            f"the smallest size that was found is {sizes.min()}; write each size in digits, "
+            "and give size 1 a row even if its share is 0"
         )
     if not amounts.sum():
         raise grid.error("has no size, such as 2 or 6+, with a share above 0")

@@ -1,6 +1,6 @@
 """Read a mixing matrix: a square with or without labels, or a row for each pair of bands."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,19 @@ from multiplex_abm._checks import brief, listing
 from multiplex_abm._text import counted
 from multiplex_abm.io.file import Log
 from multiplex_abm.network.bands import Bands
-from multiplex_abm.populations.bands import are_positions, is_label, is_worded, read_bands
+from multiplex_abm.populations.bands import (
+    are_first_ages,
+    are_positions,
+    is_label,
+    is_worded,
+    read_bands,
+)
 from multiplex_abm.populations.grid import HEADER, Grid, is_numeric, read_grid, words
-from multiplex_abm.populations.pyramid import AGE_WORDS, refuse_repeats
+from multiplex_abm.populations.pyramid import AGE_WORDS, TOTAL, refuse_repeats
 
 _CONTACTED = {"contact", "contactee", "cotactee", "contacted", "cnt", "to", "j"}
 _CONTACTS = {"contacts", "mean", "value", "rate"}
+_FEWEST_CONTACTS = 0.01  # a day, in the busiest band
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,7 @@ class Matrix:
 
 def read_matrix(source: Any, argument: str, log: Log) -> Matrix:
     """Return the matrix in a file or in a table."""
-    grid = _without_prose(read_grid(source, argument, log))
+    grid = read_grid(source, argument, log)
     labels = grid.where(is_label)
     repeating = [
         column
@@ -42,82 +49,39 @@ def read_matrix(source: Any, argument: str, log: Log) -> Matrix:
         and (words(grid.cells[0, column]) & AGE_WORDS or any(map(is_worded, grid.cells[:, column])))
     ]
     if len(repeating) == 2:
-        return _from_pairs(grid, repeating, has_header=not labels[0, repeating].all())
-    return _from_square(_tidied(grid))
-
-
-def _without_prose(grid: Grid) -> Grid:
-    """Drop titles above the table and notes below it."""
-    sizes = (grid.cells != "").sum(axis=1)
-    numbers = grid.where(is_numeric).sum(axis=1)
-    if not numbers.any():
-        raise grid.error("has no numbers of contacts")
-    rows = np.flatnonzero(2 * numbers > np.median(numbers[numbers > 0]))
-    first, last = rows[0], rows[-1]
-    usual = np.median(sizes[rows])
-    # pandas writes the name of the index on a line of its own, between the header and the rows.
-    above = [row for row in range(first)[-2:] if sizes[row] >= max(usual - 1, min(usual, 2))]
-    if above and (numbers[first] > 0 and not (grid.cells[first, 0] == "" and sizes[first] < usual)):
-        kept = [above[-1], *range(first, last + 1)]
+        matrix = _from_pairs(grid, repeating, has_header=not labels[0, repeating].all())
     else:
-        kept = list(range(first, last + 1))
-    if len(kept) < grid.height:
-        grid.file.note(f"skipped {counted(grid.height - len(kept), 'line')} around the table")
-    grid = grid.take(kept)
-    return grid.take(columns=(grid.cells != "").any(axis=0))
-
-
-def _tidied(grid: Grid) -> Grid:
-    """Where bands head the columns, drop totals and remarks, and put the rows' labels first."""
-    worded = grid.where(is_worded)
-    if worded[0].sum() < 2:
-        return grid
-    has_labels, has_numbers = worded[1:].max(axis=0), grid.where(is_numeric)[1:].max(axis=0)
-    is_band = grid.where(is_label)[0]
-    is_total = grid.where(lambda text: "total" in words(text))[0]
-    is_kept = has_labels | is_band | (has_numbers & ~is_total) | (np.arange(grid.width) == 0)
-    columns = np.flatnonzero(is_kept)
-    if has_labels[is_band.argmax() + 1 :].any():
-        columns = columns[np.argsort(~has_labels[columns], kind="stable")]
-    return grid.take(columns=columns).without_totals()
-
-
-def _are_first_ages(cells: np.ndarray) -> bool:
-    """Tell whether bare numbers rise as labels do, and as contacts hardly ever would."""
-    if len(cells) < 2 or not all(cell.isdigit() and is_label(cell) for cell in cells):
-        return False
-    ages = cells.astype(int)
-    return bool((np.diff(ages) > 0).all()) and (ages[0] == 0 or len(ages) > 4)
+        matrix = _from_square(grid)
+    if 0 < (most := matrix.contacts.sum(axis=1).max()) < _FEWEST_CONTACTS:
+        raise grid.error(
+            f"gives nobody over {most:.2g} contacts a day, so it seems to be per capita; multiply "
+            "each column by the number of people in its band, in the population that it is for"
+        )
+    return matrix
 
 
 def _from_square(grid: Grid) -> Matrix:
+    """The numbers make a square. Any labels are in a row above it, or in a column beside it."""
+    is_total = grid.where(lambda text: words(text) and words(text) <= TOTAL)
+    is_total[0, 0] = False  # as in "all", for the setting
+    grid = grid.take(~is_total[:, 0], ~is_total[0])
     numbers, top = grid.where(is_numeric), grid.cells[0]
     has_header = grid.height > 1 and (
         2 * numbers[0].sum() < (top != "").sum()
         or any(map(is_worded, top[1:]))
         or (not numbers[0, 0] and not is_label(top[0]) and all(map(is_label, top[1:])))
-        or (_are_first_ages(top[top != ""]) and (grid.height != grid.width or not top[-1]))
-        or (_are_first_ages(top[1:]) and list(top[1:]) == list(grid.cells[1:, 0]))
+        or (are_first_ages(top) and grid.height > grid.width)
     )
     body = grid.take(slice(int(has_header), None))
-    sizes = (body.cells != "").cumsum(axis=1).argmax(axis=1) + 1
-    usual = int(np.median(sizes))
-    for row in np.flatnonzero(sizes != usual)[:1]:
-        raise body.error(f"has {sizes[row]} cells, where other rows have {usual}", row)
-    margin = 0
-    while margin < body.width - 1 and (
-        2 * sum(map(is_numeric, body.cells[:, margin])) < body.height
-        or any(map(is_worded, body.cells[:, margin]))
-        or (
-            body.width - margin > body.height
-            and (
-                _are_first_ages(body.cells[:, margin])
-                or (has_header and are_positions(body.cells[:, margin]))
-            )
-        )
-    ):
-        margin += 1
-    values = body.take(columns=slice(margin, None))
+    is_text = 2 * body.where(is_numeric).sum(axis=0) < body.height
+    is_text |= body.where(is_worded).any(axis=0)
+    margin = [c for c in range(grid.width) if is_text[c]]
+    for column in np.flatnonzero(~is_text)[: max(0, (~is_text).sum() - body.height)]:
+        cells = body.cells[:, column]
+        if are_first_ages(cells) or (has_header and are_positions(cells)):
+            margin.append(column)
+    columns = np.setdiff1d(range(grid.width), margin)
+    values = body.take(columns=columns)
     if values.height != values.width:
         raise grid.error(
             f"a mixing matrix must be square, but from {values.row_places[0]} this has "
@@ -127,14 +91,14 @@ def _from_square(grid: Grid) -> Matrix:
         raise grid.error("its columns are named by numbers of contacts; read it with header=None")
     contacts = values.amounts("number of contacts")
 
-    edges = [body.take(columns=[margin - 1])] if margin else []
-    if has_header:
-        header = grid.take([0], slice(margin, None))
-        if margin and not top[-1]:  # R writes no cell above the labels of the rows
-            header = replace(header, cells=grid.cells[:1, margin - 1 : -1])
-        edges.append(header.transposed())
-    found = [_bands_along(edge) for edge in edges if not are_positions(edge.cells[:, 0])]
-    if not found:
+    sides = [c for c in margin if not are_positions(body.cells[:, c])]
+    sides = [c for c in sides if all(map(is_label, body.cells[:, c]))] or [
+        c for c in sides if not c
+    ]
+    edges = [body.take(columns=[column]) for column in sides[-1:]]
+    if has_header and not are_positions(top[columns]):
+        edges.append(grid.take([0], columns).transposed())
+    if not (found := list(map(_bands_along, edges))):
         return Matrix(values, contacts, None)
     (bands, rows), (other, columns) = found[0], found[-1]
     if bands.lows != other.lows:

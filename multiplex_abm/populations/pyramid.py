@@ -1,6 +1,5 @@
 """Read an age pyramid: a count for each band, down the page or across it, by sex or not."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,31 +10,24 @@ from multiplex_abm._checks import brief, listing
 from multiplex_abm.io.file import File, Log
 from multiplex_abm.network.bands import OLDEST, Bands
 from multiplex_abm.populations.bands import (
+    are_first_ages,
     are_positions,
     is_label,
     is_worded,
     not_a_label,
-    parse_label,
     read_bands,
 )
 from multiplex_abm.populations.grid import Grid, is_numeric, read_grid, words
 
 AGE_WORDS = {"age", "ages", "agegroup", "agegrp", "group", "band", "âge", "alter", "edad", "idade"}
 _MALE = {"m", "male", "males", "men", "popmale", "hommes", "hombres", "männer", "männlich"}
-_FEMALE = {
-    "f",
-    "female",
-    "females",
-    "women",
-    "popfemale",
-    "femmes",
-    "mujeres",
-    "frauen",
-    "weiblich",
-}
-_TOTAL = {"total", "totals", "t", "all", "both", "sum", "poptotal", "insgesamt", "ensemble"}
+_FEMALE = {"f", "female", "females", "women", "popfemale", "femmes", "mujeres", "frauen"}
+_FEMALE |= {"weiblich"}
+TOTAL = {"total", "totals", "t", "all", "both", "sum", "poptotal", "insgesamt", "ensemble"}
 _COUNT = {"population", "pop", "people", "persons", "value", "count", "number", "n"}
-_SHARE = {"%", "percent", "percentage", "pct", "share", "proportion", "ratio"}
+_FILLER = {"of", "in", "sexes", "thousands", "obs"}
+_NO_COUNT = {"%", "percent", "percentage", "pct", "share", "proportion", "ratio"}
+_NO_COUNT |= {"year", "time", "id", "code", "index", *AGE_WORDS}
 _OLDEST_ASSUMED = 105
 
 
@@ -80,62 +72,43 @@ def yearly_shares(pyramid: Pyramid, bands: Bands) -> np.ndarray:
 def _find_ages(grid: Grid) -> tuple[Grid, int | None]:
     """Return the grid, turned so that ages run down it, and their column."""
     found: list[tuple[tuple[int, bool, int], Grid, int]] = []
-    labels, worded = grid.where(is_label), grid.where(is_worded)
-    named = grid.where(lambda text: words(text) & AGE_WORDS) & ~labels
-    for view, masks in (
-        (grid, (labels.T, worded.T, named.T)),
-        (grid.transposed(), (labels, worded, named)),
-    ):
-        for column, (is_age, has_words, is_name) in enumerate(zip(*masks, strict=True)):
-            below = is_age[is_name.argmax() + 1 :]
-            is_named = bool(is_name.any() and 2 * below.sum() > len(below))
-            if has_words.any() or is_named:
-                score = len(set(view.cells[has_words, column])), is_named, int(is_age.sum())
-                found.append((score, view, column))
+    for view in (grid, grid.transposed()):
+        labels, worded = view.where(is_label), view.where(is_worded)
+        named = view.where(lambda text: words(text) & AGE_WORDS) & ~labels
+        for column in np.flatnonzero((worded | named).any(axis=0)):
+            below = labels[named[:, column].argmax() + 1 :, column]
+            is_named = bool(named[:, column].any() and 2 * below.sum() > len(below))
+            if (bands := len(set(view.cells[worded[:, column], column]))) or is_named:
+                found.append(((bands, is_named, int(below.sum())), view, column))
     if found:
         return max(found, key=lambda candidate: candidate[0])[1:]
-    numbers = grid.where(is_numeric)
-    if numbers.sum(axis=1).max() > numbers.sum(axis=0).max():
-        grid = grid.transposed()
-        numbers, labels = numbers.T, labels.T
-    used = np.flatnonzero(2 * numbers.sum(axis=0) > numbers.sum(axis=0).max())
-    if not len(used):
-        raise grid.error("has no counts of people")
-    first = grid.cells[labels[:, used[0]], used[0]]
-    if len(used) == 1:
-        return grid, None
-    steps = np.diff([label.low for label in map(parse_label, first) if label])
-    if 2 * len(first) <= numbers[:, used[0]].sum() or not ((steps > 0).all() or (steps < 0).all()):
+    grid = grid.transposed() if grid.width > grid.height else grid
+    has_header = grid.height > 1 and not grid.where(is_numeric)[0].all()
+    body = grid.take(slice(int(has_header), None))
+    if grid.width == 1 or (grid.width == 2 and are_positions(body.cells[:, 0])):
+        return body.take(columns=[-1]), None
+    if not any(are_first_ages(body.cells[::step, 0]) for step in (1, -1)):
         raise grid.error("has no column of ages, such as 5, 5-9 or [5,10), beside its counts")
-    if len(used) == 2 and are_positions(first):
-        return grid.take(labels[:, used[0]], used[1:]), None
-    return grid, int(used[0])
+    return grid, 0
 
 
-def _unlabelled(grid: Grid) -> Pyramid:
-    numbers = grid.where(is_numeric)
-    column = int(numbers.sum(axis=0).argmax())
-    rows = np.flatnonzero(numbers[:, column])
-    for row, other in np.argwhere(grid.cells[rows] != "") if len(rows) > 1 else ():
-        if other != column and (grid.cells[rows, other] != "").all():
-            raise grid.error(not_a_label(grid.cells[rows[row], other]), rows[row], other)
-    counts = grid.take(slice(rows[0], rows[-1] + 1), [column])
+def _unlabelled(counts: Grid) -> Pyramid:
     if counts.cells[0, 0] == "0" and counts.height > 1:
         raise counts.error("0 may be a header or a count; give each count its ages", 0)
-    return Pyramid(grid.file, counts.amounts("count", may_be_thousands=True)[:, 0], None)
+    return Pyramid(counts.file, counts.amounts("count", may_be_thousands=True)[:, 0], None)
 
 
 def _labelled(grid: Grid, age_column: int) -> Pyramid:
     is_age = grid.take(columns=[age_column]).where(is_label)[:, 0]
-    first = int(is_age.argmax())
-    above = grid.cells[:first][(grid.cells[:first] != "").sum(axis=1) > (grid.width > 2)]
+    above = grid.cells[: is_age.argmax()]
+    above = above[(above != "").sum(axis=1) > (grid.width > 2)]
     names = [" ".join(filter(None, column)) for column in above.T]
     body = grid.take(is_age)
     columns = _count_columns(body, age_column, names)
     body = _one_population(body, age_column, columns, names)
     counts = body.take(columns=columns).amounts("count", may_be_thousands=True).sum(axis=1)
-    _check_other_rows(grid, is_age, age_column, columns)
     codes, labels = pd.factorize(body.cells[:, age_column])
+    _check_other_rows(grid, is_age, age_column, columns)
     bands, order = read_bands(
         labels, lambda problem, label: body.error(problem, (codes == label).argmax(), age_column)
     )
@@ -147,10 +120,10 @@ def _labelled(grid: Grid, age_column: int) -> Pyramid:
             "name the column 'population'"
         )
     if bands.lows[0]:
-        label = grid.cells[first - 1, age_column] if first else ""
-        has_count = grid.take([first - 1], columns).where(is_numeric).any()
-        if first > 1 and has_count and label and not words(label) & (_TOTAL | {"age", "group"}):
-            raise grid.error(not_a_label(label), first - 1, age_column)
+        row = is_age.argmax() - 1
+        has_count = row > 0 and grid.take([row], columns).where(is_numeric).any()
+        if has_count and not words(label := grid.cells[row, age_column]) & (TOTAL | AGE_WORDS):
+            raise grid.error(not_a_label(label), row, age_column)
         grid.file.warn(f"its first band is {brief(labels[order[0]])}, so nobody is younger")
     return Pyramid(grid.file, np.bincount(codes, counts)[order], bands)
 
@@ -159,34 +132,24 @@ def _sex(text: str) -> str | None:
     is_male, is_female = bool(words(text) & _MALE), bool(words(text) & _FEMALE)
     if is_male != is_female:
         return "male" if is_male else "female"
-    return "total" if words(text) & _TOTAL else None
+    return "total" if words(text) & TOTAL else None
 
 
 def _count_columns(body: Grid, age_column: int, names: list[str]) -> list[int]:
     """Return the one column of counts, or those of the two sexes."""
-    numbers = body.where(is_numeric)
-    columns = [c for c in range(body.width) if c != age_column and numbers[:, c].any()]
+    numbers = body.where(is_numeric).any(axis=0)
+    columns = [c for c in range(body.width) if c != age_column and numbers[c]]
     if not columns:
         raise body.error("has ages, but no counts beside them")
-    if any(names[:-1]) and not names[-1] and len(columns) > 1 and columns[-1] == body.width - 1:
-        raise body.error(
-            "a number has no heading; is there a comma within the numbers?",
-            numbers[:, -1].argmax(),
-            -1,
-        )
-
-    def narrow(kept: Iterable[int]) -> None:
-        columns[:] = list(kept) or columns
-
-    narrow(c for c in columns if not words(names[c]) & _SHARE)
+    is_index = [not name and column < age_column for column, name in enumerate(names)]
+    columns = [c for c in columns if not is_index[c] and not words(names[c]) & _NO_COUNT] or columns
     males, females = ([c for c in columns if _sex(names[c]) == sex] for sex in ("male", "female"))
     if len(males) == len(females) == 1:
         return males + females
-    narrow(c for c in columns if names[c] or c > age_column)
-    narrow(c for c in columns if _sex(names[c]) == "total")
-    narrow(c for c in columns if words(names[c]) & _COUNT)
-    narrow(c for c in columns if not words(names[c]) & AGE_WORDS)
-    narrow(c for c in columns if not words(names[c]) & {"year", "time", "id", "code", "index"})
+    # Only a name with no other word picks a column, since a country's may have "People" in it.
+    plain = [c for c in columns if words(names[c]) <= TOTAL | _COUNT | _FILLER]
+    for wanted in (TOTAL, _COUNT):
+        columns = [c for c in columns if c in plain and words(names[c]) & wanted] or columns
     if len(columns) > 1:
         choices = listing([names[c] or str(body.column_places[c]) for c in columns], 5)
         raise body.error(
@@ -230,11 +193,10 @@ def _check_other_rows(grid: Grid, is_age: np.ndarray, age_column: int, counts: l
     has_count = grid.take(columns=counts).where(is_numeric).any(axis=1)
     for row in np.flatnonzero(has_count & ~is_age):
         label = grid.cells[row, age_column]
-        has_digit = any(map(str.isdigit, label)) and len(label) < 25 and ": " not in label
-        if words(label) & _TOTAL:
+        has_digit = any(map(str.isdigit, label)) and len(label) < 25
+        if words(label) & TOTAL:
             grid.file.note(f"skipped {brief(label)}, in {grid.row_places[row]}")
         elif first < row < last or (has_digit and row >= first - 1):
             raise grid.error(not_a_label(label), row, age_column)
         elif row > last:
-            skipped = f"skipped {brief(label)}, in {grid.row_places[row]}, which is no age band"
-            grid.file.note(skipped, warn=": " not in label)
+            grid.file.warn(f"skipped {brief(label)}, in {grid.row_places[row]}: it is no age band")

@@ -10,68 +10,43 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from multiplex_abm._checks import brief, listing
-from multiplex_abm._text import counted, printable
+from multiplex_abm._checks import brief
+from multiplex_abm._text import printable
 from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.io.columns.ids import read_ids
-from multiplex_abm.io.file import File, Log
-from multiplex_abm.io.formats.roster import attribute_frame
-from multiplex_abm.io.opening import open_source
-from multiplex_abm.io.options import Settings
-from multiplex_abm.io.tables.heading import Purpose
+from multiplex_abm.io.file import Log
+from multiplex_abm.io.formats.roster import attribute_frame, is_filler
+from multiplex_abm.io.opening import open_table
 from multiplex_abm.io.tables.table import Table, trimmed
-from multiplex_abm.network.names import is_number, is_person_name, plain
-
-
-class _RosterAlone(Purpose):
-    """With no contacts to compare, one usual name shows the header, even if another is misspelt."""
-
-    def is_header(self, cells: Sequence[str]) -> bool:
-        names = {"age", *(plain(str(name)) for name in self.columns["groups"])}
-        is_named = any(plain(c) in names or re.search(r"([a-z]I[dD]|_id)$", c) for c in cells)
-        return super().is_header(cells) or (is_named and not any(map(is_number, cells)))
+from multiplex_abm.network.names import is_person_name, plain
 
 
 def read_roster(path: str | os.PathLike, group_columns: Sequence[str]) -> pd.DataFrame:
-    """Return what ``read_people`` does, and warn whoever is building a ``Multiplex``."""
-    log = Log()
-    people = read_people(path, group_columns, log)
-    for message in log.warnings:
-        warnings.warn(printable(message), NetworkWarning, stacklevel=3)
-    return people
-
-
-def read_people(path: str | os.PathLike, group_columns: Sequence[str], log: Log) -> pd.DataFrame:
     """Return people's attributes, in the file's order, indexed by their id or else by their row.
 
     ``group_columns`` are names that the header should have, and none of them is the id.
     """
-    documents = open_source(File("", ("nodes",), Settings(), log), path)
-    document, *others = [each for each in documents if each.is_roster] or documents
-    if others:
-        choices = listing([each.file.label for each in (document, *others)])
-        raise ValueError(f"nodes must be one table; choose among {choices}")
-    table = document.table(_RosterAlone({"id": (), "groups": tuple(group_columns)}, pd.Index([])))
+    log, grouped = Log(), set(map(plain, group_columns))
+
+    def is_name(cell: str) -> bool:
+        is_id = re.search(r"([a-z]I[dD]|_id)$", cell) or (is_person_name(cell) and len(cell) > 1)
+        return bool(is_id) or plain(cell) in {"age", *grouped}
+
+    table = open_table(path, "nodes", log, is_name)
     if not table.height:
         raise table.file.error("lists nobody")
     header = [plain(name) for name in table.names or [""] * table.width]
-    groups = [c for c, name in enumerate(header) if name in map(plain, group_columns)]
+    groups = [c for c, name in enumerate(header) if name in grouped]
     table = _without_units(_with_whole_ids(table, groups))
-    # Under a header, a column with no name holds nothing, or the row numbers of pandas or R.
-    unnamed = [c for c, name in enumerate(header) if table.names and name in ("", "unnamed0")]
-    fillers = [c for c in unnamed if all(cell.isdigit() or not cell for cell in table.sample(c))]
-    columns = [c for c in range(table.width) if c not in fillers]
+    columns = [c for c in range(table.width) if not is_filler(table, c)]
     id_column = _id_column(table, header, [c for c in columns if c not in groups], groups)
-    rows = np.arange(table.height)
-    people = attribute_frame(table, rows, [c for c in columns if c != id_column])
+    people = attribute_frame(table, np.arange(table.height), [c for c in columns if c != id_column])
     # An X among the numbers of groups is no slip.
     expected = tuple(f"{table.file.label}: column {table.title(c)} is text" for c in groups)
-    log.warnings[:] = [warning for warning in log.warnings if not warning.startswith(expected)]
-    roster = f"a roster of {counted(table.height, 'person')}"
+    for message in (message for message in log.warnings if not message.startswith(expected)):
+        warnings.warn(printable(message), NetworkWarning, stacklevel=3)
     if id_column is None:
-        table.file.note(f"{roster}; with no column of ids, people are its rows, from 0")
         return people.reset_index(drop=True)
-    table.file.note(f"{roster}; the id is column {table.title(id_column)}")
     ids, (codes,) = read_ids([(table, [id_column])])
     return people.set_axis(ids[codes])
 
@@ -115,5 +90,4 @@ def _id_column(
                     f"{problem}; keep one row for each person, or if each row is one, delete the "
                     "column"
                 )
-            table.file.note(f"{problem}, so it numbers members, and each row is a person")
     return None

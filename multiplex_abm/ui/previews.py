@@ -11,7 +11,7 @@ from multiplex_abm.io.columns.roles import find_roles
 from multiplex_abm.io.file import Log
 from multiplex_abm.io.opening import Document
 from multiplex_abm.io.options import Roles, Settings
-from multiplex_abm.io.tables.heading import Purpose
+from multiplex_abm.io.tables.layout import Purpose
 from multiplex_abm.io.tables.table import Table
 
 ROWS, MOST_COLUMNS, _LONGEST_CELL = 4, 40, 60

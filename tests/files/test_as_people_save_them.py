@@ -9,7 +9,7 @@ import unicodedata
 import pytest
 
 import multiplex_abm as mx
-from tests.files.helpers import edges, only_layer, read, warned, zipped
+from tests.files.helpers import edges, only_layer, read, refusal, warned, zipped
 
 CLEAN = "source,target,layer,weight\nAnn,José,home,1.5\nJosé,NA,home,2\n007,Ann,work,0.25\n"
 HEADER, *ROWS = CLEAN.splitlines()
@@ -47,6 +47,9 @@ SAVED = {
     "empty rows": by_line(lambda i, line: f"\n  \n{line}\n,,,"),
     "title": f"Contacts from May to June, 2024\n\n{CLEAN}",
     "title from Excel": f"Contacts,,,\nExported,today,,\n,,,\n{CLEAN}",
+    "notes below": f"{CLEAN}\nSource: a survey, 2024\nAll of these contacts were reported\n",
+    "note from Excel": f'{CLEAN},,,\n"Notes:\nnone",,,\n',
+    "line break in the header": CLEAN.replace("weight", '"weight\n(hours)"'),
     "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "one accent decomposed": CLEAN.replace("é", unicodedata.normalize("NFD", "é"), 1),
@@ -130,9 +133,9 @@ def test_a_doubtful_thousand_needs_the_option(save, mark):
         assert only_layer(read(path, decimal=decimal))[2, 3] == (1.234 if decimal == mark else 1234)
 
 
-def test_another_encoding_is_warned_of_and_can_be_given(save):
+def test_another_encoding_must_be_given(save):
     path = save("source,target\nАня,Борис\n".encode("cp1251"))
-    assert "Windows-1252" in warned(read(path))
+    assert "encoding='cp1251'" in refusal(path)
     assert read(path, encoding="cp1251").nodes.tolist() == ["Аня", "Борис"]
 
 
@@ -146,5 +149,27 @@ def test_ids_that_start_like_comments_are_kept_or_warned_of(save):
     assert "line 2" in warned(read(save("source,target\n#1,2\n2,3\n")))
 
 
-def test_ditto_marks_that_swallow_a_row_are_warned_of(save):
-    assert "from line 2" in warned(read(save('from,to,note\n1,2,"\n2,3,x\n3,4,"\n')))
+@pytest.mark.parametrize(
+    "rows",
+    [
+        '1,2,"\n2,3,x\n3,4,"\n',
+        '1,2,"late\n2,3,early"\n3,4,x\n',
+        '1,"2,x\n2,3",x\n3,4,x\n',
+        '1,2,"5 ft\n2,3,x\n\n3,4,x\n',
+        '"1,2,x\n2,3,x\n3,4,x',
+    ],
+)
+def test_a_stray_quote_cannot_hide_rows(save, rows):
+    text = f"from,to,note\n{rows}"
+    assert refusal(save(text)).startswith(", line 2: a quotation mark")
+    assert len(only_layer(read(save(text.replace('"', "'"))))) == 3
+
+
+def test_lines_are_counted_past_cells_of_several_lines(save):
+    text = 'from,to,"free\ntext"\n1,2,"a\nb"\n\n2,,c\n'
+    assert refusal(save(text)).startswith(", line 6: the id is missing")
+
+
+@pytest.mark.parametrize("last", ["Maria de los Santos Perez,Bo", "Bo,Maria de los Santos Perez"])
+def test_a_long_name_in_the_last_row_is_no_note(save, last):
+    assert read(save(f"from,to\nAnn,Bo\nBo,Cy\n{last}\n")).n == 4

@@ -6,7 +6,7 @@ import tarfile
 import pandas as pd
 import pytest
 
-from multiplex_abm.io.unpacking import archives
+from multiplex_abm.io import archives
 from tests.files.helpers import edges, read, refusal, tarred, warned, zipped
 
 FILES = {"./study/home.csv": "1,2\n", "./study/work.csv": "2,3\n", "./study/README": "Hello"}

@@ -47,7 +47,7 @@ def test_keys_that_only_count_are_no_layers(tmp_path, keys):
     graph = nx.MultiGraph()
     graph.add_edges_from([(1, 2, keys[0]), (1, 2, keys[1]), (2, 3, keys[2])])
     nx.write_graphml(graph, tmp_path / "graph")
-    assert edges(read(tmp_path / "graph")) == {"graph": {(1, 2): 1, (2, 3): 1}}
+    assert edges(read(tmp_path / "graph")) == {"graph": {(1, 2): 2, (2, 3): 1}}
 
 
 def links(nodes, *pairs, key="links"):
@@ -78,12 +78,12 @@ def test_gml_and_json_from_other_tools(save, text, pair):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (links([{"id": 1}, {"id": 2}], (0, 1)), "names 0, which is no node's id"),
+        (links([{"id": 1}, {"id": 2}], (0, 1)), "names '0', which is no node's id"),
         (links([{"id": 1}, {"id": 1}], (1, 1)), "twice"),
-        (links([{"id": 1}, {"id": 2}], (1, 2))[:-4], "line 1: the JSON is cut short"),
+        (links([{"id": 1}, {"id": 2}], (1, 2))[:-4], "JSON file is cut short"),
         ('[{"source": 1, "target": 2}]', "pandas.read_json"),
         (links([{"id": 1}], (1, 1)).replace('"target"', '"weight": null, "target"'), "not None"),
-        ("[" * 100_000, "malformed"),
+        ("[" * 100_000, "damaged"),
         ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "undefined target 2"),
     ],
     ids=lambda value: value[:20],

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.io.unpacking import archives
+from multiplex_abm.io import archives
 from tests.files.helpers import read, tarred, zipped
 from tests.files.samples import GRAPHML, MUXVIZ, TEXTS
 from tests.files.test_writing import FIXTURES
@@ -76,7 +76,7 @@ def test_xml_entities_are_refused(save):
     outside = save("Zed", "outside.txt").as_uri()
     for entity in ('"Zed"', f'SYSTEM "{outside}"'):
         text = GRAPHML.replace("<graphml ", f"<!DOCTYPE graphml [<!ENTITY e {entity}>]><graphml ")
-        with pytest.raises(mx.NetworkFileError, match="line 2: the XML entity 'e'"):
+        with pytest.raises(mx.NetworkFileError, match="declares an XML entity"):
             read(save(text.replace("2.5", "&e;")))
 
 

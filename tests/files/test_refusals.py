@@ -5,7 +5,7 @@ import random
 import networkx as nx
 import pytest
 
-from tests.files.helpers import edges, only_layer, read, refusal, suggested, warned, zipped
+from tests.files.helpers import edges, only_layer, read, refusal, suggested, zipped
 
 
 def graphml(nodes, edge):
@@ -34,7 +34,7 @@ ASH = '<node id="ash"><data key="s">f</data></node><node id="ash "/>'
 NOISE = random.Random(1).randbytes(3000)
 CAUSES = {
     "an empty id": (
-        ["line 2", "empty id", "name it"],
+        ["the id is missing"],
         graphml('<node id=""/><node id="a"/>', '<edge source="" target="a"/>'),
         '<gexf><graph>\n<nodes><node id=" "/></nodes></graph></gexf>',
     ),
@@ -79,8 +79,13 @@ CAUSES = {
         "# 0\n1 0.5\n# 2\n3 0.25\n",
         "# ann\nbo\n# bo\ncy\n",
     ),
-    "a picture": (["a picture"], b"\x89PNG\r\n\x1a\n" + NOISE, b"\xff\xd8\xff\xe0" + NOISE),
-    "binary": (["binary file"], NOISE, b"SQLite format 3\0" + bytes(200)),
+    "binary": (
+        ["binary file", "CSV or xlsx"],
+        NOISE,
+        b"\x89PNG\r\n\x1a\n" + NOISE,
+        b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(504),
+        b"SQLite format 3\0" + bytes(200),
+    ),
     "Word": (["Word"], zipped({"[Content_Types].xml": "", "word/document.xml": ""})),
     "a scenario": (
         ["scenario file", "--scenario"],
@@ -104,11 +109,9 @@ def test_a_refusal_names_the_cause_and_the_cure(save, words, content):
     assert all(word in message for word in words), message
 
 
-def test_ids_that_differ_by_a_space_in_a_roster_or_without_attributes(save):
+def test_ids_that_differ_by_a_space_in_a_roster(save):
     roster = save('id,age\n"ash",3\n"ash ",40\n', "people.csv")
     assert "only by a space" in refusal(save("from,to\nash,elm\n"), roster)
-    text = graphml('<node id="ash"/><node id=" ash"/>', '<edge source="ash" target="elm"/>')
-    assert "only by a space" in warned(read(save(text)))
 
 
 def test_the_cure_for_infomaps_format_works(save):

@@ -128,11 +128,11 @@ def test_pyramids_without_labels(saved, source):
         ("age,n\n0-4,1\n3+,2\n", "overlap"),
         ("age,n\n0-4,1\n05-Sep,2\nOct-14,2\n15+,3\n", "line 3, column 1: .* into dates"),
         ("age,n\n0-4,1\n5-9,2\n10 ish,2\n", "'10 ish' is no age band"),
-        ("age,n\n0-4,1,200\n5+,3,400\n", "comma within the numbers"),
+        ("age,n\n0-4,1,200\n5+,3,400\n", "3 cells in a table of 2 columns"),
         ("age,2010,2020\n0-4,1,2\n5+,3,4\n", "2 sets of counts, '2010', '2020'"),
         ("year,age,n\n1,0-4,1\n1,5+,1\n2,0-4,1\n2,5+,1\n", "line 4: .* rows of one 'year'"),
         ("sex,age,n\nM,0-4,1\nM,5+,1\nF,0-4,1\n", "for one sex only"),
-        ("young,5\nold,7\n", "'young' is no age band"),
+        ("young,5\nold,7\n", "no column of ages"),
         ("", "is empty"),
     ],
 )
@@ -197,7 +197,7 @@ def test_matrices_without_labels(saved, source):
     [
         ("1,2\n3,4\n5,6\n", "must be square, .* 3 rows and 2 columns"),
         (FRAME.iloc[:2].to_csv(), "must be square, .* 2 rows and 3 columns"),
-        ("1,2,3\n4,5\n7,8,9\n", "line 2: has 2 cells, where other rows have 3"),
+        ("1,2,3\n4,5\n7,8,9\n", "line 2: 2 cells in a table of 3 columns"),
         ("1,2,3\n4,-5,6\n7,8,9\n", "line 2, column 2: .* at least 0, not '-5'"),
         ("1,2,3\n4,NA,6\n7,8,9\n", "line 2, column 2: .* not 'NA'"),
         ("#REF!,2.5,3\n4,5,6\n7,8,9\n", "line 1, column 1: .* not '#REF!'"),

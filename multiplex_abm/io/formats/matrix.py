@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from multiplex_abm._checks import listing
 from multiplex_abm._text import counted
 from multiplex_abm.io.columns.ids import read_ids
-from multiplex_abm.io.columns.quantities import read_amounts
+from multiplex_abm.io.columns.quantities import is_numeric, read_amounts
 from multiplex_abm.io.file import TWO_MODE, Contents, Rows
 from multiplex_abm.io.options import setting
 from multiplex_abm.io.tables.table import Table, trimmed
@@ -74,38 +74,27 @@ def read_matrix(table: Table) -> Contents:
     else:
         ids, rows, columns = _labels(table)
         file.note(f"an adjacency matrix of {n:,} people")
-    table = _words_as_numbers(_without_diagonal_marks(table, rows, columns))
+    table = _words_as_numbers(table, rows, columns)
     values = read_amounts(table, list(range(table.width - n, table.width)), "weight", "0")
     entries = np.flatnonzero(values)
     layer = Rows(rows[entries % n], columns[entries // n], values[entries])
     return Contents(file, ids, {file.name: layer})
 
 
-def _without_diagonal_marks(table: Table, rows: np.ndarray, columns: np.ndarray) -> Table:
-    """Empty the cells that pair a person with themselves, where they hold NA, a dash or an x."""
-    cells, row_of = list(table.columns), np.argsort(rows)
-    for column, person in enumerate(columns, table.width - table.height):
-        mark = cells[column][row_of[person]].as_py()
-        if isinstance(mark, str) and mark.strip().lower() in _DIAGONAL_MARKS:
-            cells[column] = pc.if_else(pa.array(rows == person), "", cells[column])
-    return replace(table, columns=cells)
-
-
-def _words_as_numbers(table: Table) -> Table:
-    """Turn TRUE into 1, and FALSE and NA into 0."""
+def _words_as_numbers(table: Table, rows: np.ndarray, people: np.ndarray) -> Table:
+    """Turn TRUE into 1; and FALSE, NA and any dash or x on the diagonal into 0."""
     columns, unknown = list(table.columns), 0
-    for column in range(table.width - table.height, table.width):
-        cells = columns[column]
-        is_text = pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)
-        if not is_text:
-            if pa.types.is_boolean(cells.type):  # so that it can lie beside columns of text
-                columns[column] = cells.cast(pa.int8())
-        elif pc.any(pc.match_substring_regex(cells, "(?i)[anu]")).as_py():
+    for column, person in enumerate(people, table.width - table.height):
+        if pa.types.is_boolean(columns[column].type):  # so that it can lie beside text
+            columns[column] = columns[column].cast(pa.int8())
+        elif not is_numeric(columns[column].type):
             words = pc.utf8_lower(trimmed(table.text(column)))
-            missing = pc.is_in(words, pa.array(names.NOT_AVAILABLE))
-            unknown += pc.sum(missing).as_py()
-            cells = pc.if_else(pc.or_(missing, pc.equal(words, "false")), "0", table.text(column))
-            columns[column] = pc.if_else(pc.equal(words, "true"), "1", cells)
+            missing = np.asarray(pc.is_in(words, pa.array(names.NOT_AVAILABLE)))
+            is_own = rows == person
+            unknown += np.count_nonzero(missing & ~is_own)
+            missing = missing | is_own & (words[is_own.argmax()].as_py() in _DIAGONAL_MARKS)
+            words = pc.if_else(pc.or_(pa.array(missing), pc.equal(words, "false")), "0", words)
+            columns[column] = pc.if_else(pc.equal(words, "true"), "1", words)
     if unknown:
         table.file.warn(f"took {counted(unknown, 'cell')} marked as missing (NA) as no contact")
     return replace(table, columns=columns)

@@ -10,16 +10,12 @@ import pandas as pd
 from multiplex_abm._checks import brief
 from multiplex_abm.io.file import MAX_UNLISTED_PEOPLE, TWO_MODE, Contents, File, Rows
 
-_BANNER = re.compile(rb"\s*%%? ?MatrixMarket\b", re.IGNORECASE)
+BANNER = rb"(?i)\s*%%? ?MatrixMarket\b"
 _VALUES = {
     "pattern": [],
     "integer": [rb"-?\d+"],
     "real": [rb"-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"],
 }
-
-
-def is_matrix_market(file: File) -> bool:
-    return _BANNER.match(file.data) is not None
 
 
 def read_matrix_market(file: File) -> Contents:
@@ -28,7 +24,7 @@ def read_matrix_market(file: File) -> Contents:
     from scipy import sparse
 
     # The Network Repository starts its files with one percent sign, where the format has two.
-    data = _BANNER.sub(b"%%MatrixMarket", file.data, count=1) + b"\n"
+    data = re.sub(BANNER, b"%%MatrixMarket", file.data, count=1) + b"\n"
     data = re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data) if b" \n" in data or b"\n " in data else data
     with file.opened_as("Matrix Market file"), warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # about the class that it returns

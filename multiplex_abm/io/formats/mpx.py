@@ -8,9 +8,9 @@ from multiplex_abm._checks import brief, listing
 from multiplex_abm._text import counted
 from multiplex_abm.io.file import Contents, File
 from multiplex_abm.io.formats.edge_list import read_edge_list
-from multiplex_abm.io.tables.heading import filled
-from multiplex_abm.io.tables.records import MAX_ATTRIBUTES, Records
-from multiplex_abm.io.unpacking.decoding import numbered_lines
+from multiplex_abm.io.formats.graphs import MAX_ATTRIBUTES, Records
+from multiplex_abm.io.tables.layout import filled
+from multiplex_abm.io.text import numbered_lines
 
 _SECTION = r"(?:(?:ACTOR|NODE|VERTEX|EDGE) ATTRIBUTES|ACTORS|NODES|VERTICES|EDGES|LAYERS)"
 _HEADING = re.compile(rf"#\s*({_SECTION}|TYPE|VERSION)(?:\s+(multi\w+|[\d.]+))?[\s,]*", re.I)
@@ -43,7 +43,6 @@ def _sections(file: File) -> dict[str, _Lines]:
     sections: dict[str, _Lines] = defaultdict(list)
     current = "EDGES"  # a file may be nothing but edges
     for number, line in numbered_lines(file.data):
-        line = line.strip()
         if heading := _HEADING.fullmatch(" ".join(line.split()) if line[0] == "#" else ""):
             current, line = heading[1].upper(), heading[2] or ""
         elif re.fullmatch(r"#[A-Z ]*[A-Z]", line) and line[1] != " ":
@@ -71,7 +70,7 @@ def _people(file: File, sections: dict[str, _Lines]) -> Records:
     people = Records(file, "id")
     for line, cells in sections["ACTORS"]:
         people.add(line, cells[0], attributes=_fit(file, line, cells, names, 1))
-    listed = {cells[0] for cells in people.cells}
+    listed = {cells[0] for _, cells in sections["ACTORS"]}
     for line, cells in sections["VERTICES"] + sections["NODES"]:
         if cells[0] not in listed:
             people.add(line, cells[0])

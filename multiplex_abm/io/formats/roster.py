@@ -30,7 +30,7 @@ def read_roster(table: Table, columns: Columns, known_ids: pd.Index) -> Contents
     given = {name: [table.position(part) for part in parts] for name, parts in columns.items()}
     id_columns = given.pop("id", None) or [_id_column(table, known_ids)]
     ids, (codes,) = read_ids([(table, id_columns)])
-    others = [c for c in range(table.width) if [c] != id_columns and not _is_filler(table, c)]
+    others = [c for c in range(table.width) if [c] != id_columns and not is_filler(table, c)]
     renamed = {positions[0]: name for name, positions in given.items() if positions}
     attributes = attribute_frame(table, codes, others, renamed, id_columns[0]).sort_index()
     described = f"; attributes: {listing(list(attributes))}" if others else ""
@@ -111,14 +111,14 @@ def _id_column(table: Table, known_ids: pd.Index) -> int:
 
 def _counts_rows(table: Table, column: int) -> bool:
     """Tell whether a column is an index that nobody set: from 0 in pandas, or from 1 in R."""
-    if column or not _is_filler(table, column):
+    if column or not is_filler(table, column):
         return False
     cells = table.sample(column)
     starts = (0,) if column in table.typed else (0, 1)
     return any(cells == [str(start + i) for i in range(len(cells))] for start in starts)
 
 
-def _is_filler(table: Table, column: int) -> bool:
+def is_filler(table: Table, column: int) -> bool:
     """Tell whether a column has no name, and holds nothing or the row numbers of pandas or R."""
     name = names.plain(table.names[column]) if table.names else ""
     if name not in ("", "unnamed0") or (table.names and table.names[column] and not name):

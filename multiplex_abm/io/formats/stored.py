@@ -28,8 +28,8 @@ from multiplex_abm.io.columns.quantities import parse_numbers, read_amounts
 from multiplex_abm.io.columns.times import ENDLESS
 from multiplex_abm.io.file import Contents, File, Rows, Spells
 from multiplex_abm.io.formats.edge_list import split_layers
-from multiplex_abm.io.formats.graphs import People
 from multiplex_abm.io.formats.values import from_cell, from_json
+from multiplex_abm.io.tables.layout import STORED_MARK
 from multiplex_abm.io.tables.table import Table, matching, trimmed
 from multiplex_abm.network.sources import id_index
 
@@ -39,7 +39,6 @@ MANIFEST = f"{MARK}.json"
 EDGE_COLUMNS = ["source", "target", "layer", "weight"]
 TIME_COLUMNS = ["start", "end"]
 _WHOLE = re.compile(r"-?\d{1,15}")
-_CSV_MARK = re.compile(rf"{MARK} format (\d{{1,9}})", re.IGNORECASE)
 # Other tools, saving the file again, spell booleans their own way and may call a long a double.
 _GRAPHML_VALUES: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("int", "long"), int),
@@ -60,13 +59,13 @@ def _check_version(file: File, version: int) -> None:
 
 
 def is_stored_csv(table: Table) -> bool:
-    return any(_CSV_MARK.fullmatch(name) for name in table.names or ())
+    return any(STORED_MARK.fullmatch(name) for name in table.names or ())
 
 
 def from_csv(table: Table) -> Contents:
     """Return the network in rows that each declare a layer, a person or a contact."""
     file, header = table.file, table.names or []
-    mark = [i for i, name in enumerate(header) if _CSV_MARK.fullmatch(name)][-1]
+    mark = [i for i, name in enumerate(header) if STORED_MARK.fullmatch(name)][-1]
     _check_version(file, version := int(header[mark].split()[-1]))
     own = EDGE_COLUMNS + TIME_COLUMNS * (version > 1)
     keys = [name.lower() for name in header]
@@ -111,7 +110,7 @@ def _csv_attribute(people: Table, column: int) -> list[Any]:
 def from_graphml(
     file: File,
     manifest: str,
-    people: People,
+    people: dict[str, dict[str, str]],
     types: dict[str, str],
     edges: Table,
 ) -> Contents:
@@ -126,7 +125,7 @@ def from_graphml(
         for name in _in_written_order(types, people):
             kind = types[name]
             read: Any = from_cell if name in about["cells"] else _GRAPHML_VALUES.get(kind, str)
-            given = (values.get(name) for _, values in people.values())
+            given = (values.get(name) for values in people.values())
             attributes[name] = [read(text) if text else None for text in given]
         columns = dict(zip(edges.names or (), edges.columns, strict=True))
         blank = pa.chunked_array([[""] * edges.height], pa.string())
@@ -177,10 +176,10 @@ def _are_in_order(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     return np.isfinite(start) & (start >= 0) & (end >= start)
 
 
-def _in_written_order(declared: Iterable[str], people: People) -> list[str]:
+def _in_written_order(declared: Iterable[str], people: dict[str, dict[str, str]]) -> list[str]:
     """Return the attributes in a node's order, since networkx declares them in reverse."""
     names = list(declared)
-    fullest: list[str] = max((list(values) for _, values in people.values()), key=len, default=[])
+    fullest: list[str] = max(map(list, people.values()), key=len, default=[])
     return names if [name for name in names if name in fullest] == fullest else names[::-1]
 
 

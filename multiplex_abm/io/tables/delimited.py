@@ -1,16 +1,12 @@
-"""Split text into a table, however it was saved.
-
-Arrow parses a regular file at speed. Whatever it cannot take goes to the csv module, which either
-copes or says at which line it could not.
-"""
+"""Split text into a table, however it was saved. Arrow parses the rows."""
 
 import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -18,182 +14,96 @@ import pyarrow.csv
 from multiplex_abm._checks import brief
 from multiplex_abm._text import counted
 from multiplex_abm.io.file import ADJACENCY_LIST, File
-from multiplex_abm.io.tables.heading import (
-    MOST_TITLE_ROWS,
-    SAMPLE_ROWS,
-    Purpose,
-    Row,
-    filled,
-    find_start,
-)
-from multiplex_abm.io.tables.table import Table, matching, trimmed
-from multiplex_abm.io.unpacking.decoding import numbered_lines
+from multiplex_abm.io.tables import layout
+from multiplex_abm.io.tables.layout import MOST_MARGIN_ROWS, SAMPLE_ROWS, Purpose, Row, filled
+from multiplex_abm.io.tables.table import Table
+from multiplex_abm.io.text import numbered_lines
 from multiplex_abm.network import names
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_COMMENT = re.compile(rb"^[ \t]*(?:#|%|//)[^\n]*", re.MULTILINE)
 _MARKED_ID = re.compile(rb'(?:^[^#%\n][^\n]*?|[^\n])[,;\t|]"?[#%][^\s#%]|^\w+ #\w+$', re.MULTILINE)
 _EXCEL_HINT = re.compile(rb'"?sep=([,;|\t ])"?[,;\t]*(?=\n)', re.IGNORECASE)
 _LONGEST_LINE = 1_000_000
-_BATCH = 100_000
+_STRAY_QUOTE = (
+    "a quotation mark is misplaced or never closed, and hides the rows after it; delete it, or if "
+    "the cell is meant to have several lines, join them"
+)
 
 
-def read_table(file: File, purpose: Purpose) -> Table:
-    """Return the table in a file whose data is UTF-8 text."""
-    data, delimiter = file.data, file.options.delimiter
+def text_table(file: File, purpose: Purpose) -> Table:
+    """Return the table in a file whose data is UTF-8 text. Every line keeps its number."""
+    data, mark = _without_comments(file.data), file.options.delimiter
     if hint := _EXCEL_HINT.match(data):
-        data, delimiter = data[hint.end() :], delimiter or hint[1].decode()
-    data, comments = _without_comments(data)
-    lines = list(itertools.islice(numbered_lines(data), SAMPLE_ROWS))
-    for number, line in lines:
-        if len(line) > _LONGEST_LINE:
-            raise file.error(f"the line is longer than {_LONGEST_LINE:,} characters", number)
-    delimiter = delimiter or _find_delimiter([line for _, line in lines], purpose)
-    if delimiter == " ":
-        data = _single_spaced(data)
-    rows = [Row(number, filled(_split(line, delimiter))) for number, line in lines]
-    rows = [row for row in rows if row.cells]
-    start, has_header = find_start(file, rows, purpose)
-    first_line, first = int(rows[start].place), rows[start].cells
-    header = first if has_header else _commented_header(comments, rows[start], delimiter, purpose)
-    if file.options.header is False:
-        header = None
-    if has_header and _lacks_a_corner(first, rows[start + 1 :], delimiter, dict(lines)[first_line]):
-        header = ["", *first]
-    width = len(header or first)
-    if not has_header and purpose.known_ids is not None:
-        width = max(width, len(_split(dict(lines)[first_line], delimiter)))
-    _note_comments(file, comments, delimiter, width, header)
+        data, mark = data[hint.end() :], mark or hint[1].decode()
+    lines = [line for _, line in itertools.islice(numbered_lines(data), SAMPLE_ROWS)]
+    if any(len(line) > _LONGEST_LINE for line in lines):
+        raise file.error(f"has a line of more than {_LONGEST_LINE:,} characters")
+    mark = mark or _find_delimiter("\n".join(lines), purpose)
+    data = _with_corner(file, _without_padding(data, mark), mark)
 
-    body = _Body(file, data, first_line + has_header, delimiter, width)
-    if purpose.known_ids is None and (
-        not header or len({len(row.cells) for row in rows[start:]}) > 2
-    ):
-        body.ragged_advice = f"; {ADJACENCY_LIST}"
-    table = Table(file, header, body.fast_columns() or body.columns(), body.line_of, delimiter)
-    how = f"separated by {DELIMITERS.get(delimiter, repr(delimiter))}" if width > 1 else "of ids"
-    table = without_filler(table)
-    file.note(f"{counted(table.height, 'row')} {how}, with {'a' if header else 'no'} header")
-    return table
+    sample = list(itertools.islice(_records(file, data, mark), SAMPLE_ROWS))
+    rows = [Row(line, filled(cells)) for line, cells in sample]
+    sizes = Counter(len(cells) for _, cells in reversed(sample))
+    width = max(sizes, key=lambda size: (size > 1 or mark == ",", sizes[size]), default=0)
+    start, header = layout.find_start(file, rows, width, purpose)
+    first_line = sample[start][0] if start < len(sample) else data.count(b"\n") + 2
+    width = max(len(header or rows[start].cells), min(width, len(sample[start - bool(header)][1])))
+    if not purpose.columns:  # a mark may end each line
+        width = min(width, max(len(row.cells) for row in rows[start - bool(header) :]))
+    if width > 1:
+        _check_rows(file, sample[:start], mark, width)
+    if header is None and file.options.header is None:
+        header = _commented_header(file, first_line, mark, width, purpose)
+    if b"#" in file.data and b"#" not in data:
+        _warn_of_commented_row(file, mark, width)
 
+    offset = _offset(data, first_line)
+    body = memoryview(data)[offset : _end_of_data(file, header, data, offset, mark)]
+    has_quotes = data.find(b'"', offset) >= 0
+    columns = _columns(body, mark, width, has_quotes) or _columns(
+        _without_spare_cells(bytes(body), mark, width), mark, width, has_quotes
+    )
+    has_breaks = has_quotes and _count_line_breaks(columns) > 0
+    if not columns or has_breaks:
+        records = _records(file, bytes(body), mark, first_line)
+        is_list = purpose.is_contacts and (not header or len(sizes) > 2)
+        _check_rows(file, records, mark, width, f"; {ADJACENCY_LIST}" * is_list)
+    if not columns:
+        raise file.error(_STRAY_QUOTE if has_quotes else "has a line that is too long")
 
-def without_filler(table: Table) -> Table:
-    """Drop rows of empty cells, and repeats of the header such as joining files leaves."""
-    if (empty := _rows_equal_to(table, [""] * table.width)).any():
-        table = table.without(empty)
-    header = table.names or []
-    has_words = len(header) > 1 and not all(map(names.is_number, filter(None, header)))
-    if has_words and (repeats := _rows_equal_to(table, header)).any():
-        table.file.note(f"skipped {counted(int(repeats.sum()), 'repeat')} of the header")
-        table = table.without(repeats)
-    return table
+    def line_of(row: int) -> int:
+        return first_line + row + (has_breaks and _count_line_breaks(c[:row] for c in columns))
+
+    header = header and header + [""] * (width - len(header))
+    how = f"separated by {DELIMITERS.get(mark, repr(mark))}" if width > 1 else "of one column"
+    return layout.without_filler(Table(file, header, columns, line_of, mark), how)
 
 
-def _rows_equal_to(table: Table, cells: list[str]) -> np.ndarray:
-    first = table.columns[0]
-    # Sorting before "!" means empty or starting with a space: a cheap way to rule most rows out.
-    could_be = pc.equal(first, cells[0]) if cells[0] else pc.less(first, "!")
-    rows = np.flatnonzero(np.asarray(could_be)) if pc.any(could_be).as_py() else np.empty(0, int)
-    for column, cell in zip(table.columns, cells, strict=True):
-        if len(rows):
-            rows = rows[np.asarray(pc.equal(trimmed(column.take(rows)), cell))]
-    equal = np.zeros(table.height, dtype=bool)
-    equal[rows] = True
-    return equal
+def _find_delimiter(sample: str, purpose: Purpose) -> str:
+    """Return the mark that gives most rows one width. Spaces are in text too, so they come last."""
+    lines = re.sub(r"\t*([,;])\t+", r"\1", re.sub(r'"[^"]*"', "_", sample)).split("\n")
+
+    def agreement(mark: str | None) -> int:
+        widths = Counter(len(line.split(mark)) for line in lines)
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    mark = max("\t;|,", key=agreement) if any(map(agreement, "\t;|")) else ","
+    if 2 * sum(len(line.split()) > 1 for line in lines) < len(lines) or purpose.knows_any(lines):
+        return mark
+    # As in "1 2 0,5", or with numbers between tabs here and spaces there.
+    is_rival = {",": r"[^,]*|([^\s,]+\s+){2,}-?\d{1,3},\d+", "\t": r"[\d.]+(\s+[\d.]+){2,}"}
+    is_spaced = " " in sample and all(re.fullmatch(is_rival.get(mark, ""), x) for x in lines)
+    return " " if is_spaced or agreement(None) > 2 * agreement(mark) + 2 else mark
 
 
-def _without_comments(data: bytes) -> tuple[bytes, list[tuple[int, str]]]:
-    """Blank the comment lines, so that the others keep their numbers, and return them too."""
-    if not (b"#" in data or b"%" in data or (b"/" in data and b"//" in data)):
-        return data, []
-    ids_have_marks = _MARKED_ID.search(data[:100_000]) is not None
-    comments: list[tuple[int, str]] = []
-    number, position = 1, 0
-
-    def blank(match: re.Match[bytes]) -> bytes:
-        nonlocal number, position
-        text = match[0].strip()
-        if re.match(names.SPREADSHEET_ERROR.encode(), text) or (
-            ids_have_marks and re.match(rb"[#%][^\s#%]", text)
-        ):
-            return match[0]
-        number, position = number + data.count(b"\n", position, match.start()), match.start()
-        comments.append((number, text.decode()))
-        return b""
-
-    return _COMMENT.sub(blank, data), comments
-
-
-def _commented_header(
-    comments: list[tuple[int, str]], first: Row, delimiter: str, purpose: Purpose
-) -> list[str] | None:
-    above = [text for number, text in comments if number < int(first.place)]
-    for text in reversed(above[-MOST_TITLE_ROWS:]):
-        cells = filled(_split(text.lstrip("#%/ \t"), delimiter))
-        is_named = purpose.is_header(cells) or names.twin_ends(cells) or cells[:1] == ["index"]
-        if len(cells) == len(first.cells) and is_named:
-            return cells
-    return None
-
-
-def _note_comments(
-    file: File,
-    comments: list[tuple[int, str]],
-    delimiter: str,
-    width: int,
-    header: list[str] | None,
-) -> None:
-    if comments:
-        file.note(f"skipped {counted(len(comments), 'comment line')}")
-    for number, text in comments:
-        could_be_data = re.match(r"[#%]\w", text) and len(_split(text, delimiter)) == width
-        if could_be_data and filled(_split(text[1:], delimiter)) != header:
-            file.warn(f"skipped line {number}, {brief(text)}, as a comment; quotes keep an id")
-            return
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if '"' not in line:
-        return line.split(None if delimiter == " " else delimiter)
-    try:
-        line = " ".join(line.split()) if delimiter == " " else line
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return [line]
-
-
-def _find_delimiter(lines: list[str], purpose: Purpose) -> str:
-    split = {mark: [_split(line, mark) for line in lines] for mark in DELIMITERS}
-    share = {
-        mark: sum(len(row) > 1 for row in rows) / max(1, len(rows)) for mark, rows in split.items()
-    }
-    marks = [mark for mark in DELIMITERS if share[mark] >= 0.5]
-    if all(re.search(r"[,;]\t|\t[,;]", line) for line in lines[-3:]) and len(marks) > 2:
-        marks = [mark for mark in marks if mark != "\t"]  # tabs that only pad the cells
-    if " " in marks and all(re.fullmatch(r"[\d.\s]+", line) for line in lines):
-        return " "  # numbers between tabs here and spaces there
-    if "," in marks and any(_has_decimal_commas(split[mark]) for mark in marks if mark != ","):
-        marks.remove(",")
-    for mark in DELIMITERS:
-        is_possible = mark in marks or (share[mark] and mark != " " and marks in ([], [" "]))
-        headers = (row for row in split[mark][:MOST_TITLE_ROWS] if len(row) > 1)
-        if is_possible and mark != " " and any(purpose.is_header(filled(r)) for r in headers):
-            return mark
-    if marks == [" "] and purpose.known_ids is not None:
-        whole = [line.strip() for line in lines]
-        if purpose.known_ids.isin(whole).any():
-            return ","  # one column of names with spaces in them
-    firm = [mark for mark in marks if mark != " "]
-    return max(firm, key=share.__getitem__) if firm else " " if marks else ","
-
-
-def _has_decimal_commas(rows: list[list[str]]) -> bool:
-    with_commas = [[cell.strip() for cell in row if "," in cell] for row in rows if len(row) > 2]
-    decimal = [all(re.fullmatch(r"-?[\d.]+,\d+", c) for c in row) for row in with_commas if row]
-    return sum(decimal) >= len(rows) / 2
-
-
-def _single_spaced(data: bytes) -> bytes:
+def _without_padding(data: bytes, mark: str) -> bytes:
+    """Return the text without spaces around quoted cells, and with no run of spaces as a mark."""
+    if mark != " ":
+        if b'"' not in data or not any(pad in data for pad in (b' "', b'" ', b'\t"', b'"\t')):
+            return data
+        pad, ends = " " if mark == "\t" else " \t", re.escape(mark)
+        quoted = rf'(?<![^\n{ends}])[{pad}]*+("(?:[^"]|"")*+")[{pad}]*+(?![^\n{ends}])'
+        return re.sub(quoted.encode(), rb"\1", data)
     if b'"' in data:
         data = re.sub(rb'("[^"\n]*")|[ \t]+', lambda match: match[1] or b" ", data)
     else:
@@ -203,97 +113,131 @@ def _single_spaced(data: bytes) -> bytes:
     return data.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")
 
 
-def _lacks_a_corner(header: list[str], below: list[Row], delimiter: str, line: str) -> bool:
-    """Tell whether rows start with a label that the header has no cell for, as R writes them."""
-    if not below or any(len(row.cells) != len(header) + 1 for row in below):
-        return False
-    labels = [row.cells[0] for row in below]
-    if len(set(labels)) < len(labels):
-        return False
-    is_counted = labels == [str(i + 1) for i in range(len(labels))]
-    # Between commas, the extra cell could as well be half of a number with a decimal comma.
-    is_from_r = line.startswith('"') or (is_counted and delimiter != ",")
-    return is_from_r or set(labels) <= set(header)
+def _records(file: File, data: bytes, mark: str, first: int = 1) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line and the cells of each filled row. This is slow, so it is for a few rows."""
+    reader, line = csv.reader(map(bytes.decode, io.BytesIO(data)), delimiter=mark), first
+    try:
+        for cells in reader:
+            if filled(cells):
+                yield line, cells
+            line = first + reader.line_num
+    except csv.Error as error:
+        raise file.error(_STRAY_QUOTE if b'"' in data else str(error), line) from None
 
 
-class _Body:
-    """The text of a table's rows of data."""
+def _with_corner(file: File, data: bytes, mark: str) -> bytes:
+    """Give a header an empty first cell if, as in R, it has none above the labels of the rows."""
+    sample = list(itertools.islice(_records(file, data, mark), SAMPLE_ROWS))
+    for top, (line, header) in enumerate(sample[:-1][:MOST_MARGIN_ROWS]):
+        below = [filled(cells) for _, cells in sample[top + 1 :]]
+        if len(header) > 1 and all(len(cells) == len(header) + 1 for cells in below):
+            labels, start = [cells[0] for cells in below], _offset(data, line)
+            # Between commas, the extra cell could be half of a number with a decimal comma.
+            is_counted = mark != "," and labels == [str(i + 1) for i in range(len(labels))]
+            is_from_r = data.startswith(b'"', start) or (is_counted and names.named_ends(header))
+            if len(set(labels)) == len(labels) and (is_from_r or set(labels) <= set(header)):
+                return data[:start] + mark.encode() + data[start:]
+    return data
 
-    def __init__(self, file: File, data: bytes, first_line: int, mark: str, width: int) -> None:
-        self.file, self.data, self.first_line = file, data, first_line
-        self.delimiter, self.width = mark, width
-        self.ragged_advice = ""
-        self.offset = 0
-        for _ in range(first_line - 1):
-            self.offset = data.find(b"\n", self.offset) + 1 or len(data)
-        self.has_quotes = data.find(b'"', self.offset) >= 0
 
-    def fast_columns(self) -> list[pa.ChunkedArray] | None:
-        buffer = pa.py_buffer(self.data)[self.offset :]
-        if self.has_quotes and not self._quotes_are_regular(buffer):
-            return None
-        keys = [str(i) for i in range(self.width)]
-        try:
-            return pyarrow.csv.read_csv(
-                buffer,
-                pyarrow.csv.ReadOptions(column_names=keys),
-                pyarrow.csv.ParseOptions(delimiter=self.delimiter),
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(keys, pa.string()), check_utf8=False
-                ),
-            ).columns
-        except pa.ArrowInvalid:
-            return None
+def _offset(data: bytes, line: int) -> int:
+    return sum(map(len, itertools.islice(io.BytesIO(data), line - 1)))
 
-    def _quotes_are_regular(self, buffer: pa.Buffer) -> bool:
-        """Arrow lets a stray quote swallow the rows after it, so check that there is none."""
-        mark = rf"\x{ord(self.delimiter):02x}"
-        cell = rf'(?:"(?:[^"\n]|"")*"|[^"\n{mark}]*)'
-        offsets = pa.py_buffer(np.array([0, buffer.size], np.int64))
-        whole = pa.Array.from_buffers(pa.large_binary(), 1, [None, offsets, buffer])
-        return bool(matching(whole, rf"{cell}(?:[\n{mark}]{cell})*")[0])
 
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
-        text = self.data[self.offset :].decode()
-        padding = " " if self.delimiter == "\t" else " \t"
-        if '"' in text and self.delimiter != " ":
-            mark = re.escape(self.delimiter)
-            text = re.sub(rf'"[{padding}]+(?={mark}|$)', '"', text, flags=re.MULTILINE)
-        reader = csv.reader(
-            io.StringIO(text), delimiter=self.delimiter, skipinitialspace=True, strict=True
-        )
-        line = self.first_line
-        try:
-            for cells in reader:
-                if cells:
-                    yield line, cells
-                line = self.first_line + reader.line_num
-        except csv.Error as error:
-            problem = "a quotation mark is misplaced or never closed" if '"' in text else str(error)
-            raise self.file.error(problem, line) from None
+def _end_of_data(file: File, header: list[str] | None, data: bytes, start: int, mark: str) -> int:
+    """Return the offset at which the rows end, and any notes below them begin."""
+    lines = data[max(start, len(data) - _LONGEST_LINE) :].rsplit(b"\n", SAMPLE_ROWS)
+    lines = lines[len(data) - start > _LONGEST_LINE or len(lines) > SAMPLE_ROWS :]
+    # Each line stands alone here, since the first may be the end of a quoted cell.
+    rows = [
+        Row(position, filled(cells))
+        for position, line in enumerate(lines)
+        for _, cells in _records(file, line, mark)
+    ]
+    if mark == " ":  # so that a note is one cell
+        rows = [Row(p, [" ".join(c)] if len(c) != len(rows[0].cells) else c) for p, c in rows]
+    notes = layout.count_notes(file, header, rows)
+    tail = b"\n".join(lines[int(rows[-notes].place) :]) if notes else b""
+    return len(data) - (0 if tail.count(b'"') % 2 else len(tail))
 
-    def line_of(self, row: int) -> int:
-        return next(itertools.islice(self._records(), row, None))[0]
 
-    def columns(self) -> list[pa.ChunkedArray]:
-        rows = itertools.starmap(self._fitted, self._records())
-        chunks: list[list[pa.Array]] = [[] for _ in range(self.width)]
-        while batch := list(itertools.islice(rows, _BATCH)):
-            for chunk, cells in zip(chunks, zip(*batch, strict=True), strict=True):
-                chunk.append(pa.array(cells, pa.string()))
-        return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
+def _columns(
+    body: bytes | memoryview, mark: str, width: int, has_quotes: bool
+) -> list[pa.ChunkedArray]:
+    """Return the columns, with a row for each empty line too; or none, if a row does not fit."""
+    keys = [str(i) for i in range(width)]
+    try:
+        return pyarrow.csv.read_csv(
+            pa.py_buffer(body or b"\n"),
+            pyarrow.csv.ReadOptions(column_names=keys),
+            pyarrow.csv.ParseOptions(
+                delimiter=mark, newlines_in_values=has_quotes, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(keys, pa.string()), check_utf8=False
+            ),
+        ).columns
+    except pa.ArrowInvalid:
+        return []
 
-    def _fitted(self, line: int, cells: list[str]) -> list[str]:
-        if self.has_quotes and any(cell.count(self.delimiter) and "\n" in cell for cell in cells):
-            self.file.warn(f"a quoted cell runs on from line {line}; check that it hides no rows")
-            self.has_quotes = False  # once is enough
-        if len(cells) == self.width:
-            return cells
-        used = filled(cells)
-        if not used or len(used) <= self.width < len(cells):
-            return used + [""] * (self.width - len(used))
-        raise self.file.error(
-            f"{counted(len(cells), 'cell')} in a table of {counted(self.width, 'column')}: "
-            f"{brief(self.delimiter.join(cells))}{self.ragged_advice}",
-            line,
-        )
+
+def _without_spare_cells(body: bytes, mark: str, width: int) -> bytes:
+    """Return the rows without any empty cells beyond the last column, and blank rows as empty."""
+    ends = re.escape(mark)
+    cell = rf'(?:"(?:[^"]|"")*+")?+[^\n{ends}]*+'
+    spare = rf"(?m)^(?:[ \t{ends}]++|({cell}(?:{ends}{cell}){{{width - 1}}})[ \t{ends}]++)$"
+    has_any = any(f"{end}\n".encode() in body + b"\n" for end in (mark, " ", "\t"))
+    return re.sub(spare.encode(), rb"\1", body) if has_any else body
+
+
+def _count_line_breaks(columns: Iterable[pa.ChunkedArray]) -> int:
+    return sum(pc.sum(pc.count_substring(column, "\n")).as_py() or 0 for column in columns)
+
+
+def _check_rows(
+    file: File,
+    records: Iterable[tuple[int, list[str]]],
+    mark: str,
+    width: int,
+    advice: str | None = None,
+) -> None:
+    """Refuse a quoted cell whose lines look like rows; with ``advice``, a ragged row too."""
+    for line, cells in records:
+        is_ragged = advice is not None and not len(filled(cells)) <= width <= len(cells)
+        for cell in (cell for cell in cells if "\n" in cell):
+            marks = [part.count(mark) for part in re.split(r"\n+", cell.removesuffix("\n"))]
+            is_whole_rows = len(marks) > 1 and sum(marks) == (len(marks) - 1) * (width - 1)
+            if is_ragged or is_whole_rows or width - 1 in marks[1:-1]:
+                raise file.error(_STRAY_QUOTE, line)
+        if is_ragged:
+            problem = f"{counted(len(cells), 'cell')} in a table of {counted(width, 'column')}"
+            raise file.error(f"{problem}: {brief(mark.join(cells))}{advice}", line)
+
+
+def _without_comments(data: bytes) -> bytes:
+    """Blank the comment lines. Where other cells start as "#7" does, so may a row."""
+    if not (b"#" in data or b"%" in data or (b"/" in data and b"//" in data)):
+        return data
+    kept = r"[#%][^\s#%]" if _MARKED_ID.search(data[:100_000]) else names.SPREADSHEET_ERROR
+    return re.sub(rf"(?m)^[ \t]*+(?!{kept})(?:#|%|//).*".encode(), b"", data)
+
+
+def _commented_header(
+    file: File, first_line: int, mark: str, width: int, purpose: Purpose
+) -> list[str] | None:
+    above = list(itertools.islice(io.BytesIO(file.data), first_line - 1))[-MOST_MARGIN_ROWS:]
+    for line in (line for line in reversed(above) if line.lstrip().startswith((b"#", b"%", b"//"))):
+        for _, cells in _records(file, _without_padding(line.lstrip(b"#%/ \t"), mark), mark):
+            cells = filled(cells)
+            is_named = purpose.is_header(cells) or names.twin_ends(cells) or cells[0] == "index"
+            if len(cells) == width and is_named:
+                return cells
+    return None
+
+
+def _warn_of_commented_row(file: File, mark: str, width: int) -> None:
+    for found in re.finditer(rb"(?m)^#\d.*", file.data):
+        if (text := found[0].decode()).count(mark) == width - 1:
+            line = file.data.count(b"\n", 0, found.start()) + 1
+            file.warn(f"skipped line {line}, {brief(text)}, as a comment; quotes keep an id")
+            return

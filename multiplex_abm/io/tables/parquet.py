@@ -2,26 +2,25 @@
 
 import re
 from collections.abc import Iterable
-from urllib.parse import unquote
+from itertools import takewhile
+from urllib.parse import parse_qsl
 
 import pandas as pd
 import pyarrow as pa
 
+from multiplex_abm.io.archives import BYTES_PER_CELL, Allowance
 from multiplex_abm.io.file import File
-from multiplex_abm.io.unpacking.archives import BYTES_PER_CELL, Allowance
 
-# The names that Dask, Spark and Arrow give to parts; in a partition, any name will do.
-_PART = re.compile(
-    r"(?P<folder>(?:[^/=]+/)*)"
-    r"(?:(?:[^/=]+=[^/]*/)+[^/]+|(?:part[-.]\d|[0-9a-f]{32}-\d)[^/]*)\.(?:parquet|pq)"
-)
+_PART_NAME = re.compile(r"part[-.]\d|[0-9a-f]{32}-\d")  # from Dask, Spark and Arrow
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
 def data_set_of(path: str) -> str | None:
     """Return the folder of the data set that a file is part of, if it is part of one."""
-    part = _PART.fullmatch(path)
-    return part["folder"].rstrip("/") if part else None
+    *folders, name = path.split("/")
+    root = list(takewhile(lambda folder: "=" not in folder, folders))
+    is_part = name.endswith((".parquet", ".pq")) and (root != folders or _PART_NAME.match(name))
+    return "/".join(root) if is_part else None
 
 
 def data_set_frame(root: str, parts: Iterable[File], allowance: Allowance | None) -> pd.DataFrame:
@@ -29,9 +28,9 @@ def data_set_frame(root: str, parts: Iterable[File], allowance: Allowance | None
     frames: list[pd.DataFrame] = []
     for part in parts:
         frame = parquet_frame(part, allowance or Allowance(len(part.data)))
-        for name, text in re.findall(r"([^/=]+)=([^/]*)(?=/)", part.label.removeprefix(root)):
-            value = int(text) if re.fullmatch(r"0|[1-9][0-9]{0,17}", text) else unquote(text)
-            frame[unquote(name)] = None if text == _NO_VALUE else value
+        for name, text in parse_qsl(part.label[len(root) :].replace("+", "%2B"), separator="/"):
+            is_whole = re.fullmatch(r"0|[1-9][0-9]{0,17}", text)
+            frame[name] = None if text == _NO_VALUE else int(text) if is_whole else text
         if frames and set(frame) != set(frames[0]):
             raise part.error("has other columns than the parts before it; give it separately")
         frames.append(frame)

@@ -4,26 +4,32 @@ import datetime
 import io
 import re
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from multiplex_abm._text import counted
+from multiplex_abm.io.archives import BYTES_PER_CELL, Allowance
 from multiplex_abm.io.file import File
-from multiplex_abm.io.tables.delimited import without_filler
-from multiplex_abm.io.tables.heading import SAMPLE_ROWS, Purpose, Row, filled, find_start
+from multiplex_abm.io.tables import layout
+from multiplex_abm.io.tables.layout import SAMPLE_ROWS, Purpose, Row, filled
 from multiplex_abm.io.tables.table import Table
-from multiplex_abm.io.unpacking.archives import BYTES_PER_CELL, Allowance
 
 _TIME_OF_DAY = re.compile(r"\d\d:\d\d:\d\d(\.\d+)?")
+# In its fast mode, openpyxl tells neither of merged cells nor of formulas.
+_MERGED = re.compile(rb'mergeCell ref="(\w+:\w+)"')
+_FORMULA = re.compile(rb'<c r="(\w+)"([^>]*)><f\b[^>]*>(?:[^<]*</f>)?(?:<v>([^<]*))?')
 
 
-def workbook_sheets(file: File, allowance: Allowance) -> dict[str, list[Row]]:
-    """Return the filled rows of each visible sheet, as text."""
+def workbook_sheets(
+    file: File, members: Mapping[str, bytes], allowance: Allowance
+) -> dict[str, list[Row]]:
+    """Return the filled rows of each visible sheet, as text. ``members`` are the parts in it."""
     import openpyxl
 
-    sheets = {}
+    sheets, is_uncalculated = {}, b'fullCalcOnLoad="1"' in members.get("xl/workbook.xml", b"")
     with file.opened_as("workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions that play no part here
         book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
@@ -32,18 +38,51 @@ def workbook_sheets(file: File, allowance: Allowance) -> dict[str, list[Row]]:
                 file.warn(f"skipped the hidden sheet {sheet.title!r}")
                 continue
             sheet.reset_dimensions()  # the stated size is often wrong
+            xml = members[sheet._worksheet_path]  # noqa: SLF001
+            _refuse_unsaved_formulas(file.member(sheet.title, ""), xml, is_uncalculated)
             rows, elapsed = [], set()
-            for number, cells in enumerate(sheet.iter_rows(), 1):
+            for cells in sheet.iter_rows():
                 allowance.spend(file, BYTES_PER_CELL * (len(cells) or 16))
                 values = [_cell_value(cell) for cell in cells]
                 elapsed |= {i for i, v in enumerate(values) if isinstance(v, datetime.timedelta)}
-                texts = filled(list(map(_cell_text, cells, values)))
-                if texts and not re.match(r"#+(\s|$)", texts[0] if len(texts) == 1 else ""):
-                    rows.append(Row(f"row {number}", texts))
+                rows.append(filled(list(map(_cell_text, cells, values))))
             _times_as_seconds(rows, elapsed)
-            if rows:
-                sheets[sheet.title] = rows
-    return sheets
+            for merged in _MERGED.findall(xml):
+                allowance.spend(file, BYTES_PER_CELL * _fill_merged(rows, merged.decode()))
+            sheets[sheet.title] = [
+                Row(f"row {number}", cells)
+                for number, cells in enumerate(rows, 1)
+                if cells and not (len(cells) == 1 and re.match(r"#+(\s|$)", cells[0]))
+            ]
+    return {title: rows for title, rows in sheets.items() if rows}
+
+
+def _refuse_unsaved_formulas(file: File, xml: bytes, is_uncalculated: bool) -> None:
+    """A program that writes a formula leaves its value out, or saves 0 and asks for a recount."""
+    formulas = _FORMULA.findall(xml)
+    are_zeros = is_uncalculated and {value for *_, value in formulas} == {b"0"}
+    for cell, kind, value in formulas:
+        if are_zeros or not (value or b'"str"' in kind):
+            raise file.error(
+                "this formula has no saved value; open the workbook in a spreadsheet program, let "
+                "it calculate, and save it again",
+                f"cell {cell.decode()}",
+            )
+
+
+def _fill_merged(rows: list[list[str]], reference: str) -> int:
+    """Give a merged block's value to each of its cells, and return their number."""
+    from openpyxl.utils import range_boundaries
+
+    left, top, right, bottom = range_boundaries(reference)
+    block = [row for row in rows[top - 1 : bottom] if row]
+    # A title or a note that is merged across the page stays one cell.
+    if not block or len(block[0]) < left or sum(map(bool, block[0])) == 1:
+        return 0
+    for row in block:
+        row += [""] * (right - len(row))
+        row[left - 1 : right] = [block[0][left - 1]] * (right - left + 1)
+    return len(block) * right
 
 
 def _cell_value(cell: Any) -> Any:
@@ -57,10 +96,10 @@ def _cell_value(cell: Any) -> Any:
     return cell.value
 
 
-def _times_as_seconds(rows: list[Row], columns: set[int]) -> None:
+def _times_as_seconds(rows: list[list[str]], columns: set[int]) -> None:
     """Spell the durations under 24 hours, which come as times of day, like the longer ones."""
     for column in columns:
-        for _, cells in rows:
+        for cells in rows:
             if column < len(cells) and _TIME_OF_DAY.fullmatch(cells[column]):
                 cells[column] = f"{pd.Timedelta(cells[column]).total_seconds():.15g}"
 
@@ -80,15 +119,15 @@ def sheet_table(file: File, rows: list[Row], purpose: Purpose) -> Table:
     wide = [row for row in rows if sum(map(bool, row.cells)) > 1] or rows
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in wide)
     rows = [Row(row.place, row.cells[margin:] or row.cells[-1:]) for row in rows]
-    start, has_header = find_start(file, rows[:SAMPLE_ROWS], purpose)
-    width = max(len(row.cells) for row in rows[start:])
+    width = max(len(row.cells) for row in rows)
+    start, header = layout.find_start(file, rows[:SAMPLE_ROWS], width, purpose)
+    rows = rows[start : len(rows) - layout.count_notes(file, header, rows[start:][-SAMPLE_ROWS:])]
+    width = max(len(cells) for cells in (header or [], *(row.cells for row in rows)))
     Allowance(0).spend(file, width * len(rows))
-    cells = [row.cells + [""] * (width - len(row.cells)) for row in rows[start:]]
-    header = cells.pop(0) if has_header else None
-    places = [row.place for row in rows[start + has_header :]]
-    table = without_filler(Table.from_rows(file, header, cells, places))
-    file.note(f"a sheet of {counted(table.height, 'row')}, with {'a' if header else 'no'} header")
-    return table
+    cells = [row.cells + [""] * (width - len(row.cells)) for row in rows]
+    header = header and header + [""] * (width - len(header))
+    table = Table.from_rows(file, header, cells, [row.place for row in rows])
+    return layout.without_filler(table, "on a sheet")
 
 
 def frame_table(file: File, frame: pd.DataFrame, *, index_is_data: bool = False) -> Table:

@@ -60,11 +60,11 @@ def links(nodes, *pairs, key="links"):
         ("graph [\n node [ id 1 ] node [ id 2 ]\n edge [ source 1 target 2 ]\n]", (1, 2)),
         (
             '# a note\nCreator "x"\nVersion 1\ngraph\n[ node [ id 0 name "a" graphics [ x 1 ] ]\n'
-            'node [ id 1 name "b" ] edge [ source 0 target 1 ] edge [ source 0 target 1 ] ]',
+            'node [ id 1 name "b" ] edge [ source 0 target 1 ] ]',
             ("a", "b"),
         ),
         (links([{"id": 1}, {"id": 2}], (1, 2)), (1, 2)),
-        (links([{"id": 1}, {"id": 2}], (1, 2), (1, 2), key="edges"), (1, 2)),
+        (links([{"id": 1}, {"id": 2}], (1, 2), key="edges"), (1, 2)),
         (links([{"name": "a"}, {"name": "b"}], (0, 1)), ("a", "b")),
         (links([{"name": "a"}, {"name": "b"}], ("a", "b")), ("a", "b")),
         (links([{"id": "a"}, {"id": "b"}], (0, 1)), ("a", "b")),

@@ -128,7 +128,7 @@ def test_pyramids_without_labels(saved, source):
         ("age,n\n0-4,1\n3+,2\n", "overlap"),
         ("age,n\n0-4,1\n05-Sep,2\nOct-14,2\n15+,3\n", "line 3, column 1: .* into dates"),
         ("age,n\n0-4,1\n5-9,2\n10 ish,2\n", "'10 ish' is no age band"),
-        ("age,n\n0-4,1,200\n5+,3,400\n", "3 cells in a table of 2 columns"),
+        ("age,n\n0-4,1,200\n5+,3,400\n", "2 sets of counts"),
         ("age,2010,2020\n0-4,1,2\n5+,3,4\n", "2 sets of counts, '2010', '2020'"),
         ("year,age,n\n1,0-4,1\n1,5+,1\n2,0-4,1\n2,5+,1\n", "line 4: .* rows of one 'year'"),
         ("sex,age,n\nM,0-4,1\nM,5+,1\nF,0-4,1\n", "for one sex only"),

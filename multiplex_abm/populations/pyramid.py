@@ -75,7 +75,7 @@ def _find_ages(grid: Grid) -> tuple[Grid, int | None]:
     for view in (grid, grid.transposed()):
         labels, worded = view.where(is_label), view.where(is_worded)
         named = view.where(lambda text: words(text) & AGE_WORDS) & ~labels
-        for column in np.flatnonzero((worded | named).any(axis=0)):
+        for column in np.flatnonzero((worded | named).any(axis=0)).tolist():
             below = labels[named[:, column].argmax() + 1 :, column]
             is_named = bool(named[:, column].any() and 2 * below.sum() > len(below))
             if (bands := len(set(view.cells[worded[:, column], column]))) or is_named:
@@ -137,8 +137,8 @@ def _sex(text: str) -> str | None:
 
 def _count_columns(body: Grid, age_column: int, names: list[str]) -> list[int]:
     """Return the one column of counts, or those of the two sexes."""
-    numbers = body.where(is_numeric).any(axis=0)
-    columns = [c for c in range(body.width) if c != age_column and numbers[c]]
+    numbers = body.where(is_numeric)
+    columns = [c for c in range(body.width) if c != age_column and numbers[:, c].any()]
     if not columns:
         raise body.error("has ages, but no counts beside them")
     is_index = [not name and column < age_column for column, name in enumerate(names)]

@@ -91,7 +91,7 @@ def _words_as_numbers(table: Table, rows: np.ndarray, people: np.ndarray) -> Tab
             words = pc.utf8_lower(trimmed(table.text(column)))
             missing = np.asarray(pc.is_in(words, pa.array(names.NOT_AVAILABLE)))
             is_own = rows == person
-            unknown += np.count_nonzero(missing & ~is_own)
+            unknown += int(np.count_nonzero(missing & ~is_own))
             missing = missing | is_own & (words[is_own.argmax()].as_py() in _DIAGONAL_MARKS)
             words = pc.if_else(pc.or_(pa.array(missing), pc.equal(words, "false")), "0", words)
             columns[column] = pc.if_else(pc.equal(words, "true"), "1", words)

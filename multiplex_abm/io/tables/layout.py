@@ -142,7 +142,7 @@ def _heads(file: File, row: Row, below: list[list[str]], purpose: Purpose) -> bo
         return True
     if purpose.is_name:
         return is_all_unlike and len(first) > 1
-    if not purpose.is_contacts:
+    if purpose.known_ids is not None:
         if is_all_unlike and len(purpose.known_ids) and not purpose.knows_any(first):
             raise file.error(
                 f"{brief(first)} may be a header or a person; set header={{'nodes': True}} "
@@ -227,7 +227,7 @@ def without_filler(table: Table, kind: str) -> Table:
         first = table.columns[0]
         # Sorting before "!" means empty or starting with a space, which rules most rows out fast.
         could_be = pc.equal(first, cells[0]) if cells[0] else pc.less(first, "!")
-        rows = np.flatnonzero(could_be) if pc.any(could_be).as_py() else []
+        rows = np.flatnonzero(could_be) if pc.any(could_be).as_py() else np.empty(0, int)
         for column, cell in zip(table.columns, cells, strict=True):
             if len(rows):
                 rows = rows[np.asarray(pc.equal(trimmed(column.take(rows)), cell))]

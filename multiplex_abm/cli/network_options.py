@@ -12,7 +12,7 @@ from multiplex_abm.cli.options import option, pairs
 
 _PER_FILE = (
     *("format", "header", "delimiter", "decimal", "encoding"),
-    *("timed", "repeat", "time_unit", "duration_unit", "tick"),
+    *("timed", "repeat", "time_unit", "duration_unit", "tick", "end_inclusive"),
 )
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 
@@ -36,15 +36,17 @@ class NetworkOptions:
         option(
             "[NAME:]ROLES",
             "What the columns mean, if the file does not say: 'time,source,target' in order, "
-            "or 'source=h1+m1,target=h2+m2'. NAME: limits it to one file.",
+            "or 'source=h1+m1,target=h2+m2'. With 'person=patient,place=ward', rows are visits. "
+            "NAME: limits it to one file.",
         ),
     ] = None
     weights: Annotated[
         list[str] | None,
         option(
             "[NAME:]RULE",
-            "Weigh edges by the file's weights (file, the default), by their number of "
-            "contacts (count), by their total duration (duration), or not at all (none).",
+            "Weigh edges by the file's weights (file), by their number of contacts (count), by "
+            "their total duration (duration), or not at all (none). By default: the file's "
+            "weights, or else time in contact.",
         ),
     ] = None
     read: Annotated[
@@ -52,8 +54,8 @@ class NetworkOptions:
         option(
             "[NAME:]OPTION=VALUE",
             "Settle how a file is read: format, header, delimiter, decimal, encoding, "
-            "timed, repeat, time_unit, duration_unit, tick, node_columns or rename_layers, as in "
-            "header=false, time_unit=minutes or rename_layers=Work=work.",
+            "timed, repeat, time_unit, duration_unit, tick, end_inclusive, node_columns or "
+            "rename_layers, as in header=false, time_unit=minutes or rename_layers=Work=work.",
         ),
     ] = None
     timed: Annotated[
@@ -197,6 +199,6 @@ def _setting(text: str) -> tuple[str, str, Any]:
         raise ValueError(f"--read takes OPTION=VALUE, such as header=false, not {text!r}")
     key = key.replace("-", "_")
     one_of("the option in --read", key, [*_PER_FILE, "node_columns", "rename_layers"])
-    if key in ("header", "timed"):
+    if key in ("header", "timed", "end_inclusive"):
         return key, scope, _TRUTH[one_of(key, value.lower(), _TRUTH)]
     return key, scope, _number(key, value) if key == "repeat" else value

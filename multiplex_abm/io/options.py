@@ -134,8 +134,8 @@ def _roles(given: Any) -> Columns:
                 f"a role in columns must be one of {listing(ROLES)}, not {brief(role)}"
                 f"{suggestion(role, ROLES)}; for names, write 'source=NAME,target=NAME'"
             )
-        if role in ("weight", "time", "end", "duration") and len(columns) > 1:
-            raise ValueError(f"columns gives {len(columns)} columns for {role}, which takes one")
+        if len(columns) > {"weight": 1, "time": 2, "end": 2}.get(role, len(columns)):
+            raise ValueError(f"columns gives {len(columns)} columns for {role}, which is too many")
         if role in ("source", "target") and not columns:
             raise ValueError(f"columns gives no column for {role}")
     if len(roles.get("source", "_")) != len(roles.get("target", "_")):

@@ -24,7 +24,7 @@ from multiplex_abm.network.sources import equal_rows, read_edges
 _ROUNDING = 1e-9
 _COLUMNS = ("source", "target", "start", "end", "weight")
 _OTHER_READERS = (
-    "read_multiplex(..., timed=True) reads files, dates and other layouts, and Timed.from_visits "
+    "read_multiplex(..., timed=True) reads dates, files and other layouts, and Timed.from_visits "
     "reads stays in places"
 )
 
@@ -181,8 +181,8 @@ class Timed:
         table: pd.DataFrame | str | os.PathLike,
         person: str | list[str] = "person",
         place: str | list[str] = "place",
-        start: str | None = None,
-        end: str | None = None,
+        start: str | list[str] | None = None,
+        end: str | list[str] | None = None,
         *,
         duration: str | None = None,
         **options: object,
@@ -193,7 +193,8 @@ class Timed:
             table: A DataFrame or a file, with a row for each stay or visit.
             person: The column of people's ids, or several that make one id.
             place: The column of places, or several, such as a hospital and its ward.
-            start: The column of dates, times or numbers. By default, one that is named as such.
+            start: The column of dates, times or numbers, or a date's and a time of day's. By
+                default it is found by its name.
             end: Likewise. A stay with no end is still going on, and never ends.
             duration: The column of the visits' lengths, in place of ``end``.
             **options: Those of ``read_multiplex``, such as ``repeat``, ``time_unit`` for plain

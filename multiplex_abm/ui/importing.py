@@ -29,7 +29,7 @@ Choice = dict[str, Any]
 _FILE_ROLES = ("contacts", "roster", "ignored")
 _TEXT_OPTIONS = ("header", "delimiter", "decimal", "encoding")
 _TIME_OPTIONS = ("repeat", "time_unit", "duration_unit", "tick")
-_OPTIONS = ("weights", "timed", "format", *_TIME_OPTIONS, *_TEXT_OPTIONS)
+_OPTIONS = ("weights", "timed", "end_inclusive", "format", *_TIME_OPTIONS, *_TEXT_OPTIONS)
 
 
 class Draft:
@@ -64,7 +64,7 @@ class Draft:
                 warnings.simplefilter("ignore", NetworkWarning)  # they are shown on the page
                 scenario = Scenario.from_dict({"network": self._network()}, self._folder)
             # A recording repeats unless the user has chosen "never", and so lets runs outlast it.
-            plays_once = any(x.get("timed") and not x.get("repeat") for x in self.choices)
+            plays_once = any(_is_timed(x) and not x.get("repeat") for x in self.choices)
             self.scenario = scenario.with_values(
                 {"disease.max_days": math.inf} if plays_once else {}
             )
@@ -169,11 +169,16 @@ class Draft:
         return {"people": network.n, "layers": layers, "notes": notes, "warnings": cautions}
 
 
+def _is_timed(choice: Choice) -> bool:
+    are_visits = choice["role"] == "contacts" and "person" in choice.get("columns", [])
+    return bool(choice.get("timed")) or are_visits
+
+
 def _options(choice: Choice) -> dict[str, Any]:
     """Return the options of ``read_multiplex`` for one file."""
     if choice["role"] != "contacts":
         return {key: choice[key] for key in _TEXT_OPTIONS if key in choice}
-    unused = () if choice.get("timed") else _TIME_OPTIONS
+    unused = () if _is_timed(choice) else _TIME_OPTIONS
     options = {key: choice[key] for key in _OPTIONS if key in choice and key not in unused}
     if any(choice.get("columns", [])):
         ruled_out: dict[str, list[int]] = {role: [] for role in ROLES[2:]}

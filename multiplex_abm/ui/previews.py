@@ -16,7 +16,7 @@ from multiplex_abm.io.tables.table import Table
 
 ROWS, MOST_COLUMNS, _LONGEST_CELL = 4, 40, 60
 # Only the user can confirm that doubtful columns hold people.
-_SUGGESTION = re.compile(r"(?<!people, set )columns='(source=(?!COLUMN)[^']*)'")
+_SUGGESTION = re.compile(r"(?<!people, set )columns='((?:source|person)=(?![^']*COLUMN)[^']*)'")
 
 
 @dataclass

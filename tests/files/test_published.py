@@ -19,7 +19,7 @@ CASES = {
                 "facebook": f"{SCHOOL}facebook_known_pairs.csv.gz",
             },
             "nodes": f"{SCHOOL}metadata.txt",
-            "weights": {"proximity": "duration", "diaries": "none"},
+            "weights": {"diaries": "none"},
         },
         329,
         {"proximity": 5818, "diaries": 348, "friendship": 406, "facebook": 1437},
@@ -28,7 +28,6 @@ CASES = {
         {
             "source": {"contacts": "workplace2013/workplace_InVS_tij.dat.zip"},
             "nodes": "workplace2013/workplace_InVS_metadata.txt",
-            "weights": "count",
         },
         92,
         {"contacts": 755},
@@ -37,7 +36,6 @@ CASES = {
         {
             "source": "kenya_households/scc2034_household_contact_dataset.zip",
             "columns": {"source": ["h1", "m1"], "target": ["h2", "m2"]},
-            "weights": "duration",
         },
         75,
         {"within": 515, "across": 61},

@@ -110,6 +110,10 @@ def test_a_place_of_two_columns_and_durations():
     table["date"], table["time"] = "2026-01-05", ["09:00", "10:00", "09:00"]
     layer = mx.Timed.from_visits(table, "who", ["site", "room"]).layer
     assert layer.n == 3 and hours(layer) == {(1, 2): 0.5}
+    renamed = table.rename(columns={"date": "tag", "time": "uhr"})
+    assert hours(mx.Timed.from_visits(renamed, "who", "site", ["tag", "uhr"]).layer) == {
+        (1, 2): 0.5
+    }
     with pytest.raises(ValueError, match="no times of day"):
         mx.Timed.from_visits(table.drop(columns="time"), "who", "site")
 

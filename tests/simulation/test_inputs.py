@@ -157,8 +157,8 @@ def test_a_series_for_a_single_value_is_refused_by_name(values):
             mx.MultiplexModel, network, 0.1, initial_infected=1
         ): "engine max_days keep_transmissions random_start",
         partial(mx.Multiplex, {"a": [(0, 1)]}): "weight",
-        partial(mx.Vaccinate, 0.1, "degree"): "leaky layer",
-        partial(mx.Vaccinate, 0.1, "attribute"): "attribute order",
+        partial(mx.Vaccinate, 0.1, strategy="degree"): "leaky layer",
+        partial(mx.Vaccinate, 0.1, strategy="attribute"): "attribute order",
         mx.Isolate: "after",
         mx.Test: "layer",
     }

@@ -31,7 +31,7 @@ def read_durations(table: Table, columns: list[int]) -> tuple[np.ndarray, bool]:
 
 def _total(table: Table, columns: list[int]) -> np.ndarray:
     """Return durations that are split over several units, or given in each, in the smallest."""
-    units = np.array([unit_of(table, column) for column in columns])
+    units = np.array([unit_of(table, column) or np.nan for column in columns])
     sizes = (units / units[0])[:, None]
     parts = np.array([read_amounts(table, [column], "duration", "0") for column in columns])
     amounts, titles = parts * sizes, " and ".join(map(table.title, columns))

@@ -72,6 +72,10 @@ def add_time_roles(table: Table, header: list[str], roles: Roles, free: list[int
             )
         return columns[:1]
 
+    # The page lists a role's columns from left to right, whatever they hold.
+    for role in roles.keys() & {"time", "end"}:
+        roles[role].sort(key=lambda column: not time_name(header[column]).is_day)
+    roles.get("duration", []).sort(key=lambda column: unit_of(table, column) or 0)
     has_length = roles.get("end") or roles.get("duration")
     if "time" not in roles:
         day = (named("start", is_day=True) or named("moment", is_day=True))[:1]

@@ -26,19 +26,20 @@
                     <option v-for="(words, rule) in weights" :key="rule" :value="rule">{{ words }}</option>
                   </select>
                 </label>
-                <label v-if="choices[i].timed || columnsOf(i).includes('time')" class="mx-tick">
+                <label v-if="!areVisits(i) && (choices[i].timed || columnsOf(i).includes('time'))" class="mx-tick">
                   <input type="checkbox" :checked="choices[i].timed"
                          @change="set(i, $event.target.checked ? { timed: true, repeat: 7 } : { timed: '', repeat: '' })">
                   Keep the times
                 </label>
-                <label v-for="option in choices[i].timed ? timeOptions : []" :key="option.key">{{ option.label }}
+                <label v-for="option in choices[i].timed || areVisits(i) ? timeOptions : []" :key="option.key">{{ option.label }}
                   <input type="text" :aria-label="option.label" :placeholder="option.hint" :value="text(i, option.key)"
                          @input="type(i, option.key, $event)" @change="enter(i, option.key, $event.target.value)">
                 </label>
               </template>
             </div>
             <p v-if="choices[i].is_suggested && choices[i].role === 'contacts'" class="mx-caution">
-              The file does not say which columns hold the two people. Check this suggestion.
+              {{ areVisits(i) ? "The rows seem to be stays in places, where people meet."
+                : "The file does not say which columns hold the two people." }} Check this suggestion.
             </p>
             <div v-if="file.rows.length && choices[i].role !== 'ignored'" class="mx-rows" tabindex="0" role="group"
                  aria-label="First rows">
@@ -110,7 +111,7 @@ module.exports = {
   data: () => ({
     // The user's choices and typing stand until the server has caught up with them.
     edited: null, typing: {},
-    weights: { "": "as in the file", none: "all 1", count: "number of rows", duration: "time in contact" },
+    weights: { "": "as found", file: "as in the file", none: "all 1", count: "number of rows", duration: "time in contact" },
     timeOptions: [
       { key: "repeat", label: "Repeat after (days)", hint: "never" },
       { key: "time_unit", label: "Unit of times", hint: "as found" },
@@ -119,6 +120,7 @@ module.exports = {
     ],
     textOptions: [
       { key: "header", label: "First row", values: [true, false], words: ["names", "data"] },
+      { key: "end_inclusive", label: "A row's last day", values: [true, false], words: ["counts", "does not count"] },
       { key: "delimiter", label: "Delimiter" },
       { key: "decimal", label: "Decimal mark", values: [".", ","], words: ["point", "comma"] },
       { key: "encoding", label: "Encoding" },
@@ -143,6 +145,9 @@ module.exports = {
     },
     cancel() {
       this.ask({ action: "cancel_import" });
+    },
+    areVisits(i) {
+      return this.columnsOf(i).includes("person");
     },
     columnsOf(i) {
       return this.choices[i].columns || this.draft.files[i].columns;

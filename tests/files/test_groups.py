@@ -150,7 +150,7 @@ def test_a_population_in_one_command():
         ("--nodes people.csv --groups homeId --n 5", "--n describes"),
         ("--nodes people.csv --groups homeId --timed", "needs --network"),
         ("--mixing work=work.csv", "need --ages"),
-        ("--ages ages.csv --mixing work.csv", "NAME=VALUE"),
+        ("--ages ages.csv --mixing work.csv", "NAME=FILE"),
         ("--ages gone.csv --mixing work=work.csv", "no such file"),
     ],
 )

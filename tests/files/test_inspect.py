@@ -68,9 +68,3 @@ def test_mistakes_in_flags(arguments, message):
 
 
 @pytest.mark.slow
-def test_run_asks_what_to_make_of_timed_rows(save):
-    path = save("".join(f"{20 * t} {t % 30 + 1} {t % 30 + 2}\n" for t in range(5, 95)))
-    command = [sys.executable, "-m", "multiplex_abm", "run", "--network", path, "--runs", "2"]
-    said = subprocess.run(command, check=False, capture_output=True, text=True).stderr
-    assert "90 timed rows would become 30 edges of weight 1" in said
-    assert "--weights duration" in said and "--weights count" in said

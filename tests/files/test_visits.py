@@ -97,8 +97,23 @@ def test_a_scenario_reads_visits_beside_other_files(save):
     assert network.timed_layers == ("ward",)
 
 
-def test_stays_that_are_still_open_never_end():
-    table = visits(*[(x, "East", "2026-01-05", None) for x in "ab"])
+@pytest.mark.parametrize("style", ["%Y%m%d", "%d %B %Y", "%a, %d.%m.%Y"])
+def test_dates_in_other_spellings(save, style):
+    text = re.sub(r"2026-\d\d-\d\d", lambda x: f'"{pd.Timestamp(x[0]):{style}}"', WARDS)
+    layer = mx.Timed.from_visits(save(text), "patient_id", "ward").layer
+    assert hours(layer) == {("a", "b"): 96, ("a", "c"): 144}
+
+
+def test_arrivals_alone_need_a_length():
+    table = visits((1, "Gym", "09:00", None), (2, "Gym", "09:15", None)).drop(columns="end")
+    with pytest.raises(ValueError, match="tick='1h'"):
+        mx.Timed.from_visits(table)
+    assert hours(mx.Timed.from_visits(table, tick="1h").layer) == {(1, 2): 0.75}
+
+
+@pytest.mark.parametrize("end", [None, "9999-12-31"])
+def test_stays_that_are_still_open_never_end(end):
+    table = visits(*[(x, "East", "2026-01-05", end) for x in "ab"])
     table.loc[2] = "c", "East", "2026-01-06", "2026-01-08"
     with pytest.warns(mx.NetworkWarning, match="2 of its rows have no 'end'"):
         layer = mx.Timed.from_visits(table).layer

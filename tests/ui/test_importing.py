@@ -59,6 +59,17 @@ def test_three_unnamed_columns_can_be_given_their_roles():
     assert sorted(edges) == [(1, 2, 4), (1, 3, 2), (2, 3, 1), (2, 4, 3)]
 
 
+def test_stays_in_places_are_suggested_as_visits():
+    board = small()
+    rows = "a,East,2026-01-05,2026-01-06\nb,East,2026-01-06,2026-01-06\n"
+    send(board, {"stays.csv": f"patient,ward,admitted,discharged\n{rows}"})
+    assert board.draft.choices[0]["columns"] == ["person", "place", "time", "end"]
+    assert board.draft.error
+    revise(board, 0, end_inclusive=True)
+    do(board, "accept_import")
+    assert pairs(board.run.model.network) == {"stays": 1}
+
+
 def test_each_files_role_is_shown_and_can_be_changed(tmp_path):
     files = {"s_home.csv": PAIRS, "s_work.csv": "a,b\n2,4\n4,4\n"}
     files["s_genders.csv"] = "user,female\n1,0\n2,1\n3,1\n4,0\n5,0\n"

@@ -75,11 +75,15 @@ def visits_advice(table: Table) -> str:
         "start": [c for c, kind in enumerate(kinds) if kind in ("start", "moment")],
         "end": [c for c, kind in enumerate(kinds) if kind == "end"],
     }
-    if not (found["start"] or found["place"]):
+    # Bare "from" and "to" are more often two people than two times.
+    has_times = any(names.plain(header[column]) != "from" for column in found["start"])
+    if not (has_times or (found["person"] and found["place"])):
         return ""
     # A role with several columns, such as a date and a time of day, is left to be found by name.
     chosen = {r: header[found[r][-1]] if found[r] else "COLUMN" for r in ("person", "place")}
     chosen |= {r: header[found[r][0]] for r in ("start", "end") if len(found[r]) == 1}
+    if not found["start"]:
+        chosen |= {"start": "COLUMN", "end": "COLUMN"}
     arguments = ", ".join(f"{role}={name!r}" for role, name in chosen.items())
     columns = setting("columns", ",".join(f"{role}={name}" for role, name in chosen.items()))
     return (

@@ -57,7 +57,7 @@ def check_unused_columns(table: Table, roles: Roles, *, is_graph: bool) -> None:
                 "contact; with nothing after weight= they stay out"
             )
             if "weight" not in roles and (kind == "flags" or not is_settled):
-                raise file.error(problem)
+                raise file.error(problem + visits_advice(table))
             file.note(problem, warn=not (is_graph and "weight" in roles))
 
 
@@ -146,6 +146,7 @@ def check_people(table: Table, roles: Roles, ids: pd.Index, rows: Rows) -> None:
             raise table.file.error(
                 f"column {table.title(columns[1 - side])} only numbers the rows, as in a contact "
                 f"survey, which holds no network; if it holds people, set {confirmation}"
+                + visits_advice(table)
             )
 
     sizes = [len(pd.unique(end)) for end in ends] if share_no_id else [0]

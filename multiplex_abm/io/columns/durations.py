@@ -1,6 +1,7 @@
 """Read how long contacts last, where a column says so."""
 
 import numpy as np
+import pyarrow as pa
 
 from multiplex_abm.io.columns.quantities import read_amounts
 from multiplex_abm.io.columns.time_roles import unit_of
@@ -15,10 +16,13 @@ def read_durations(table: Table, columns: list[int]) -> tuple[np.ndarray, bool]:
     """Return numbers as they are, or the likes of 01:30:00 in seconds; and whether it is those."""
     if len(columns) > 1:
         return _total(table, columns), False
-    times, title = read_times(table, columns), table.title(columns[0])
-    if times.form != "clock":
+    cells = table.columns[columns[0]]
+    if not pa.types.is_duration(cells.type) and ":" not in "".join(table.sample(columns[0], 100)):
         way_out = "" if table.file.options.timed else WITHOUT_DURATIONS
         return read_amounts(table, columns, "duration", way_out=way_out), False
+    times, title = read_times(table, columns), table.title(columns[0])
+    if times.form != "clock":
+        raise table.file.error(f"column {title} holds dates, not durations")
     if (is_bad := ~(times.values[0] >= 0)).any():
         raise table.error(f"the duration in column {title} is missing or below 0", is_bad.argmax())
     if matching(table.text(columns[0]), r" *\d+:\d+ *").all():

@@ -137,6 +137,11 @@ def _named(table: Table, header: list[str], role: str, roles: Roles) -> list[int
     return []
 
 
+def _names_a_visit(header: list[str], roles: Roles) -> bool:
+    people = sum(map(names.is_person_name, header))
+    return bool(roles.get("time") and people and any(map(names.is_place_name, header)))
+
+
 def _add_remaining_people(table: Table, header: list[str], roles: Roles) -> None:
     """Take the columns that are left, if no choice remains or their values leave no doubt."""
     free = free_columns(table, roles)
@@ -144,6 +149,11 @@ def _add_remaining_people(table: Table, header: list[str], roles: Roles) -> None
         free = free[1:]  # the row numbers that pandas and R write
     missing = [role for role in ("source", "target") if role not in roles]
     titles = " and ".join(map(table.title, free))
+    if len(missing) == 2 and _names_a_visit(header, roles):
+        raise table.file.error(
+            "names a person and a place, and not two people; if two columns do hold people, set "
+            f"{people_setting(table, None)}{visits_advice(table)}"
+        )
     if len(free) == len(missing) and not any(_holds_dates(table, c) for c in free):
         if header and (
             len({names.is_ego_name(header[c]) for c in free}) > 1

@@ -15,6 +15,7 @@ from multiplex_abm.io.tables.table import Table, matching
 from multiplex_abm.io.units import DAY, SOCIOPATTERNS_TICK, spelled
 
 _UNIX_SECONDS = (5e8, 5e9)  # from 1985 to 2128
+_YEAR_9000 = 2.2e11  # Databases close the stays that are still open on 9999-12-31.
 
 
 class _Moments(NamedTuple):
@@ -61,10 +62,16 @@ def read_spells(table: Table, roles: Roles) -> Spells:
             f"for {table.title(column)}, in units of {spelled(unit)}",
         )
     else:
+        if "person" in roles and not (options.tick or moments.are_whole_dates):
+            advice = (
+                f"name their column in columns=, or set a length, as in {setting('tick', '1h')}"
+            )
+            raise table.file.error(f"its visits have no ends or durations; {advice}")
         tick = options.tick or (DAY if moments.are_whole_dates else _evident_tick(table, start))
-        is_named_start = table.names and time_name(table.names[roles["time"][-1]]).kind == "start"
+        name = time_name(table.names[roles["time"][-1]] if table.names else "")
+        is_start = name.kind == "start" or "person" in roles
         # A date names a whole day, and no tick can end at the very start of a clock.
-        if is_named_start or moments.are_whole_dates or start.min() < tick * (1 - 1e-9):
+        if is_start or moments.are_whole_dates or start.min() < tick * (1 - 1e-9):
             end, rule = start + tick, f"for the tick of {spelled(tick)} that starts at its time"
         else:
             start, end = np.maximum(start - tick, 0), start
@@ -100,7 +107,7 @@ def time_in_contact(table: Table, roles: Roles) -> tuple[np.ndarray, str] | None
 def _ends(table: Table, roles: Roles, moments: _Moments) -> np.ndarray:
     """Return when each row ends. One that has no end is still going on, and never does."""
     file, column, (start, end) = table.file, roles["end"][-1], moments.seconds
-    if (is_open := ~np.isfinite(end)).any():
+    if (is_open := ~(end < (_YEAR_9000 if moments.is_dated else np.inf))).any():
         if file.options.repeat is not None:
             raise table.error("the contact never ends, so it cannot repeat", is_open.argmax())
         if not file.options.timed:

@@ -66,12 +66,12 @@ def read_times(
     if all(pa.types.is_duration(cells.type) for cells in given):
         return Times(np.array([x.to_numpy() / np.timedelta64(1, "s") for x in given]), "clock")
     if all(is_numeric(cells.type) for cells in given) or not table.height:
-        return Times(np.array([x.cast(pa.float64(), safe=False) for x in given]), "numbers")
+        return _numbers(np.array([x.cast(pa.float64(), safe=False) for x in given]))
 
     shape = len(columns), table.height
     cells = pa.chunked_array([x for c in columns for x in table.text(c).chunks], pa.string())
     if _are_mostly(cells, _NUMBER):
-        found = [Times(parse_numbers(table, cells, columns[0]), "numbers")]
+        found = [_numbers(parse_numbers(table, cells, columns[0]))]
     else:
         found = _iso_dates(cells, local=local) or _spelt_times(trimmed(cells), local=local)
     best = min(found, key=lambda times: np.isnan(times.values).sum())
@@ -104,6 +104,19 @@ def read_times(
                 f"first; write dates with the year first, as in {one} or {two}",
             )
     return best._replace(values=best.values.reshape(shape))
+
+
+def _numbers(values: np.ndarray) -> Times:
+    """Return numbers as they are, unless every one spells a date, as 20260105 does."""
+    if values.size and 19_000_000 < values.flat[0] < 21_000_000:
+        dates = pd.to_datetime(values.ravel(), format="%Y%m%d", errors="coerce")
+        if (dates.isna() == np.isnan(values.ravel())).all():
+            return Times(_seconds(dates).reshape(values.shape), "dates")
+    return Times(values, "numbers")
+
+
+def _seconds(dates: pd.DatetimeIndex) -> np.ndarray:
+    return (dates.as_unit("s").to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
 
 
 def _are_mostly(cells: pa.ChunkedArray, pattern: str) -> bool:
@@ -148,8 +161,7 @@ def _spelt_times(cells: pa.ChunkedArray, *, local: bool) -> list[Times]:
         plain = pc.replace_substring_regex(plain, pattern, replacement)
     readings = []
     for order in orders:
-        days = pd.to_datetime(plain.to_pylist(), format=order, errors="coerce").as_unit("s")
-        midnights = (days.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        midnights = _seconds(pd.to_datetime(plain.to_pylist(), format=order, errors="coerce"))
         seconds = midnights[dates.indices.to_numpy()] + time_of_day - (offsets if has_zones else 0)
         if not np.isnan(seconds).all():
             offset = offsets[np.nanargmin(seconds)] if has_zones else None

@@ -78,7 +78,7 @@ def _as_meetings(table: Table, roles: Roles, rows: Rows) -> Rows:
             return rows
         weights, unit = found[0] * (1 if weights is None else weights > 0), found[1]
     elif weights is None:
-        weights, unit = np.ones(table.height), "rows, which all last as long"
+        weights, unit = np.ones(table.height), "rows of equal length"
     return replace(rows, weights=weights, unit=unit).undirected()
 
 

@@ -1,8 +1,6 @@
 """The inspect command, and the reading options that all commands share."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 from typer.testing import CliRunner
@@ -65,6 +63,3 @@ def test_flags_become_plain_arguments(save):
 def test_mistakes_in_flags(arguments, message):
     with pytest.raises(ValueError, match=message):
         NetworkOptions(**arguments).network_table()
-
-
-@pytest.mark.slow

@@ -191,6 +191,7 @@ def test_likely_mistakes_are_warned_of(save, text, warning):
         ("i,j,met\n1,2,1\n2,3,0\n", "weight=met"),
         ("i,j\n1,-1\n2,3\n", "-1 may mean no contact"),
         ("i,j\n5.6e+16,1\n2,3\n", "lost digits"),
+        ("who,from,to\nann,5 May 2026,7 May 2026\n", "Timed.from_visits"),
         ("who,from,to\nann,2026-01-05,2026-01-07\n", "Timed.from_visits"),
     ],
 )

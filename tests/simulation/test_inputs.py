@@ -158,7 +158,7 @@ def test_a_series_for_a_single_value_is_refused_by_name(values):
         ): "engine max_days keep_transmissions random_start",
         partial(mx.Multiplex, {"a": [(0, 1)]}): "weight",
         partial(mx.Vaccinate, 0.1, strategy="degree"): "leaky layer",
-        partial(mx.Vaccinate, 0.1, strategy="attribute"): "attribute order",
+        partial(mx.Vaccinate, 0.1, strategy="attribute"): "attribute",
         mx.Isolate: "after",
         mx.Test: "layer",
     }

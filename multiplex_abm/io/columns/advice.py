@@ -26,6 +26,11 @@ def could_be_ids(table: Table, column: int) -> bool:
     )
 
 
+def holds_dates(table: Table, column: int) -> bool:
+    cells = table.columns[column][:5].to_pylist()
+    return bool(cells) and all(names.DATE.fullmatch(str(cell).strip()) for cell in cells)
+
+
 def likely_people(table: Table, columns: Iterable[int]) -> Pair | None:
     """Return the two columns that draw most on the same ids, and seldom have one twice in a row."""
     candidates = [c for c in itertools.islice(columns, _MOST_COLUMNS) if could_be_ids(table, c)]
@@ -76,7 +81,9 @@ def visits_advice(table: Table) -> str:
         "end": [c for c, kind in enumerate(kinds) if kind == "end"],
     }
     # Bare "from" and "to" are more often two people than two times.
-    has_times = any(names.plain(header[column]) != "from" for column in found["start"])
+    has_times = any(
+        names.plain(header[c]) != "from" or holds_dates(table, c) for c in found["start"]
+    )
     if not (has_times or (found["person"] and found["place"])):
         return ""
     # A role with several columns, such as a date and a time of day, is left to be found by name.

@@ -8,6 +8,7 @@ from multiplex_abm.io.columns.advice import (
     SAMPLE,
     Pair,
     could_be_ids,
+    holds_dates,
     likely_people,
     people_setting,
     visits_advice,
@@ -67,7 +68,7 @@ def _add_named_people(table: Table, header: list[str], roles: Roles) -> None:
     """Take the one pair of columns that is named as two people are, as in from,to or id1,id2."""
     ends = {role: roles[role] for role in ("source", "target") if role in roles}
     free = free_columns(table, {role: roles[role] for role in roles.keys() - ends.keys()})
-    free = [column for column in free if not _holds_dates(table, column)]
+    free = [column for column in free if not holds_dates(table, column)]
     header = [name if column in free else "" for column, name in enumerate(header)]
     pairs = names.named_ends(header)
     twins = [pair for pair in names.twin_ends(header) if pair not in pairs]
@@ -93,11 +94,6 @@ def _add_named_people(table: Table, header: list[str], roles: Roles) -> None:
     if len(found) > 1:
         raise _which_pair(table, header, pairs)
     roles.update(*found)
-
-
-def _holds_dates(table: Table, column: int) -> bool:
-    cells = table.columns[column][:5].to_pylist()
-    return bool(cells) and all(names.DATE.fullmatch(str(cell).strip()) for cell in cells)
 
 
 def _which_pair(table: Table, header: list[str], pairs: list[Pair]) -> NetworkFileError:
@@ -138,7 +134,7 @@ def _named(table: Table, header: list[str], role: str, roles: Roles) -> list[int
 
 
 def _names_a_visit(header: list[str], roles: Roles) -> bool:
-    people = sum(map(names.is_person_name, header))
+    people = any(map(names.is_person_name, header))
     return bool(roles.get("time") and people and any(map(names.is_place_name, header)))
 
 
@@ -154,7 +150,7 @@ def _add_remaining_people(table: Table, header: list[str], roles: Roles) -> None
             "names a person and a place, and not two people; if two columns do hold people, set "
             f"{people_setting(table, None)}{visits_advice(table)}"
         )
-    if len(free) == len(missing) and not any(_holds_dates(table, c) for c in free):
+    if len(free) == len(missing) and not any(holds_dates(table, c) for c in free):
         if header and (
             len({names.is_ego_name(header[c]) for c in free}) > 1
             or any(names.is_place_name(header[c]) for c in free)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from multiplex_abm._checks import listing, one_of
 from multiplex_abm.disease import by
-from multiplex_abm.disease.flow import Flow, in_stage
+from multiplex_abm.disease.flow import FlowDiagram, in_stage
 from multiplex_abm.disease.state import State
 from multiplex_abm.disease.stay import Stay
 
@@ -21,7 +21,7 @@ _CHANCE_ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """The table of one kind of person, with a row for each stage of a ``Flow``.
+    """The table of one kind of person, with a row for each stage of a ``FlowDiagram``.
 
     Attributes:
         stays: None where a stage lasts for good.
@@ -36,7 +36,9 @@ class Course:
     chances: np.ndarray
 
     @classmethod
-    def of(cls, flow: Flow, person: Mapping[str, Any], layers: Sequence[str] | None) -> "Course":
+    def of(
+        cls, flow: FlowDiagram, person: Mapping[str, Any], layers: Sequence[str] | None
+    ) -> "Course":
         """Return the course of a person with these attributes. With no layers, only check it."""
         count = len(flow.names)
         course = cls(
@@ -84,7 +86,9 @@ class Courses:
         kind_of: Each person's kind; empty where everyone is of the one kind.
     """
 
-    def __init__(self, flow: Flow, layers: Sequence[str], attributes: pd.DataFrame | None) -> None:
+    def __init__(
+        self, flow: FlowDiagram, layers: Sequence[str], attributes: pd.DataFrame | None
+    ) -> None:
         self.flow = flow
         self.kind_of, people = np.empty(0, np.int32), [dict[str, Any]()]
         if attributes is not None:
@@ -129,7 +133,7 @@ class Courses:
         return list(dict.fromkeys(x for kind in self.kinds for x in kind.stays if x is not None))
 
 
-def check_without_people(flow: Flow) -> None:
+def check_without_people(flow: FlowDiagram) -> None:
     """Raise whatever error shows before there is a network."""
     for person in by.examples(choice for _, choice in flow.choices()):
         with suppress(by.UncoveredError):  # there may be no such person

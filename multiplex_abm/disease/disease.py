@@ -11,11 +11,11 @@ from multiplex_abm._checks import number
 from multiplex_abm._text import printable
 from multiplex_abm.disease.by import By
 from multiplex_abm.disease.course import check_without_people
-from multiplex_abm.disease.flow import SUSCEPTIBLE, Flow, Stage
+from multiplex_abm.disease.flow import SUSCEPTIBLE, FlowDiagram, Stage
 from multiplex_abm.disease.stay import Stay
 
 # Kept apart from each disease, so that copying or comparing one sees only what the user gave.
-_FLOWS: "WeakKeyDictionary[Disease, Flow]" = WeakKeyDictionary()
+_FLOWS: "WeakKeyDictionary[Disease, FlowDiagram]" = WeakKeyDictionary()
 
 
 class Disease:
@@ -39,7 +39,7 @@ class Disease:
     """
 
     def __init__(self, stages: Mapping[str, Stage]) -> None:
-        _FLOWS[self] = Flow(stages)
+        _FLOWS[self] = FlowDiagram(stages)
         check_without_people(_FLOWS[self])
         self._stages = dict(stages)
 
@@ -110,10 +110,10 @@ class Disease:
         return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def flow_of(disease: Disease) -> Flow:
+def flow_of(disease: Disease) -> FlowDiagram:
     """Return a disease's stages, checked and numbered."""
     if disease not in _FLOWS:  # it is a copy
-        _FLOWS[disease] = Flow(disease.stages)
+        _FLOWS[disease] = FlowDiagram(disease.stages)
     return _FLOWS[disease]
 
 

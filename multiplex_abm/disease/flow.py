@@ -53,7 +53,7 @@ def in_stage(name: str) -> Iterator[None]:
         raise
 
 
-class Flow:
+class FlowDiagram:
     """A disease's stages, checked and numbered. Stage 0 is susceptible, and infection enters 1.
 
     Attributes:

@@ -17,8 +17,17 @@ _PLACES_OF_COUNTS = {
 }
 COUNTS = tuple(_PLACES_OF_COUNTS)
 COLUMNS = (
-    *("day", *COUNTS, "doses", "peak", "peak_day", "final_size"),
-    *("generation_2", "generation_3", "generation_ratio", "tau", "rho"),
+    "day",
+    *COUNTS,
+    "doses",
+    "peak",
+    "peak_day",
+    "final_size",
+    "generation_2",
+    "generation_3",
+    "generation_ratio",
+    "tau",
+    "rho",
 )
 COSTS = ("tests_used", "days_lost")
 
@@ -61,16 +70,22 @@ class Columns:
 
     def row(self, tally: list[int], thresholds: tuple[float, float]) -> tuple[Any, ...]:
         """Return the figures that follow from one step's tally."""
-        susceptible, exposed, infectious, recovered = tally[: layout.DEAD]
+        infectious = tally[layout.INFECTIOUS]
         cases, doses, ever, second, third = tally[layout.CASES : layout.PEAK]
         lost = (tally[layout.TICKS_LOST] + tally[layout.TICKS_TO_LOSE]) / layout.TICKS_PER_STEP
         n, day = self._n, self._clock.day
         today, is_peak = day(tally[layout.STEP]), infectious > tally[layout.PEAK]
         return (
-            *(today, susceptible, exposed, infectious, recovered, cases, doses),
+            today,
+            *tally[: layout.DEAD],
+            cases,
+            doses,
             (infectious if is_peak else tally[layout.PEAK]) / n,
             today if is_peak else day(tally[layout.PEAK_STEP]),
-            *(ever / n, second, third, third / second if second else math.nan),
+            ever / n,
+            second,
+            third,
+            third / second if second else math.nan,
             *thresholds,
             *map(tally.__getitem__, self._further.values()),
             *((tally[layout.TESTS], day(lost)) if self._has_costs else ()),
@@ -96,7 +111,9 @@ class Columns:
             (np.maximum(by_place[layout.INFECTIOUS], by_place[layout.PEAK]) / n).tolist(),
             days(np.where(is_peak, by_place[layout.STEP], by_place[layout.PEAK_STEP])),
             (by_place[layout.EVER_INFECTED] / n).tolist(),
-            *(second.tolist(), third.tolist(), (third / np.where(second, second, np.nan)).tolist()),
+            second.tolist(),
+            third.tolist(),
+            (third / np.where(second, second, np.nan)).tolist(),
             *([value] * len(history) for value in thresholds),
             *(by_place[place].tolist() for place in self._further.values()),
             *(costs if self._has_costs else ()),

@@ -9,7 +9,7 @@ import numpy as np
 
 from multiplex_abm._checks import brief, listing, one_of
 from multiplex_abm._seeds import derive
-from multiplex_abm.disease.flow import Flow
+from multiplex_abm.disease.flow import FlowDiagram
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine import storage
 from multiplex_abm.engine.intervention import InterventionsInForce
@@ -501,7 +501,7 @@ class Contagion:
         return twin
 
 
-def efficacies_by_stage(flow: Flow, against: Mapping[str, float]) -> np.ndarray:
+def efficacies_by_stage(flow: FlowDiagram, against: Mapping[str, float]) -> np.ndarray:
     """Return the share of each stage's chance that a vaccine takes away."""
     for name in against:
         place = flow.names.index(one_of("a stage in against", name, flow.names))

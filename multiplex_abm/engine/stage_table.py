@@ -8,7 +8,7 @@ import numpy as np
 
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.course import Courses
-from multiplex_abm.disease.flow import Flow
+from multiplex_abm.disease.flow import FlowDiagram
 from multiplex_abm.disease.state import State
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.clock import Clock
@@ -81,7 +81,7 @@ def _table(courses: Courses, clock: Clock) -> StageTable:
     return StageTable(arrays, most, _SPARE_MOVES if loops else 0, is_selective)
 
 
-def _alike_for_all(flow: Flow) -> np.ndarray:
+def _alike_for_all(flow: FlowDiagram) -> np.ndarray:
     """Return one kind of person's rows, with the fields that are the same for every kind."""
     rows, places = np.zeros(len(flow.names), layout.STAGE), range(len(flow.names))
     rows["stage"], rows["state"] = places, flow.states

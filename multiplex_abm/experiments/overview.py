@@ -40,8 +40,11 @@ class Overview(Ensemble):
 
     FILES = (
         *Ensemble.FILES,
-        *("theory.csv", "transmissions.csv", "line_list.csv"),
-        *("attack_rates.csv", "time_series_by_group.csv"),
+        "theory.csv",
+        "transmissions.csv",
+        "line_list.csv",
+        "attack_rates.csv",
+        "time_series_by_group.csv",
     )
 
     def __init__(

@@ -1,6 +1,5 @@
 """A population and its named layers of contacts."""
 
-import datetime
 import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property, wraps
@@ -56,6 +55,11 @@ class Multiplex:
         weight: The networkx edge attribute that holds weights. None ignores all weights.
         rng: The seed for generated layers. Each has its own stream, named after it, so adding a
             layer leaves the others as they were.
+
+    Attributes:
+        timed_layers: The names of the layers whose contacts begin and end.
+        played_once: Those of them that have no ``repeat``, and so run out.
+        start_date: The date on which the first of them begins, if any has one.
 
     Self-loops are dropped with a warning, and weight 0 is no contact. A repeated pair is one
     edge: weights in one direction add up, and the edge takes the heavier direction. A layer of
@@ -117,6 +121,11 @@ class Multiplex:
                 layer = cast(Layer, source)
             self._layers[name] = relabelled(layer, self._nodes)
 
+        timed = {name: layer for name, layer in self._layers.items() if layer.recording}
+        self.timed_layers = tuple(timed)
+        self.played_once = tuple(name for name, layer in timed.items() if not layer.repeat)
+        self.start_date = min((x.start_date for x in timed.values() if x.start_date), default=None)
+
     @classmethod
     def generate(cls, n: int, layers: Mapping[str, LayerSource], rng: Seed = None) -> "Multiplex":
         """Draw random layers over people 0 to ``n - 1``."""
@@ -136,21 +145,6 @@ class Multiplex:
     def layers(self) -> Mapping[str, Layer]:
         """The layers, by name."""
         return MappingProxyType(self._layers)
-
-    @cached_property
-    def timed_layers(self) -> tuple[str, ...]:
-        """The names of the layers whose contacts begin and end."""
-        return tuple(name for name, layer in self._layers.items() if layer.recording)
-
-    @cached_property
-    def played_once(self) -> tuple[str, ...]:
-        """The names of the timed layers that have no ``repeat``, and so run out."""
-        return tuple(name for name in self.timed_layers if not self._layers[name].repeat)
-
-    @cached_property
-    def start_date(self) -> datetime.date | None:
-        """The date on which the first of the timed layers begins, if any has one."""
-        return min((x.start_date for x in self._layers.values() if x.start_date), default=None)
 
     @cached_property
     def _attributes(self) -> pd.DataFrame:

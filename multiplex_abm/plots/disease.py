@@ -20,7 +20,7 @@ from multiplex_abm._checks import brief
 from multiplex_abm._text import plot_text
 from multiplex_abm.disease.by import mapped
 from multiplex_abm.disease.disease import Disease, in_words
-from multiplex_abm.disease.flow import Flow
+from multiplex_abm.disease.flow import FlowDiagram
 from multiplex_abm.disease.state import State
 from multiplex_abm.plots import palette
 
@@ -59,7 +59,7 @@ def plot_disease(disease: Disease, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(disease, Disease):
         raise TypeError(f"disease must be a Disease, not {brief(disease)}")
-    flow = Flow(disease.stages)
+    flow = FlowDiagram(disease.stages)
     stages = _stage_boxes(flow)
     routes = [
         (_route(stages[a], stages[b], label), b == 1 and label == "infection")
@@ -86,7 +86,7 @@ def plot_disease(disease: Disease, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _stage_boxes(flow: Flow) -> list[_Box]:
+def _stage_boxes(flow: FlowDiagram) -> list[_Box]:
     depths, loops = [0, 1] + [0] * (len(flow.names) - 2), flow.loops
     for _ in flow.names:
         for place, others in enumerate(flow.successors):
@@ -108,7 +108,7 @@ def _stage_boxes(flow: Flow) -> list[_Box]:
     return boxes
 
 
-def _branches(flow: Flow) -> list[tuple[int, int, str]]:
+def _branches(flow: FlowDiagram) -> list[tuple[int, int, str]]:
     """Return where each branch starts and ends, and its label."""
     found = []
     for place, (stage, others) in enumerate(zip(flow.stages, flow.successors, strict=True)):

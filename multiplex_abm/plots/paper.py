@@ -130,7 +130,9 @@ def _outbreaks(points: pd.DataFrame, theory: pd.DataFrame) -> Figure:
         for ax, y in zip(grid[row], _LABELS, strict=True):
             ax.plot(curve["tau"], curve[y], color=color, linewidth=1)
             ax.errorbar(
-                *(rows["tau"], rows[y], rows[f"{y}_sd"]),
+                rows["tau"],
+                rows[y],
+                rows[f"{y}_sd"],
                 fmt=_MARKERS[member],
                 label=f"{name}: {rows['varied'].iloc[0]}",
                 color=color,

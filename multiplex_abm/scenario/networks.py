@@ -30,8 +30,13 @@ TYPES = ("two_layer", "town", "generated", "files", "population")
 DEFAULT_PEOPLE = 10_000
 _IMPLIED_BY = {"source": "files", "nodes": "files", "ages": "population", "layers": "generated"}
 _LAYERS = (
-    *(ErdosRenyi, WattsStrogatz, BarabasiAlbert, ConfigurationModel, Groups),
-    *(GroupsBy, WellMixed),
+    ErdosRenyi,
+    WattsStrogatz,
+    BarabasiAlbert,
+    ConfigurationModel,
+    Groups,
+    GroupsBy,
+    WellMixed,
 )
 _LAWS = (Poisson, Geometric, NegativeBinomial, PowerLaw)
 

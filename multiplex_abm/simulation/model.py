@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import inspect
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from multiplex_abm._checks import brief, fraction, layer_rates, number, one_of
+from multiplex_abm._own_code import variables_of
 from multiplex_abm._seeds import Seed, derive, root_seed
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.shorthand import periods_of
@@ -149,7 +151,12 @@ class MultiplexModel(AnyMesaModel):
         if disease is None and isinstance(type(self).disease, Disease):
             raise _pass_it_on("disease")
         spec = Spec.checked(
-            *(network, beta, as_ids(initial_infected), dt, engine, max_days),
+            network,
+            beta,
+            as_ids(initial_infected),
+            dt,
+            engine,
+            max_days,
             keep_transmissions=keep_transmissions,
             start_date=start_date,
             random_start=random_start,
@@ -327,12 +334,27 @@ class MultiplexModel(AnyMesaModel):
 
         All the forks of a run share its past, and their futures are independent.
         """
+        self._refuse_functions_that_name_it()
         twin, seed = copy.deepcopy(self), root_seed(rng)
         twin._edits["fork"] += 1  # noqa: SLF001
         outbreak_of(twin).reseed(seed)
         twin.random.seed(seed)
         twin.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
         return twin
+
+    def _refuse_functions_that_name_it(self) -> None:
+        """A copy shares its functions with the original, along with the variables in them."""
+        held = [*vars(self).values(), *self._interventions]
+        for holder in (self._collector.model_reporters, self._collector.agent_reporters):
+            held += holder.values()
+        for intervention in self._interventions:
+            held += getattr(intervention, "__dict__", {}).values()
+        for function in filter(inspect.isfunction, held):
+            if any(value is self for value in variables_of(function).values()):
+                raise ValueError(
+                    f"{function.__name__} names this model, so in a fork it would act on the "
+                    "original: let it use the model that it is passed, or make it a method"
+                )
 
     # Settings
 

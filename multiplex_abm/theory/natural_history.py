@@ -10,7 +10,7 @@ import numpy as np
 from multiplex_abm.disease import by
 from multiplex_abm.disease.course import Course, Courses
 from multiplex_abm.disease.disease import Disease, flow_of
-from multiplex_abm.disease.flow import SUSCEPTIBLE, Flow
+from multiplex_abm.disease.flow import SUSCEPTIBLE, FlowDiagram
 from multiplex_abm.disease.state import State
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.thresholds import ratio
@@ -148,7 +148,9 @@ class NaturalHistory:
         return ends[0]
 
 
-def _kinds_of_people(flow: Flow, layers: Sequence[str], network: Multiplex | None) -> list[Course]:
+def _kinds_of_people(
+    flow: FlowDiagram, layers: Sequence[str], network: Multiplex | None
+) -> list[Course]:
     choices = [choice for _, choice in flow.choices()]
     if network is not None and choices:
         return Courses(flow, layers, network.attributes).kinds
@@ -159,7 +161,7 @@ def _kinds_of_people(flow: Flow, layers: Sequence[str], network: Multiplex | Non
     return kinds
 
 
-def _require_one_course(flow: Flow, kinds: Sequence[Course], ill: list[int]) -> None:
+def _require_one_course(flow: FlowDiagram, kinds: Sequence[Course], ill: list[int]) -> None:
     first = kinds[0]
     for kind in kinds:
         if kind.susceptibility[0] != 1:

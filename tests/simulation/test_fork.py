@@ -101,3 +101,21 @@ def test_an_outbreak_forks_as_its_model_does():
     fork.set_max_days(None)
     fork.run()
     assert fork.record().summary() == ended(on_day(5, model).fork(7)).summary()
+
+
+class Counting(mx.MultiplexModel):
+    def setup(self):
+        self.days_seen = []
+        self.add_intervention(self.count)
+
+    def count(self, model):
+        self.days_seen.append(self.day)
+
+
+def test_a_fork_has_its_own_methods_and_refuses_a_closure_over_the_original():
+    model = on_day(2, Counting(small_network(), 0.15, rng=1))
+    fork = on_day(4, model.fork(1))
+    assert (model.days_seen, fork.days_seen) == ([0, 1], [0, 1, 2, 3])
+    model.add_reporters({"ill": lambda _: model.infectious})
+    with pytest.raises(ValueError, match="would act on the original"):
+        model.fork(1)

@@ -218,7 +218,8 @@ def test_a_triggered_closure_is_drawn_on_the_days_that_it_acts():
     assert days[0] > 0
     do(board, "seek", day=days[0] + 1)
     do(board, "toggle_layer", place=0)
-    assert listed(board) == [f"days 0–{days[0] + 1:g}, once prevalence reaches 5%"]
+    rule = "once prevalence reaches 5%, until it falls to 3%"
+    assert listed(board) == [f"days 0–{days[0] + 1:g}, {rule}"]
 
 
 def test_weekends_are_drawn_closed_and_cannot_be_reopened():

@@ -19,8 +19,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from multiplex_abm._own_code import is_installed, is_own, members_of, variables_of
 from multiplex_abm.disease.disease import Disease
-from multiplex_abm.experiments.own_code import is_installed, is_own, members_of, variables_of
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
 

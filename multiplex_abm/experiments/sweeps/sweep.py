@@ -88,7 +88,12 @@ def sweep(
     ([0.02, 0.02, 0.02, 0.05, 0.05, 0.05], [0, 1, 2, 0, 1, 2])
     """
     with finished_sweep(
-        *(model_class, parameters, replicates, rng, workers, out),
+        model_class,
+        parameters,
+        replicates,
+        rng,
+        workers,
+        out,
         progress=partial(progress_bar, is_shown=progress),
         fixed=fixed,
         series=bool(series),

@@ -5,7 +5,7 @@ from abc import abstractmethod
 
 import cloudpickle
 
-from multiplex_abm.experiments.own_code import is_installed
+from multiplex_abm._own_code import is_installed
 from multiplex_abm.experiments.workers.pools import Pool, Work
 from multiplex_abm.experiments.workers.worker_side import PickledWork
 

@@ -132,7 +132,13 @@ def fit(
     for caution in cautions:
         warnings.warn(printable(caution), stacklevel=2)
     findings = Findings(
-        *(seed, spec.clock, series, draws, seeds, r0, matches.counts[rows]),
+        seed,
+        spec.clock,
+        series,
+        draws,
+        seeds,
+        r0,
+        matches.counts[rows],
         rounds=matches.rounds,
         warnings=cautions,
         has_scenario=is_scenario,

@@ -71,8 +71,10 @@ nav:
       - experiments.md
       - theory.md
       - r0.md
+      - case-data.md
       - fitting.md
       - layer-rates.md
+      - rt.md
       - decisions.md
       - sweeps.md
   - Without Python:

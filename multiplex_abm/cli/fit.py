@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ import typer
 import multiplex_abm as mx
 from multiplex_abm._checks import number
 from multiplex_abm._progress import progress_bar
+from multiplex_abm.cli.counts_options import CountsOptions
 from multiplex_abm.cli.options import Scheduler, Workers, number_or_text, option, pairs
 from multiplex_abm.cli.output import Output
 from multiplex_abm.cli.scenario_options import ScenarioOptions
@@ -33,9 +35,7 @@ def fit(
         list[str] | None,
         option("OWN=NAME", "What a column of DATA holds, as in in_bed=infectious or PRO=onset."),
     ] = None,
-    period: Annotated[
-        float | None, option("DAYS", "The days that a count of new cases covers [its spacing].")
-    ] = None,
+    reading: CountsOptions,
     reporting: Annotated[
         float | None, option("SHARE", "The chance that a case is counted [1].")
     ] = None,
@@ -59,20 +59,22 @@ def fit(
 ) -> None:
     """Estimate a scenario's values from counts over time, or each layer's rate from cases.
 
-    Counts need a column day or date, and a --prior for each unknown. Cases need the columns person
+    Counts need days, dates or weeks, and a --prior for each unknown. Cases need the columns person
     and onset, and no priors. --out saves fitted.toml, which the other commands take as --scenario.
     """
     from multiplex_abm.inference.abc.reporting import MOST_DAYS
-    from multiplex_abm.io.observations import holds_cases
+    from multiplex_abm.io.observations.cases import holds_cases
 
     given: dict[str, Any] = {
-        **{"period": period, "reporting": reporting, "reporting_delay": reporting_delay},
+        **reading.arguments(),
+        **{"reporting": reporting, "reporting_delay": reporting_delay},
         **{"samples": samples, "max_runs": max_runs, "workers": workers},
     }
     columns = pairs("--match", match, "in_bed=infectious") or None
     for_cases: dict[str, Any] = {"until": number_or_text(until), "confidence": confidence}
     for_cases = {name: x for name, x in for_cases.items() if x is not None}
     if holds_cases(data, columns):
+        for_cases["where"] = given.pop("where", None)
         given |= {"prior": prior, "forecast": forecast, "scheduler": scheduler}
         if flags := [name.replace("_", "-") for name, x in given.items() if x not in (None, [])]:
             raise ValueError(f"--{flags[0]} is for counts over time, but {data} lists cases")
@@ -87,10 +89,13 @@ def fit(
     if for_cases:
         raise ValueError(f"--{min(for_cases)} is for a list of cases, but {data} holds counts")
     if not prior:
-        raise ValueError("say what to estimate from the counts, as in --prior beta=0.01:0.2")
+        raise ValueError(
+            "say what to estimate from the counts, as in --prior beta=0.01:0.2; a list of cases "
+            "needs the columns person and onset, or a --match for each"
+        )
     if options.model_seed is not None:
         raise ValueError("--model-seed repeats one run; the seed of a fit is --seed")
-    texts = pairs("--prior", prior, "beta=0.01:0.2")
+    texts = _priors_by_name(prior)
     priors = {name: _prior(name, text) for name, text in texts.items()}
     if reporting_delay is not None:
         given["reporting_delay"] = _number_or_distribution("--reporting-delay", reporting_delay)
@@ -102,6 +107,18 @@ def fit(
     result = mx.fit(scenario, data, priors, columns=columns, client=scheduler, **arguments)
     result.priors = texts
     output.deliver(result.with_forecast(days) if days else result)
+
+
+def _priors_by_name(texts: list[str]) -> dict[str, str]:
+    """Split each at the "=" before its value, since a layer's name may hold one too."""
+    found: dict[str, str] = {}
+    for text in texts:
+        if not (parts := re.fullmatch(r"\s*(.+?)\s*=\s*([^=(]+(\(.*)?)", text)):
+            raise ValueError(f"--prior takes a name and a value, as in beta=0.01:0.2, not {text!r}")
+        if parts[1] in found:
+            raise ValueError(f"--prior is given twice for {parts[1]}")
+        found[parts[1]] = parts[2].strip()
+    return found
 
 
 def _prior(name: str, text: str) -> Any:

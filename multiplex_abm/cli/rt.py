@@ -1,4 +1,4 @@
-"""``multiplex-abm rt``: the reproduction number over time, from a file of daily cases."""
+"""``multiplex-abm rt``: the reproduction number over time, from a file of counts."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,6 +10,7 @@ import typer
 import multiplex_abm as mx
 from multiplex_abm._checks import number
 from multiplex_abm._text import figure, span, table
+from multiplex_abm.cli.counts_options import CountsOptions
 from multiplex_abm.cli.options import option
 from multiplex_abm.cli.output import Output
 from multiplex_abm.io.results import Content, Result
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 def rt(
     *,
     counts: Annotated[
-        Path, typer.Argument(metavar="FILE", help="New cases by day or date.", show_default=False)
+        Path, typer.Argument(metavar="FILE", help="Cases by day, date or week.", show_default=False)
     ],
     mean: Annotated[float | None, option("DAYS", "The mean of a gamma serial interval.")] = None,
     sd: Annotated[float | None, option("DAYS", "Its standard deviation.")] = None,
@@ -33,14 +34,26 @@ def rt(
         ),
     ] = None,
     window: Annotated[int, option("DAYS", "The length of a window.")] = 7,
-    column: Annotated[str | None, option("NAME", "The column of new cases.")] = None,
+    column: Annotated[str | None, option("NAME", "The column of cases.")] = None,
+    imported: Annotated[
+        str | None, option("NAME", "The column of those among them that were imported.")
+    ] = None,
+    reading: CountsOptions,
     confidence: Annotated[float, option("LEVEL", "The level of the intervals.")] = 0.95,
     output: Output,
 ) -> None:
     """Estimate R_t over a sliding window, by the method of Cori and others (2013)."""
     output.reserve(_Estimates)
     interval = _serial_interval(serial_interval, mean, sd)
-    estimates = mx.estimate_rt(counts, interval, window, column=column, confidence=confidence)
+    estimates = mx.estimate_rt(
+        counts,
+        interval,
+        window,
+        column=column,
+        imported=imported,
+        confidence=confidence,
+        **reading.arguments(),
+    )
     output.deliver(_Estimates(estimates, window, confidence))
 
 
@@ -61,7 +74,7 @@ class _Estimates(Result):
 
     def _paragraphs(self) -> Iterator[str]:
         when = self._rows.columns[0]
-        yield f"R_t over the {self._window} days that end on each {when}"
+        yield f"R_t over at least {self._window} days, up to each {when}'s count"
         rows = [
             [day if when == "date" else f"{day:g}", figure(value, 2), span(low, high, 2)]
             for day, value, _, low, high in self._rows.itertuples(index=False)

@@ -70,6 +70,6 @@ def plot_rt(estimates: pd.DataFrame, ax: Axes | None = None, *, label: str | Non
     ax.set_ylim(0, np.nanmax([top, 1.2 if is_first else ax.get_ylim()[1]]))
     if isinstance(days, pd.DatetimeIndex):
         style.show_dates(ax)
-    ax.set(xlabel="Last day of the window", ylabel="$R_t$")
+    ax.set(xlabel="Last count of the window", ylabel="$R_t$")
     style.legend_of_lines(ax)
     return ax

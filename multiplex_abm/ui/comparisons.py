@@ -5,7 +5,7 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import printable
@@ -13,16 +13,16 @@ from multiplex_abm.decisions.what_if import WhatIf
 from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions.vaccinate import PLAIN_STRATEGIES, STRATEGIES
-from multiplex_abm.io.observations import read_counts
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.ui.background import Background, Progress
 from multiplex_abm.ui.charts import Curve, band, groupings, series
 from multiplex_abm.ui.interventions import baseline
 from multiplex_abm.ui.looks import looks_of
+from multiplex_abm.ui.observed import Observed
 from multiplex_abm.ui.run import Run
-from multiplex_abm.ui.uploads import as_uploaded, folder_of
 
-VIEW_KEYS = ("by", "bands", "what_if", "counts", "column", "over")
+_COUNTS_KEYS = ("counts", "answers", "column", "over")
+VIEW_KEYS = ("by", "bands", "what_if", *_COUNTS_KEYS)
 RUNS = 100
 _TABS = {"infectious": "infectious", "new_cases": "new", "cases": "ever"}
 _MOST_DOTS = 2_000
@@ -42,11 +42,11 @@ class Comparisons:
         cuts = {f"cut:{name}": f"a cut in {printable(name)}" for name in run.model.beta}
         doses = {f"vaccinate:{key}": f"vaccines, {STRATEGIES[key]}" for key in PLAIN_STRATEGIES}
         looks = looks_of(outbreak_of(run.model).spec)
-        counts = self.results.get("counts", pd.DataFrame())
+        names = self.results["counts"].names if "counts" in self.results else []
         return {
             "by": {name: name for name in groupings(run.model.network)},
             "what_if": cuts | doses,
-            "column": {x: printable(x) for x in counts if x not in ("day", "date")},
+            "column": {x: printable(x) for x in names},
             "over": {"infectious": "infectious", "new_cases": "new cases", "cases": "cases so far"}
             | {look.column: look.name for look in looks if look.column.startswith("in_")},
         }
@@ -54,17 +54,25 @@ class Comparisons:
     def ask_for(self, key: str, value: Any, run: Run) -> None:
         """Set a part of the view. An empty value takes it away."""
         one_of("a part of the view", key, VIEW_KEYS)
-        if key == "counts" and value:
-            self.results["counts"] = _read(value, run)  # a bad file leaves the old counts in place
-            self._inputs["counts"] = value, run.clock.start_date
-        elif key == "bands":
+        if key == "bands":
             value = bool(value)
-        elif value and value not in list(self.choices(run)[key]):
+        elif key == "answers" and not isinstance(value or {}, dict):
+            raise TypeError(f"answers must be a table, not {brief(value)}")
+        elif (
+            key not in ("counts", "answers") and value and value not in list(self.choices(run)[key])
+        ):
             raise ValueError(f"{brief(value)} is not on offer for {key} in this run")
-        if key in ("counts", "column"):
-            for dependent in ("column", "over"):
-                self.view.pop(dependent, None)
-        self.view = {name: x for name, x in (self.view | {key: value}).items() if x}
+        outdated = {"counts": _COUNTS_KEYS, "column": ("over",)}.get(key, ())
+        view = {name: x for name, x in self.view.items() if name not in outdated} | {key: value}
+        view = {name: x for name, x in view.items() if x}
+        if key in _COUNTS_KEYS and "counts" in view:
+            self._read_counts(view, run)  # A bad file leaves the old counts in place.
+        self.view = view
+
+    def _read_counts(self, view: dict[str, Any], run: Run) -> None:
+        start_date = run.clock.start_date
+        self.results["counts"] = Observed(view, start_date, list(self.choices(run)["over"]))
+        self._inputs["counts"] = view["counts"], start_date
 
     def follow(self, run: Run) -> None:
         """Drop what does not apply to this run, and begin whatever has to be worked out again."""
@@ -77,8 +85,9 @@ class Comparisons:
         if self._has_changed("what_if", run.source, baseline(run.planned)):
             self._begin("what_if", "What if", partial(_what_if, run, view["what_if"]))
         if self._has_changed("counts", run.clock.start_date):
-            upload = view.pop("counts")  # it stays away if it cannot be read any more
-            self.results["counts"], view["counts"] = _read(upload, run), upload
+            self.view = {name: x for name, x in view.items() if name not in _COUNTS_KEYS}
+            self._read_counts(view, run)  # They stay away if they cannot be read any more.
+            self.view = view
 
     def _has_changed(self, key: str, *inputs: object) -> bool:
         now = (self.view[key], *inputs) if key in self.view else None
@@ -92,37 +101,26 @@ class Comparisons:
     def _begin(self, key: str, label: str, work: Callable[[Progress], Any]) -> None:
         self._background.start(key, label, work, partial(self.results.__setitem__, key))
 
-    def shown(self, run: Run) -> dict[str, Any]:
+    def shown(self) -> dict[str, Any]:
         """Return the view, with the column of counts and the curve to which it belongs."""
         if "counts" not in self.results:
             return dict(self.view)
-        choices = self.choices(run)
-        columns, curves = list(choices["column"]), choices["over"]
-        column = self.view.get("column") or next((x for x in columns if x in curves), columns[0])
-        usual = "infectious" if column.startswith("in_") else "new_cases"
-        return {"column": column, "over": column if column in curves else usual, **self.view}
+        counts = self.results["counts"]
+        own = {"column": counts.name, "over": counts.over}
+        return self.view | own | {"questions": counts.questions, "note": printable(counts.note)}
 
     def curves(self, run: Run) -> list[Curve]:
         """Return the band and the observed counts, for the chart."""
         found = [self.results["bands"]] if "bands" in self.results else []
-        if "counts" in self.results:
-            view, table = self.shown(run), self.results["counts"]
-            seen = table[["day", view["column"]]].dropna()[:_MOST_DOTS].to_numpy()
-            shares = {_TABS.get(view["over"], "stages"): (seen[:, 1] / run.model.n).tolist()}
-            label = printable(f"Observed {view['column']}")
-            found.append({"key": "observed", "label": label, "x": seen[:, 0].tolist(), "y": shares})
+        if (counts := self.results.get("counts")) and (seen := counts.column):
+            # A count of several days is drawn at their middle, as a mean for a day.
+            spans = np.where(seen.spans, seen.spans, 1)
+            days, shares = seen.days - (spans - 1).clip(0) / 2, seen.counts / spans / run.model.n
+            label = f"Observed {counts.name}{', per day' if spans.max() > 1 else ''}"
+            tab = _TABS.get(seen.meaning, "stages")
+            dots = {"x": days[:_MOST_DOTS].tolist(), "y": {tab: shares[:_MOST_DOTS].tolist()}}
+            found.append({"key": "observed", "label": printable(label), **dots})
         return found
-
-
-def _read(upload: object, run: Run) -> pd.DataFrame:
-    folder = folder_of(upload)
-    files = list(folder.iterdir())
-    if len(files) != 1:
-        raise ValueError(f"the counts must be one file, not {len(files)}")
-    try:
-        return read_counts(files[0], run.clock.start_date)
-    except ValueError as error:
-        raise ValueError(as_uploaded(error, folder)) from None
 
 
 def _counter(steps: int, progress: Progress) -> Callable[..., None]:

@@ -51,7 +51,7 @@ def setup_of(board: Dashboard) -> dict[str, Any]:
         "hasCasesLeft": record_of(run.model).has_cases_left,
         "forms": run.forms,
         "interventions": [each.in_words(run.clock) for each in run.planned],
-        "view": comparisons.shown(run),
+        "view": comparisons.shown(),
         "viewChoices": {key: list(x.items()) for key, x in comparisons.choices(run).items()},
     }
 

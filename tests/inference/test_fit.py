@@ -118,8 +118,7 @@ def test_a_rate_of_zero_is_no_edge():
         ({"priors": dict.fromkeys(["gamma", "infectious_period"], stats.expon())}, "each sets"),
         ({"observed": pd.DataFrame({"day": [1], "ill": [3]})}, "no column 'ill'"),
         ({"observed": pd.DataFrame({"day": [0], "cases": [3]})}, "no count after day 0"),
-        ({"observed": pd.DataFrame({"day": [1, 2], "cases": [3, 2]})}, "call it 'new_cases'"),
-        ({"observed": pd.DataFrame({"day": [2, 5, 9], "new_cases": 3})}, "unevenly spaced"),
+        ({"observed": pd.DataFrame({"day": [1, 2], "cases": [2, 3]})}, "give cumulative=True"),
         ({"reporting": 30}, "reporting must be"),
         ({"reporting": {"cases": 0.5}}, "a column in reporting"),
         ({"period": 7}, "period is for counts of new events"),
@@ -141,7 +140,7 @@ def test_mistakes_are_named(changes, message):
 
 def test_dates_need_the_date_of_the_initial_cases():
     observed = pd.DataFrame({"date": ["2026-01-05", "2026-01-07"], "infectious": [10, 20]})
-    with pytest.raises(ValueError, match=r"needs a start_date .* on or before 2026-01-05"):
+    with pytest.raises(ValueError, match=r"needs a start_date .* on or before 2026-01-04"):
         mx.fit(mx.MultiplexModel(CROWD, 1), observed, BETA, **SMALL)
 
 

@@ -9,6 +9,7 @@ import multiplex_abm as mx
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.reporting import read_series
 from multiplex_abm.inference.abc.simulator import Simulator
+from multiplex_abm.io.observations.periods import Reading
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.access import record_of
 
@@ -42,11 +43,15 @@ def edited():
     return model
 
 
-def simulated(model, values, observed=None, seed=7, period=None, reporting=1, delay=0):
+def simulated(
+    model, values, observed=None, seed=7, period=None, reporting=1, delay=0, cumulative=None
+):
     family = Family(model, None, values)
     observed = pd.DataFrame({"day": DAYS, "infectious": 1}) if observed is None else observed
     spec = record_of(family.middle.model(0)).spec
-    series = read_series(observed, spec, (), None, period, reporting, delay)
+    series = read_series(
+        observed, spec, (), None, Reading(period=period, cumulative=cumulative), reporting, delay
+    )
     return Simulator(family, series).run(([values], [seed])).counts[0]
 
 
@@ -125,7 +130,7 @@ def test_a_name_sets_what_it_names(model, values, by_hand):
     """The family starts from other values, so that none is right by being left alone."""
     family = Family(model(), None, {k: x * 2 if k != "p" else x / 2 for k, x in values.items()})
     observed = pd.DataFrame({"day": DAYS, "infectious": 1})
-    series = read_series(observed, record_of(by_hand(rng=0)).spec, (), None, None, 1, 0)
+    series = read_series(observed, record_of(by_hand(rng=0)).spec, (), None, Reading(), 1, 0)
     expected = curve(by_hand(rng=7))
     assert Simulator(family, series).run(([values], [7])).counts[0].tolist() == expected.tolist()
     assert curve(family.at(values).model(7)).tolist() == expected.tolist()
@@ -156,6 +161,12 @@ def test_weekly_counts_with_a_gap_and_a_delay():
     assert found == pytest.approx(spread[DAYS != 5])
 
 
+def test_each_uneven_count_covers_the_days_since_the_last():
+    so_far = curve(plain()(7), "cases")[[3, 4, 7, 8, 20]]
+    uneven = pd.DataFrame({"day": [3, 4, 7, 8, 20], "new_cases": [1, 1, 3, 1, 12]})
+    assert simulated(plain()(), {"beta": 0.1}, uneven).tolist() == np.diff(so_far).tolist()
+
+
 def test_entries_to_a_stage_in_steps_shorter_than_a_day():
     model = plain(disease=staged(4, 0.5), dt=0.25)
     finished = model(7)
@@ -167,7 +178,7 @@ def test_entries_to_a_stage_in_steps_shorter_than_a_day():
 
 def test_a_reported_total_never_falls():
     totals = pd.DataFrame({"day": DAYS, "cases": 1})
-    found = simulated(plain()(), {"beta": 0.1}, totals, reporting=0.3)
+    found = simulated(plain()(), {"beta": 0.1}, totals, reporting=0.3, cumulative=True)
     cases = curve(plain()(7), "cases")[-1]
     assert (np.diff(found) >= 0).all()
     assert found[-1] == pytest.approx(0.3 * cases, abs=4 * (0.21 * cases) ** 0.5)

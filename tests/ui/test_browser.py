@@ -215,7 +215,8 @@ def test_bands_what_if_and_counts_arrive_by_themselves(tab):
     choose(tab, "What if", "a cut in work")
     expect(tab.locator(".mx-curves .mx-plot .mx-line-band")).to_have_count(1)
     expect(tab.locator(".mx-what-if .mx-plot .mx-line-mean")).to_have_count(1)
-    upload(tab, "seen.csv", "date,new_cases\n2026-01-07,4\n2026-01-09,9\n", "counts")
+    upload(tab, "seen.csv", "date,cases\n2026-01-07,4\n2026-01-09,9\n", "counts")
+    choose(tab, "They are", "new counts")
     assert tab.locator(".mx-plot .mx-line-observed").get_attribute("d").count("M") == 2
     expect(tab.locator(".mx-work label")).to_have_count(0)
 

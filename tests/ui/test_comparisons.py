@@ -50,18 +50,38 @@ def test_what_if_is_the_librarys(question, arguments):
 
 def test_observed_counts_go_on_their_dates_and_outlast_a_reload_and_a_bad_file():
     board = small(disease={"start_date": "2026-01-05"})
-    text = "date,seen,infectious\n2026-01-07,4,8\n2026-01-08,,20\n2026-01-10,12,40\n"
+    text = "date,seen,infectious\n2026-01-07,4,8\n2026-01-08,,20\n2026-01-09,12,40\n"
     send(board, {"counts.csv": text}, "counts")
     assert behind(board, "observed")["y"] == {"infectious": [0.02, 0.05, 0.1]}
     do(board, "view", key="column", value="seen")
-    send(board, {"bad.csv": "day,n\n1,-4\n"}, "counts")
+    send(board, {"bad.csv": "day,n\nsoon,4\n"}, "counts")
     assert board.message["text"].startswith("bad.csv, line 2")
     reloaded = small(disease={"start_date": "2026-01-05"})
     do(reloaded, "open", address=board.address)
     seen = behind(reloaded, "observed")
-    assert (seen["x"], seen["y"]) == ([2, 5], {"new": [0.01, 0.03]})
+    assert (seen["x"], seen["y"]) == ([2, 4], {"new": [0.01, 0.03]})
     do(board, "change", key="start_date", value="2026-01-01")
-    assert behind(board, "observed")["x"] == [6, 9]
+    assert behind(board, "observed")["x"] == [6, 8]
+
+
+def test_what_the_counts_leave_open_is_asked_and_the_answers_outlast_a_reload():
+    board, answers = small(disease={"start_date": "2026-01-05"}), {}
+    rows = [f"2026-01-{day},{x},{n}" for day, n in ((12, 28), (19, 56)) for x in ("North", "South")]
+    send(board, {"weeks.csv": "\n".join(["date,region,cases", *rows])}, "counts")
+    for answer in ("North", "new counts", "first days"):
+        view = board.comparisons.shown()
+        assert behind(board, "observed") is None and view["note"].startswith("weeks.csv: ")
+        assert answer in view["questions"][-1]["options"]
+        answers[view["questions"][-1]["key"]] = answer
+        do(board, "view", key="answers", value=dict(answers))
+    reloaded = small(disease={"start_date": "2026-01-05"})
+    do(reloaded, "open", address=board.address)
+    seen = behind(reloaded, "observed")
+    assert (seen["x"], seen["y"]) == ([10, 17], {"new": [0.01, 0.02]})
+    do(board, "change", key="start_date", value="2026-02-01")
+    assert "give an earlier Day 0" in board.comparisons.shown()["note"]
+    do(board, "change", key="start_date", value="2026-01-05")
+    assert behind(board, "observed") == seen
 
 
 def test_a_long_replay_leaves_the_page_free_and_the_newest_request_wins():

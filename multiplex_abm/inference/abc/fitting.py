@@ -22,6 +22,7 @@ from multiplex_abm.inference.abc.sampler import LEAST_ACCEPTANCE, RUNS_A_ROUND, 
 from multiplex_abm.inference.abc.simulator import Simulator, quiet
 from multiplex_abm.inference.abc.stored import Findings
 from multiplex_abm.inference.abc.workers import Rounds
+from multiplex_abm.io.observations.periods import Reading
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.access import record_of
 
@@ -36,7 +37,11 @@ def fit(
     *,
     rng: Seed = None,
     columns: Mapping[str, str] | None = None,
+    cumulative: bool | None = None,
+    date_column: str | None = None,
+    where: Mapping[str, Any] | None = None,
     period: float | None = None,
+    dated_by: str | None = None,
     reporting: float | Mapping[str, float] = 1.0,
     reporting_delay: Any = 0.0,
     samples: int = 500,
@@ -54,15 +59,19 @@ def fit(
 
     Args:
         model: A built model, a scenario, a model class, or a function that takes ``rng``.
-        observed: A DataFrame or a file with ``day`` or ``date``, and columns named as the
+        observed: A DataFrame or a file with days, dates or weeks, and columns named as the
             model's, such as ``infectious``, ``new_cases`` or ``in_hospital``. It may have gaps.
         priors: A scipy distribution for each unknown, named after an argument, with dots for its
             parts: "gamma", "beta.school", "interventions.0.factor", "disease.ill.stay". The names
             "reporting" and "reporting_delay" are those of the arguments below.
         rng: The seed. By default a scenario's own, or a fresh one.
         columns: The data's columns to use, each with the model's column for which it stands.
+        cumulative: Whether the counts are running totals, if their names leave that open.
+        date_column: The column that says when, if there are several.
+        where: The rows to read, as in ``{"country": "Italy"}``. A list of values is added up.
         period: The days that each count of new events covers, up to and including its own. By
-            default those between the closest two counts.
+            default those since the row before.
+        dated_by: "start" or "end", the day that dates a period; or "iso" or "mmwr" for weeks.
         reporting: The chance that a case is counted, or one for each column.
         reporting_delay: The days until then, as a number or a distribution, or one for each column.
         samples: The number of runs to keep. Under a few hundred, intervals come out too narrow.
@@ -84,6 +93,7 @@ def fit(
     unknowns, samples = Priors(priors), integer("samples", samples, _FEWEST_SAMPLES, _MOST_SAMPLES)
     max_runs = _MOST_RUNS_FOR_A_SAMPLE * samples if max_runs is None else max_runs
     max_runs = integer("max_runs", max_runs, RUNS_A_ROUND * samples)
+    reading = Reading(cumulative, date_column, where, period, dated_by)
     is_scenario = isinstance(model, Scenario)
     seed = root_seed(model.seed if is_scenario and rng is None else rng)
     with quiet():
@@ -92,7 +102,7 @@ def fit(
     if first.seed != seed:
         raise ValueError("the model must pass on the rng it is given, so that runs are independent")
     spec, own_columns = record_of(first).spec, first.datacollector.model_vars
-    series = read_series(observed, spec, own_columns, columns, period, reporting, reporting_delay)
+    series = read_series(observed, spec, own_columns, columns, reading, reporting, reporting_delay)
     simulator = Simulator(family, series)
     simulator.check_names(unknowns.names)
     simulator.require_contacts(unknowns.medians(), simulator.last_day)
@@ -142,5 +152,7 @@ def fit(
         rounds=matches.rounds,
         warnings=cautions,
         has_scenario=is_scenario,
+        reading=reading,
+        columns=dict(columns or {}),
     )
     return Fit(findings, family)

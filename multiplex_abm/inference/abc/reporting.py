@@ -1,26 +1,25 @@
 """The observed counts, and what would have been reported of a run."""
 
+import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from multiplex_abm._checks import brief, fraction, listing, number, one_of, suggestion
 from multiplex_abm._seeds import stream
 from multiplex_abm.disease.stay import Stay
-from multiplex_abm.engine.columns import COUNTS
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.runner import Run
 from multiplex_abm.inference.abc.priors import Values
-from multiplex_abm.io.observations import read_counts
+from multiplex_abm.io.observations.counts import NEW, Column, Counts, is_total, meaning_of
+from multiplex_abm.io.observations.periods import Reading
 
 MOST_DAYS = 3650  # of a delay or a forecast
 _TAIL_OF_DELAY = 1e-4
 _ROUNDING = 1e-6  # interpolation can leave a count just under a whole number
-_NEW = "new_"
 # Where the tally has each column. Working that out anew would slow a small run by a tenth.
 _PLACES: dict[tuple[Any, ...], tuple[int, float] | None] = {}
 
@@ -32,7 +31,8 @@ class Series:
     Attributes:
         name: As the model knows it, such as "infectious" or "new_cases".
         source: The model's column from which it follows.
-        period: The days that each count covers, if it is of new events; otherwise 0.
+        period: The days that a count usually covers, if it is of new events; otherwise 0.
+        spans: The days that each covers, if they differ.
         share: The chance that anyone is reported.
         lags: The possible delays in days, and ``chances`` the chance of each.
     """
@@ -45,6 +45,7 @@ class Series:
     share: float
     lags: np.ndarray
     chances: np.ndarray
+    spans: list[float] | None = None
 
     def with_values(self, values: Values) -> "Series":
         """Return it with the share and the mean delay that these values give it, if any."""
@@ -64,15 +65,19 @@ class Series:
         curve = curve_of(run, self.source)
         counts = self._delayed(curve, run, days)
         if self.period:
-            counts = counts - self._delayed(curve, run, days - self.period)
+            starts = days - self.period
+            if self.spans:
+                is_observed = np.isin(days, self.days)
+                starts[is_observed] = (self.days - self.spans)[np.isin(self.days, days)]
+            counts = counts - self._delayed(curve, run, starts)
         if self.share == 1:
             return counts
         rng = stream(run.record.seed, "reporting", self.name)
-        is_total = not self.period and _is_cumulative(self.source)
-        events = np.diff(counts, prepend=0) if is_total else counts
+        so_far = not self.period and is_total(self.source)
+        events = np.diff(counts, prepend=0) if so_far else counts
         whole = (events.clip(0) + _ROUNDING).astype(np.int64)
         seen = rng.binomial(whole, self.share) + (events - whole) * self.share
-        return seen.cumsum() if is_total else seen
+        return seen.cumsum() if so_far else seen
 
     def _delayed(self, curve: np.ndarray, run: Run, days: np.ndarray) -> np.ndarray:
         steps, dt = np.arange(len(curve)), run.record.spec.clock.dt
@@ -115,7 +120,7 @@ def read_series(
     spec: Spec,
     own_columns: Iterable[str],
     columns: Mapping[str, str] | None,
-    period: float | None,
+    reading: Reading,
     reporting: Any,
     delay: Any,
 ) -> list[Series]:
@@ -125,29 +130,29 @@ def read_series(
             "columns must be a dict from the data's names to the model's, such as "
             f"{{'in_bed': 'infectious'}}, not {brief(columns)}"
         )
-    chosen = list(columns) if columns else None
-    table = read_counts(observed, spec.clock.start_date, columns=chosen, needs_day_0=True)
-    given = [name for name in table if name not in ("day", "date")]
-    names = [columns[name] for name in given] if columns else given
+    counts, sources = Counts(observed, reading, spec.clock.start_date), _sources(spec, own_columns)
+    if not (spec.clock.start_date or counts.periods.has_own_day_0):
+        raise ValueError(
+            "the counts have dates, so the model needs a start_date (--start-date): the date of "
+            f"its initial cases, on or before {counts.periods.clock.start_date}"
+        )
+    meanings = columns or {x: x if x in sources else meaning_of(x) for x in counts.names}
+    found = [_column(counts, name, meaning, sources) for name, meaning in meanings.items()]
+    names, series = [each.meaning for each in found], []
     if len(set(names)) < len(names):
-        raise ValueError(f"two columns of the data stand for the same one: {listing(names)}")
-    sources, found = _sources(spec, own_columns), []
-    for name, counts in zip(names, (table[x].dropna() for x in given), strict=True):
-        if name not in sources:
-            raise ValueError(
-                f"the model has no column {name!r}{suggestion(name, sources)}. Say which of the "
-                f"data's columns stand for which of {listing(list(sources), 20)}, as in "
-                f"columns={{{given[0]!r}: 'new_cases'}} or --match {given[0]}=new_cases"
-            )
-        days, source = table["day"][counts.index].to_numpy(float), sources[name]
-        _check_counts(name, source, days, counts)
-        covers = _period(name, days, period) if name != source else 0.0
+        raise ValueError(
+            f"two columns of the data stand for the same one, in {listing(names)}; choose with "
+            "columns (--match)"
+        )
+    for name, each in zip(names, found, strict=True):
         share = fraction("reporting", _for_column("reporting", reporting, name, names, 1.0))
         lags = _lags(_for_column("reporting_delay", delay, name, names, 0.0))
-        found.append(Series(name, source, days, counts.to_numpy(float), covers, share, *lags))
-    if period is not None and not any(each.period for each in found):
+        period, spans = float(np.median(each.spans)), each.spans.tolist()
+        whole = Series(name, sources[name], each.days, each.counts, period, share, *lags)
+        series.append(replace(whole, spans=spans) if len(set(spans)) > 1 else whole)
+    if reading.period is not None and not any(each.period for each in series):
         raise ValueError(f"period is for counts of new events, and {listing(names)} is none")
-    return found
+    return series
 
 
 def _sources(spec: Spec, own_columns: Iterable[str]) -> dict[str, str]:
@@ -155,38 +160,28 @@ def _sources(spec: Spec, own_columns: Iterable[str]) -> dict[str, str]:
     built_in = [x for x in spec.columns.names if spec.columns.in_tally(x)]
     counts = [x for x in built_in if x not in ("final_size", "peak")]
     own = [x for x in own_columns if x not in spec.columns.names]
-    new = {_NEW + x.removeprefix("entered_"): x for x in counts if _is_cumulative(x)}
-    return {_NEW + x: x for x in own} | {x: x for x in counts} | new | {x: x for x in own}
+    new = {NEW + x.removeprefix("entered_"): x for x in counts if is_total(x)}
+    return {NEW + x: x for x in own} | {x: x for x in counts} | new | {x: x for x in own}
 
 
-def _is_cumulative(column: str) -> bool:
-    is_total = column in (COUNTS[-1], "doses", "tests_used", "days_lost")
-    return is_total or column.startswith(("cases_", "entered_"))
-
-
-def _check_counts(name: str, source: str, days: np.ndarray, counts: pd.Series) -> None:
-    if not len(days) or not days[-1]:
+def _column(counts: Counts, name: str, meaning: str, sources: dict[str, str]) -> Column:
+    if meaning not in sources:
+        cases = next((x for x in counts.names if meaning_of(x) in ("new_cases", "cases")), name)
+        raise ValueError(
+            f"the model has no column {meaning!r}{suggestion(meaning, sources)}. Say which of the "
+            f"data's columns stand for which of {listing(list(sources), 20)}, as in "
+            f"columns={{{cases!r}: 'new_cases'}} or --match {shlex.quote(f'{cases}=new_cases')}"
+        )
+    is_own_level = meaning.startswith(NEW) and sources[meaning] == meaning
+    found = counts.as_given(name, meaning) if is_own_level else counts.column(name, meaning)
+    if not found.days[-1]:
         raise ValueError(f"the column {name!r} has no count after day 0")
-    if name == source and _is_cumulative(name) and (falls := np.diff(counts) < 0).any():
+    if found.spans[0] > 1 and not (found.days[0] or counts.periods.has_own_day_0):
         raise ValueError(
-            f"the model's {name!r} is a total so far, but the data's falls on day "
-            f"{days[1:][falls][0]:g}; if it counts each day's or week's own, call it "
-            f"{_NEW + name.removeprefix('entered_')!r}"
+            f"the first count of {name!r} covers the {found.spans[0]:g} days up to day 0, before "
+            "the model has any spread; give an earlier start_date (--start-date)"
         )
-
-
-def _period(name: str, days: np.ndarray, given: float | None) -> float:
-    """Return the days that each count covers: by default, those between the closest two."""
-    gaps = np.diff(days)
-    shortest = float(gaps.min()) if len(gaps) else 1.0
-    if given is not None:
-        return number("period", given, positive=True)
-    if not np.allclose(gaps / shortest, np.rint(gaps / shortest)):
-        raise ValueError(
-            f"the counts of {name!r} are unevenly spaced: give period, the days that each covers, "
-            "or fit their running total"
-        )
-    return shortest
+    return found
 
 
 def _for_column(what: str, given: Any, name: str, names: list[str], default: float) -> Any:

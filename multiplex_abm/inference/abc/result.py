@@ -41,6 +41,7 @@ class Fit(Posterior, Result):
             came within it (``acceptance``), and the ``effective_samples``.
         warnings: Each reason to doubt the fit, as a sentence.
         seed: The fit's seed.
+        reading: The arguments with which the counts were read, such as ``where``.
         priors: Words for each prior, to print beside its estimate. The command sets them.
         old_rounding: Whether it was fitted by release 0.2.0, which rounded each stay up.
     """
@@ -57,6 +58,8 @@ class Fit(Posterior, Result):
         self.table = figures.quantile([0.5, *BAND]).T.rename_axis("parameter")
         self.table.columns = pd.Index(["median", "low", "high"])
         self.rounds = pd.DataFrame(findings.rounds).rename_axis("round")
+        reading = {"columns": findings.columns or None, **vars(findings.reading)}
+        self.reading = {name: x for name, x in reading.items() if x is not None}
         self.priors: dict[str, str] = {}
         self._future: pd.DataFrame | None = None
 

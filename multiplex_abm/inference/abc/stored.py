@@ -4,7 +4,7 @@ import datetime
 import json
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ from multiplex_abm._version import __version__
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.reporting import Series
+from multiplex_abm.io.observations.periods import Reading
+from multiplex_abm.io.results import plain
 from multiplex_abm.scenario.scenario import Scenario
 
 FORMAT, FORMAT_VERSION = "multiplex-abm fit", 2
@@ -40,6 +42,8 @@ class Findings:
     warnings: list[str]
     has_scenario: bool
     old_rounding: bool = False
+    reading: Reading = field(default_factory=Reading)
+    columns: dict[str, str] = field(default_factory=dict)
 
 
 def as_json(findings: Findings, scenario: str | None) -> str:
@@ -55,7 +59,11 @@ def as_json(findings: Findings, scenario: str | None) -> str:
         "start_date": date and date.isoformat(),
         "warnings": findings.warnings,
         "rounds": findings.rounds,
-        "series": [vars(each) for each in findings.series],
+        "reading": plain(vars(findings.reading)),
+        "columns": findings.columns,
+        "series": [
+            {name: x for name, x in vars(each).items() if x is not None} for each in findings.series
+        ],
         "samples": findings.draws,
         "seeds": findings.seeds,
         "r0": [x if np.isfinite(x) else None for x in findings.r0.tolist()],
@@ -91,6 +99,8 @@ def _findings(content: dict[str, Any]) -> Findings:
         content["warnings"],
         content["scenario"] is not None,
         content["format_version"] == 1 or bool(content["old_rounding"]),
+        Reading(**content.get("reading", {})),
+        dict(content.get("columns", {})),
     )
     cells = sum(len(each.days) for each in series)
     is_whole = len(findings.seeds) == len(findings.r0) == len(draws)

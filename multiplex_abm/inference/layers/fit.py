@@ -29,7 +29,7 @@ from multiplex_abm.inference.layers.result import OUTSIDE, SAMPLES, LayerFit, ra
 from multiplex_abm.interventions import ScaleLayer
 from multiplex_abm.interventions.base import as_list
 from multiplex_abm.interventions.imports import Import
-from multiplex_abm.io.observations import read_cases
+from multiplex_abm.io.observations.cases import read_cases
 from multiplex_abm.network.multiplex import Multiplex
 
 if TYPE_CHECKING:
@@ -51,6 +51,7 @@ def fit_layers(
     dt: float = 1,
     *,
     columns: Mapping[str, str] | None = None,
+    where: Mapping[str, object] | None = None,
     until: float | datetime.date | str | None = None,
     start_date: datetime.date | str | None = None,
     interventions: ScaleLayer | Import | Iterable[ScaleLayer | Import] | None = None,
@@ -73,6 +74,7 @@ def fit_layers(
         infectious_period: Likewise from onset to end, for cases with no ``end``.
         dt: The days in a step, as in a model; or 0 for continuous time.
         columns: The meaning of each column that has another name, as in ``{"PRO": "onset"}``.
+        where: The rows that are cases, as in ``{"status": ["confirmed", "probable"]}``.
         until: The last day or date observed. By default the last in the list.
         start_date: The date of day 0. By default the first in the list. Cases infected by then
             are taken as given.
@@ -96,7 +98,7 @@ def fit_layers(
     dt, scalings = number("dt", dt), _scalings(interventions, network)
     latent, infectious, courses = _stays(network, latent_period, infectious_period, disease)
     stages = courses.flow.names[2:] if courses else ()
-    listed = read_cases(cases, network, start_date, stages, columns)
+    listed = read_cases(cases, network, start_date, stages, columns, where, until is not None)
     if not (infectious or courses) and np.isnan(listed.end).all():
         raise ValueError("the cases have no ends, so give infectious_period")
     date = listed.start_date if start_date is None else checked_date("start_date", start_date)

@@ -10,13 +10,14 @@ import numpy as np
 
 from multiplex_abm._text import counted
 from multiplex_abm.disease.stay import ROUNDING, Stay
-from multiplex_abm.io.observations import Cases
+from multiplex_abm.io.observations.cases import Cases
 
 TAIL = 1e-4  # the share of the longest stays that is left out
 _MOST_CELLS = 40
 _TOO_UNLIKELY = 0.05
 _OFF_A_STEP = 1e-4
 _MOST_STEPS = 10**7
+_OLD, _RECENT = 0.15, 0.02  # chances that a case is still infectious on the last day
 _ENOUGH = 10  # cases, for a pattern in them to be no accident
 
 
@@ -143,22 +144,31 @@ class Histories:
     def _ends(self, end: np.ndarray, is_recorded: np.ndarray, stay: Stay | None) -> np.ndarray:
         """Tell an end that is still to come, which becomes ``until``, from one not recorded."""
         is_blank = ~is_recorded & np.isfinite(self.onset)
-        blanks = counted(int(is_blank.sum()), "case")
-        longest = np.max(self.until - self.onset[is_blank], initial=0)
-        if is_blank.any() and stay is not None:
-            is_overdue = is_blank.sum() * self.outlasts(stay, np.array(longest - (self.dt > 0)))
-            if not is_recorded.any() or is_overdue < 10 * TAIL:
+        if not is_blank.any():
+            return np.fmin(end, self.until)
+        blanks, lasted = counted(int(is_blank.sum()), "case"), self.until - self.onset
+        longest = lasted[is_blank].max()
+        if stay is not None:
+            still_ill = self.outlasts(stay, np.nan_to_num(lasted) - (self.dt > 0))
+            is_overdue = is_blank.sum() * still_ill[is_blank].min() < 10 * TAIL
+            if not is_recorded.any() or is_overdue or _too_many(is_blank, still_ill):
+                # Among recent cases only the short ones have ended, so their ends would mislead.
+                is_blank |= np.isfinite(self.onset) & (still_ill > _RECENT)
+                blanks = counted(int(is_blank.sum()), "case")
                 self.notes.append(f"With no end, the infectious period sets it in {blanks}.")
                 return np.where(is_blank, np.nan, np.fmin(end, self.until))
-        if is_blank.any():
-            lengths = (end - self.onset)[np.isfinite(end - self.onset)]
-            if stay is None and len(lengths) >= _ENOUGH and longest > 3 * lengths.max():
+        elif (has_ended := np.isfinite(end - self.onset)).sum() >= _ENOUGH:
+            # Few periods have a longer tail than the exponential. Those that have ended are the
+            # shorter ones, even among the first cases, so their mean needs a margin.
+            lengths, is_first = end - self.onset, lasted >= np.median(lasted[has_ended])
+            mean = max(1.4 * lengths[has_ended & is_first].mean(), ROUNDING)
+            if longest > 3 * np.nanmax(lengths) or _too_many(is_blank, np.exp(-lasted / mean)):
                 raise ValueError(
                     f"there is no end for {blanks}, of which one would have been infectious for "
                     f"{longest * self.step:g} days; if ends went unrecorded, give "
                     "infectious_period, and otherwise write the last day as their end"
                 )
-            self.notes.append(f"With no end, {blanks} stayed infectious to the last day.")
+        self.notes.append(f"With no end, {blanks} stayed infectious to the last day.")
         return np.fmin(end, self.until)
 
     def _place_by_latent_period(
@@ -189,3 +199,12 @@ class Histories:
         if len(windows.people):
             self.windows.append(windows)
             self.escaped[windows.people] = np.maximum(windows.first, 0)
+
+
+def _too_many(is_blank: np.ndarray, still_ill: np.ndarray) -> bool:
+    """Tell whether more of the older cases lack an end than their chances of being ill explain."""
+    from scipy.special import pdtrc
+
+    is_old = still_ill < _OLD
+    blanks = is_blank[is_old].sum()
+    return bool(blanks and pdtrc(blanks - 1, still_ill[is_old].sum()) < 10 * TAIL)

@@ -76,8 +76,17 @@
             <option v-for="option in setup.viewChoices[choice.key]" :key="option[0]" :value="option[0]">{{ option[1] }}</option>
           </select>
         </div>
+        <div v-for="question in setup.view.questions" :key="question.key" class="mx-setting">
+          <span>{{ question.label }}</span>
+          <select :aria-label="question.label" :value="answers[question.key] || ''"
+                  @change="view('answers', { ...answers, [question.key]: $event.target.value })">
+            <option value="">choose…</option>
+            <option v-for="option in question.options" :key="option" :value="option">{{ option }}</option>
+          </select>
+        </div>
+        <p v-if="setup.view.note" class="mx-counts-note" role="status">{{ setup.view.note }}</p>
         <button v-if="setup.view.counts" @click="view('counts', '')">Remove the counts</button>
-        <button v-else title="A table with a column of days or dates" @click="browse('counts')">Upload case counts…</button>
+        <button v-else title="A table with a column of days, dates or weeks" @click="browse('counts')">Upload case counts…</button>
         <input type="file" name="counts" hidden @change="upload">
       </div>
     </details>
@@ -122,7 +131,10 @@ module.exports = {
         .filter((section) => section.controls.length || section.key === "network");
     },
     viewChoices() {
-      return VIEWS.filter(({ key, none }) => this.setup.viewChoices[key].length && (none || this.setup.view.counts));
+      return VIEWS.filter(({ key, none }) => this.setup.viewChoices[key].length && (none || this.setup.view.column));
+    },
+    answers() {
+      return this.viewed("answers") || {};
     },
     kind() {
       return this.chosenKind in this.setup.forms ? this.chosenKind : Object.keys(this.setup.forms)[0];

@@ -7,8 +7,9 @@ import lzma
 import re
 import tarfile
 import zipfile
-from collections.abc import Callable
-from typing import IO, Any
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
 
 from multiplex_abm.io.file import File
 
@@ -41,73 +42,60 @@ class Allowance:
             )
 
 
-def decompressed(file: File, allowance: Allowance) -> bytes:
-    """Return a file's bytes, unpacked if they are one compressed stream."""
+def decompressed(file: File, allowance: Allowance) -> File:
+    """Return the file, unpacked if it is one compressed stream."""
     for magic, (kind, opener) in _STREAMS.items():
         if re.match(magic, file.data):
+            unpacked = io.BytesIO()
             with file.opened_as(kind), opener(io.BytesIO(file.data)) as stream:
-                return _drain(file, stream, allowance)
-    return file.data
+                while chunk := stream.read(_CHUNK):
+                    allowance.spend(file, unpacked.write(chunk))
+            return replace(file, data=unpacked.getvalue())
+    return file
 
 
-def is_zip(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-
-
-def zip_members(file: File, allowance: Allowance) -> dict[str, bytes]:
-    """Return the files in a zip archive. Nothing is written to disk."""
-    with file.opened_as("zip archive"), zipfile.ZipFile(io.BytesIO(file.data)) as archive:
-        entries = [entry for entry in archive.infolist() if not entry.is_dir()]
-        if len(entries) > MAX_MEMBERS:
-            raise file.error(f"holds {len(entries):,} files; the limit is {MAX_MEMBERS:,}")
-        allowance.spend(file, sum(entry.file_size for entry in entries))
-        members = {}
-        for entry in entries:
-            if entry.flag_bits & 1:
-                raise file.error("this zip archive has a password; unpack it first")
-            # zipfile cannot bound what the other methods unpack in one step.
-            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise file.error("this zip archive is not compressed by deflate; unpack it first")
-            if entry.filename in members:
-                raise file.error(f"holds two files named {entry.filename!r}")
-            with archive.open(entry) as stream:
-                members[entry.filename] = stream.read(entry.file_size + 1)
-        return members
-
-
-def is_tar(data: bytes) -> bool:
-    return data[257:262] == b"ustar" and b"\0" in data[:257]
-
-
-def tar_members(file: File) -> dict[str, bytes]:
-    """Return the files in a tar archive. Nothing is written to disk, and no link is followed."""
-    members = {}
-    with (
-        file.opened_as("tar archive"),
-        tarfile.open(fileobj=io.BytesIO(file.data), mode="r:") as archive,
-    ):
-        for count, entry in enumerate(archive, 1):
-            name = entry.name.removeprefix("./")
-            if count > MAX_MEMBERS:
+def members_of(file: File, allowance: Allowance) -> dict[str, bytes] | None:
+    """Return the files in a zip or tar archive, if it is one. Nothing is written to disk."""
+    is_zip = file.data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+    if not is_zip and not (file.data[257:262] == b"ustar" and b"\0" in file.data[:257]):
+        return None
+    members: dict[str, bytes] = {}
+    with file.opened_as("archive"):
+        for count, (name, data) in enumerate(_zipped(file, allowance) if is_zip else _tarred(file)):
+            if count == MAX_MEMBERS:
                 raise file.error(f"holds more than {MAX_MEMBERS:,} files, which is the limit")
-            # Any other member is no larger than the archive, which is already within the limit.
-            if entry.issparse() or not 0 <= entry.size <= len(file.data):
-                raise file.error(f"{name!r} is sparse or cut short; unpack the archive first")
             if name in members:
                 raise file.error(f"holds two files named {name!r}")
-            if entry.isfile() and (stream := archive.extractfile(entry)):
-                members[name] = stream.read()
-            elif not entry.isdir():
-                file.warn(f"skipped {name!r}, which is a link or a device")
-        # tarfile takes a damaged or missing header for the end.
-        if not file.data.startswith(bytes(tarfile.BLOCKSIZE), archive.offset):
-            raise ValueError("its end is missing")
+            if data is not None:
+                members[name] = data
     return members
 
 
-def _drain(file: File, stream: IO[bytes], allowance: Allowance) -> bytes:
-    unpacked = io.BytesIO()
-    while chunk := stream.read(_CHUNK):
-        allowance.spend(file, len(chunk))
-        unpacked.write(chunk)
-    return unpacked.getvalue()
+def _zipped(file: File, allowance: Allowance) -> Iterator[tuple[str, bytes | None]]:
+    archive = zipfile.ZipFile(io.BytesIO(file.data))
+    allowance.spend(file, sum(entry.file_size for entry in archive.infolist()))
+    for entry in archive.infolist():
+        # zipfile cannot bound what the other methods unpack in one step.
+        if entry.flag_bits & 1 or entry.compress_type not in (
+            zipfile.ZIP_STORED,
+            zipfile.ZIP_DEFLATED,
+        ):
+            raise file.error("has a password, or is not compressed by deflate; unpack it first")
+        if not entry.is_dir():
+            yield entry.filename, archive.open(entry).read(entry.file_size + 1)
+
+
+def _tarred(file: File) -> Iterator[tuple[str, bytes | None]]:
+    """Yield each entry, with None for a folder or for a link, which is never followed."""
+    archive = tarfile.TarFile(fileobj=io.BytesIO(file.data))
+    for entry in archive:
+        # Any other member is no larger than the archive, which is already within the limit.
+        if entry.issparse() or not 0 <= entry.size <= len(file.data):
+            raise file.error(f"{entry.name!r} is sparse or cut short; unpack the archive first")
+        stream = archive.extractfile(entry) if entry.isfile() else None
+        if not stream and not entry.isdir():
+            file.warn(f"skipped {entry.name!r}, which is a link or a device")
+        yield entry.name.removeprefix("./"), stream.read() if stream else None
+    # tarfile takes a damaged or missing header for the end.
+    if not file.data.startswith(bytes(tarfile.BLOCKSIZE), archive.offset):
+        raise ValueError("its end is missing")

@@ -119,29 +119,26 @@ def _load(file: File, path: Path) -> bytes:
 
 
 def _unpacked(file: File, data: bytes) -> File:
-    return replace(file, data=archives.decompressed(replace(file, data=data), Allowance(len(data))))
+    return archives.decompressed(replace(file, data=data), Allowance(len(data)))
 
 
 def _open_bytes(file: File, allowance: Allowance, depth: int) -> Iterator[Document]:
-    file = replace(file, data=archives.decompressed(file, allowance))
+    file = archives.decompressed(file, allowance)
     if file.data.startswith(b"PAR1") and b"\0" in file.data:
         yield Document(file, parquet.parquet_frame(file, allowance))
-    elif not (archives.is_zip(file.data) or archives.is_tar(file.data)):
+    elif (members := archives.members_of(file, allowance)) is None:
         yield Document(file)
     elif depth >= _MAX_NESTING:
         raise file.error("archives are nested too deeply; unpack them first")
+    elif stored.MANIFEST in members:
+        yield Document(file, stored.from_binary(file, members))
+    elif members.keys() & {"word/document.xml", "ppt/presentation.xml", "mimetype"}:
+        raise file.error("this is an .ods, Word or PowerPoint file; save it as CSV or xlsx")
+    elif "[Content_Types].xml" in members:
+        yield from _open_workbook(file, members, allowance)
     else:
-        is_zip = archives.is_zip(file.data)
-        members = archives.zip_members(file, allowance) if is_zip else archives.tar_members(file)
-        if stored.MANIFEST in members:
-            yield Document(file, stored.from_binary(file, members))
-        elif members.keys() & {"word/document.xml", "ppt/presentation.xml", "mimetype"}:
-            raise file.error("this is an .ods, Word or PowerPoint file; save it as CSV or xlsx")
-        elif "[Content_Types].xml" in members:
-            yield from _open_workbook(file, members, allowance)
-        else:
-            loaders = {name: partial(members.__getitem__, name) for name in members}
-            yield from _open_members(file, loaders, allowance, depth + 1)
+        loaders = {name: partial(members.__getitem__, name) for name in members}
+        yield from _open_members(file, loaders, allowance, depth + 1)
 
 
 def _open_workbook(
@@ -229,8 +226,7 @@ def _shortened(stems: list[str]) -> list[str]:
 
 
 def _shared_words(names: list[list[str]]) -> int:
-    differs = [len(set(words)) > 1 for words in zip(*names, strict=False)]
-    return [*differs, True].index(True)
+    return [*(len(set(words)) > 1 for words in zip(*names, strict=False)), True].index(True)
 
 
 def open_source(file: File, source: Any) -> list[Document]:

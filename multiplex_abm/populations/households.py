@@ -15,12 +15,13 @@ from multiplex_abm.io.file import File, Log
 from multiplex_abm.io.options import Settings
 from multiplex_abm.network.bands import OLDEST, Bands
 from multiplex_abm.network.generators.groups import draw_sizes, size_table
+from multiplex_abm.network.names import NOBODY
 from multiplex_abm.populations.bands import OLD_AGE, is_worded, read_bands
 from multiplex_abm.populations.grid import Grid, is_numeric, read_grid, words
 
 _ADULT = 18
 _HOUSEHOLD_WORDS = {"household", "home", "hh", "hid", "hhid", "householdid", "homeid", "serialno"}
-_SIZE = re.compile(r"(\d+)(?:\.0)?[ -]*(\+|[^\W\d][^\d]*)?")
+_SIZE = re.compile(r"(\d+)(?:\.0+(?:[eE]\+00)?)?[ -]*(\+|[^\W\d][^\d]*)?")
 _SHARE_WORDS = {"share", "proportion", "percent", "count", "households", "value", "n"}
 _LARGEST = 10_000
 _MOST_MOVED = 0.05  # the share of people who may be outside the band of their place
@@ -202,7 +203,8 @@ def _people_by_household(body: Grid) -> Sample:
     if not body.height:
         raise body.error("lists nobody")
     ages = body.take(columns=[1]).amounts("age")[:, 0]
-    for row in np.flatnonzero((ages > OLDEST) | (body.cells[:, 0] == ""))[:1]:
+    has_no_home = body.where(lambda text: text.lower() in {"", *NOBODY})[:, 0]
+    for row in np.flatnonzero((ages > OLDEST) | has_no_home)[:1]:
         raise body.error(f"needs a household's id, and an age of at most {OLDEST}", row)
     bands = Bands(tuple(range(0, 85, 5)))
     homes, ids = pd.factorize(body.cells[:, 0])

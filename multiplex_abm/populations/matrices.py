@@ -1,5 +1,6 @@
 """Read a mixing matrix: a square with or without labels, or a row for each pair of bands."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,7 +65,11 @@ def _from_square(grid: Grid) -> Matrix:
     """The numbers make a square. Any labels are in a row above it, or in a column beside it."""
     is_total = grid.where(lambda text: words(text) and words(text) <= TOTAL)
     is_total[0, 0] = False  # as in "all", for the setting
-    grid = grid.take(~is_total[:, 0], ~is_total[0])
+    # A heading over the labels of the rows may have a row to itself.
+    is_heading = (grid.cells[:, 1:] == "").all(axis=1) & ~grid.where(re.compile(r"\d").search)[:, 0]
+    grid = grid.take(~(is_total[:, 0] | is_heading), ~is_total[0])
+    if not grid.cells.size:
+        raise grid.error("has no numbers of contacts")
     numbers, top = grid.where(is_numeric), grid.cells[0]
     has_header = grid.height > 1 and (
         2 * numbers[0].sum() < (top != "").sum()

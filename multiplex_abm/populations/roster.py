@@ -4,7 +4,6 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from multiplex_abm._text import printable
 from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.io.columns.ids import read_ids
 from multiplex_abm.io.file import Log
-from multiplex_abm.io.formats.roster import attribute_frame, is_filler
+from multiplex_abm.io.formats.roster import attribute_frame, is_filler, named_ids
 from multiplex_abm.io.opening import open_table
 from multiplex_abm.io.tables.table import Table, trimmed
 from multiplex_abm.network.names import is_person_name, plain
@@ -35,9 +34,12 @@ def read_roster(path: str | os.PathLike, group_columns: Sequence[str]) -> pd.Dat
     table = open_table(path, "nodes", log, is_name)
     if not table.height:
         raise table.file.error("lists nobody")
+    last = table.text(0)[-1].as_py() if table.is_plain(0) else ""
+    if plain(last) in ("total", "totals", "grandtotal", "sum"):
+        raise table.error(f"{brief(last)} seems to be no person; delete its row", table.height - 1)
     header = [plain(name) for name in table.names or [""] * table.width]
     groups = [c for c, name in enumerate(header) if name in grouped]
-    table = _without_units(_with_whole_ids(table, groups))
+    table = _without_units(table)
     columns = [c for c in range(table.width) if not is_filler(table, c)]
     id_column = _id_column(table, header, [c for c in columns if c not in groups], groups)
     people = attribute_frame(table, np.arange(table.height), [c for c in columns if c != id_column])
@@ -49,14 +51,6 @@ def read_roster(path: str | os.PathLike, group_columns: Sequence[str]) -> pd.Dat
         return people.reset_index(drop=True)
     ids, (codes,) = read_ids([(table, [id_column])])
     return people.set_axis(ids[codes])
-
-
-def _with_whole_ids(table: Table, groups: list[int]) -> Table:
-    """Spell 7.0 as 7, so that an id of 17 digits is not read as a float."""
-    columns = list(table.columns)
-    for column in (c for c in groups if c not in table.typed):
-        columns[column] = pc.replace_substring_regex(columns[column], r"^(\s*\d+)\.0+\s*$", r"\1")
-    return replace(table, columns=columns)
 
 
 def _without_units(table: Table) -> Table:
@@ -74,8 +68,7 @@ def _id_column(
     table: Table, header: list[str], columns: list[int], groups: list[int]
 ) -> int | None:
     """Return a column that is named or placed as an id, and has a different value in each row."""
-    named = [c for c in columns if is_person_name(header[c])]
-    named.sort(key=lambda column: not header[column].endswith("id"))
+    named = [column for column in named_ids(table) if column in columns]
     first = [c for c in columns[:1] if not header[c] or header[c].endswith("id")]
     for column in filter(table.is_plain, named + first):
         cells = trimmed(table.text(column))

@@ -6,8 +6,11 @@ of a sweep, of ``[samples]`` and of a saved fit keep their meaning too, whatever
 
 import copy
 import math
+import os
+import re
 from collections import Counter
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from multiplex_abm.engine.clock import Clock, Day
@@ -24,6 +27,37 @@ def with_old_weights(network: Any) -> Any:
         return network
     weights = network.get("weights", "file")
     return network | {"weights": {"*": "file", **weights} if isinstance(weights, dict) else weights}
+
+
+def with_old_konect_name(network: Any, folder: Path) -> Any:
+    """Return a ``[network]`` table in which a lone KONECT file, out.home, gives the layer "out"."""
+    source = network.get("source") if isinstance(network, dict) else None
+    listed = source if isinstance(source, list) else [source]
+    if not (paths := [os.path.expanduser(item) for item in listed if isinstance(item, str)]):
+        return network
+    from multiplex_abm.io.file import File, Log, layer_name, unpacked_name
+    from multiplex_abm.io.opening import open_source
+    from multiplex_abm.io.options import Settings
+
+    labels = []
+    for path in (folder / path.replace("\\", "/") for path in paths):
+        if path.is_dir() or re.search(r"\.(zip|tar|tgz|tbz2|txz)\b", path.name):
+            documents = open_source(File("", ("",), Settings(), Log()), path)
+            labels += [document.file.label for document in documents]
+        else:
+            labels.append(path.name)
+    stems = {layer_name(label): unpacked_name(label).stem for label in labels}
+    found = {new: old for new, old in stems.items() if new != old}
+    if len(found) != 1:
+        return network
+    ((new, old),) = found.items()
+    renames = dict(network.get("rename_layers") or {})
+    by_file = {
+        option: {new if name == old else name: value for name, value in given.items()}
+        for option, given in network.items()
+        if isinstance(given, dict) and option != "layers"
+    }
+    return network | by_file | {"rename_layers": {new: renames.pop(old, old)} | renames}
 
 
 def with_old_defaults(listed: list[Any]) -> list[Any]:

@@ -40,6 +40,7 @@ from multiplex_abm.scenario.migration import (
     old_max_days,
     on_steps,
     with_old_defaults,
+    with_old_konect_name,
     with_old_weights,
 )
 from multiplex_abm.scenario.networks import NetworkSource
@@ -177,9 +178,11 @@ class Scenario(Study):
         ]
 
     def _source_of(self, network: Any) -> NetworkSource:
-        network = with_old_weights(network) if self._is_version_1 else network
+        folder = self._folder or Path.cwd()
+        if self._is_version_1:
+            network = with_old_konect_name(with_old_weights(network), folder)
         key = identity(network)
-        source = self._sources.get(key) or NetworkSource(network, self._folder or Path.cwd())
+        source = self._sources.get(key) or NetworkSource(network, folder)
         self._sources[key] = source
         return source
 

@@ -8,6 +8,7 @@ import pytest
 
 import multiplex_abm as mx
 from multiplex_abm.scenario.scenario import Scenario
+from tests.files.helpers import zipped
 
 STORED = Path(__file__).parents[1] / "frozen" / "releases" / "0.2.0" / "stored"
 
@@ -95,3 +96,18 @@ def test_a_stage_can_be_dead_and_a_closure_can_name_no_group():
     model = finished(Scenario.from_dict(tables))
     assert (model.summary()["dead"], model.summary()["recovered"]) == (4, 0)
     assert model.interventions[1].none == (0,)
+
+
+@pytest.mark.parametrize("source", ["out.home", ["out.home", "meta.home"], "download.zip"])
+def test_a_lone_konect_file_is_still_the_layer_out(tmp_path, source):
+    members = {"out.home": "% sym positive\n1 2 5\n2 3 1\n", "meta.home": "name: Home\n"}
+    for name, text in members.items():
+        (tmp_path / name).write_text(text)
+    (tmp_path / "download.zip").write_bytes(zipped(members))
+    network = {"source": source, "weights": {"out": "none"}}
+    tables = {"format_version": 1, "network": network, "disease": {"beta": {"out": 0.5}}}
+    saved = Scenario.from_dict(tables, tmp_path).to_dict()
+    model = Scenario.from_dict(saved, tmp_path).model(1)
+    assert dict(model.beta) == {"out": 0.5}
+    assert model.network.layers["out"].strengths.tolist() == [1, 2, 1]
+    assert Scenario.from_dict({"network": {"source": source}}, tmp_path).source.layers == ["home"]

@@ -1,5 +1,8 @@
 """Each format, from samples and as other libraries write it."""
 
+import re
+import zipfile
+
 import networkx as nx
 import numpy as np
 import openpyxl
@@ -7,7 +10,7 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from tests.files.helpers import attributes, edges, only_layer, read, warned, zipped
+from tests.files.helpers import attributes, edges, only_layer, read, refusal, warned, zipped
 from tests.files.samples import EXPECTED, GEXF, GRAPHML, MPX, MUXVIZ, PAJEK, PEOPLE, TEXTS
 
 TABLE = pd.DataFrame(
@@ -165,6 +168,33 @@ def test_a_sheet_keeps_ids_as_shown_and_errors_have_their_row(tmp_path):
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(mx.NetworkFileError, match="Sheet, row 4: the id is missing"):
         read(tmp_path / "a.xlsx")
+
+
+def test_merged_cells_are_filled_but_for_a_title(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Our people"], ["id", "home"], [1, "a"], [2], [3], [4, "b"], [5], [6]):
+        book.active.append(row)
+    for block in ("A1:B1", "B3:B5", "B6:B7"):
+        book.active.merge_cells(block)
+    book.save(tmp_path / "a.xlsx")
+    network = mx.Multiplex({"home": mx.GroupsBy("home")}, tmp_path / "a.xlsx")
+    assert network.layers["home"].group_of.tolist() == [0, 0, 0, 1, 1, -1]
+
+
+def test_a_formula_needs_its_saved_value(save, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["source", "target", "weight"], [1, 2, "=2*3"]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+
+    def saved_with(value):
+        return save(zipped({k: re.sub(rb"<v ?/>|<v></v>", value, v) for k, v in parts.items()}))
+
+    for path in (tmp_path / "a.xlsx", saved_with(b"<v>0</v>")):
+        assert "Sheet, cell C2: this formula has no saved value" in refusal(path)
+    assert only_layer(read(saved_with(b"<v>6</v>"))) == {(1, 2): 6}
 
 
 def test_a_zip_with_a_file_for_each_layer(save):

@@ -139,3 +139,73 @@ def test_any_graphml_saved_again_by_igraph_keeps_its_ids(tmp_path):
     nx.write_graphml(nx.Graph([("ann", "bo")]), tmp_path / "graph")
     through_igraph(tmp_path / "graph")
     assert only_layer(read(tmp_path / "graph")) == {("ann", "bo"): 1}
+
+
+def gexf(edges, attributes="", nodes=""):
+    return f"<gexf><graph>{attributes}<nodes>{nodes}</nodes><edges>{edges}</edges></graph></gexf>"
+
+
+def test_gexf_spells_weigh_by_time_in_contact(tmp_path):
+    graph = nx.Graph(mode="dynamic")
+    graph.add_edge("a", "b", spells=[(0, 60), (100, 120)])
+    graph.add_edge("b", "c", start=40, end=50, weight=1.0)
+    nx.write_gexf(graph, path := tmp_path / "graph")
+    assert only_layer(read(path)) == {("a", "b"): 80, ("b", "c"): 10}
+    assert only_layer(read(path, weights="file")) == {("a", "b"): 1, ("b", "c"): 1}
+    contacts = read(path, timed=True, time_unit="days").layers["graph"].contacts
+    assert sorted(zip(contacts.start, contacts.end, strict=True)) == [(0, 60), (40, 50), (100, 120)]
+
+
+def test_an_open_spell_runs_to_the_edge_of_the_recording(save):
+    text = gexf(
+        '<edge source="a" target="b" start="2026-01-05" end="2026-01-09"/>'
+        '<edge source="b" target="c" start="2026-01-08"/><edge source="c" target="d"/>'
+    )
+    assert list(only_layer(read(save(text))).values()) == [days * 86_400 for days in (4, 1, 4)]
+
+
+def test_pajek_time_sets_weigh_by_time_in_contact(save):
+    text = '*Vertices 3\n1 "a" [1-*]\n2 "b"\n3 "c"\n*Edges\n1 2 1 [1-3, 7]\n2 1 [9]\n2 3 1 [8-*]\n'
+    assert only_layer(read(save(text))) == {("a", "b"): 5, ("b", "c"): 2}
+
+
+def parallel(direction, weight):
+    data = '<data key="w">{}</data>' if weight else ""
+    return (
+        f'<graphml><key id="w" for="edge" attr.name="weight"/><graph edgedefault="{direction}">'
+        + "".join(
+            f'<edge source="{a}" target="{b}">{data.format(w)}</edge>'
+            for a, b, w in [(1, 2, 2), (1, 2, 4), (2, 1, 3)]
+        )
+        + "</graph></graphml>"
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "weight"),
+    [
+        (parallel("undirected", True), 9),
+        (parallel("undirected", False), 3),
+        (parallel("directed", True), 6),
+        (gexf('<edge source="1" target="2" weight="2"/><edge source="2" target="1"/>'), 3),
+        ("% sym unweighted\n1 2\n2 1\n1 2\n", 3),
+        ("% sym positive\n1 2 2\n2 1 3\n", 5),
+        ("% asym positive\n1 2 2\n2 1 3\n", 3),
+        ("*Vertices 2\n*Edges\n1 2 2\n2 1 3\n", 5),
+        ("*Vertices 2\n*Arcs\n1 2 2\n2 1 3\n", 3),
+        ("graph [ node [ id 1 ] node [ id 2 ]" + " edge [ source 1 target 2 ]" * 2 + " ]", 2),
+    ],
+    ids=range(10),
+)
+def test_parallel_edges_add_up_unless_they_are_two_directions(save, text, weight):
+    assert only_layer(read(save(text))) == {(1, 2): weight}
+
+
+def test_no_one_value_stands_for_a_gexf_attribute_that_changes(save):
+    declared = '<attributes class="{}"><attribute id="0" title="{}"/></attributes>'
+    values = '<attvalues><attvalue for="0" value="x"/><attvalue for="0" value="y"/></attvalues>'
+    edge, node = '<edge source="a" target="b">{}</edge>', f'<node id="a">{values}</node>'
+    network = read(save(gexf(edge.format(""), declared.format("node", "class"), node)))
+    assert not attributes(network) and "left out 'class'" in warned(network)
+    text = gexf(edge.format(values), declared.format("edge", "layer"))
+    assert "'layer' changes over time" in refusal(save(text))

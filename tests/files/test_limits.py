@@ -80,6 +80,12 @@ def test_xml_entities_are_refused(save):
             read(save(text.replace("2.5", "&e;")))
 
 
+def test_an_entity_that_would_fill_the_memory_is_not_expanded(save):
+    entities = "".join(f'<!ENTITY e{i + 1} "' + f"&e{i};" * 10 + '">' for i in range(12))
+    with pytest.raises(mx.NetworkFileError, match="declares an XML entity"):
+        read(save(f'<!DOCTYPE gexf [<!ENTITY e0 "a">{entities}]><gexf>&e12;</gexf>'))
+
+
 def test_xml_entities_in_a_workbook_are_not_expanded(save):
     members = members_of(table_bytes("to_excel"))
     sheet = members["xl/worksheets/sheet1.xml"].replace(b"<v>2</v>", b"<v>&e;</v>")

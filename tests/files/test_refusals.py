@@ -51,7 +51,7 @@ CAUSES = {
         "from;to\n1;2\n3;\n2;4\n",
     ),
     "a space": (
-        ["'ash', 'ash '", "only by a space"],
+        ["'ash '", "only by a space"],
         graphml(ASH, '<edge source="ash " target="e"/>'),
     ),
     "Infomap": (

@@ -261,3 +261,37 @@ def test_sizes_of_households(saved, source):
     sizes = read_households(saved(source), Log())
     assert sizes.sizes.tolist() == [1, 2, 3]
     assert sizes.shares == pytest.approx([0.3, 0.5, 0.2])
+
+
+AGES = {"0-19": 25, "20-64": 57, "65+": 18}
+
+
+def test_a_matrix_per_capita_is_refused_until_it_is_multiplied(saved):
+    path = saved(
+        ",0-19,20-64,65+\n0-19,5.33e-07,1.17e-07,3.7e-08\n20-64,1.17e-07,2.34e-07,7.41e-08\n"
+        "65+,3.67e-08,7.31e-08,1.85e-07\n"
+    )
+    with pytest.raises(mx.NetworkFileError, match="per capita; multiply each column"):
+        mx.generate_population(2000, AGES, {"a": path})
+    shares = np.array(list(AGES.values())) / 100
+    matrix = pd.read_csv(path, index_col=0) * shares * 60e6
+    network = mx.generate_population(2000, AGES, {"a": matrix}, rng=1)
+    assert network.layers["a"].n_edges == pytest.approx(1000 * shares @ matrix.sum(axis=1), abs=1)
+
+
+def test_eight_bands_without_labels_need_their_first_ages():
+    matrix, lows = (
+        np.full((8, 8), 0.5) + np.diag([0, 8.5, *[0] * 6]),
+        [0, 5, 15, 25, 35, 45, 55, 65],
+    )
+    with pytest.raises(mx.NetworkFileError, match=r"8 age bands with no labels.*bands="):
+        mx.generate_population(2000, AGES, {"a": matrix})
+    network = mx.generate_population(2000, AGES, {"a": matrix}, bands=lows, rng=1)
+    assert network.mixing_matrix("a", lows).loc["5-14", "5-14"] == pytest.approx(9, abs=0.01)
+
+
+def test_a_row_for_each_country_is_refused_whatever_their_names(saved):
+    header, last = "country,year,age0,age20,age65\n", "People's Republic of Cland,2020,30,58,12\n"
+    with pytest.raises(mx.NetworkFileError, match=r"3 sets of counts, 'Aland 2020'.*keep one"):
+        read_pyramid(saved(f"{header}Aland,2020,25,57,18\nBland,2020,40,55,5\n{last}"), Log())
+    assert read_pyramid(saved(header + last), Log()).counts.tolist() == [30, 58, 12]

@@ -75,6 +75,15 @@ def test_a_row_of_units_is_no_person(tmp_path):
         assert_as_written(build(path))
 
 
+def test_a_note_below_is_no_person_and_a_total_is_refused(tmp_path):
+    path = tmp_path / "people.csv"
+    path.write_text(ROSTER + "Ages are in whole years,,\n")
+    assert_as_written(build(path))
+    path.write_text(ROSTER + "Total,,\n")
+    with pytest.raises(ValueError, match="line 7: 'Total' seems to be no person"):
+        build(path)
+
+
 def test_a_misspelt_column_is_named_though_the_last_is_mostly_blank(tmp_path):
     path = tmp_path / "people.csv"
     path.write_text("age,homeId,jobId\n3,1,\n4,1,\n30,2,1\n5,2,\n")

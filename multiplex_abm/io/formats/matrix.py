@@ -101,25 +101,19 @@ def _words_as_numbers(table: Table, rows: np.ndarray, people: np.ndarray) -> Tab
 
 
 def refuse_two_mode(table: Table) -> None:
-    """Refuse a table with a row for each person and a column for each group."""
+    """Refuse a table with a row for each person, and a column of marks or counts for each group."""
     header, options = table.names or [], table.file.options
-    if options.format or options.columns or table.width < 3 or table.height < 2 or not header:
-        return
     has_ends = any(names.is_about_people(header[a]) for a, _ in names.twin_ends(header))
-    if has_ends or names.named_ends(header) or any(map(names.is_role_name, header)):
+    is_edge_list = has_ends or names.named_ends(header) or any(map(names.is_role_name, header))
+    columns = [c for c in range(1, min(len(header), 50)) if table.is_plain(c)]
+    if options.format or options.columns or is_edge_list or len(columns) < 2 or table.height < 2:
         return
-    if not all(map(table.is_plain, range(min(table.width, 50)))):
-        return
-    labels = table.sample(0, 200)
-    if len(set(labels)) < len(labels) or len({*labels} & {*header[1:]}) > len(labels) / 2:
-        return
-    cells = [c.lower() for i in range(1, min(table.width, 50)) for c in table.sample(i, 200)]
-    are_counts = (
-        not any(map(names.is_number, labels))
-        and all(map(names.is_number, filter(None, cells)))
-        and sum(cell in ("", "0") for cell in cells) >= len(cells) / 4
-    )
-    if are_counts or set(cells) <= {"", "x", *names.FLAGS, *names.NOT_AVAILABLE}:
+    labels = table.sample(0, 200) if table.is_plain(0) else []
+    cells = [cell.lower() for column in columns for cell in table.sample(column, 200)]
+    others = set(cells) - {"", "x", *names.FLAGS, *names.NOT_AVAILABLE}
+    are_counts = all(map(names.is_number, others)) and not any(map(names.is_number, labels))
+    is_sparse = sum(cell in ("", "0") for cell in cells) >= len(cells) / 4
+    if len(set(labels) - set(header)) == len(labels) and (not others or (are_counts and is_sparse)):
         raise table.file.error(
             f"its rows ({listing(labels, 2)}) are not its columns ({listing(header[1:], 2)}), so "
             f"this is {TWO_MODE}"

@@ -18,7 +18,7 @@ from multiplex_abm.io.tables.table import Table, matching, trimmed
 from multiplex_abm.network import names
 
 _MISSING = r"(?i:|NA|N/A|#N/A|NaN|null|None|[-.?])"
-_CODE = r"[-+]?0\d.*|\d{16,}"  # digits that a number would not keep
+_CODE = r"[-+]?0\d.*|\d{16,}(\.0)?"  # digits that a number would not keep
 
 
 def read_roster(table: Table, columns: Columns, known_ids: pd.Index) -> Contents:
@@ -32,7 +32,7 @@ def read_roster(table: Table, columns: Columns, known_ids: pd.Index) -> Contents
     ids, (codes,) = read_ids([(table, id_columns)])
     others = [c for c in range(table.width) if [c] != id_columns and not is_filler(table, c)]
     renamed = {positions[0]: name for name, positions in given.items() if positions}
-    attributes = attribute_frame(table, codes, others, renamed, id_columns[0]).sort_index()
+    attributes = attribute_frame(table, codes, others, renamed).sort_index()
     described = f"; attributes: {listing(list(attributes))}" if others else ""
     table.file.note(
         f"a roster of {counted(len(ids), 'person')}; "
@@ -46,7 +46,6 @@ def attribute_frame(
     people: np.ndarray,
     columns: Iterable[int],
     renamed: dict[int, str] | None = None,
-    id_column: int = 0,
 ) -> pd.DataFrame:
     """Return these columns with their types, indexed by ``people``, each of whom comes once."""
     values: dict[str, pd.Series] = {}
@@ -63,59 +62,45 @@ def attribute_frame(
     if conflicts.any():
         row = int(conflicts.argmax())
         first = int((people == people[row]).argmax())
-        spellings = table.text(id_column).take([first, row]).to_pylist()
-        if spellings[0] != spellings[1] and spellings[0].strip() == spellings[1].strip():
-            problem = f"the ids {listing(spellings)} differ only by a space, which does not count"
-            raise table.error(f"{problem}; rename one, or make them one person", row)
         earlier = table.place(first)
         earlier = f"line {earlier}" if isinstance(earlier, int) else earlier
-        raise table.error(f"lists the person of {earlier} again, with other attributes", row)
+        problem = f"lists the person of {earlier} again, with other attributes"
+        raise table.error(f"{problem}; ids that differ only by a space are one", row)
     table.file.note(f"skipped {counted(int(repeats.sum()), 'repeat')} of a person")
     return frame[~repeats]
 
 
 def _id_column(table: Table, known_ids: pd.Index) -> int:
     """Return the column with an id's name, or else the one with most of the contacts' ids."""
-    if table.width == 1:
-        return 0
-    header = table.names or []
-    named = [c for c, name in enumerate(header) if names.is_person_name(name)]
-    named.sort(key=lambda column: not names.plain(header[column]).endswith("id"))
-    known = set(known_ids.astype(str))
-
-    def matches(column: int) -> int:
-        if pa.types.is_nested(table.columns[column].type):
-            return 0
-        cells = [cell.removesuffix(".0") for cell in table.sample(column)]
-        is_key = column in (0, *named) or len(set(cells)) == len(cells)
-        return len(known.intersection(cells)) if is_key else 0
-
+    header, known = table.names or [], set(known_ids.astype(str))
     # Netzschleuder's edges refer to the index, whatever other ids its roster has.
-    if header[:1] == ["index"] and "_pos" in header:
+    if table.width == 1 or (header[:1] == ["index"] and "_pos" in header):
         return 0
-    others = sorted(range(min(table.width, 50)), key=lambda column: _counts_rows(table, column))
-    for candidates in (named, others):
-        found = {column: matches(column) for column in candidates}
-        # Beside a column named as the id, a few chance matches in another prove nothing.
-        fewest = min(len(known), table.height) / 2 if named and candidates is others else 0
-        if max(found.values(), default=0) > fewest:
-            best = max(found, key=found.__getitem__)
-            if best not in (0, *named):
-                table.file.warn(
-                    f"took column {table.title(best)} as the id; "
-                    f"{setting('node_columns', 'id=0')} says otherwise"
-                )
-            return best
-    return named[0] if named else 0
+
+    def matches(column: int) -> tuple[int, bool]:
+        cells = [cell.removesuffix(".0") for cell in table.sample(column)]
+        is_key = column == 0 or column in named or len(set(cells)) == len(cells)
+        return is_key * len(known.intersection(cells)), not is_filler(table, column)
+
+    named = named_ids(table)
+    best = max(named or [0], key=matches)
+    if named and matches(best)[0]:
+        return best
+    other = max(filter(table.is_plain, range(min(table.width, 50))), key=matches, default=best)
+    # Beside a column named as the id, a few chance matches in another prove nothing.
+    if matches(other)[0] <= bool(named) * min(len(known), table.height) / 2:
+        return best
+    if other:
+        advice = f"{setting('node_columns', 'id=0')} says otherwise"
+        table.file.warn(f"took column {table.title(other)} as the id; {advice}")
+    return other
 
 
-def _counts_rows(table: Table, column: int) -> bool:
-    """Tell whether a column is an index that nobody set: from 0 in pandas, or from 1 in R."""
-    if column or not is_filler(table, column):
-        return False
-    cells = table.sample(column)
-    starts = (0,) if column in table.typed else (0, 1)
-    return any(cells == [str(start + i) for i in range(len(cells))] for start in starts)
+def named_ids(table: Table) -> list[int]:
+    """Return the columns that are named as people's ids, those that say "id" first."""
+    header = table.names or []
+    named = [c for c, name in enumerate(header) if names.is_person_name(name) and table.is_plain(c)]
+    return sorted(named, key=lambda column: not names.plain(header[column]).endswith("id"))
 
 
 def is_filler(table: Table, column: int) -> bool:

@@ -88,7 +88,10 @@ def _find_delimiter(sample: str, purpose: Purpose) -> str:
         return max((count for width, count in widths.items() if width > 1), default=0)
 
     mark = max("\t;|,", key=agreement) if any(map(agreement, "\t;|")) else ","
-    if 2 * sum(len(line.split()) > 1 for line in lines) < len(lines) or purpose.knows_any(lines):
+    is_one_column = purpose.knows_any(lines) or (
+        " " not in lines[0] and purpose.is_header(lines[:1])
+    )
+    if is_one_column or 2 * sum(len(line.split()) > 1 for line in lines) < len(lines):
         return mark
     # As in "1 2 0,5", or with numbers between tabs here and spaces there.
     is_rival = {",": r"[^,]*|([^\s,]+\s+){2,}-?\d{1,3},\d+", "\t": r"[\d.]+(\s+[\d.]+){2,}"}
@@ -130,7 +133,8 @@ def _with_corner(file: File, data: bytes, mark: str) -> bytes:
     sample = list(itertools.islice(_records(file, data, mark), SAMPLE_ROWS))
     for top, (line, header) in enumerate(sample[:-1][:MOST_MARGIN_ROWS]):
         below = [filled(cells) for _, cells in sample[top + 1 :]]
-        if len(header) > 1 and all(len(cells) == len(header) + 1 for cells in below):
+        is_first = len(header) > 1 and all(len(cells) != len(header) for _, cells in sample[:top])
+        if is_first and len(below) > 1 and all(len(cells) == len(header) + 1 for cells in below):
             labels, start = [cells[0] for cells in below], _offset(data, line)
             # Between commas, the extra cell could be half of a number with a decimal comma.
             is_counted = mark != "," and labels == [str(i + 1) for i in range(len(labels))]

@@ -23,7 +23,7 @@ MOST_MARGIN_ROWS = 30
 MAX_COLUMNS = 20_000
 STORED_MARK = re.compile(r"multiplex-abm format \d{1,9}", re.IGNORECASE)
 _SENTENCE = 5  # words
-_NOTE_MARK = re.compile(r"^[*†©]|\D:( |$)")
+_NOTE_MARK = re.compile(r"^([*†©]|\d[.)] |(?i:notes?|sources?)$)|\D:( |$)")
 
 
 class Row(NamedTuple):
@@ -100,7 +100,12 @@ def _count_titles(rows: list[list[str]], width: int, purpose: Purpose) -> int:
         is_named = _size(row) >= min(width, 2) and purpose.is_header(row)
         starts = {_shape(cell) for other in rows[position + 1 :] for cell in other[:2] if cell}
         is_data = not is_named and (_shape(row[0]) in starts or purpose.knows_any(row))
-        fits = usual <= _size(row) <= width
+        # In a narrow table a title is as wide as a header, but more words follow it.
+        is_title = (
+            width <= 2 and " " in row[0] and _is_value(rows[len(rows) * 2 // 3][0]) and not is_data
+        )
+        is_title &= not any(map(_is_value, rows[min(position + 1, len(rows) - 1)]))
+        fits = usual <= _size(row) <= width and not is_title
         is_wordy = is_named and not any(cell[:1].isdigit() for cell in row)
         ranks.append((is_named, fits or is_data, is_wordy))
         if is_data and fits:  # a header further down is a repeat
@@ -132,8 +137,12 @@ def _heads(file: File, row: Row, below: list[list[str]], purpose: Purpose) -> bo
         return False
     for column, name in enumerate(first[:50]):
         cells = [cell for other in below for cell in other[column : column + 1] if cell]
-        if name and not _is_value(name) and 5 * sum(map(_is_value, cells)) > 4 * len(cells):
-            return True
+        is_word = name and not _is_value(name)
+        is_like = _is_value if is_word else is_number if names.DATE.fullmatch(name) else None
+        # Ids may be words and numbers alike, but a stray word among counts is a slip or a note.
+        needed = len(cells) / 2 if purpose.is_name else sum(" " not in cell for cell in cells)
+        if is_like and sum(map(is_like, cells)) >= max(needed, 1):
+            return True  # a word above numbers or dates, or a date above numbers
     seen = Counter(cell for other in below for cell in other[:50])
     shapes = set(map(_shape, seen))
     unlike = [cell for cell in first if _shape(cell) not in shapes and not _is_value(cell)]

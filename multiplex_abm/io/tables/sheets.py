@@ -17,7 +17,6 @@ from multiplex_abm.io.tables import layout
 from multiplex_abm.io.tables.layout import SAMPLE_ROWS, Purpose, Row, filled
 from multiplex_abm.io.tables.table import Table
 
-_TIME_OF_DAY = re.compile(r"\d\d:\d\d:\d\d(\.\d+)?")
 # In its fast mode, openpyxl tells neither of merged cells nor of formulas.
 _MERGED = re.compile(rb'mergeCell ref="(\w+:\w+)"')
 _FORMULA = re.compile(rb'<c r="(\w+)"([^>]*)><f\b[^>]*>(?:[^<]*</f>)?(?:<v>([^<]*))?')
@@ -40,13 +39,10 @@ def workbook_sheets(
             sheet.reset_dimensions()  # the stated size is often wrong
             xml = members[sheet._worksheet_path]  # noqa: SLF001
             _refuse_unsaved_formulas(file.member(sheet.title, ""), xml, is_uncalculated)
-            rows, elapsed = [], set()
+            rows = []
             for cells in sheet.iter_rows():
                 allowance.spend(file, BYTES_PER_CELL * (len(cells) or 16))
-                values = [_cell_value(cell) for cell in cells]
-                elapsed |= {i for i, v in enumerate(values) if isinstance(v, datetime.timedelta)}
-                rows.append(filled(list(map(_cell_text, cells, values))))
-            _times_as_seconds(rows, elapsed)
+                rows.append(filled(list(map(_cell_text, cells))))
             for merged in _MERGED.findall(xml):
                 allowance.spend(file, BYTES_PER_CELL * _fill_merged(rows, merged.decode()))
             sheets[sheet.title] = [
@@ -85,28 +81,17 @@ def _fill_merged(rows: list[list[str]], reference: str) -> int:
     return len(block) * right
 
 
-def _cell_value(cell: Any) -> Any:
-    """Return a cell's value. Under a format of hours, openpyxl makes 26 hours a date in 1900."""
-    from_start = isinstance(cell.value, datetime.datetime) and cell.value.year in (1900, 1904)
-    if from_start and "y" not in cell.number_format.lower():
+def _cell_text(cell: Any) -> str:
+    """Return a cell as it is shown. openpyxl makes 26:00, in hours, a date in 1900."""
+    value = cell.value
+    from_start = isinstance(value, datetime.datetime) and value.year in (1900, 1904)
+    if isinstance(value, datetime.timedelta) or (
+        from_start and "y" not in cell.number_format.lower()
+    ):
         from openpyxl.utils.datetime import to_excel
 
-        days = to_excel(cell.value, cell.parent.parent.epoch)
-        return datetime.timedelta(seconds=round(days * 86_400, 3))
-    return cell.value
-
-
-def _times_as_seconds(rows: list[list[str]], columns: set[int]) -> None:
-    """Spell the durations under 24 hours, which come as times of day, like the longer ones."""
-    for column in columns:
-        for cells in rows:
-            if column < len(cells) and _TIME_OF_DAY.fullmatch(cells[column]):
-                cells[column] = f"{pd.Timedelta(cells[column]).total_seconds():.15g}"
-
-
-def _cell_text(cell: Any, value: Any) -> str:
-    if isinstance(value, datetime.timedelta):
-        value = value.total_seconds()
+        minutes, seconds = divmod(round(to_excel(value, cell.parent.parent.epoch) * 86_400, 3), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):

@@ -208,6 +208,11 @@ def _build_layer(
         return _build_groups(*parts[0], nodes)
     rows = Rows.joined([_weighed(file, rows) for file, rows in parts])
     rules = {file.options.weights for file in files}
+    if None in rules and len({own.unit for _, own in parts if len(own.source)}) > 1:
+        raise files[0].error(
+            f"the files of layer {name!r} measure contact in different ways; keep them in separate "
+            f"layers, or give all one rule, such as {setting('weights', 'count')}"
+        )
     layer: Layer
     if rows.spells:
         layer, instants = build_timed_layer(name, files[0], rows, rows.spells, nodes)
@@ -228,9 +233,8 @@ def _build_layer(
         log.warnings.append(f"layer {name!r}: dropped {counted(zeros, 'row')} of weight 0")
     if rows.unit:
         is_unasked = None in rules and layer.is_weighted
-        files[0].note(
-            f"layer {name!r} is weighed by time in contact, in {rows.unit}", warn=is_unasked
-        )
+        text = f"layer {name!r} is weighed by time in contact, in {rows.unit}"
+        files[0].note(text, warn=is_unasked)
     if merged and not rows.spells:
         text = f"layer {name!r}: merged {counted(merged, 'row')} for pairs already listed"
         if _loses_weight(rows, layer):

@@ -59,8 +59,8 @@ _DASHES = {"-", "--", "---", "–", "—", ".", "?"}
 NOBODY = {*NOT_AVAILABLE, *_DASHES, "none", "nobody", "no one", "no contact", "missing", "unknown"}
 _MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 DATE = re.compile(
-    r"\d{4}[-/]\d\d?[-/]\d\d?.*|\d\d?[-/.]\d\d?[-/.]\d{4}.*|\d\d?/\d\d?/\d\d( .*)?|\d\d?:\d\d(:\d\d)?"
-    rf"|(\d\d?[- ]{_MONTH}[- ]|{_MONTH} \d\d?,? )\d\d.*"
+    r"\d{4}[-/]\d\d?[-/]\d\d?.*|\d\d?[-/.]\d\d?[-/.]\d{4}.*|\d\d?/\d\d?/\d\d( .*)?"
+    rf"|\d\d?:\d\d(:\d\d)?|(\d\d?[- ]{_MONTH}[- ]|{_MONTH} \d\d?,? )\d\d.*"
 )
 SPREADSHEET_ERROR = r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)"
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")

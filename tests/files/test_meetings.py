@@ -42,6 +42,12 @@ def test_a_scenario_of_version_1_keeps_weight_1(save, version, weight):
     assert only_layer(scenario.source.network(0)) == {(1, 2): weight}
 
 
+def test_one_layer_does_not_add_minutes_to_rows(save):
+    files = {"work": [save("i,j,minutes\n1,2,30\n", "a.csv"), save("t,i,j\n5,1,2\n", "b.csv")]}
+    assert "weights='count'" in refusal(files)
+    assert only_layer(read(files, weights="count")) == {(1, 2): 2}
+
+
 def test_a_missed_call_is_refused_with_a_rule_that_works(save):
     path = save("caller,callee,duration\n1,2,-1\n2,1,30\n")
     assert "weights='count'" in refusal(path)

@@ -16,6 +16,8 @@ from multiplex_abm.io.units import DAY, SOCIOPATTERNS_TICK, spelled
 
 _UNIX_SECONDS = (5e8, 5e9)  # from 1985 to 2128
 _YEAR_9000 = 2.2e11  # Databases close the stays that are still open on 9999-12-31.
+# The starts and the ends in seconds, and the rule in words.
+_Lasting = tuple[np.ndarray, np.ndarray, str]
 
 
 class _Moments(NamedTuple):
@@ -47,35 +49,9 @@ def read_spells(table: Table, roles: Roles) -> Spells:
     start = moments.seconds[0]
     if "end" in roles:
         end, rule = _ends(table, roles, moments), f"up to {table.title(roles['end'][-1])}"
-    elif "duration" in roles:
-        column = roles["duration"][0]
-        lengths, are_seconds = read_durations(table, roles["duration"])
-        unit = options.duration_unit or unit_of(table, column) or options.time_unit
-        if are_seconds or (unit is None and moments.unit == 1):
-            unit = 1
-        if unit is None:
-            raise _unknown_unit(table, column, "duration_unit")
-        if "person" in roles and moments.are_whole_dates and (lengths * unit % DAY).any():
-            raise table.file.error("has no times of day, so nothing says which visits overlapped")
-        end, rule = (
-            start + lengths * unit,
-            f"for {table.title(column)}, in units of {spelled(unit)}",
-        )
     else:
-        if "person" in roles and not (options.tick or moments.are_whole_dates):
-            advice = (
-                f"name their column in columns=, or set a length, as in {setting('tick', '1h')}"
-            )
-            raise table.file.error(f"its visits have no ends or durations; {advice}")
-        tick = options.tick or (DAY if moments.are_whole_dates else _evident_tick(table, start))
-        name = time_name(table.names[roles["time"][-1]] if table.names else "")
-        is_start = name.kind == "start" or "person" in roles
-        # A date names a whole day, and no tick can end at the very start of a clock.
-        if is_start or moments.are_whole_dates or start.min() < tick * (1 - 1e-9):
-            end, rule = start + tick, f"for the tick of {spelled(tick)} that starts at its time"
-        else:
-            start, end = np.maximum(start - tick, 0), start
-            rule = f"for the tick of {spelled(tick)} that ends at its time"
+        lasting = _for_durations if "duration" in roles else _for_ticks
+        start, end, rule = lasting(table, roles, moments)
     form = f"in units of {spelled(moments.unit)}" if moments.unit else "as they are written"
     table.file.note(f"its times are {form}; each row lasts {rule}")
     if not moments.is_dated:
@@ -86,14 +62,41 @@ def read_spells(table: Table, roles: Roles) -> Spells:
     return Spells(start, end, options.repeat, date_of(day), moments.utc_offset)
 
 
+def _for_durations(table: Table, roles: Roles, moments: _Moments) -> _Lasting:
+    column, options, start = roles["duration"][0], table.file.options, moments.seconds[0]
+    lengths, are_seconds = read_durations(table, roles["duration"])
+    unit = options.duration_unit or unit_of(table, column) or options.time_unit
+    if are_seconds or (unit is None and moments.unit == 1):
+        unit = 1
+    if unit is None:
+        raise _unknown_unit(table, column, "duration_unit")
+    if "person" in roles and moments.are_whole_dates and (lengths * unit % DAY).any():
+        raise table.file.error("has no times of day, so nothing says which visits overlapped")
+    return start, start + lengths * unit, f"for {table.title(column)}, in units of {spelled(unit)}"
+
+
+def _for_ticks(table: Table, roles: Roles, moments: _Moments) -> _Lasting:
+    seconds, are_visits = moments.seconds[0], "person" in roles
+    tick = table.file.options.tick or (DAY if moments.are_whole_dates else None)
+    if not (tick := tick or (None if are_visits else _evident_tick(seconds))):
+        raise table.file.error(
+            "has no ends or durations, and no regular tick of a sensor; say how long a row lasts, "
+            f"as in {setting('tick', '1h' if are_visits else '20s')}, or name a column of them"
+        )
+    is_start = time_name(table.names[roles["time"][-1]] if table.names else "").kind == "start"
+    # A date names a whole day, and no tick can end at the very start of a clock.
+    if is_start or are_visits or moments.are_whole_dates or seconds.min() < tick * (1 - 1e-9):
+        return seconds, seconds + tick, f"for the tick of {spelled(tick)} that starts at its time"
+    start = np.maximum(seconds - tick, 0)
+    return start, seconds, f"for the tick of {spelled(tick)} that ends at its time"
+
+
 def time_in_contact(table: Table, roles: Roles) -> tuple[np.ndarray, str] | None:
     """Return how long each row lasts and in what unit, for a layer that keeps no times."""
     if "duration" in roles:
         lengths, are_seconds = read_durations(table, roles["duration"])
-        return (
-            lengths,
-            "seconds" if are_seconds else f"the unit of {table.title(roles['duration'][0])}",
-        )
+        title = table.title(roles["duration"][0])
+        return lengths, "seconds" if are_seconds else f"the unit of {title}"
     if "time" not in roles:
         return None
     moments = _moments(table, roles)
@@ -109,7 +112,10 @@ def _ends(table: Table, roles: Roles, moments: _Moments) -> np.ndarray:
     file, column, (start, end) = table.file, roles["end"][-1], moments.seconds
     if (is_open := ~(end < (_YEAR_9000 if moments.is_dated else np.inf))).any():
         if file.options.repeat is not None:
-            raise table.error("the contact never ends, so it cannot repeat", is_open.argmax())
+            raise table.error(
+                "the contact never ends, so it cannot repeat; give it an end, or leave out repeat",
+                is_open.argmax(),
+            )
         if not file.options.timed:
             advice = f"{setting('timed', True)} keeps it open{WITHOUT_DURATIONS}"
             raise table.error(f"the contact never ends; {advice}", is_open.argmax())
@@ -134,18 +140,13 @@ def _ends(table: Table, roles: Roles, moments: _Moments) -> np.ndarray:
     return end
 
 
-def _evident_tick(table: Table, seconds: np.ndarray) -> float:
+def _evident_tick(seconds: np.ndarray) -> float | None:
     distinct = pd.unique(seconds)
     milliseconds = np.unique(np.rint((distinct - distinct.min()) * 1000).astype(np.int64))
     gaps, step = np.diff(milliseconds), clock_step(milliseconds)
     if SOCIOPATTERNS_TICK * 1000 in (step, np.gcd.reduce(gaps)):
         return SOCIOPATTERNS_TICK
-    if step is None or (gaps == step).mean() < 0.5:
-        raise table.file.error(
-            "has no ends or durations, and its times keep to no regular tick; say how long a row "
-            f"lasts, as in {setting('tick', '20s')} or {setting('columns', 'duration=COLUMN')}"
-        )
-    return step / 1000
+    return step / 1000 if step and (gaps == step).mean() >= 0.5 else None
 
 
 def _moments(table: Table, roles: Roles) -> _Moments:
@@ -160,9 +161,8 @@ def _moments(table: Table, roles: Roles) -> _Moments:
     unit = table.file.options.time_unit or next(iter(units), None)
     if not table.file.options.timed:  # Plain numbers then stay in their own unit.
         unit = (days and unit) or 1
-    moments = _in_seconds(
-        table, clocks, unit, are_ticks=roles.keys().isdisjoint({"end", "duration"})
-    )
+    are_ticks = roles.keys().isdisjoint({"end", "duration"})
+    moments = _in_seconds(table, clocks, unit, are_ticks=are_ticks)
     if not days or moments.is_dated:
         return moments
     if np.nanmax(moments.seconds) > DAY:
@@ -189,11 +189,9 @@ def _in_seconds(
         if unit in (None, size) and _UNIX_SECONDS[0] < first <= last < _UNIX_SECONDS[1]:
             return _Moments(values * size, True, 0, size)
     if unit is None:
-        distinct = np.sort(pd.unique(values[-1]))
-        steps = clock_step(distinct), np.gcd.reduce(np.diff(distinct.clip(max=2**53)).astype(int))
-        is_ticking = are_ticks and SOCIOPATTERNS_TICK in steps
+        is_ticking = are_ticks and _evident_tick(values[0]) == SOCIOPATTERNS_TICK
         # A diary of activities ends at midnight, which only seconds put at 86,400.
-        if not is_ticking and not (len(columns) > 1 and distinct[-1] == DAY):
+        if not is_ticking and not (len(columns) > 1 and values[1].max() == DAY):
             raise _unknown_unit(table, columns[0], "time_unit")
     return _Moments(values * (unit or 1), False, None, unit or 1)
 

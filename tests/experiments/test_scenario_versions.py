@@ -60,8 +60,9 @@ def test_rows_with_durations_keep_the_weight_of_1(tmp_path, reading):
     (tmp_path / "met.csv").write_text("source,target,start,end\na,b,0,60\na,b,90,100\nb,c,5,6\n")
     (tmp_path / "other.csv").write_text("source,target\na,c\n")
     tables = {"network": {"source": ["met.csv", "other.csv"], **reading}, "disease": {"beta": 1}}
-    with pytest.raises(ValueError, match="weights"):
-        Scenario.from_dict(tables, tmp_path)
+    with pytest.warns(UserWarning, match="time in contact"):
+        network = Scenario.from_dict(tables, tmp_path).source.network(0)
+    assert network.layers["met"].strengths.tolist() == [70, 71, 1]
     network = Scenario.from_dict(tables | {"format_version": 1}, tmp_path).model(1).network
     assert network.layers["met"].strengths.tolist() == [1, 2, 1]
 

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import multiplex_abm as mx
-from multiplex_abm.scenario.scenario import Scenario
 from tests.files.helpers import only_layer, read, refusal, suggested, warned
 
 OPEN_SPELLS = "head,tail,start,stop\n1,2,0,4\n2,3,1,NA\n3,4,2,6\n1,4,0,NA\n"
@@ -33,13 +32,6 @@ def test_weights_of_events_add_up_unless_the_rule_is_the_files(save):
     path = save("t,i,j,weight\n1,1,2,3\n2,2,1,4\n")
     assert only_layer(read(path)) == {(1, 2): 7}
     assert only_layer(read(path, weights="file")) == {(1, 2): 4}
-
-
-@pytest.mark.parametrize(("version", "weight"), [(1, 1), (2, 40)])
-def test_a_scenario_of_version_1_keeps_weight_1(save, version, weight):
-    network = {"source": str(save("from,to,minutes\n1,2,30\n2,1,10\n"))}
-    scenario = Scenario.from_dict({"format_version": version, "network": network})
-    assert only_layer(scenario.source.network(0)) == {(1, 2): weight}
 
 
 def test_one_layer_does_not_add_minutes_to_rows(save):

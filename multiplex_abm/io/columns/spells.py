@@ -52,7 +52,8 @@ def read_spells(table: Table, roles: Roles) -> Spells:
     else:
         lasting = _for_durations if "duration" in roles else _for_ticks
         start, end, rule = lasting(table, roles, moments)
-    form = f"in units of {spelled(moments.unit)}" if moments.unit else "as they are written"
+    form = "dates" if moments.is_dated else "on a clock"
+    form += f", in units of {spelled(moments.unit)}" if moments.unit else ""
     table.file.note(f"its times are {form}; each row lasts {rule}")
     if not moments.is_dated:
         return Spells(start / DAY, end / DAY, options.repeat)

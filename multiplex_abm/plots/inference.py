@@ -63,7 +63,8 @@ def plot_rt(estimates: pd.DataFrame, ax: Axes | None = None, *, label: str | Non
     if is_first:
         ax.axhline(1, color=palette.GREY, linewidth=1, linestyle="--")
     color = style.nth_color(len(ax.lines) - 1)
-    ax.plot(days, estimates["mean"], "o" if len(days) == 1 else "-", color=color, label=label)
+    line = "o" if estimates["mean"].count() == 1 else "-"
+    ax.plot(days, estimates["mean"], line, color=color, label=label)
     style.band(ax, days, estimates, "", color)
     # A few cases give very wide intervals, which would flatten the rest.
     top = 1.05 * np.fmin(estimates["high"].max(), 1.5 * estimates["mean"].max())

@@ -263,7 +263,7 @@ def test_iso_weeks_end_where_the_calendar_says():
 
 
 def test_several_regions_are_added_up():
-    both = new_cases(FILES / "two_regions.csv", where={"region": ["north", "South"]})
+    both = new_cases(FILES / "two_regions.csv", where={"region": ["north ", "South."]})
     assert [count for _, _, count in both[:2]] == [380, 308]
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief, listing, one_of
 from multiplex_abm._text import spreadsheet_cell
@@ -27,9 +27,9 @@ _MOMENTS = {
     "onset": ("onset", "symptomonset", "onsetofsymptoms"),
     "end": ("end", "recovered", "recovery", "removed", "removal"),
 }
-_NO = "0|n|no|false"
+_NO = {"0", "n", "no", "false"}
 _IS_A_CASE = re.compile("(is|was)?(case|ill|sick|infected|confirmed|positive)")
-_NO_CASE = "discarded|excluded|negative|ruled.out|not.a.case|non.?case|not.ill|healthy|control"
+_NO_CASE = {"discarded", "excluded", "negative", "ruledout", "notacase", "noncase", "control"}
 _CODES = (-999, -99, -9, -1, 99, 999, 9999)
 _MOST_MARKS = 20  # different values, in a column that classes the cases
 _FEW = 4  # rows, in which any pattern may be an accident
@@ -140,17 +140,17 @@ def _without_flags(table: Table, meant: list[int], chosen: list[int], where: cel
     """Refuse rows that are marked as no case, and leave yes-or-no columns without their names."""
     names = list(table.names or [])
     for column in (c for c in range(len(names)) if c not in meant and table.is_plain(c)):
-        if len(set(table.sample(column, 1000))) > _MOST_MARKS:
+        if len(pc.unique(table.columns[column][:1000])) > _MOST_MARKS:
             continue
-        name, values = names[column], pd.Series(cells.distinct(table, column), dtype=str)
-        is_flag = values.str.fullmatch(f"{_NO}|1|y|yes|true|", case=False).all()
+        name, values = names[column], cells.distinct(table, column)
+        is_flag = {x.lower() for x in values} <= {"", *_NO, "1", "y", "yes", "true"}
         # In a short list, days of infection may well be 0 and 1.
         is_flag &= table.height > 2 * _FEW or not any(_stem(name) in x for x in _MOMENTS.values())
         marks = _NO if is_flag and _IS_A_CASE.fullmatch(plain(name)) else _NO_CASE
-        if (is_out := values.str.fullmatch(marks, case=False)).any() and column not in chosen:
-            problem = table.file.error(f"has rows whose {name!r} is {values[is_out].iloc[0]!r}")
-            answers = {f"the cases marked {x!r}": {**where, name: x} for x in values[~is_out]}
-            answers["all rows"] = {**where, name: list(values)}
+        if (out := [x for x in values if plain(x) in marks]) and column not in chosen:
+            problem = table.file.error(f"has rows whose {name!r} is {out[0]!r}")
+            kept = {f"the cases marked {x!r}": x for x in values if x not in out}
+            answers = {label: {**where, name: x} for label, x in (kept | {"all": values}).items()}
             raise cells.unsettled(problem, "where", answers)
         names[column] = "" if is_flag else name
     return replace(table, names=names or None)

@@ -3,6 +3,7 @@
 import datetime
 import re
 import shlex
+import unicodedata
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -81,16 +82,20 @@ def _several(value: Any) -> list[Any]:
 
 
 def _rows_with(table: Table, column: int, value: Any) -> np.ndarray:
-    """Return a mask of the cells that have a value, whatever their case or leading zeros."""
-    values = distinct(table, column)
-    keys = [re.sub(r"^0+(?=\d)|\.0$", "", str(x).strip().casefold()) for x in [value, *values]]
-    same = [x for x, key in zip(values, keys[1:], strict=True) if key == keys[0]]
+    values, wanted = distinct(table, column), _spelling(value)
+    same = [each for each in values if _spelling(each) == wanted]
     if not same:
         raise table.file.error(
             f"where finds no {brief(value)} in column {table.title(column)}"
             f"{suggestion(value, values)}; it has {listing(values)}"
         )
     return np.asarray(pc.is_in(trimmed(table.text(column)), pa.array(same)))
+
+
+def _spelling(value: Any) -> str:
+    """Return a label without its case, extra spaces, leading zeros or a last full stop."""
+    text = " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
+    return re.sub(r"^0+(?=\d)|\.0?$", "", text)
 
 
 def distinct(table: Table, column: int) -> list[str]:

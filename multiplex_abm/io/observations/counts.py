@@ -19,7 +19,7 @@ _NEW_WORDS = {"new", "daily", "weekly", "incidence", "incid", "neu", "neue", "nu
 _TOTAL_WORD = re.compile(r"[ck]um|[ck]umul\w*|entered")
 _RATE_WORD = re.compile(r"rate|taux|inzidenz|percent\w*|pct|100k|100000|million|rolling|smoothed")
 _STATE = re.compile(r"susceptible|exposed|infectious|recovered|dead|(in|active|current\w*)(_.*)?")
-_NUMBER = r"[-+−]?\d[\d.,'’ \x{a0}\x{202f}]*(e[-+]?\d+)?"
+_NUMBER = r"[-+−]?\d[\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)?"
 _MANY = 10  # counts, or cases: enough for a pattern in them to be no accident
 
 

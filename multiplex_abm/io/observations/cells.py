@@ -27,7 +27,10 @@ from multiplex_abm.network.names import plain
 
 Where = Mapping[str, Any]
 
-_DATE = r"(\w+,? +)?(\d+(\w\w)?[-/. ]+\w+[-/., ]+\d+|[A-Za-z.]+ \d+\w*,? \d{4})([T, ].*)?"
+_DATE = (
+    r"(\w+,? +)?(\d+(\w\w)?[-/. ]+(\d\d?|\pL+)[-/., ]+\d+|\pL+\.? \d+\w*,? \d{4})([T, ].*)?"
+    r"|(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
+)
 _SAMPLE = 10_000  # cells
 _LATEST_FIRST_DAY = 10_000
 _LONG_SILENCE = 90  # days
@@ -169,7 +172,10 @@ def read_days(table: Table, column: int) -> np.ndarray:
 
 def read_dates(table: Table, columns: list[int]) -> np.ndarray:
     """Return a row for each column, in days since 1970 by the cells' own clocks."""
-    return read_times(table, columns, local=True).values / DAY
+    times = read_times(table, columns, local=True)
+    if times.form != "dates":
+        raise table.file.error(f"not all of column {table.title(columns[0])} are dates")
+    return times.values / DAY
 
 
 def days_from(start_date: datetime.date, dates: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from multiplex_abm.io.observations import cells
 from multiplex_abm.io.tables.table import Table, matching, trimmed
 from multiplex_abm.network.names import plain
 
-WEEK = 7
+WEEK, _LONGEST_PERIOD = 7, 3650
 _DAYS = re.compile("days?|t|time")
 _WEEKS = re.compile("(iso|mmwr|epi|year|melde|kalender)*(week|woche|semaine|kw)(no|number)?")
 _YEARS = re.compile("(iso|mmwr|epi|melde)?(year|jahr|annee)")
@@ -44,7 +44,7 @@ class Reading:
         if self.cumulative not in (None, True, False):
             raise TypeError(f"cumulative must be True or False, not {brief(self.cumulative)}")
         if self.period is not None:
-            number("period", self.period, positive=True)
+            number("period", self.period, 0, _LONGEST_PERIOD, positive=True)
         if self.dated_by is not None:
             one_of("dated_by", self.dated_by, [*_ENDS, *_CALENDARS.values()])
 

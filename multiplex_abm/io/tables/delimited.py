@@ -41,19 +41,7 @@ def text_table(file: File, purpose: Purpose) -> Table:
     mark = mark or _find_delimiter("\n".join(lines), purpose)
     data = _with_corner(file, _without_padding(data, mark), mark)
 
-    sample = list(itertools.islice(_records(file, data, mark), SAMPLE_ROWS))
-    rows = [Row(line, filled(cells)) for line, cells in sample]
-    sizes = Counter(len(cells) for _, cells in reversed(sample))
-    width = max(sizes, key=lambda size: (size > 1 or mark == ",", sizes[size]), default=0)
-    start, header = layout.find_start(file, rows, width, purpose)
-    first_line = sample[start][0] if start < len(sample) else data.count(b"\n") + 2
-    width = max(len(header or rows[start].cells), min(width, len(sample[start - bool(header)][1])))
-    if not purpose.columns:  # a mark may end each line
-        width = min(width, max(len(row.cells) for row in rows[start - bool(header) :]))
-    if width > 1:
-        _check_rows(file, sample[:start], mark, width)
-    if header is None and file.options.header is None:
-        header = _commented_header(file, first_line, mark, width, purpose)
+    header, first_line, width = _find_body(file, data, mark, purpose)
     if b"#" in file.data and b"#" not in data:
         _warn_of_commented_row(file, mark, width)
 
@@ -66,17 +54,37 @@ def text_table(file: File, purpose: Purpose) -> Table:
     has_breaks = has_quotes and _count_line_breaks(columns) > 0
     if not columns or has_breaks:
         records = _records(file, bytes(body), mark, first_line)
-        is_list = purpose.is_contacts and (not header or len(sizes) > 2)
-        _check_rows(file, records, mark, width, f"; {ADJACENCY_LIST}" * is_list)
+        is_list = purpose.is_contacts and not names.named_ends(header or [])
+        _check_rows(file, records, mark, width, f"; {ADJACENCY_LIST}" if is_list else "")
     if not columns:
         raise file.error(_STRAY_QUOTE if has_quotes else "has a line that is too long")
 
     def line_of(row: int) -> int:
         return first_line + row + (has_breaks and _count_line_breaks(c[:row] for c in columns))
 
-    header = header and header + [""] * (width - len(header))
     how = f"separated by {DELIMITERS.get(mark, repr(mark))}" if width > 1 else "of one column"
     return layout.without_filler(Table(file, header, columns, line_of, mark), how)
+
+
+def _find_body(
+    file: File, data: bytes, mark: str, purpose: Purpose
+) -> tuple[list[str] | None, int, int]:
+    """Return the header, the line at which the data start, and the number of columns."""
+    sample = list(itertools.islice(_records(file, data, mark), SAMPLE_ROWS))
+    rows = [Row(line, filled(cells)) for line, cells in sample]
+    sizes = Counter(len(cells) for _, cells in reversed(sample))
+    usual = max(sizes, key=lambda size: (size > 1 or mark == ",", sizes[size]), default=0)
+    start, header = layout.find_start(file, rows, usual, purpose)
+    first_line = sample[start][0] if start < len(sample) else data.count(b"\n") + 2
+    # The top row sets the width. Its empty last cells count only if those columns are in use.
+    top = start - bool(header)
+    in_use = usual if purpose.columns else max(len(row.cells) for row in rows[top:])
+    width = max(len(rows[top].cells), min(len(sample[top][1]), usual, in_use))
+    if width > 1:
+        _check_rows(file, sample[:start], mark, width)
+    if header is None and file.options.header is None:
+        header = _commented_header(file, first_line, mark, width, purpose)
+    return header and header + [""] * (width - len(header)), first_line, width
 
 
 def _find_delimiter(sample: str, purpose: Purpose) -> str:
@@ -88,10 +96,9 @@ def _find_delimiter(sample: str, purpose: Purpose) -> str:
         return max((count for width, count in widths.items() if width > 1), default=0)
 
     mark = max("\t;|,", key=agreement) if any(map(agreement, "\t;|")) else ","
-    is_one_column = purpose.knows_any(lines) or (
-        " " not in lines[0] and purpose.is_header(lines[:1])
-    )
-    if is_one_column or 2 * sum(len(line.split()) > 1 for line in lines) < len(lines):
+    has_one_name = len(lines[0].split()) == 1 and purpose.is_header(lines[:1])
+    has_few_spaces = 2 * sum(len(line.split()) > 1 for line in lines) < len(lines)
+    if has_one_name or has_few_spaces or purpose.knows_any(lines):
         return mark
     # As in "1 2 0,5", or with numbers between tabs here and spaces there.
     is_rival = {",": r"[^,]*|([^\s,]+\s+){2,}-?\d{1,3},\d+", "\t": r"[\d.]+(\s+[\d.]+){2,}"}
@@ -102,9 +109,12 @@ def _find_delimiter(sample: str, purpose: Purpose) -> str:
 def _without_padding(data: bytes, mark: str) -> bytes:
     """Return the text without spaces around quoted cells, and with no run of spaces as a mark."""
     if mark != " ":
-        if b'"' not in data or not any(pad in data for pad in (b' "', b'" ', b'\t"', b'"\t')):
-            return data
         pad, ends = " " if mark == "\t" else " \t", re.escape(mark)
+        # Often only the header has quotes, and a search for one byte is far quicker than for two.
+        span = data[max(data.find(b'"') - 1, 0) : data.rfind(b'"') + 2]
+        spaces = [space for space in map(str.encode, pad) if space in span]
+        if not any(space + b'"' in span or b'"' + space in span for space in spaces):
+            return data
         quoted = rf'(?<![^\n{ends}])[{pad}]*+("(?:[^"]|"")*+")[{pad}]*+(?![^\n{ends}])'
         return re.sub(quoted.encode(), rb"\1", data)
     if b'"' in data:

@@ -86,7 +86,8 @@ def find_start(
     if has_header is None:
         has_header = purpose.is_header(first) or _heads(file, rows[top], cells[top + 1 :], purpose)
     if top:
-        is_sure = not purpose.is_contacts or all(_size(row) < len(first) for row in cells[:top])
+        are_short = all(_size(row) < len(first) for row in cells[:top])
+        is_sure = purpose.is_name or (has_header and are_short)
         title = brief(" ".join(cells[0]).strip())
         file.note(f"skipped {counted(top, 'line')} above the table: {title}", warn=not is_sure)
     return (top + 1, [" ".join(name.split()) for name in first]) if has_header else (top, None)
@@ -101,9 +102,8 @@ def _count_titles(rows: list[list[str]], width: int, purpose: Purpose) -> int:
         starts = {_shape(cell) for other in rows[position + 1 :] for cell in other[:2] if cell}
         is_data = not is_named and (_shape(row[0]) in starts or purpose.knows_any(row))
         # In a narrow table a title is as wide as a header, but more words follow it.
-        is_title = (
-            width <= 2 and " " in row[0] and _is_value(rows[len(rows) * 2 // 3][0]) and not is_data
-        )
+        has_values = _is_value(rows[len(rows) * 2 // 3][0])
+        is_title = width <= 2 and " " in row[0] and has_values and not is_data
         is_title &= not any(map(_is_value, rows[min(position + 1, len(rows) - 1)]))
         fits = usual <= _size(row) <= width and not is_title
         is_wordy = is_named and not any(cell[:1].isdigit() for cell in row)

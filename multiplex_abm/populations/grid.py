@@ -5,7 +5,7 @@ Pyramids and matrices have labels along either edge, or none, so no row is taken
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -122,7 +122,7 @@ def read_grid(source: Any, argument: str, log: Log) -> Grid:
 def _grid_of_values(file: File, source: Any) -> Grid:
     if isinstance(source, Mapping):
         source = pd.Series(list(source.values()), pd.Index(list(source), name="group"), object)
-    if not isinstance(source, Sequence) and not hasattr(source, "__array__"):
+    if not isinstance(source, list | tuple | range) and not hasattr(source, "__array__"):
         raise TypeError(
             f"{file.label} must be a path, a DataFrame or an array, not {brief(source)}"
         )

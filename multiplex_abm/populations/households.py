@@ -21,7 +21,7 @@ from multiplex_abm.populations.grid import Grid, is_numeric, read_grid, words
 
 _ADULT = 18
 _HOUSEHOLD_WORDS = {"household", "home", "hh", "hid", "hhid", "householdid", "homeid", "serialno"}
-_SIZE = re.compile(r"(\d+)(?:\.0+(?:[eE]\+00)?)?[ -]*(\+|[^\W\d][^\d]*)?")
+_SIZE = re.compile(r"(\d+)(?:\.0+)?(?:[eE]\+?0+)?[ -]*(\+|[^\W\d][^\d]*)?")
 _SHARE_WORDS = {"share", "proportion", "percent", "count", "households", "value", "n"}
 _LARGEST = 10_000
 _MOST_MOVED = 0.05  # the share of people who may be outside the band of their place
@@ -207,7 +207,7 @@ def _people_by_household(body: Grid) -> Sample:
     for row in np.flatnonzero((ages > OLDEST) | has_no_home)[:1]:
         raise body.error(f"needs a household's id, and an age of at most {OLDEST}", row)
     bands = Bands(tuple(range(0, 85, 5)))
-    homes, ids = pd.factorize(body.cells[:, 0])
+    homes, ids = pd.factorize(pd.Index(body.cells[:, 0]).str.normalize("NFKC"))
     members = np.bincount(homes * len(bands) + bands.of(ages), minlength=len(ids) * len(bands))
     return _sample(body.file, members.reshape(len(ids), -1), bands)
 

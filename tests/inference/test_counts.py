@@ -298,6 +298,7 @@ def test_a_total_that_is_corrected_loses_only_that_day():
         (daily("date,ill", "{d:%F},{n}"), {"where": {"ill": "x"}}, "where finds no 'x'"),
         (daily("date,ill", "{d:%F},{n}"), {"dated_by": "iso"}, "has no numbered weeks"),
         (daily("date,ill", "{d:%F},{n}"), {"dated_by": "last"}, "dated_by must be one of"),
+        (daily("date,cases_7day_sum", "{d:%F},{n}"), {"cumulative": False}, "rows overlap"),
         ("day,ill\n0,9\n1,5\n2,2\n", {"cumulative": True}, "falls too often"),
         (on_sundays(""), {}, "blank on the same days of each week"),
         ((FILES / "rate_per_100k.csv").read_text(), {}, "a rate or an average, not counts"),

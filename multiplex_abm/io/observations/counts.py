@@ -18,6 +18,7 @@ NEW = "new_"
 _NEW_WORDS = {"new", "daily", "weekly", "incidence", "incid", "neu", "neue", "nuovi", "nouveaux"}
 _TOTAL_WORD = re.compile(r"[ck]um|[ck]umul\w*|entered")
 _RATE_WORD = re.compile(r"rate|taux|inzidenz|percent\w*|pct|100k|100000|million|rolling|smoothed")
+_DAYS_SUMMED = re.compile(r"(\d+)[\W_]*(days?|d|tage|jours|j)(?![a-z])", re.IGNORECASE)
 _STATE = re.compile(r"susceptible|exposed|infectious|recovered|dead|(in|active|current\w*)(_.*)?")
 _NUMBER = r"[-+−]?\d[\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)?"
 _MANY = 10  # counts, or cases: enough for a pattern in them to be no accident
@@ -180,6 +181,12 @@ class Counts:
             return
         if any(map(_RATE_WORD.fullmatch, cells.words(name))):
             raise self._error(f"{name!r} is a rate or an average, not counts; give the counts")
+        summed = _DAYS_SUMMED.search(name)
+        if summed and int(summed[1]) > np.median(self.periods.spans):
+            raise self._error(
+                f"{name!r} sums {summed[1]} days, so its rows overlap; give each row's own counts, "
+                f"or keep one row in every {summed[1]} days"
+            )
         advice = "give the numbers of people, and not a rate or an average"
         self._refuse(name, np.abs(counts - np.rint(counts)) > 1e-6, f"is not a count; {advice}")
 

@@ -1,13 +1,20 @@
-"""Remarks and progress on standard error: a bar in a terminal, and an occasional line in a log."""
+"""Remarks and progress on standard error: a bar on a screen, and an occasional line in a log."""
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Protocol
 
 from multiplex_abm._text import printable
 
 SECONDS_BETWEEN_LINES = 5.0
+
+
+class Advance(Protocol):
+    """Tells a bar of more finished runs, and perhaps of how the work stands."""
+
+    def __call__(self, runs: int = 1, status: str = "") -> None: ...
 
 
 def remark(message: str) -> None:
@@ -16,37 +23,55 @@ def remark(message: str) -> None:
         print(printable(message), file=sys.stderr)
 
 
+def _is_terminal() -> bool:
+    return getattr(sys.stderr, "isatty", bool)()
+
+
 @contextmanager
-def progress_bar(
-    label: str, total: int | None = None, shown: bool = True
-) -> Iterator[Callable[..., None]]:
-    """Yield a function to call after each of ``total`` pieces of work. It ignores its arguments."""
-    if not shown or not sys.stderr.isatty():
-        yield _Log(label, total if shown else None)
+def spinner(label: str, shown: bool = True) -> Iterator[None]:
+    """Show, in a terminal, that work of an unknown length is under way."""
+    if not (shown and _is_terminal()):
+        yield
         return
-    from rich import progress as bars
+    from rich import progress as columns
     from rich.console import Console
 
-    counts = [bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn()]
-    with bars.Progress(
-        bars.SpinnerColumn("line"),
-        label,
-        *(counts if total else [bars.TimeElapsedColumn()]),
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-    ) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda *_: bar.advance(task)
+    parts = columns.SpinnerColumn("line"), label, columns.TimeElapsedColumn()
+    console = Console(stderr=True)
+    with columns.Progress(*parts, console=console, transient=True, redirect_stdout=False) as line:
+        line.add_task(label)
+        yield
+
+
+@contextmanager
+def progress_bar(
+    label: str, total: int | None, shown: bool | None = True, done: int = 0
+) -> Iterator[Advance]:
+    """Count runs, from ``done``. With ``shown=None``, only in a terminal or a notebook."""
+    if shown is False or not (_is_terminal() or "ipykernel" in sys.modules):
+        yield _Log(label, total, done) if shown else lambda runs=1, status="": None
+        return
+    from tqdm import tqdm  # plain text, which a notebook can draw without widgets
+
+    with tqdm(None, label, total, leave=False, initial=done, unit=" runs", smoothing=0.05) as bar:
+
+        def advance(runs: int = 1, status: str = "") -> None:
+            if status:
+                bar.set_postfix_str(status, refresh=False)
+            bar.update(runs)
+
+        yield advance
 
 
 class _Log:
-    def __init__(self, label: str, total: int | None) -> None:
-        self._label, self._total, self._done = label, total, 0
+    def __init__(self, label: str, total: int | None, done: int) -> None:
+        self._label, self._done, self._status = label, done, ""
+        self._of_total = f" of {total:,}" if total else " runs"
         self._last_line = time.monotonic()
 
-    def __call__(self, *_: object) -> None:
-        self._done += 1
-        if self._total and time.monotonic() - self._last_line >= SECONDS_BETWEEN_LINES:
+    def __call__(self, runs: int = 1, status: str = "") -> None:
+        self._done += runs
+        self._status = f", {status}" if status else self._status
+        if time.monotonic() - self._last_line >= SECONDS_BETWEEN_LINES:
             self._last_line = time.monotonic()
-            remark(f"{self._label}: {self._done:,} of {self._total:,}")
+            remark(f"{self._label}: {self._done:,}{self._of_total}{self._status}")

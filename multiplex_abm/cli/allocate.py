@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import multiplex_abm as mx
-from multiplex_abm._progress import progress_bar, remark
+from multiplex_abm._progress import remark, spinner
 from multiplex_abm.cli.options import Runs, Threads, VaccineOptions, count_or_fraction, option
 from multiplex_abm.cli.output import Output
 from multiplex_abm.cli.scenario_options import ScenarioOptions
@@ -26,7 +26,7 @@ def allocate(
     count, settings = count_or_fraction("--doses", doses), vaccine.settings()
     output.reserve(mx.Plan)
     scenario = _on_one_network(options.load(runs))
-    with progress_bar("Searching, then judging"):
+    with spinner("Searching, then judging"):
         plan = mx.allocate(
             scenario, count, outcome=outcome, effort=effort, threads=threads, **settings
         )

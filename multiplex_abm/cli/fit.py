@@ -10,7 +10,7 @@ import typer
 
 import multiplex_abm as mx
 from multiplex_abm._checks import number
-from multiplex_abm._progress import progress_bar
+from multiplex_abm._progress import spinner
 from multiplex_abm.cli.counts_options import CountsOptions
 from multiplex_abm.cli.options import Scheduler, Workers, number_or_text, option, pairs
 from multiplex_abm.cli.output import Output
@@ -82,7 +82,7 @@ def fit(
 
         output.reserve(mx.LayerFit)
         scenario = options.load(uses_rates=False)
-        with progress_bar("Fitting"):
+        with spinner("Fitting"):
             rates = fit_scenario(scenario, data, columns=columns, **for_cases)
         output.deliver(rates)
         return

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from multiplex_abm._progress import progress_bar, remark
+from multiplex_abm._progress import remark, spinner
 from multiplex_abm._text import wrapped
 from multiplex_abm.io.atomic import require_free
 from multiplex_abm.io.results import Content, Result, as_json, write_folder
@@ -38,7 +38,7 @@ class Output:
             show(result, self.as_json, hint)
         finally:
             if self.out:
-                with progress_bar("Saving"):
+                with spinner("Saving"):
                     save(self.out, result.files(self.out), self.overwrite, result.FILES)
 
 

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from multiplex_abm._checks import fraction
-from multiplex_abm._progress import progress_bar
+from multiplex_abm._progress import spinner
 from multiplex_abm.cli.options import THEORIES, GroupOptions, Leaky, option, theory_named
 from multiplex_abm.cli.output import AsJson, show
 from multiplex_abm.cli.scenario_options import ScenarioOptions
@@ -33,7 +33,7 @@ def r0(
     if by is not None and name != "edge_based":
         raise ValueError(f"--by needs the edge-based theory, not --theory {theory}")
     scenario = options.load()
-    with progress_bar("Working out R0"):
+    with spinner("Working out R0"):
         from multiplex_abm.experiments.thresholds import Thresholds
 
         result = Thresholds(scenario, name, doubling_time, efficacy, leaky, by, bands)

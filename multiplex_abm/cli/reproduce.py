@@ -1,19 +1,18 @@
 """``multiplex-abm reproduce``: the paper's figures, and a verdict on each of its claims."""
 
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from multiplex_abm._checks import integer
-from multiplex_abm._progress import progress_bar
+from multiplex_abm._progress import spinner
 from multiplex_abm._text import wrapped
 from multiplex_abm._version import __version__
 from multiplex_abm.cli.options import Scheduler, Workers, option
 from multiplex_abm.cli.output import AsJson, Overwrite, reserve, save
-from multiplex_abm.cli.sweep import checked_seed, runs_progress
+from multiplex_abm.cli.sweep import checked_seed
 from multiplex_abm.io import results
 
 if TYPE_CHECKING:
@@ -58,9 +57,9 @@ def reproduce(
     for number in chosen:
         label = f"Figure {number}"
         if number in _SIMULATED:
-            data[number] = reproduction.simulated(number, partial(runs_progress, label))
+            data[number] = reproduction.simulated(number, progress=True, label=label)
         else:
-            with progress_bar(label):
+            with spinner(label):
                 data[number] = [reproduction.solved(number)]
         contents = [paper_figure(number, data[number]), *data[number]]
         save(out, dict(zip(_files(number), contents, strict=True)), overwrite)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from multiplex_abm._checks import integer
-from multiplex_abm._progress import progress_bar, remark
+from multiplex_abm._progress import remark, spinner
 from multiplex_abm.cli.network_options import NetworkOptions
 from multiplex_abm.cli.options import count_or_fraction, option
 
@@ -94,7 +94,7 @@ class ScenarioOptions(NetworkOptions):
         }
         values = {key: value for key, value in values.items() if value is not None}
         rates = _rates(self.beta or [])
-        with progress_bar("Preparing"):
+        with spinner("Preparing"):
             scenario = self._starting_point(files, values, rates)
             keeps_others = self.scenario is not None and scenario.has_rates
             values = _rate_values(rates, keeps_others) | values

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from multiplex_abm._checks import integer
-from multiplex_abm._progress import progress_bar, remark
+from multiplex_abm._progress import remark
 from multiplex_abm._text import counted, figure, table, wrapped
 from multiplex_abm.cli.options import Scheduler, Workers, option
 from multiplex_abm.cli.output import AsJson, reserve, save, show
@@ -18,8 +17,6 @@ from multiplex_abm.io.results import Result
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from multiplex_abm.experiments.sweeps.job import Batch
 
 _MEANS = {"final_size": "final size", "peak": "peak", "tau": "tau", "rho": "rho", "r0": "R0"}
 _MEANS_IF_VACCINATED = {
@@ -117,7 +114,7 @@ def sweep(
                 checked_seed(seed),
                 workers,
                 out,
-                progress=partial(runs_progress, "Simulating"),
+                progress=True,
                 series=series,
                 client=scheduler,
                 retry_failed=retry_failed,
@@ -137,20 +134,6 @@ def sweep(
 def checked_seed(seed: int | None) -> int | None:
     """Return the value of ``--seed``."""
     return None if seed is None else integer("--seed", seed)
-
-
-@contextmanager
-def runs_progress(label: str, total: int, done: int) -> Iterator[Callable[["Batch"], None]]:
-    """Show the progress of a sweep's batches."""
-    if done:
-        remark(f"Resuming: {done:,} of {counted(total, 'run')} were done")
-    with progress_bar(label, total - done) as advance:
-
-        def advance_by(batch: "Batch") -> None:
-            for _ in batch.runs:
-                advance()
-
-        yield advance_by
 
 
 @contextmanager

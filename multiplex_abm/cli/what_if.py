@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from multiplex_abm._progress import progress_bar
+from multiplex_abm._progress import progress_bar, spinner
 from multiplex_abm.cli.options import Runs, Threads, VaccineOptions, option
 from multiplex_abm.cli.output import Output
 from multiplex_abm.cli.scenario_options import ScenarioOptions
@@ -57,6 +57,6 @@ def what_if(
         checked_target(question.column, target, confidence, question.replicates.runs)
     with progress_bar("Simulating", question.steps) as advance:
         curve = question.answer(threads, advance)
-    with progress_bar("Solving the theory"):
+    with spinner("Solving the theory"):
         curve = curve.with_theory()
     output.deliver(curve if target is None else curve.with_target(target, confidence))

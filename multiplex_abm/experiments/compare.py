@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from multiplex_abm._progress import progress_bar
+from multiplex_abm._progress import spinner
 from multiplex_abm._seeds import Seed
 from multiplex_abm._text import figure, span, table, wrapped
 from multiplex_abm.experiments.assumptions import Structure
@@ -70,7 +70,7 @@ def compare(
         predictor = Predictor(predictor.theories, predictor.by, predictor.bands)
         replicates = replace(replicates, study=replicates.study.averaged())
         averaged = Ensemble(replicates, threads, [predictor], progress=progress)
-    with progress_bar("Solving the theories", shown=progress):
+    with spinner("Solving the theories", shown=progress):
         return Comparison(ensemble, predictor, averaged)
 
 

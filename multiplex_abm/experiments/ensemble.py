@@ -127,8 +127,9 @@ class Ensemble(Result):
                 self._counts.append(record.counts())
                 self._reported.append(run.own_series())
                 self._add_generations(record.generations, record.layers)
-                for watch in (*watchers, advance):
+                for watch in watchers:
                     watch(run)
+                advance()
                 if on_run is not None and run.model is not None:
                     on_run(run.model)
         self.setting, flow = Setting(replicates, self.n), first.courses.flow

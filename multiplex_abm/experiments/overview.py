@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from multiplex_abm._progress import progress_bar
+from multiplex_abm._progress import spinner
 from multiplex_abm._text import counted
 from multiplex_abm.engine.curves import Grouping
 from multiplex_abm.engine.line_list import line_list
@@ -68,10 +68,10 @@ class Overview(Ensemble):
             [predictor, self._cases] if keeps_cases else [predictor]
         )
         super().__init__(replicates, threads, watchers, keeps_cases=keeps_cases, progress=True)
-        with progress_bar("Solving the theories"):
+        with spinner("Solving the theories"):
             self.predictions, self._r0 = predictor.predictions(), _r0(scenario, replicates)
         self._by, self._bands = by, bands
-        with progress_bar("Counting by group"):
+        with spinner("Counting by group"):
             self._attack_rates = None if by is None else self.attack_rates(by, bands)
 
     def _figures(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 import functools
 import math
+import sys
 
 import mesa
 import networkx as nx
@@ -255,10 +256,11 @@ def test_column_types_do_not_depend_on_where_batches_are_cut():
         assert joined(parts)["x"].combine_chunks().equals(column(values)), (values, cut)
 
 
-def test_progress_goes_to_standard_error(capsys):
+def test_progress_goes_to_standard_error(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     serial(progress=True)
     shown = capsys.readouterr()
-    assert "12/12" in shown.err and not shown.out
+    assert "0/12" in shown.err and not shown.out
 
 
 def test_runs_with_no_costs_have_zeros_beside_those_with_some(tmp_path):

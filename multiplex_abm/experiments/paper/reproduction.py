@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from multiplex_abm.experiments.paper import equations, simulations, tables
-from multiplex_abm.experiments.sweeps.sweep import Progress, progress_bar
 
 
 class Size(NamedTuple):
@@ -40,9 +39,9 @@ class Reproduction:
             self._curves[family] = equations.mean_field_curves(family, self._size.mean_field_points)
         return self._curves[family]
 
-    def simulated(self, figure: int, progress: Progress = progress_bar) -> list[pd.DataFrame]:
-        """Return the points, the runs and the theory of figure 6 or 7."""
-        size, options = self._size, {**self._options, "progress": progress}
+    def simulated(self, figure: int, **further: Any) -> list[pd.DataFrame]:
+        """Return the points, the runs and the theory of figure 6 or 7, with further options."""
+        size, options = self._size, self._options | further
         if figure == 6:
             options["replicates"] = size.ratio_runs
             return [

@@ -1,17 +1,16 @@
 """``sweep``: check the arguments, then run what is left to run."""
 
 import os
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from tqdm import tqdm
 
 from multiplex_abm._checks import brief, integer, listing
+from multiplex_abm._progress import progress_bar, remark
 from multiplex_abm._seeds import Seed, root_seed
 from multiplex_abm._text import counted, printable
 from multiplex_abm.experiments.sweeps.design import design_of
@@ -29,9 +28,6 @@ from multiplex_abm.scenario.study import Fitted
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
-
-# Given the runs in all and those already done, it yields a function to call with each batch.
-Progress: TypeAlias = Callable[[int, int], AbstractContextManager[Callable[[Batch], None]]]
 
 _MOST_RUNS = 10**10 - 1  # the digits in a stored file's name
 _SECONDS_A_BATCH = 0.5  # the most work that a crash can cost a worker, unless one run takes longer
@@ -94,7 +90,7 @@ def sweep(
         rng,
         workers,
         out,
-        progress=partial(progress_bar, is_shown=progress),
+        progress=progress,
         fixed=fixed,
         series=bool(series),
         client=client,
@@ -115,7 +111,8 @@ def finished_sweep(
     workers: int | None,
     out: str | os.PathLike[str] | None,
     *,
-    progress: Progress,
+    progress: bool | None = False,
+    label: str = "Simulating",
     fixed: Mapping[str, Any] | None = None,
     series: bool = False,
     client: Client = None,
@@ -145,7 +142,7 @@ def finished_sweep(
         try:
             if folder:
                 begin_or_resume(job, folder, stored, make, retry_failed)
-            _finish(results, make, progress)
+            _finish(results, make, label, progress)
         except KeyboardInterrupt as interruption:
             interruption.add_note(_after_interruption(folder, count))
             raise
@@ -153,33 +150,21 @@ def finished_sweep(
         yield results
 
 
-@contextmanager
-def progress_bar(total: int, done: int, is_shown: bool | None = False) -> Iterator[Any]:
-    """Show a bar of plain text, which a notebook can draw without widgets."""
-    if is_shown is None:
-        is_shown = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
-    failed = 0
-    with tqdm(total=total, initial=done, unit=" runs", disable=not is_shown, smoothing=0.05) as bar:
-
-        def advance(batch: Batch) -> None:
-            nonlocal failed
-            if failed := failed + batch.failed:
-                bar.set_postfix_str(f"{failed:,} failed", refresh=False)
-            bar.update(len(batch.runs))
-
-        yield advance
-
-
-def _finish(results: Results, make: Make, progress: Progress) -> None:
+def _finish(results: Results, make: Make, label: str, progress: bool | None) -> None:
     """Make and keep the runs that are missing."""
     count, warned_of = results.job.count, set[str]()
     if not (remaining := missing(results.store.done(), count)):
         return
-    with progress(count, count - sum(map(len, remaining))) as advance:
+    done, failed = count - sum(map(len, remaining)), 0
+    if done and progress:
+        remark(f"Resuming: {done:,} of {counted(count, 'run')} were done")
+    with progress_bar(label, count, progress, done) as advance:
 
         def keep(batch: Batch) -> None:
+            nonlocal failed
             results.store.add(batch)
-            advance(batch)
+            failed += batch.failed
+            advance(len(batch.runs), f"{failed:,} failed" if failed else "")
             if names := [name for name in batch.left_out if name not in warned_of]:
                 warned_of.update(names)
                 warnings.warn(

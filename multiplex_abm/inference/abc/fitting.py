@@ -1,14 +1,13 @@
 """``fit``: from a model, counts and priors to a posterior."""
 
-import sys
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from multiplex_abm._checks import integer
+from multiplex_abm._progress import progress_bar
 from multiplex_abm._seeds import Seed, root_seed
 from multiplex_abm._text import printable
 from multiplex_abm.experiments.workers.choice import Workers
@@ -109,20 +108,18 @@ def fit(
     with quiet():  # this also loads the kernels, before any run is timed
         simulator.continued(unknowns.medians(), seed, simulator.last_day, ())
 
-    if progress is None:
-        progress = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
     likely_runs = min(int(samples / LEAST_ACCEPTANCE), max_runs)
     with (
-        tqdm(desc="Fitting", unit=" runs", disable=not progress) as bar,
+        progress_bar("Fitting", None, progress) as advance,
         Workers(workers, client) as held,
     ):
-        simulate = Rounds(simulator, held, likely_runs, bar.update)
+        simulate = Rounds(simulator, held, likely_runs, advance)
 
         def show(state: dict[str, float]) -> None:
-            bar.set_postfix_str(
+            advance(
+                0,
                 f"tolerance {state['tolerance']:.3g}, acceptance {state['acceptance']:.1%} "
                 f"(stops under {LEAST_ACCEPTANCE:.0%})",
-                refresh=False,
             )
 
         counts = np.concatenate([each.counts for each in series])

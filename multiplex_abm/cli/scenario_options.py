@@ -108,11 +108,8 @@ class ScenarioOptions(NetworkOptions):
             remark("note: the rates given replace the file's r0; with --r0 they are proportions")
         if fixed := [key for key in sampled if key not in scenario.to_dict().get("samples", ())]:
             remark(f"note: the values given replace the file's samples of {', '.join(fixed)}")
-        if scenario.to_dict()["format_version"] == 1 and "samples" in scenario.to_dict():
-            remark(
-                "note: release 0.2.0 rounded each stay up, and these runs do not. If it fitted "
-                "these samples, fit again, or open its fit.json with read_fit"
-            )
+        if scenario.flags["old_rounding"]:
+            remark("note: these runs round each stay up, as did the release that fitted the file")
         for default in scenario.defaults_taken():
             remark(f"note: {default}")
         return scenario

@@ -227,7 +227,7 @@ class Contagion:
             start,
             self._cases_were_named,
             [
-                InterventionState(each.joined, each.state.copy())
+                InterventionState(each.joined, each.edited, each.state.copy())
                 for each in self._interventions.scheduled
             ],
             self.hand_edit or self._hand_edit_now(start),

@@ -64,6 +64,9 @@ class Compiled(ABC):
     def check_company(self, others: "InterventionsInForce") -> None:  # noqa: B027
         """Raise ValueError if it cannot act among these."""
 
+    def check_early_edit(self, in_force: "InForce") -> None:  # noqa: B027
+        """Raise ValueError if an edit made before the first step already comes too late."""
+
     def needs_a_model(self, spec: "Spec") -> bool:
         """Tell whether it needs something that the kernels do not hold."""
         return False
@@ -94,6 +97,7 @@ class InForce:
         owner: The object whose edits it follows, if any.
         number: How many of its class came before it, from which it must draw apart.
         joined: The step in which it joined the run.
+        edited: The latest step in which its settings were edited, if they ever were.
         is_scheduled: Whether it acts in each step, and not only when the user's code applies it.
         table: The rows of all those that can hear of one another. This one's is at ``place``.
         arrays: Those whose addresses its state holds.
@@ -102,6 +106,7 @@ class InForce:
     def __init__(self, intervention: Compiled, owner: object, number: int, joined: int) -> None:
         self.intervention, self.owner = intervention, owner
         self.number, self.joined, self.is_scheduled = number, joined, False
+        self.edited: int | None = None
         self.table, self.place = np.zeros(1, layout.INTERVENTION), 0
         self.arrays: dict[str, np.ndarray] = {}
         self._state = np.zeros(1, intervention.STATE)

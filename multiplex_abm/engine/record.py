@@ -32,9 +32,10 @@ class Start(NamedTuple):
 
 
 class InterventionState(NamedTuple):
-    """What one intervention has done: the step in which it ``joined``, and its own ``state``."""
+    """What one intervention has done, as its ``InForce`` has it."""
 
     joined: int
+    edited: int | None
     state: np.void
 
 

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from numbers import Real
 from operator import itemgetter
@@ -20,6 +21,7 @@ from multiplex_abm.engine.kernels import layout
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.engine.storage import network_bytes
+from multiplex_abm.experiments.carried_state import run_watching
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.workers.dispatch import Dispatcher, Pace
 from multiplex_abm.experiments.workers.pools import Threads
@@ -101,18 +103,18 @@ class Runner(local):
         specs = ((seed, None if self._needs_models else study.spec(seed)) for seed in seeds)
         for spec, pairs in groupby(specs, itemgetter(1)):
             if spec is None:
-                runs += [self._finish(study.model(seed)) for seed, _ in pairs]
+                runs += [self.finish(study.model(seed), seed, study) for seed, _ in pairs]
             else:
                 runs += map(Run, self._batch.run_all(spec, [seed for seed, _ in pairs]))
         return runs
 
-    def finish(self, prepared: "Spec | MultiplexModel", seed: int) -> Run:
-        """Return the finished run of a spec, or of a model that was built with this seed."""
+    def finish(
+        self, prepared: "Spec | MultiplexModel", seed: int, study: Study | None = None
+    ) -> Run:
+        """Return the finished run of a spec, or of a model that ``study`` built with this seed."""
         if isinstance(prepared, Spec):
             return Run(self._batch.run(prepared, seed))
-        return self._finish(prepared)
-
-    def _finish(self, model: "MultiplexModel") -> Run:
+        model = prepared
         if outbreak_of(model).step and not self._takes_stepped_models:
             raise ValueError(
                 f"model must build a new model for each run, not one on day {model.day:g}"
@@ -120,11 +122,21 @@ class Runner(local):
         if id(model.network) != self._network_id:  # it too waits for the garbage collector
             self._network_id = id(model.network)
             outbreak_of(model).footprint.add(network_bytes(model.network))
-        model.run_model()
+        if study is None or not study.is_users_code:
+            model.run_model()
+        else:
+            days = outbreak_of(model).spec.max_days
+            run_watching(model, study.interventions, partial(_rebuilt, study, seed, days))
         return Run(record_of(model), model)
 
     def __reduce__(self) -> tuple[type, tuple[bool, ...]]:
         return Runner, (self._needs_models, self._keeps_cases, self._takes_stepped_models)
+
+
+def _rebuilt(study: Study, seed: int, max_days: float | None) -> "MultiplexModel":
+    model = study.model(seed)
+    model.max_days = max_days  # a fit sets its own
+    return model
 
 
 def agent_columns(model: "MultiplexModel") -> list[str]:

@@ -129,6 +129,7 @@ def in_force_in(outbreak: Outbreak, owner: BuiltIn) -> InForce:
         snapshot.check_settings()
         snapshot.check(outbreak.spec, outbreak.clock.day(in_force.joined))
         outbreak.change(in_force, snapshot)
+        in_force.edited = outbreak.step
     return in_force
 
 

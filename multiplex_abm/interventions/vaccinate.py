@@ -211,6 +211,13 @@ class Vaccinate(BuiltIn):
         efficacies_by_stage(spec.courses.flow, self.against or {})
         super().check(spec, today)
 
+    def check_early_edit(self, in_force: InForce) -> None:
+        if in_force.state["given"] >= max(in_force.state["total"], 1):
+            raise ValueError(
+                "Vaccinate gave all its doses as the model was built, so the edit to it would "
+                "change nothing: build the model with the new settings"
+            )
+
     def needs_a_model(self, spec: Spec) -> bool:
         return callable(self.strategy)
 

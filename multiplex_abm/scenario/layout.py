@@ -10,7 +10,8 @@ from multiplex_abm.scenario.tables import checked_table
 FORMAT_VERSION = 2
 
 SEEDS = ("seed", "runs", "model_seed")
-_TOP = ("format_version", *SEEDS, "network", "disease", "interventions", "sweep", "samples")
+_TABLES = ("network", "disease", "interventions", "sweep", "samples")
+_TOP = ("format_version", *SEEDS, *_TABLES, "old_rounding")
 A_RATE = "disease.beta."
 NETWORK_ARGUMENTS = ("n", "p", "m")
 PAPER_LAYERS = {"beta1": "work", "beta2": "friends"}

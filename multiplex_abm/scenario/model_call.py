@@ -75,7 +75,7 @@ class ModelCall(Study):
         args: Those to give by their place, as a template's were.
     """
 
-    _CACHES = (*Study._CACHES, "scenario", "all_arguments", "_rates")
+    _CACHES = (*Study._CACHES, "scenario", "all_arguments", "_layers")
     _before_cases: tuple[AnyIntervention, ...] = ()  # these join before the initial cases are drawn
 
     def __init__(
@@ -150,22 +150,31 @@ class ModelCall(Study):
             edits = replace(edits, interventions=())
             if isinstance(changes["interventions"], Iterator):  # every run must see them all
                 changes["interventions"] = list(changes["interventions"])
-        if rates:
-            for layer in rates:
-                if layer not in self._rates:
-                    one_of("a layer's rate", f"beta.{layer}", [f"beta.{x}" for x in self._rates])
-            if "beta" in self.all_arguments and not edits.beta:
-                usual = dict.fromkeys(self._rates, changes["beta"]) if "beta" in changes else {}
-                given["beta"], changes["beta"] = None, self._rates | usual | rates
-            else:
-                edits = replace(edits, beta={**edits.beta, **rates})
         samples = {
             key: each
             for key, each in self.samples.items()
             if not any(is_within(key, x) or is_within(x, key) for x in values)
         }
         arguments = self.arguments | with_parts(given, changes, is_table=False)
-        return self._copy(arguments=arguments, edits=edits, samples=samples)
+        changed = self._copy(arguments=arguments, edits=edits, samples=samples)
+        if not rates:
+            return changed
+        is_whole = all(self.all_arguments.get(name) is not REQUIRED for name in given)
+        return changed._with_rates(rates, (self if is_whole else changed)._layers)
+
+    def _with_rates(self, rates: Mapping[str, float], layers: list[str]) -> Self:
+        """Set some layers' rates: in the argument ``beta``, or else on each model once it is built.
+
+        The other layers keep that argument's values, from which a subclass may derive its rates.
+        """
+        for layer in rates:
+            if layer not in layers:
+                one_of("a layer's rate", f"beta.{layer}", [f"beta.{x}" for x in layers])
+        given = self.all_arguments.get("beta")
+        if given is None or self.edits.beta:
+            return self._copy(edits=replace(self.edits, beta={**self.edits.beta, **rates}))
+        others = given if isinstance(given, Mapping) else dict.fromkeys(layers, given)
+        return self._copy(arguments=self.arguments | {"beta": {**others, **rates}})
 
     def _check_argument(self, name: str) -> None:
         if name not in self.all_arguments and not self.takes_any:
@@ -179,15 +188,15 @@ class ModelCall(Study):
         values, arguments = dict(values), self.all_arguments
         if "beta" in values and (self.edits.beta or "beta" not in arguments):
             rate = values.pop("beta")
-            values = {f"beta.{layer}": rate for layer in self._rates} | values
+            values = {f"beta.{layer}": rate for layer in self._layers} | values
         for one, other in (("gamma", "infectious_period"), ("infectious_period", "gamma")):
             if one in values and arguments.get(other) is not None:
                 values[other] = None
         return self._changed(values)
 
     @cached_property
-    def _rates(self) -> dict[str, float]:
-        return dict(self._model(0).beta)
+    def _layers(self) -> list[str]:
+        return list(self._model(0).beta)
 
     # Interventions
 

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakValueDictionary
 
-from multiplex_abm._checks import integer, layer_rates, listing, number
+from multiplex_abm._checks import integer, layer_rates, listing, number, one_of
 from multiplex_abm.disease.disease import Disease
+from multiplex_abm.disease.old_rounding import rounded_up
 from multiplex_abm.disease.scipy_laws import is_frozen, parameters_of
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.seeding import initial_count
@@ -130,6 +131,10 @@ class Scenario(Study):
         old, table = self._table, {"format_version": FORMAT_VERSION, **table}
         table.setdefault("interventions", [])
         check_layout(table)
+        if table["format_version"] == 1 and table.get("samples"):
+            # Release 0.2.0 fitted those that a file brings. Any that are set later are not its own.
+            table.setdefault("old_rounding", not old)
+        self._rounds_up = one_of("old_rounding", table.get("old_rounding", False), (True, False))
         self._table, self.samples = table, checked_samples(table.pop("samples", {}))
         self.seed, self.runs, self.model_seed = (
             integer(key, table[key], int(key == "runs")) if key in table else None for key in SEEDS
@@ -157,12 +162,9 @@ class Scenario(Study):
         if "beta" in disease:
             self._given_rates = layer_rates(disease["beta"], self.source.layers)
         vars(self).pop("_migrated", None)
-        if disease is not before or table.get("network") is not old.get("network"):
-            self._forget_rates()
-
-    def _forget_rates(self) -> None:
-        for name in ("_rates", "_curve", "_stand_in"):
-            vars(self).pop(name, None)
+        if any(table.get(x) is not old.get(x) for x in ("disease", "network", "old_rounding")):
+            for name in ("_rates", "_curve", "_stand_in"):
+                vars(self).pop(name, None)
 
     @property
     def _is_version_1(self) -> bool:
@@ -328,9 +330,7 @@ class Scenario(Study):
         return self._changed({"seed": seed, "runs": None})._copy(samples=samples, _is_fit=True)
 
     def with_old_rounding(self) -> Self:
-        other = super().with_old_rounding()
-        other._forget_rates()
-        return other
+        return self._changed({"old_rounding": True})
 
     def _adding(self, added: Sequence[AnyIntervention]) -> Self:
         return self._with_listed([*self._table["interventions"], *added])
@@ -384,14 +384,16 @@ class Scenario(Study):
 
     def spec_for_r0(self, seed: int) -> Spec:
         """Return the run that defines R0: with no interventions, and no sample's values."""
-        return replace(self._whole_spec(seed), interventions=())
+        spec = self._whole_spec(seed)
+        disease = rounded_up(spec.disease) if self._rounds_up else spec.disease
+        return replace(spec, disease=disease, interventions=())
 
     # As data
 
     @property
     def is_a_file(self) -> bool:
         """Whether it came from tables, which tell all about its runs."""
-        is_changed = self._is_fit or self._is_averaged or self._rounds_up
+        is_changed = self._is_fit or self._is_averaged
         has_objects = any(python_objects(self._table))
         return self._folder is not None and not (is_changed or has_objects)
 

@@ -49,6 +49,8 @@ def study_like(model: MultiplexModel) -> Study:
     if not _is_plain(model, call):
         call = _with_edits_checked(call, model)
         return call.scenario or call
+    for name in _own_attributes(model).keys() & (call.all_arguments.keys() - {"p", "m"}):
+        raise _refusal(model, f"its {name} was set after it was built, which changes nothing")
     if edits := list(edits_noted(model)):
         raise _refusal(model, f"no other run would have the same {edits[0]}")
     return _scenario_as_it_stands(model, call.all_arguments)
@@ -149,7 +151,7 @@ def _edits(model: MultiplexModel, twin: MultiplexModel) -> Edits:
         for kind, others in (("model_reporters", built_in), ("agent_reporters", ()))
     )
     return Edits(
-        dict(model.beta) if model.beta != twin.beta else {},
+        {layer: rate for layer, rate in model.beta.items() if rate != twin.beta.get(layer)},
         model.gamma if model.gamma != twin.gamma else None,
         new,
         model.interventions[len(twin.interventions) :],

@@ -2,7 +2,6 @@
 
 import copy
 import datetime
-import inspect
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -15,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from multiplex_abm._checks import brief, fraction, layer_rates, number, one_of
-from multiplex_abm._own_code import variables_of
 from multiplex_abm._seeds import Seed, derive, root_seed
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.shorthand import periods_of
@@ -40,6 +38,7 @@ from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.simulation.agents_engine import AGENTS_ONLY, choose_engine
 from multiplex_abm.simulation.collector import Collector
+from multiplex_abm.simulation.copies import separate_copy
 from multiplex_abm.simulation.mesa_versions import AnyMesaModel, refuse_to_be_cut_short, seed_in
 from multiplex_abm.simulation.people import People, as_ids
 from multiplex_abm.simulation.person import Person, overrides
@@ -224,6 +223,10 @@ class MultiplexModel(AnyMesaModel):
             self._adopt_person_class()
         if isinstance(self._collector, Collector):
             self._collector.catch_up(self)
+        self._take_in_edits()
+        for in_force in self._outbreak.interventions:
+            if in_force.edited is not None:
+                in_force.intervention.check_early_edit(in_force)
         if not self._has_own_code():  # which could still add a way to detect cases
             self._outbreak.check_company()
         self._outbreak.begin()
@@ -238,6 +241,8 @@ class MultiplexModel(AnyMesaModel):
             self._show_steps_to_batch_run(self._outbreak.step + 1)
 
     def _stop_if_over(self) -> None:
+        if self._outbreak.is_over:
+            self._take_in_edits()  # which may bring further imports
         if self.running and self._outbreak.is_over:
             self.running, self._ended_by_itself = False, True
         if not self.running:
@@ -334,27 +339,12 @@ class MultiplexModel(AnyMesaModel):
 
         All the forks of a run share its past, and their futures are independent.
         """
-        self._refuse_functions_that_name_it()
-        twin, seed = copy.deepcopy(self), root_seed(rng)
+        twin, seed = separate_copy(self), root_seed(rng)
         twin._edits["fork"] += 1  # noqa: SLF001
         outbreak_of(twin).reseed(seed)
         twin.random.seed(seed)
         twin.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
         return twin
-
-    def _refuse_functions_that_name_it(self) -> None:
-        """A copy shares its functions with the original, along with the variables in them."""
-        held = [*vars(self).values(), *self._interventions]
-        for holder in (self._collector.model_reporters, self._collector.agent_reporters):
-            held += holder.values()
-        for intervention in self._interventions:
-            held += getattr(intervention, "__dict__", {}).values()
-        for function in filter(inspect.isfunction, held):
-            if any(value is self for value in variables_of(function).values()):
-                raise ValueError(
-                    f"{function.__name__} names this model, so in a fork it would act on the "
-                    "original: let it use the model that it is passed, or make it a method"
-                )
 
     # Settings
 

@@ -73,6 +73,8 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
     for intervention, effect in zip(spec.interventions, record.intervention_states, strict=True):
         if not _is_covered(intervention, effect):
             raise NotCoveredError(repr(intervention))
+        if effect.edited:  # after step 0
+            raise NotCoveredError(f"edits in mid-run to {type(intervention).__name__}")
         if isinstance(intervention, ScaleLayer):
             beta[intervention.layer] *= intervention.factor
     if record.hand_edit:
@@ -155,6 +157,8 @@ def _immunity(record: Record, by_person: bool) -> tuple[float | np.ndarray, floa
     ):
         if not (isinstance(intervention, Vaccinate) and intervention.rule == "random"):
             continue
+        if effect.edited is not None:  # its doses may have had another efficacy
+            return immune, 1 - level
         is_leaky = intervention.leaky and intervention.efficacy < 1
         if not is_leaky and level == 0:
             protected += effect.state["made_immune"]

@@ -154,3 +154,63 @@ def test_a_plain_models_settings_carry_over_even_once_it_has_run(edit):
 
     (template := edited(1)).run_model()
     assert mx.run_ensemble(template, 3).runs.equals(mx.run_ensemble(edited, 3, rng=1).runs)
+
+
+class Masked(mx.MultiplexModel):
+    def __init__(self, network, beta, masks=0.5, **others):
+        super().__init__(network, beta, **others)
+        self.beta = {layer: masks * rate for layer, rate in self.beta.items()}
+
+
+PAIR = mx.Multiplex({"home": [(0, 1)], "work": [(0, 1)]})
+
+
+def rates_in_runs(model, **parameters):
+    rates = []
+    mx.run_ensemble(model, 1, parameters=parameters, on_run=lambda run: rates.append(run.beta))
+    return rates[0]
+
+
+def test_one_layers_rate_leaves_the_others_as_the_subclass_makes_them():
+    template, work = Masked(PAIR, 0.5, initial_infected=1), {"beta.work": 2}
+    assert rates_in_runs(template, **work) == {"home": 0.25, "work": 1}
+    whole = {"network": PAIR, "beta": {"home": 1, "work": 1}, "initial_infected": 1}
+    assert rates_in_runs(Masked, **whole, **work) == {"home": 0.5, "work": 1}
+    template.beta["work"] = 0
+    assert rates_in_runs(template, masks=2) == {"home": 1, "work": 0}
+
+
+def test_an_argument_that_was_assigned_too_late_is_refused():
+    template = mx.MultiplexModel(PAIR, 0.5, initial_infected=1)
+    template.initial_infected = 2
+    with pytest.raises(ValueError, match="initial_infected was set after it was built"):
+        mx.run_ensemble(template, 2)
+
+
+def test_a_function_that_carries_a_flag_into_the_next_run_is_refused():
+    is_done = False
+
+    def lockdown(model):
+        nonlocal is_done
+        if not is_done:
+            is_done, model.beta = True, 0
+
+    template = mx.MultiplexModel(PAIR, 100, initial_infected=1, interventions=lockdown, rng=1)
+    for _ in range(2):  # The second time, the flag is set from the start.
+        with pytest.raises(ValueError, match="lockdown keeps a variable"):
+            mx.run_ensemble(template, 2)
+    with pytest.warns(RuntimeWarning, match="2 of 2 runs failed"):
+        mx.sweep(template, {}, 2, workers=1)
+
+
+def test_a_function_that_keeps_a_log_sees_each_step_once():
+    days, calls = [], 0
+
+    def watch(model):
+        nonlocal calls
+        calls += 1
+        days.append(model.day)
+
+    settings = {"infectious_period": 2, "initial_infected": 1, "interventions": watch}
+    mx.run_ensemble(mx.MultiplexModel(PAIR, 0, **settings), 3)
+    assert (days, calls) == ([0, 1] * 3, 6)

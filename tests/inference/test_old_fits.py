@@ -2,14 +2,17 @@
 
 import json
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import multiplex_abm as mx
 from tests.frozen.comparing import RELEASES
 from tests.frozen.stored_studies import model_in_python
+from tests.simulation.tools import assert_mean
 
 STORED = RELEASES / "0.2.0" / "stored"
 COUNTS, CASES, PYTHON = "fit_to_counts/fit.json", "fit_to_cases/fit.json", "fit_in_python.json"
@@ -81,3 +84,18 @@ def test_a_fit_to_cases_runs_with_its_intervals_and_its_rounding():
     assert fit.samples["beta.home"].std() == pytest.approx((high - low) / 3.92, rel=0.2)
     (model := fit.model(1)).run_model()
     assert set(model.line_list().eval("end - onset")) == {3}  # declared as 2.5
+
+
+def test_its_fitted_scenario_keeps_the_rounding_and_a_new_fit_of_that_does_not(tmp_path):
+    def days_ill(scenario):
+        model = scenario.with_values({"gamma": 0.5, "initial_infected": 500}).model(1)
+        model.run_model()
+        return model.line_list()["end"]
+
+    old = mx.read_scenario(STORED / "fit_to_counts" / "fitted.toml")
+    assert_mean(days_ill(old), 1 / (1 - math.exp(-0.5)))
+    counts = pd.DataFrame({"day": [1, 2], "infectious": [5, 8]})
+    with warnings.catch_warnings(action="ignore"):
+        fit = mx.fit(old, counts, {"beta": stats.uniform(0, 2)}, samples=20, max_runs=40, workers=1)
+    (tmp_path / "new.toml").write_text(fit.files(tmp_path)["fitted.toml"])
+    assert_mean(days_ill(mx.read_scenario(tmp_path / "new.toml")), 2)

@@ -93,3 +93,39 @@ def test_a_model_with_hooks_has_no_theory_until_its_run_shows_that_they_change_n
     with pytest.raises(mx.NotCoveredError, match="change in mid-run"):
         getattr(careful, theory)
     assert getattr(watching, theory).final_size > 0.5
+
+
+@pytest.mark.parametrize(
+    ("measure", "name"), [(mx.Isolate(1), "detection"), (mx.ScaleLayer("a", 1), "factor")]
+)
+def test_no_theory_takes_an_edited_setting_for_the_one_that_acted(measure, name):
+    model = finished(small_network(), 0.2, interventions=measure, rng=1)
+    setattr(model.interventions[0], name, 0)
+    with pytest.raises(mx.NotCoveredError, match="edits in mid-run"):
+        model.edge_based  # noqa: B018
+
+
+def test_doses_of_day_0_keep_their_efficacy_and_an_edit_that_comes_too_late_is_refused():
+    model = mx.TwoLayerModel(n=500, interventions=mx.Vaccinate(0.5, efficacy=0.1), rng=1)
+    model.interventions[0].efficacy = 1
+    is_immune = model.vaccine_protection == 1
+    expected = mx.MeanFieldModel(model.network, model.beta, initial_fraction=0.02, immune=is_immune)
+    assert model.mean_field.final_size == pytest.approx(expected.final_size)
+    with pytest.raises(ValueError, match="gave all its doses"):
+        model.run_model()
+
+
+def test_an_import_that_a_hook_adds_in_the_last_step_still_comes():
+    class Returning(mx.MultiplexModel):
+        def after_transmission(self):
+            if self.day == 2:
+                self.interventions[0].on[9] = 4
+
+    settings = {
+        "initial_infected": 0,
+        "infectious_period": 2,
+        "interventions": mx.Import(on={0: 1}),
+    }
+    model = Returning(small_network(), 0, **settings, rng=1)
+    model.run_model()
+    assert model.summary()["cases"] == 5

@@ -119,3 +119,25 @@ def test_a_fork_has_its_own_methods_and_refuses_a_closure_over_the_original():
     model.add_reporters({"ill": lambda _: model.infectious})
     with pytest.raises(ValueError, match="would act on the original"):
         model.fork(1)
+
+
+def test_a_function_that_names_the_originals_people_is_refused():
+    model = mx.MultiplexModel(small_network(), 0.15, rng=1)
+    frail = list(model.agents)[:3]
+    model.add_intervention(lambda each: frail[0].remove())
+    with pytest.raises(ValueError, match="names frail"):
+        model.fork(1)
+
+
+@pytest.mark.skipif(not hasattr(mx.MultiplexModel, "schedule_event"), reason="Mesa has no events")
+def test_an_event_goes_with_a_fork_unless_it_names_the_original():
+    model = mx.MultiplexModel(small_network(), 0.15, rng=1)
+    model.schedule_event(model.remove_all_agents, at=2)
+    assert (len(ended(model.fork(1)).agents), len(model.agents)) == (0, model.n)
+
+    def lockdown():
+        model.beta = 0
+
+    model.schedule_event(lockdown, at=5)
+    with pytest.raises(ValueError, match="lockdown names model"):
+        model.fork(1)

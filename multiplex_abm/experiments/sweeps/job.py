@@ -130,7 +130,7 @@ class Job:
                     "otherwise replicates are all alike, or cannot be repeated"
                 )
             self._derives_seeds_at = point
-        return self._runner.finish(model, seed)
+        return self._runner.finish(model, seed, study)
 
     def _r0(self, run: Run) -> float:
         try:

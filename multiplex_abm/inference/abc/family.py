@@ -149,7 +149,7 @@ class _Law:
 def with_samples(scenario: Scenario, draws: Sequence[Values]) -> Scenario:
     """Return a scenario with a fit's medians as its values, and the draws as its ``[samples]``."""
     medians = {name: median_low(draw[name] for draw in draws) for name in draws[0]}
-    family = Family(scenario, None, medians)
+    family = Family(scenario, None, medians, scenario.flags["old_rounding"])
     assert isinstance(family.study, Scenario)
     middle = {key: values[0] for key, values in family.samples([medians]).items()}
     return family.study.with_values({**middle, "samples": family.samples(draws)})
@@ -170,7 +170,7 @@ def _scenario_to_fit(scenario: Scenario, names: Sequence[str]) -> Scenario:
     """Drop the samples of an earlier fit. Hold default rates, which would follow each gamma."""
     for name in names:
         one_of("the table of a prior's key", scenario.full_key(name).partition(".")[0], SECTIONS)
-    scenario = scenario.with_values({"samples": None})
+    scenario = scenario.with_values({"samples": None, "old_rounding": None})
     if scenario.has_rates or {"disease.beta", "disease.r0"} & set(map(scenario.full_key, names)):
         return scenario
     return scenario.with_values({"disease.beta": scenario.beta})

@@ -110,12 +110,14 @@ class Fit(Posterior, Result):
 
     def with_interventions(self, interventions: Any) -> Self:
         """Return the same fit, whose models have these interventions as well as their own."""
-        return super().with_interventions(interventions)._with(_future=None)  # noqa: SLF001
+        return self._with(_added=(*self._added, *as_list(interventions)), _future=None)
 
     def to_json(self, folder: str | os.PathLike[str] = ".") -> str:
         """Return the text that ``save`` would write in this folder."""
         self._require_nothing_added()
         scenario = self._scenario()
+        if scenario and self.old_rounding:  # which the fit states for itself
+            scenario = scenario.with_values({"old_rounding": None})
         return stored.as_json(self._findings, scenario.to_toml(folder) if scenario else None)
 
     def _json(self, folder: Path) -> str:

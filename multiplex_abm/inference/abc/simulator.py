@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from inspect import isfunction
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.reporting import Series
 from multiplex_abm.interventions import BUILT_IN
 from multiplex_abm.simulation.access import outbreak_of
+
+if TYPE_CHECKING:
+    from multiplex_abm.engine.spec import Spec
+    from multiplex_abm.simulation.model import MultiplexModel
 
 Task = tuple[list[Values], list[int]]
 
@@ -98,7 +103,7 @@ class Simulator:
 
     def prepare(
         self, values: Values, seed: int, until: float, added: Sequence[Any] = ()
-    ) -> tuple[list[Series], Any]:
+    ) -> tuple[list[Series], "Spec | MultiplexModel"]:
         """Return the reporting, and a spec or a model. Raise ValueError if they cannot be."""
         series = self.series
         if len(values) > len(self.family.names):
@@ -117,7 +122,7 @@ class Simulator:
         own = [each for each in added if type(each) not in BUILT_IN]
         if not own:
             series, prepared = self.prepare(values, seed, until, added)
-            return series, self._finish(prepared, values, seed)
+            return series, self._finish(prepared, values, seed, added)
         series, _ = self.prepare(values, seed, until)
         model = self.family.at(values).model(seed)
         for day, joining in ((self.last_day, ()), (until, added)):
@@ -128,9 +133,17 @@ class Simulator:
             run = Runner(takes_stepped_models=True).finish(model, seed)
         return series, run
 
-    def _finish(self, prepared: Any, values: Values, seed: int) -> Run:
+    def _finish(
+        self,
+        prepared: "Spec | MultiplexModel",
+        values: Values,
+        seed: int,
+        added: Sequence[Any] = (),
+    ) -> Run:
+        has_function = any(map(isfunction, prepared.interventions))
+        study = self.family.at(values).with_interventions(added) if has_function else None
         try:
-            return self._runner.finish(prepared, seed)
+            return self._runner.finish(prepared, seed, study)
         except Exception as error:
             error.add_note(f"This was the run with {values} and rng={seed}.")
             raise

@@ -79,7 +79,8 @@ def in_scenario(fit: "LayerFit", scenario: Scenario) -> Scenario:
     beta = {name: scenario.beta[name] if math.isnan(x) else x for name, x in fit.beta.items()}
     scenario = scenario.with_values(values | {"disease.beta": beta, "interventions": measures})
     draws = fit.samples.drop(columns=declared, errors="ignore").to_dict("records")
-    return scenario.with_values({"samples": with_samples(scenario, draws).to_dict()["samples"]})
+    samples = with_samples(scenario, draws).to_dict()["samples"]
+    return scenario.with_values({"samples": samples, "old_rounding": fit.old_rounding or None})
 
 
 def _declares(disease: dict[str, Any], period: str) -> bool:

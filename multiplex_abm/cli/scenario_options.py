@@ -108,7 +108,7 @@ class ScenarioOptions(NetworkOptions):
             remark("note: the rates given replace the file's r0; with --r0 they are proportions")
         if fixed := [key for key in sampled if key not in scenario.to_dict().get("samples", ())]:
             remark(f"note: the values given replace the file's samples of {', '.join(fixed)}")
-        if scenario.flags["old_rounding"]:
+        if scenario.value_at("old_rounding"):
             remark("note: these runs round each stay up, as did the release that fitted the file")
         for default in scenario.defaults_taken():
             remark(f"note: {default}")

@@ -25,6 +25,7 @@ from multiplex_abm.interventions import Vaccinate
 from multiplex_abm.interventions.priorities import by_attribute
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.study import ModelLike
 
 _SET_HERE = ("coverage", "strategy", "layer", "attribute", "order")
 _PEOPLE_IN_ALL_RUNS, _FEWEST_RUNS, _MOST_RUNS, _MOST_RUNS_OF_MODELS = 4_000_000, 30, 1000, 200
@@ -34,7 +35,7 @@ _MOST_EFFORT = 1000  # a search of some hours
 
 
 def allocate(
-    model: Any,
+    model: ModelLike,
     doses: float,
     *,
     outcome: str = "cases",
@@ -115,7 +116,7 @@ def allocate(
 
 
 def _replicates_on_one_network(
-    model: Any, runs: int | None, rng: Seed, parameters: Mapping[str, Any] | None
+    model: ModelLike, runs: int | None, rng: Seed, parameters: Mapping[str, Any] | None
 ) -> Replicates:
     """Return the runs that judge a plan. A built model that draws networks keeps its own."""
     replicates = replicates_of(model, runs, rng, parameters)
@@ -127,7 +128,7 @@ def _replicates_on_one_network(
                 "each run draws its own network, so a list of people would mean nothing: build the "
                 "model on one Multiplex, or give the scenario's [network] a seed"
             )
-        study = study.with_values({"network.seed": model.seed})
+        study = study.with_values({"network.seed": study.seed})
     most = _MOST_RUNS if study.spec(replicates.seed_of(0)) else _MOST_RUNS_OF_MODELS
     default = min(max(_PEOPLE_IN_ALL_RUNS // network.n, _FEWEST_RUNS), most)
     return replace(replicates, study=study, runs=replicates.runs or default)

@@ -15,7 +15,7 @@ from multiplex_abm._checks import listing, number, one_of
 from multiplex_abm._text import figure, table, wrapped
 from multiplex_abm.decisions.runs import Outcomes, runs_with
 from multiplex_abm.errors import ConvergenceError, NotCoveredError
-from multiplex_abm.experiments.estimates import BAND, mean_of, share_of
+from multiplex_abm.experiments.estimates import BAND, mean_of, share_of, upper_bound
 from multiplex_abm.experiments.major_outbreaks import split_runs
 from multiplex_abm.experiments.predictions import THEORY_NAMES
 from multiplex_abm.experiments.setting import Setting
@@ -30,7 +30,6 @@ ONE_PASS, PAIRED = "one pass", "paired ensembles"
 _THEORY_LEVELS, _PEOPLE_TO_SOLVE_ON, _MOST_SOLVED = 21, 3000, 10
 _MOST_PAIRS_FOR_MESSAGES = 200_000
 _MOST_ROWS = 21
-_HIGHEST = {"final_size": 1.0, "peak": 1.0}
 
 
 class ResponseCurve(Result):
@@ -77,7 +76,7 @@ class ResponseCurve(Result):
 
     def _mean(self, name: str, values: np.ndarray) -> tuple[float, float, float]:
         lowest = 0 if values.min() >= 0 else -math.inf
-        return mean_of(values, lowest, _HIGHEST.get(name, math.inf), self._samples)
+        return mean_of(values, lowest, upper_bound(name), self._samples)
 
     def smallest(self, *, confidence: float | None = None, **target: float) -> float | None:
         """Return the lowest level that keeps the outcome at or under a target; None if none does.
@@ -206,7 +205,7 @@ def checked_target(column: str, limit: float, confidence: float | None, runs: in
         needed = max(math.ceil(math.log(BAND[0]) / math.log(confidence)), needed)
     if runs < needed:
         raise ValueError(f"to show that takes at least {needed:,} runs, and there are {runs:,}")
-    return number(f"the target for {column}", limit, 0, _HIGHEST.get(column, math.inf))
+    return number(f"the target for {column}", limit, 0, upper_bound(column))
 
 
 def _chance_of_major(outcomes: Outcomes, place: int) -> tuple[float, float, float]:

@@ -17,9 +17,11 @@ from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.runner import Run, Runner, finished_runs
 from multiplex_abm.experiments.totals import Totals
 from multiplex_abm.interventions import Vaccinate
+from multiplex_abm.interventions.base import AnyIntervention
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.model_call import ModelCall, doses_on_day_zero
 from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.study import ModelLike
 from multiplex_abm.scenario.tables import keywords
 from multiplex_abm.simulation.access import record_of
 
@@ -43,7 +45,7 @@ class Outcomes(NamedTuple):
 
 
 def replicates_of(
-    model: Any, runs: int | None, rng: Seed, parameters: Mapping[str, Any] | None = None
+    model: ModelLike, runs: int | None, rng: Seed, parameters: Mapping[str, Any] | None = None
 ) -> Replicates:
     """Return a model's runs: 0 of them, if neither the caller nor a scenario gives a number.
 
@@ -77,7 +79,7 @@ def outcome_column(outcome: Any, study: Study, seed: int) -> str:
     return outcome if outcome in columns else one_of("outcome", outcome, usual)
 
 
-def warn_if_doses_come_late(study: Study, seed: int, added: Sequence[Any]) -> None:
+def warn_if_doses_come_late(study: Study, seed: int, added: Sequence[AnyIntervention]) -> None:
     """Warn if doses of day 0 can only be given once a model has drawn its initial cases."""
     study = study.with_interventions(added)
     later = study.edits.interventions if isinstance(study, ModelCall) else ()
@@ -92,7 +94,9 @@ def warn_if_doses_come_late(study: Study, seed: int, added: Sequence[Any]) -> No
         )
 
 
-def runs_with(replicates: Replicates, added: Sequence[Any], threads: int | None) -> Iterator[Run]:
+def runs_with(
+    replicates: Replicates, added: Sequence[AnyIntervention], threads: int | None
+) -> Iterator[Run]:
     """Yield each run with these further interventions."""
     done, study = 0, replicates.study.with_interventions(added)
     try:
@@ -126,7 +130,7 @@ def _with_cases_that_fit(spec: Spec, seed: int) -> Spec:
 
 def simulated(
     replicates: Replicates,
-    added: Sequence[Any],
+    added: Sequence[AnyIntervention],
     column: str,
     threads: int | None,
     tick: Progress = lambda: None,

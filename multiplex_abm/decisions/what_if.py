@@ -27,6 +27,7 @@ from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.interventions import ScaleLayer, Vaccinate
 from multiplex_abm.interventions.base import Intervention
+from multiplex_abm.scenario.study import ModelLike
 
 _DEFAULT_RUNS = {ONE_PASS: 1000, PAIRED: 200}
 _DEFAULT_LEVELS = {ONE_PASS: 101, PAIRED: 11}
@@ -34,7 +35,7 @@ _MOST_LEVELS, _BYTES_PER_OUTCOME = 10_001, 64
 
 
 def what_if(
-    model: Any,
+    model: ModelLike,
     *,
     cut: str | Iterable[str] | None = None,
     vaccinate: Any = None,
@@ -107,7 +108,7 @@ class WhatIf:
 
     def __init__(
         self,
-        model: Any,
+        model: ModelLike,
         cut: Any,
         vaccinate: Any,
         outcome: str,

@@ -24,6 +24,7 @@ from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.tables import SIZES, groups_figures, groups_table
 from multiplex_abm.experiments.verdict import FIGURES, best_theory, judge, verdict
 from multiplex_abm.io.results import Content, Result
+from multiplex_abm.scenario.study import ModelLike
 
 DEFAULT_RUNS = 200
 _STRUCTURE = {
@@ -35,7 +36,7 @@ _STRUCTURE = {
 
 
 def compare(
-    model: Any,
+    model: ModelLike,
     runs: int | None = None,
     *,
     parameters: Mapping[str, Any] | None = None,

@@ -1,6 +1,5 @@
 """Many runs of one model."""
 
-import math
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -24,25 +23,25 @@ from multiplex_abm.experiments.bands import (
     reproduction_with_bands,
     shifts_to_align,
 )
-from multiplex_abm.experiments.estimates import BAND, mean_of, ratio_of, spread_of
+from multiplex_abm.experiments.estimates import BAND, mean_of, ratio_of, spread_of, upper_bound
 from multiplex_abm.experiments.major_outbreaks import outbreaks_in_words, split_runs
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.runner import Run, Runner, agent_columns, finished_runs
 from multiplex_abm.experiments.setting import Setting
 from multiplex_abm.experiments.tables import SIZES, ensemble_table, groups_table
 from multiplex_abm.io.results import Content, Result
+from multiplex_abm.scenario.study import ModelLike
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
 
 DEFAULT_RUNS = 100
-_HIGHEST = {"final_size": 1.0, "peak": 1.0}
 
 Watcher: TypeAlias = Callable[["MultiplexModel"], object]
 
 
 def run_ensemble(
-    model: Any,
+    model: ModelLike,
     runs: int | None = None,
     *,
     parameters: Mapping[str, Any] | None = None,
@@ -190,7 +189,7 @@ class Ensemble(Result):
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="figure"))
 
     def _summary_of(self, column: pd.Series) -> dict[str, float]:
-        defined, highest = column.dropna(), _HIGHEST.get(str(column.name), math.inf)
+        defined, highest = column.dropna(), upper_bound(str(column.name))
         values = defined.to_numpy(float)
         mean = mean_of(values, 0, highest, samples_of(self, defined.index))
         return {**mean._asdict(), **spread_of(values), "runs": len(values)}

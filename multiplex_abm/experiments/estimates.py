@@ -85,3 +85,8 @@ def share_of(count: int, total: int) -> Estimate:
 
 def _around(mean: float, half_width: float, low: float, high: float) -> Estimate:
     return Estimate(mean, *np.clip([mean - half_width, mean + half_width], low, high).tolist())
+
+
+def upper_bound(figure: str) -> float:
+    """Return the most that one of a run's figures can be."""
+    return 1.0 if figure in ("final_size", "peak") else math.inf

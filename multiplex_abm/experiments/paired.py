@@ -25,13 +25,14 @@ from multiplex_abm.interventions import BuiltIn, ScaleLayer
 from multiplex_abm.interventions.base import sets_the_scene
 from multiplex_abm.io.results import Content, Result
 from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.study import ModelLike
 
 
 def cases_averted(
-    model: Any,
+    model: ModelLike,
     runs: int | None = None,
     *,
-    baseline: Any = None,
+    baseline: ModelLike | None = None,
     rng: Seed = None,
     threads: int | None = None,
     progress: bool = False,
@@ -63,7 +64,7 @@ def cases_averted(
     return PairedComparison(ours, theirs, costs - costs_anyway, baseline is not None)
 
 
-def on_rates_of(baseline: Any, model: Any) -> Any:
+def on_rates_of(baseline: ModelLike | None, model: ModelLike) -> ModelLike:
     """Return the model, with rates that do not undo what sets it apart from the baseline.
 
     Two scenarios that are each fitted to one R0 would spread alike, whatever they differ in.
@@ -72,15 +73,15 @@ def on_rates_of(baseline: Any, model: Any) -> Any:
         return model
     ours, theirs = (x if isinstance(x, Scenario) else None for x in (model, baseline))
     if ours and not ours.has_rates:
-        return model.with_values({"disease.beta": _rates_for(ours.source.layers, baseline)})
+        return ours.with_values({"disease.beta": _rates_for(ours.source.layers, baseline)})
     if theirs and not theirs.has_rates:
         raise ValueError(
             "the model has rates of its own and the baseline has none: give the baseline "
             "disease.beta or disease.r0"
         )
     if ours and theirs and ours.r0 is not None and ours.r0 == theirs.r0:
-        is_refitted = _without_rates(model) != _without_rates(baseline)
-        if is_refitted and model.beta != baseline.beta:
+        is_refitted = _without_rates(ours) != _without_rates(theirs)
+        if is_refitted and ours.beta != theirs.beta:
             raise ValueError(
                 f"both scenarios have r0 = {ours.r0:g}, so each gets rates that hide what they "
                 "differ in. To run both on the baseline's rates, leave r0 and beta out of the "
@@ -89,7 +90,7 @@ def on_rates_of(baseline: Any, model: Any) -> Any:
     return model
 
 
-def _rates_for(layers: list[str], baseline: Any) -> float | dict[str, float]:
+def _rates_for(layers: list[str], baseline: ModelLike) -> float | dict[str, float]:
     if isinstance(baseline, Scenario) and "samples" not in baseline.to_dict():
         rates = baseline.beta
         if not baseline.has_rates:
@@ -109,7 +110,7 @@ def _without_rates(scenario: Scenario) -> tuple[Any, ...]:
 
 
 def paired_replicates(
-    model: Any, baseline: Any, runs: int | None, rng: Seed
+    model: ModelLike, baseline: ModelLike | None, runs: int | None, rng: Seed
 ) -> tuple[Replicates, Replicates]:
     """Return the model's runs and the baseline's, having checked that they can be compared."""
     replicates = Replicates.of(model, None, runs, rng, DEFAULT_RUNS)
@@ -140,7 +141,7 @@ def paired_replicates(
     return replicates, without
 
 
-def _refuse_to_guess(interventions: Sequence[Any]) -> None:
+def _refuse_to_guess(interventions: Sequence[object]) -> None:
     """Raise if the baseline would leave out several things, of which one may be no measure."""
     left_out = list(filterfalse(sets_the_scene, interventions))
     if len(left_out) > 1 and (unclear := list(filter(_may_set_the_scene, left_out))):
@@ -151,14 +152,14 @@ def _refuse_to_guess(interventions: Sequence[Any]) -> None:
         )
 
 
-def _may_set_the_scene(intervention: Any) -> bool:
+def _may_set_the_scene(intervention: object) -> bool:
     """Tell whether it is the user's own code, or raises a rate."""
     if isinstance(intervention, ScaleLayer):
         return intervention.factor > 1 or type(intervention).apply is not ScaleLayer.apply
     return not isinstance(intervention, BuiltIn)
 
 
-def _outline(replicates: Replicates) -> tuple[int, Sequence[Any]]:
+def _outline(replicates: Replicates) -> tuple[int, Sequence[object]]:
     """Return the first run's number of people, and its interventions."""
     study, seed = replicates.study, replicates.seed_of(0)
     if (spec := study.spec(seed)) is not None:

@@ -11,7 +11,7 @@ from multiplex_abm._memory import require_memory
 from multiplex_abm._seeds import Seed, replicate_seed, root_seed
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.scenario import Scenario
-from multiplex_abm.scenario.study import as_study
+from multiplex_abm.scenario.study import ModelLike, as_study
 
 _BYTES_PER_RUN = 2000  # a row of figures, and the counts of a short outbreak
 
@@ -28,7 +28,7 @@ class Replicates:
     @classmethod
     def of(
         cls,
-        model: Any,
+        model: ModelLike,
         parameters: Mapping[str, Any] | None,
         runs: int | None,
         rng: Seed,

@@ -1,12 +1,15 @@
 """Turn whatever a user gives as a model into a ``Scenario`` or a ``ModelCall``."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from multiplex_abm._checks import brief
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.model_call import ModelCall
+
+if TYPE_CHECKING:
+    from multiplex_abm.simulation.model import MultiplexModel
 
 
 class Fitted(ABC):
@@ -17,7 +20,11 @@ class Fitted(ABC):
         """Return the fitted model, with the samples."""
 
 
-def as_study(model: Any, parameters: Mapping[str, Any] | None = None) -> Study:
+# What every tool takes as its model. Mesa is imported only once a model is needed.
+ModelLike: TypeAlias = Union["MultiplexModel", Study, Fitted, Callable[..., "MultiplexModel"]]
+
+
+def as_study(model: ModelLike, parameters: Mapping[str, Any] | None = None) -> Study:
     """Take a built model, a scenario, a fit, a model class or a function of ``rng``."""
     if parameters and "rng" in parameters:
         raise ValueError("parameters cannot hold rng, since each run has its own: pass rng=")
@@ -25,7 +32,7 @@ def as_study(model: Any, parameters: Mapping[str, Any] | None = None) -> Study:
     return study.with_values(parameters) if parameters else study
 
 
-def _study_of(model: Any) -> Study:
+def _study_of(model: ModelLike) -> Study:
     if isinstance(model, Study):
         return model
     if isinstance(model, Fitted):

@@ -15,6 +15,7 @@ from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions.base import is_compiled
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.generations import SimulatedR0, networks_to_draw, r0_of
+from multiplex_abm.scenario.study import ModelLike
 from multiplex_abm.simulation.access import has_hooks, outbreak_of, record_of
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ _PRECISION = 0.01
 
 
 def simulate_r0(
-    model: Any, *, parameters: Mapping[str, Any] | None = None, rng: Seed = None
+    model: ModelLike, *, parameters: Mapping[str, Any] | None = None, rng: Seed = None
 ) -> SimulatedR0:
     """Measure R0 as the largest ratio of one generation to the one before, over many outbreaks.
 

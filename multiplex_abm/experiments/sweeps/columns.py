@@ -15,7 +15,7 @@ from multiplex_abm.experiments.sweeps.fingerprint import fingerprint
 from multiplex_abm.experiments.sweeps.points import Points, names_in, plain_scalar
 from multiplex_abm.scenario.tables import is_one_value
 
-_LONGEST_LABEL = 200
+_LONGEST_LABEL, _MOST_KEYS = 200, 50
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _SCALARS = (bool, int, float, str, type(None))
 
@@ -146,10 +146,10 @@ def _labels(values: list[Any]) -> list[Any]:
     return cells
 
 
-def _by_key(values: list[Any], most: int = 50) -> dict[str, list[Any]]:
+def _by_key(values: list[Any]) -> dict[str, list[Any]]:
     tables = [value if isinstance(value, Mapping) else {} for value in values]
     keys = dict.fromkeys(key for table in tables for key in table)
-    if len(keys) > most or any(map(is_one_value, tables)):
+    if len(keys) > _MOST_KEYS or any(map(is_one_value, tables)):
         return {}
     found = {str(key): [plain_scalar(table.get(key)) for table in tables] for key in keys}
     return {k: items for k, items in found.items() if all(isinstance(x, _SCALARS) for x in items)}

@@ -13,7 +13,7 @@ from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.keys import flattened, is_within
 from multiplex_abm.scenario.model_call import REQUIRED, ModelCall
 from multiplex_abm.scenario.scenario import Scenario
-from multiplex_abm.scenario.study import as_study
+from multiplex_abm.scenario.study import ModelLike, as_study
 
 _SEEDS = ("seed", "runs", "model_seed", "sweep")  # a scenario's keys, which the sweep replaces
 
@@ -52,7 +52,7 @@ class Design(ABC):
         return None if value is REQUIRED or (name == "interventions" and not value) else value
 
 
-def design_of(model: object, parameters: Any, fixed: Mapping[str, Any] | None) -> Design:
+def design_of(model: ModelLike, parameters: Any, fixed: Mapping[str, Any] | None) -> Design:
     """Take all that an ensemble takes."""
     axes = _scenario_axes(parameters) if isinstance(model, Scenario) else axes_of(parameters)
     study, points = as_study(model), Points([*axes, fixed_axis(fixed)])

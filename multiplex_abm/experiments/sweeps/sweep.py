@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -23,11 +23,7 @@ from multiplex_abm.experiments.sweeps.stored import missing, refuse_earlier_rele
 from multiplex_abm.experiments.workers.choice import Client, Workers
 from multiplex_abm.experiments.workers.dispatch import MOST_DEATHS, Dispatcher, Finished, Pace
 from multiplex_abm.experiments.workers.pools import Pool
-from multiplex_abm.scenario.scenario import Scenario
-from multiplex_abm.scenario.study import Fitted
-
-if TYPE_CHECKING:
-    from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.scenario.study import ModelLike
 
 _MOST_RUNS = 10**10 - 1  # the digits in a stored file's name
 _SECONDS_A_BATCH = 0.5  # the most work that a crash can cost a worker, unless one run takes longer
@@ -36,7 +32,7 @@ _KILLED = f"WorkerDied: this run ended its worker process in each of {MOST_DEATH
 
 
 def sweep(
-    model_class: "Callable[..., MultiplexModel] | MultiplexModel | Scenario | Fitted",
+    model_class: ModelLike,
     parameters: Mapping[str, Any] | pd.DataFrame | Iterable[Mapping[str, Any]],
     replicates: int = 1,
     rng: Seed = None,
@@ -104,7 +100,7 @@ def sweep(
 
 @contextmanager
 def finished_sweep(
-    model_class: object,
+    model_class: ModelLike,
     parameters: Any,
     replicates: int,
     rng: Seed,

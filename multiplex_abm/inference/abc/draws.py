@@ -8,7 +8,7 @@ from multiplex_abm._seeds import Seed
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.simulator import quiet
-from multiplex_abm.interventions.base import as_list
+from multiplex_abm.interventions.base import AnyIntervention, as_list
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.study import Fitted
 
@@ -22,10 +22,10 @@ class Posterior(Fitted):
     seed: int
     _family: Family
     _draws: list[Values]
-    _added: tuple[Any, ...] = ()
+    _added: tuple[AnyIntervention, ...] = ()
 
     @property
-    def interventions(self) -> tuple[Any, ...]:
+    def interventions(self) -> tuple[AnyIntervention, ...]:
         """Those of its models. Any setting that was fitted has the value of one sample."""
         return self.model(self.seed).interventions
 

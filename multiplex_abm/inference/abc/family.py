@@ -14,12 +14,13 @@ from multiplex_abm.disease.shorthand import with_gamma
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.inference.abc.priors import Values
+from multiplex_abm.interventions.base import AnyIntervention
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.keys import is_within
 from multiplex_abm.scenario.model_call import REQUIRED, ModelCall
 from multiplex_abm.scenario.samples import SECTIONS, Samples
 from multiplex_abm.scenario.scenario import Scenario
-from multiplex_abm.scenario.study import Fitted, as_study
+from multiplex_abm.scenario.study import Fitted, ModelLike, as_study
 from multiplex_abm.scenario.tables import distribution
 
 REPORTING = ("reporting", "reporting_delay")
@@ -43,7 +44,7 @@ class Family:
 
     def __init__(
         self,
-        model: Any,
+        model: ModelLike,
         parameters: Mapping[str, Any] | None,
         medians: Values,
         rounds_up: bool = False,
@@ -74,7 +75,7 @@ class Family:
         """Return the study with these values."""
         return self.study.with_sample(self._by_key(values))
 
-    def spec(self, values: Values, seed: int, added: Sequence[Any] = ()) -> Spec | None:
+    def spec(self, values: Values, seed: int, added: Sequence[AnyIntervention] = ()) -> Spec | None:
         """Return the spec of ``at(values)`` with these interventions, if it needs no model.
 
         A new study costs a third of a small run, so the commonest priors go straight into a spec.
@@ -149,7 +150,7 @@ class _Law:
 def with_samples(scenario: Scenario, draws: Sequence[Values]) -> Scenario:
     """Return a scenario with a fit's medians as its values, and the draws as its ``[samples]``."""
     medians = {name: median_low(draw[name] for draw in draws) for name in draws[0]}
-    family = Family(scenario, None, medians, scenario.flags["old_rounding"])
+    family = Family(scenario, None, medians, bool(scenario.value_at("old_rounding")))
     assert isinstance(family.study, Scenario)
     middle = {key: values[0] for key, values in family.samples([medians]).items()}
     return family.study.with_values({**middle, "samples": family.samples(draws)})

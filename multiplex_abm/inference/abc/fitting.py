@@ -23,6 +23,7 @@ from multiplex_abm.inference.abc.stored import Findings
 from multiplex_abm.inference.abc.workers import Rounds
 from multiplex_abm.io.observations.periods import Reading
 from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.study import ModelLike
 from multiplex_abm.simulation.access import record_of
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 20, 100_000
@@ -30,7 +31,7 @@ _MOST_RUNS_FOR_A_SAMPLE = 400
 
 
 def fit(
-    model: Any,
+    model: ModelLike,
     observed: Any,
     priors: Mapping[str, Any],
     *,
@@ -93,8 +94,7 @@ def fit(
     max_runs = _MOST_RUNS_FOR_A_SAMPLE * samples if max_runs is None else max_runs
     max_runs = integer("max_runs", max_runs, RUNS_A_ROUND * samples)
     reading = Reading(cumulative, date_column, where, period, dated_by)
-    is_scenario = isinstance(model, Scenario)
-    seed = root_seed(model.seed if is_scenario and rng is None else rng)
+    seed = root_seed(model.seed if isinstance(model, Scenario) and rng is None else rng)
     with quiet():
         family = Family(model, parameters, unknowns.medians())
         first = family.middle.model(seed)
@@ -148,7 +148,7 @@ def fit(
         matches.counts[rows],
         rounds=matches.rounds,
         warnings=cautions,
-        has_scenario=is_scenario,
+        has_scenario=isinstance(model, Scenario),
         reading=reading,
         columns=dict(columns or {}),
     )

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from inspect import isfunction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from multiplex_abm.inference.abc.family import REPORTING, Family
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.reporting import Series
 from multiplex_abm.interventions import BUILT_IN
+from multiplex_abm.interventions.base import AnyIntervention
 from multiplex_abm.simulation.access import outbreak_of
 
 if TYPE_CHECKING:
@@ -102,7 +103,7 @@ class Simulator:
         return Simulated(counts, refusal)
 
     def prepare(
-        self, values: Values, seed: int, until: float, added: Sequence[Any] = ()
+        self, values: Values, seed: int, until: float, added: Sequence[AnyIntervention] = ()
     ) -> tuple[list[Series], "Spec | MultiplexModel"]:
         """Return the reporting, and a spec or a model. Raise ValueError if they cannot be."""
         series = self.series
@@ -116,7 +117,7 @@ class Simulator:
         return series, model
 
     def continued(
-        self, values: Values, seed: int, until: float, added: Sequence[Any]
+        self, values: Values, seed: int, until: float, added: Sequence[AnyIntervention]
     ) -> tuple[list[Series], Run]:
         """Return a run that goes past the data. The user's own interventions join it there."""
         own = [each for each in added if type(each) not in BUILT_IN]
@@ -138,7 +139,7 @@ class Simulator:
         prepared: "Spec | MultiplexModel",
         values: Values,
         seed: int,
-        added: Sequence[Any] = (),
+        added: Sequence[AnyIntervention] = (),
     ) -> Run:
         has_function = any(map(isfunction, prepared.interventions))
         study = self.family.at(values).with_interventions(added) if has_function else None

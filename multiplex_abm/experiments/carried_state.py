@@ -6,7 +6,7 @@ only keeps a log does no harm, so a run in which the variables changed is repeat
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary, WeakSet
 
@@ -66,12 +66,12 @@ class _Variables:
 
     def restore(self) -> None:
         code, cells = self.function.__code__, self.function.__closure__ or ()
-        enclosed = dict(zip(code.co_freevars, cells, strict=True))
+        enclosed, named = dict(zip(code.co_freevars, cells, strict=True)), self.function.__globals__
         for name, value in self._values.items():
             if name in enclosed:
                 enclosed[name].cell_contents = value
-            elif name in self.function.__globals__ and isinstance(value, int | float):
-                self.function.__globals__[name] = value
+            elif name in named and not isinstance(named[name], ModuleType):
+                named[name] = value
         for container, items in self._contents:
             container.clear()
             (container.update if hasattr(container, "update") else container.extend)(items)

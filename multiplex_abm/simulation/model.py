@@ -241,10 +241,10 @@ class MultiplexModel(AnyMesaModel):
             self._show_steps_to_batch_run(self._outbreak.step + 1)
 
     def _stop_if_over(self) -> None:
-        if self._outbreak.is_over:
-            self._take_in_edits()  # which may bring further imports
         if self.running and self._outbreak.is_over:
-            self.running, self._ended_by_itself = False, True
+            self._take_in_edits()  # which may bring further imports
+            if self._outbreak.is_over:
+                self.running, self._ended_by_itself = False, True
         if not self.running:
             self._outbreak.wind_down()
 

@@ -109,7 +109,9 @@ def read_times(
 def _numbers(values: np.ndarray) -> Times:
     """Return numbers as they are, unless every one spells a date, as 20260105 does."""
     if values.size and 19_000_000 < values.flat[0] < 21_000_000:
-        dates = pd.to_datetime(values.ravel(), format="%Y%m%d", errors="coerce")
+        codes, distinct = pd.factorize(values.ravel(), use_na_sentinel=False)
+        digits = [f"{value:.15g}" for value in distinct]
+        dates = pd.to_datetime(digits, format="%Y%m%d", errors="coerce")[codes]
         if (dates.isna() == np.isnan(values.ravel())).all():
             return Times(_seconds(dates).reshape(values.shape), "dates")
     return Times(values, "numbers")

@@ -44,9 +44,9 @@ def test_a_second_run_compiles_nothing():
 
 @pytest.fixture
 def package(tmp_path):
-    """A copy of the package, with nothing compiled."""
+    """A copy of the package, with whatever it has compiled."""
     copy = tmp_path / "multiplex_abm"
-    shutil.copytree(Path(mx.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(Path(mx.__file__).parent, copy)
     return copy
 
 
@@ -71,6 +71,7 @@ def test_a_change_to_one_kernel_reaches_those_that_call_it(package):
 def test_an_install_with_nowhere_to_write_still_runs(package, tmp_path):
     # A file in each cache folder's place stops even root, whom permissions do not.
     for module in list(package.rglob("__init__.py")):
+        shutil.rmtree(module.parent / "__pycache__", ignore_errors=True)
         (module.parent / "__pycache__").touch()
     nowhere = str(package / "__pycache__")
     environment = {**os.environ, "HOME": nowhere, "XDG_CACHE_HOME": nowhere}

@@ -47,7 +47,10 @@ def test_the_sampler_finds_a_conjugate_posterior():
 def test_the_reporting_share_has_its_beta_posterior():
     model = mx.MultiplexModel(CROWD, 0, initial_infected=40)
     observed = pd.DataFrame({"day": [1], "cases": [10]})
-    result = mx.fit(model, observed, {"reporting": stats.uniform()}, samples=100, rng=1, workers=1)
+    priors = {"reporting": stats.uniform()}
+    with pytest.raises(ValueError, match="may be a total so far"):
+        mx.fit(model, observed, priors)
+    result = mx.fit(model, observed, priors, cumulative=True, samples=100, rng=1, workers=1)
     effective = result.rounds["effective_samples"].iloc[-1]
     assert_follows(result.samples["reporting"], stats.beta(11, 31), effective)
 

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import warnings
+from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -206,6 +207,6 @@ def test_dask_with_a_worker_killed_gives_the_same_rows(tmp_path, monkeypatch):
         table = mx.sweep(model, parameters, 30, 1, client=cluster.scheduler_address)
         assert_same(table, expected)
         assert not (tmp_path / "once").exists()
-        arrivals = parameters["cues"].arrivals()
-        assert len(arrivals) == len(set(arrivals))
+        # A worker's first two batches may each find that the module is missing.
+        assert max(Counter(parameters["cues"].arrivals()).values()) <= 3
         wait_for(lambda: not cluster.scheduler.tasks)

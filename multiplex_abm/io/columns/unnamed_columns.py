@@ -33,7 +33,7 @@ class _Column:
     def ticks(self) -> bool:
         """Tell whether numbers keep to steps of 20, though the clock may shift between days."""
         steps = np.diff(self.numbers)
-        steps = steps[steps != 0]
+        steps = steps[(steps != 0) & ~np.isinf(steps)]
         on_time = (steps > 0) & (steps % SOCIOPATTERNS_TICK == 0)
         is_usual = on_time.sum() > len(steps) / 2 and (steps == SOCIOPATTERNS_TICK).sum() > 1
         return len(self.values) >= 3 and bool(on_time.all() or is_usual)

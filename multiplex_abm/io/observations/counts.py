@@ -164,9 +164,10 @@ class Counts:
             said = True if has_new_twin else _says_total(name)
         # A total falls when it is corrected, which is seldom, and mostly by little.
         seldom_falls = len(falls) <= rises / _MANY or (len(falls) == 1 and falls[0] > -0.1)
-        if said is None and rises and seldom_falls:
+        if said is None and (rises or len(counts) == 1) and seldom_falls:
             if presumed is None or (not presumed and rises >= _MANY):
-                problem = self._error(f"column {name!r} keeps rising, as a running total does")
+                sign = "keeps rising, as a running total does" if rises else "may be a total so far"
+                problem = self._error(f"column {name!r} {sign}")
                 answers = {"running totals": True, "new counts": False}
                 raise cells.unsettled(problem, "cumulative", answers)
             said = presumed

@@ -1,0 +1,74 @@
+"""What the sampler is told: what was seen of each person, and perhaps the rates.
+
+People are rows of the network, and times are days from day 0.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+
+class Tests(NamedTuple):
+    """A row for each test. It looks for infectiousness as its day begins, as ``Test`` does."""
+
+    person: np.ndarray
+    day: np.ndarray
+    positive: np.ndarray
+    sensitivity: float = 1.0
+    specificity: float = 1.0
+
+
+class Absences(NamedTuple):
+    """A row for each spell in which a person met nobody in a layer, which is given by its place."""
+
+    person: np.ndarray
+    layer: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What was seen of everyone, by the last day observed.
+
+    Each array of days has a value for every person. NaN is a day that is not known. A day after
+    ``until``, such as infinity, says that the moment had not come by then.
+
+    Attributes:
+        until: The last day observed; or None for a list with no dates, of an outbreak that is over.
+        listed: Whether each person is in the list.
+        infected, onset, end: The days of infection, of onset, and on which infectiousness ended.
+        entered: The day of first entering a stage, by its name.
+        onset_of: What an onset is the start of.
+        listed_at: The moment at which a case is listed, with the reporting share as its chance. In
+            a list by onset of symptoms, no silent case is ever listed.
+    """
+
+    until: float | None
+    listed: np.ndarray
+    infected: np.ndarray
+    onset: np.ndarray
+    end: np.ndarray
+    entered: Mapping[str, np.ndarray] = field(default_factory=dict)
+    onset_of: Literal["symptoms", "infectiousness"] = "symptoms"
+    listed_at: Literal["onset", "infection"] = "onset"
+    tests: Tests | None = None
+    absences: Absences | None = None
+
+
+class Known(NamedTuple):
+    """The values of a model, which are then not estimated.
+
+    Attributes:
+        beta: Each layer's rate.
+        initial: The number of cases that start infectious on day 0, or an array of their rows.
+        outside: The rate from outside, per susceptible person per day; None to estimate it.
+        susceptibility: A factor on each person's hazard, beside that of the disease.
+    """
+
+    beta: Mapping[str, float]
+    initial: int | np.ndarray
+    outside: float | None = 0.0
+    susceptibility: np.ndarray | None = None

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-NEVER = np.iinfo(np.int16).max
+from multiplex_abm.inference.hidden.layout import NEVER
+
 # In ``Draws.source``, after the layers' places.
 NOT_INFECTED, FROM_OUTSIDE, INITIAL = -1, -2, -3
 
@@ -25,6 +26,7 @@ class Draws:
         source: By draw and person, the place of the layer of infection; or ``NOT_INFECTED``,
             ``FROM_OUTSIDE``, or ``INITIAL`` for a case infected by day 0.
         infector: By draw and person, the row of the infector; or -1.
+        prior_weights: For each rate, the prior's share of all that is known of it, from 0 to 1.
         diagnostics: The ``r_hat`` and ``effective_size`` of each quantity that was watched.
         sweeps: How often everyone's history was drawn, in all the chains together.
     """
@@ -37,6 +39,7 @@ class Draws:
     entered: np.ndarray
     source: np.ndarray
     infector: np.ndarray
+    prior_weights: np.ndarray
     diagnostics: pd.DataFrame
     sweeps: int
 

@@ -10,6 +10,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 
+class ImpossibleEvidenceError(ValueError):
+    """The model cannot give what was seen of a ``person``, who is a row of the network."""
+
+    person: int
+
+
 class Tests(NamedTuple):
     """A row for each test. It looks for infectiousness as its day begins, as ``Test`` does."""
 

@@ -1,0 +1,153 @@
+"""Put a network, a disease and the evidence on one grid of time, with the priors."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.special import ndtri
+
+from multiplex_abm._checks import number
+from multiplex_abm._memory import require_memory
+from multiplex_abm.disease.course import Courses
+from multiplex_abm.disease.disease import Disease, flow_of
+from multiplex_abm.disease.shorthand import periods_of
+from multiplex_abm.disease.state import State
+from multiplex_abm.disease.stay import ROUNDING
+from multiplex_abm.engine.clock import Clock
+from multiplex_abm.inference.abc.priors import Priors
+from multiplex_abm.inference.hidden.chain import PRIOR_CASES, Problem
+from multiplex_abm.inference.hidden.contacts import contacts_of
+from multiplex_abm.inference.hidden.evidence import Evidence, Known
+from multiplex_abm.inference.hidden.layout import NEVER, PERSON, Grid
+from multiplex_abm.inference.hidden.visits import onset_stages, paths_of
+from multiplex_abm.interventions.scale_layer import ScaleLayer
+from multiplex_abm.network.layer import adjacency
+from multiplex_abm.network.multiplex import Multiplex
+
+_STEPS_WHILE_INFECTIOUS = 16  # at least, on the grid for exact times
+_GENERATIONS = 25  # in which an outbreak with no dates is taken to be over
+_SHARES = 2000
+_PRIOR_REPRODUCTION = 5  # the mean hits of one case in one layer, under the prior
+
+
+def problem_of(
+    network: Multiplex,
+    disease: Disease,
+    evidence: Evidence,
+    clock: Clock,
+    closures: Sequence[ScaleLayer],
+    reporting: object,
+    known: Known | None,
+) -> Problem:
+    """Return what the chains need. The arguments are those of ``sample_histories``."""
+    flow, n, is_dated = flow_of(disease), network.n, evidence.until is not None
+    if flow.reinfects:
+        raise ValueError("hidden cases cannot be found for a disease with reinfection")
+    shares = _shares(reporting, bool(evidence.listed.any()))
+    courses = Courses(flow, list(network.layers), network.attributes if flow.choices() else None)
+    grid = _grid(network, courses, evidence, clock, has_past=is_dated and known is None)
+    require_memory(16.0 * n * grid.last, f"the histories of {n:,} people over {grid.last:,} steps")
+    people = np.zeros(n, PERSON)
+    contacts, people["presence"] = contacts_of(
+        network, closures, evidence.absences, grid, clock, is_dated
+    )
+    takes_recorded_stays = known is None and bool(periods_of(disease))
+    paths, people["kind"] = paths_of(courses, evidence, grid, takes_recorded_stays)
+    susceptibility = np.array([kind.susceptibility[0] for kind in courses.kinds])
+    people["susceptibility"] = susceptibility[courses.kind_of if len(courses.kind_of) else 0]
+    if known and known.susceptibility is not None:
+        people["susceptibility"] *= known.susceptibility
+    people["is_listed"], people["may_be_seed"] = evidence.listed, people["susceptibility"] > 0
+
+    # The last three rates are those from outside, of the days before day 0, and of the leak.
+    rates = np.array([math.nan] * (len(network.layers) + 1) + [math.nan if grid.lead else 0, 0])
+    seeds = None if is_dated else 0
+    if known:
+        outside = math.nan if known.outside is None else known.outside
+        rates[:-2] = [*(known.beta[name] for name in network.layers), outside]
+        if isinstance(known.initial, np.ndarray):
+            people["may_be_seed"] = np.isin(np.arange(n), known.initial)
+        seeds = np.size(known.initial) if np.ndim(known.initial) else int(known.initial)
+    people["may_be_seed"] &= seeds != 0
+    days = np.minimum(courses.total_infectiousness, grid.last * grid.step)
+    strengths = [
+        x.strengths.sum() / (np.count_nonzero(x.degrees) or 1) for x in network.layers.values()
+    ]
+    # The prior for a source outside the layers is worth one person who escaped it.
+    exposure = np.append(
+        PRIOR_CASES / _PRIOR_REPRODUCTION * days * strengths,
+        contacts.elapsed[len(strengths) :, -1],
+    )
+    exposure[exposure == 0] = 1
+    return Problem(grid, contacts, paths, people, rates, exposure, shares, seeds)
+
+
+def _shares(reporting: object, has_list: bool) -> np.ndarray:
+    quantiles = (np.arange(_SHARES) + 0.5) / _SHARES
+    if reporting is None:
+        return quantiles
+    if isinstance(reporting, Real):
+        return np.array([number("reporting", reporting, 0, 1, positive=has_list)])
+    drawn = Priors({"reporting": reporting}).values_at(ndtri(quantiles)[:, None])
+    shares = np.array([each["reporting"] for each in drawn], float)
+    if not 0 <= shares[0] <= shares[-1] <= 1:
+        raise ValueError(
+            f"the prior of reporting must lie from 0 to 1, as stats.beta(4, 6) does, but it "
+            f"reaches from {shares[0]:.3g} to {shares[-1]:.3g}"
+        )
+    return shares
+
+
+def _grid(
+    network: Multiplex, courses: Courses, evidence: Evidence, clock: Clock, has_past: bool
+) -> Grid:
+    """With ``has_past``, the grid begins early enough for the first cases to be infected on it."""
+    flow, step, until = courses.flow, clock.dt, evidence.until
+    ill = [x for x, state in enumerate(flow.states) if state in (State.EXPOSED, State.INFECTIOUS)]
+    if until is None:
+        generation = max(kind.days[ill].sum() for kind in courses.kinds)
+        if generation == math.inf:
+            raise ValueError("a list with no dates needs until, if a case may never end")
+        until = min(_largest_cluster(network), _GENERATIONS) * (generation + step)
+        until = math.ceil((until + _long_stay(courses, ill)) / step) * step
+    if clock.continuous:
+        step = 2.0 ** math.floor(
+            math.log2(min(courses.infectious_days, until) / _STEPS_WHILE_INFECTIOUS)
+        )
+    lead = 0
+    if has_past:
+        onsets = onset_stages(flow, evidence.onset_of)
+        before = [x for x in ill if x not in onsets and flow.reachable_from(x) & set(onsets)]
+        days = [evidence.infected, evidence.onset, evidence.end, *evidence.entered.values()]
+        first = np.nanmin(
+            np.concatenate([[0], *days, evidence.tests.day if evidence.tests else []])
+        )
+        lead = 1 + math.ceil((_long_stay(courses, before) - first) / step)
+    steps = (
+        math.ceil(until / step - ROUNDING)
+        if clock.continuous
+        else math.floor(until / step + ROUNDING)
+    )
+    if not 0 < steps < NEVER - lead - 1:
+        raise ValueError(
+            f"hidden cases can be followed for 1 to {NEVER:,} steps, but {until:g} days in steps "
+            f"of {step:g} are {steps:,}: check until and dt"
+        )
+    return Grid(step, lead, lead + steps)
+
+
+def _long_stay(courses: Courses, stages: list[int]) -> float:
+    """Return the days that these stages take if each is among the longest 1%."""
+    stays = [[kind.stays[stage] for stage in stages] for kind in courses.kinds]
+    return max(sum(float(x.quantile_above(0.01)) for x in own if x) for own in stays)
+
+
+def _largest_cluster(network: Multiplex) -> int:
+    """Return the most people whom contacts join up, or the size of a group that is enough."""
+    layers = network.layers.values()
+    if (most := max(int(layer.degrees.max()) for layer in layers)) >= _GENERATIONS:
+        return most
+    labels = connected_components(sum(map(adjacency, layers)), directed=False)[1]
+    return int(np.bincount(labels).max())

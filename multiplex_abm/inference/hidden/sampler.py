@@ -1,0 +1,168 @@
+"""Run several chains of everyone's history until they agree."""
+
+import sys
+import threading
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+from loky import cpu_count
+from tqdm import tqdm
+
+from multiplex_abm._checks import brief
+from multiplex_abm._seeds import Seed, root_seed, stream
+from multiplex_abm.disease.disease import Disease
+from multiplex_abm.engine.clock import Clock
+from multiplex_abm.errors import ConvergenceError
+from multiplex_abm.inference.hidden.chain import Chain, Problem, Snapshot, StuckError
+from multiplex_abm.inference.hidden.diagnostics import diagnose
+from multiplex_abm.inference.hidden.draws import FROM_OUTSIDE, INITIAL, NOT_INFECTED, Draws
+from multiplex_abm.inference.hidden.evidence import Evidence, ImpossibleEvidenceError, Known
+from multiplex_abm.inference.hidden.layout import SEED
+from multiplex_abm.inference.hidden.problem import problem_of
+from multiplex_abm.interventions.scale_layer import ScaleLayer
+from multiplex_abm.network.multiplex import Multiplex
+
+CHAINS = 4
+HIGHEST_R_HAT, LEAST_EFFECTIVE_SIZE = 1.05, 100
+MOST_TURNS = 30_000  # of each chain
+_DISCARDED = 0.2  # the share of each chain that comes too soon after its start
+_GROWTH = 1.25  # in the chains' length between two checks
+_PEOPLE_FOR_THREADS = 150  # with fewer, the threads would spend their time waiting for Python
+_TOTALS = ["reporting", "people infected", "people infectious", "mean time of infection"]
+
+
+class _Run:
+    """A chain, with what is watched in each turn, and snapshots at an interval that doubles."""
+
+    def __init__(self, chain: Chain, wanted: int) -> None:
+        self.chain, self._wanted, self._interval = chain, wanted, 1
+        self.watched: list[list[float]] = []
+        self._snapshots: list[Snapshot] = []
+
+    def extend(self, length: int, stop: threading.Event, bar: tqdm) -> None:
+        while len(self.watched) < length and not stop.is_set():
+            if self.chain.turn():
+                if len(self.watched) % self._interval == 0:
+                    self._snapshots.append(self.chain.snapshot())
+                self.watched.append(self.chain.watched())
+            if len(self._snapshots) * (1 - _DISCARDED) > 2 * (self._wanted + 1):
+                self._snapshots, self._interval = self._snapshots[::2], 2 * self._interval
+            bar.update()
+
+    def kept(self) -> list[Snapshot]:
+        last = len(self._snapshots) - 1
+        places = np.linspace(_DISCARDED * last, last, self._wanted).round().astype(int)
+        return [self._snapshots[place] for place in places]
+
+
+def sample_histories(
+    network: Multiplex,
+    disease: Disease,
+    evidence: Evidence,
+    clock: Clock,
+    *,
+    closures: Sequence[ScaleLayer] = (),
+    reporting: object = None,
+    known: Known | None = None,
+    rng: Seed = None,
+    draws: int | None = None,
+    progress: bool | None = False,
+) -> Draws:
+    """Return draws of everyone's history, and of whatever is not ``known``.
+
+    Args:
+        reporting: The share of cases that are listed, or a prior for it. None is a uniform one.
+        draws: How many to return. By default there are more for fewer people.
+        progress: Whether to show it. None is for a terminal or a notebook.
+
+    Raises:
+        ImpossibleEvidenceError: If the model cannot give what was seen of someone.
+        ConvergenceError: If the chains do not come to agree.
+    """
+    problem, seed = (
+        problem_of(network, disease, evidence, clock, closures, reporting, known),
+        root_seed(rng),
+    )
+    wanted = -(-(draws or min(max(400_000 // network.n, 400), 8000)) // CHAINS)
+    if progress is None:
+        progress = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+    threads = min(CHAINS, cpu_count()) if network.n >= _PEOPLE_FOR_THREADS else 1
+    try:
+        starts = (np.arange(CHAINS) + 1) / (CHAINS + 1)
+        chains = [Chain(problem, x, stream(seed, "chain", i)) for i, x in enumerate(starts)]
+        runs = [_Run(chain, wanted) for chain in chains]
+        names = [*network.layers, "outside", *_TOTALS]
+        diagnostics = _until_they_agree(runs, names, wanted, threads, progress)
+    except StuckError as stuck:
+        person = network.nodes.tolist()[stuck.args[0]]
+        error = ImpossibleEvidenceError(
+            f"no history under the model fits what was seen of person {brief(person)}: "
+            "check their days and tests against the disease's stays, and whether anyone could "
+            "have infected them. Tests with errors, or cases from outside, may explain it"
+        )
+        error.person = stuck.args[0]
+        raise error from None
+    return _draws(problem, evidence, runs, diagnostics)
+
+
+def _until_they_agree(
+    runs: list[_Run], names: list[str], wanted: int, threads: int, progress: bool
+) -> pd.DataFrame:
+    """Lengthen the chains, and return their diagnostics. No clock and no thread decides when."""
+    length, stop = round(max(wanted, 100) / (1 - _DISCARDED)) + 1, threading.Event()
+    with (
+        tqdm(desc="Sampling hidden cases", unit=" sweeps", disable=not progress) as bar,
+        ThreadPoolExecutor(threads) as pool,
+    ):
+        try:
+            while True:
+                for future in [pool.submit(run.extend, length, stop, bar) for run in runs]:
+                    future.result()
+                watched = np.array([run.watched[int(_DISCARDED * length) :] for run in runs])
+                rows = [diagnose(each) for each in np.moveaxis(watched, 2, 0)]
+                table = pd.DataFrame(rows, names, ["r_hat", "effective_size"])
+                r_hat, size = table["r_hat"].max(), table["effective_size"].min()
+                if r_hat <= HIGHEST_R_HAT and size >= LEAST_EFFECTIVE_SIZE:
+                    return table
+                state = f"R-hat {r_hat:.2f}, effective size {size:.0f}"
+                if length >= MOST_TURNS:
+                    raise ConvergenceError(
+                        f"the chains do not agree on {table['effective_size'].idxmin()!r} after "
+                        f"{length:,} sweeps each: {state}, where {HIGHEST_R_HAT} and "
+                        f"{LEAST_EFFECTIVE_SIZE} are needed. The evidence may leave the number of "
+                        "hidden cases wide open: give reporting a number or a prior, or add tests"
+                    )
+                bar.set_postfix_str(state)
+                length = min(round(length * _GROWTH), MOST_TURNS)
+        finally:
+            stop.set()  # after Ctrl-C or an error, each thread ends with its sweep
+
+
+def _draws(
+    problem: Problem, evidence: Evidence, runs: list[_Run], diagnostics: pd.DataFrame
+) -> Draws:
+    snapshots = [each for run in runs for each in run.kept()]
+    rates, reporting, entered, source, infector, exposure = map(
+        np.array, zip(*snapshots, strict=True)
+    )
+    grid, layers = problem.grid, rates.shape[1] - 1
+    # By source: the layers, outside, the days before day 0, the leak, the seeded and the escaped.
+    codes = np.array([*range(layers), FROM_OUTSIDE, INITIAL, 0, INITIAL, NOT_INFECTED], np.int16)
+    prior = problem.prior_exposure[: layers + 1]
+    return Draws(
+        round((grid.last - grid.lead) * grid.step, 10)
+        if evidence.until is None
+        else evidence.until,
+        grid.step,
+        rates,
+        reporting,
+        problem.paths.visits["stage"][SEED + 1 :],
+        entered[:, :, SEED + 1 :],
+        codes[source],
+        infector,
+        np.median(prior / (prior + exposure), axis=0),
+        diagnostics,
+        sum(run.chain.sweeps for run in runs),
+    )

@@ -23,6 +23,9 @@ from .experiments.sweeps.stored import read_sweep as read_sweep
 from .experiments.sweeps.sweep import sweep as sweep
 from .inference.abc.fitting import fit as fit
 from .inference.abc.result import Fit as Fit
+from .inference.hidden.reconstruct import reconstruct as reconstruct
+from .inference.hidden.result import Reconstruction as Reconstruction
+from .inference.layers.check import FitCheck as FitCheck
 from .inference.layers.fit import fit_layers as fit_layers
 from .inference.layers.result import LayerFit as LayerFit
 from .inference.rt import estimate_rt as estimate_rt

@@ -10,7 +10,6 @@ import typer
 
 import multiplex_abm as mx
 from multiplex_abm._checks import number
-from multiplex_abm._progress import spinner
 from multiplex_abm.cli.counts_options import CountsOptions
 from multiplex_abm.cli.options import Scheduler, Workers, number_or_text, option, pairs
 from multiplex_abm.cli.output import Output
@@ -37,7 +36,8 @@ def fit(
     ] = None,
     reading: CountsOptions,
     reporting: Annotated[
-        float | None, option("SHARE", "The chance that a case is counted [1].")
+        float | None,
+        option("SHARE", "The chance that a case is counted [1], or is listed [estimated]."),
     ] = None,
     reporting_delay: Annotated[
         str | None, option("DAYS", "The days until it is: a number or a distribution [0].")
@@ -45,13 +45,27 @@ def fit(
     samples: Annotated[int | None, option("N", "The closest runs to keep [500].")] = None,
     max_runs: Annotated[int | None, option("N", "The most runs to make [400 a sample].")] = None,
     forecast: Annotated[
-        float | None, option("DAYS", "Continue the runs that matched for this long.")
+        float | None, option("DAYS", "Continue the fitted outbreaks for this long.")
     ] = None,
-    until: Annotated[
-        str | None, option("DAY", "For cases: the day or date up to which the list is complete.")
-    ] = None,
+    until: Annotated[str | None, option("DAY", "For cases: the last day or date observed.")] = None,
     confidence: Annotated[
         float | None, option("LEVEL", "For cases: the level of the intervals [0.95].")
+    ] = None,
+    tests: Annotated[
+        Path | None, option("FILE", "For cases: tests, with person, day or date, and positive.")
+    ] = None,
+    sensitivity: Annotated[
+        float | None, option("SHARE", "The chance that an infectious person tests positive [1].")
+    ] = None,
+    specificity: Annotated[
+        float | None, option("SHARE", "The chance that anyone else tests negative [1].")
+    ] = None,
+    absences: Annotated[
+        Path | None, option("FILE", "For cases: days away, with person, start, end, perhaps layer.")
+    ] = None,
+    onset: Annotated[
+        str | None,
+        option("WHAT", "For cases: what begins at an onset, symptoms or infectiousness."),
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -60,7 +74,8 @@ def fit(
     """Estimate a scenario's values from counts over time, or each layer's rate from cases.
 
     Counts need days, dates or weeks, and a --prior for each unknown. Cases need the columns person
-    and onset, and no priors. --out saves fitted.toml, which the other commands take as --scenario.
+    and onset; those that nobody listed are estimated, unless --reporting is 1. --out saves
+    fitted.toml, which the other commands take as --scenario.
     """
     from multiplex_abm.inference.abc.reporting import MOST_DAYS
     from multiplex_abm.io.observations.cases import holds_cases
@@ -72,19 +87,25 @@ def fit(
     }
     columns = pairs("--match", match, "in_bed=infectious") or None
     for_cases: dict[str, Any] = {"until": number_or_text(until), "confidence": confidence}
+    for_cases |= {"tests": tests, "sensitivity": sensitivity, "specificity": specificity}
+    for_cases |= {"absences": absences, "onset": onset}
+    days = None if forecast is None else number("--forecast", forecast, 0, MOST_DAYS, positive=True)
     for_cases = {name: x for name, x in for_cases.items() if x is not None}
     if holds_cases(data, columns):
-        for_cases["where"] = given.pop("where", None)
-        given |= {"prior": prior, "forecast": forecast, "scheduler": scheduler}
+        for_cases |= {name: given.pop(name, None) for name in ("where", "reporting")}
+        if prior and list(share := _priors_by_name(prior)) == ["reporting"]:
+            if reporting is not None:
+                raise ValueError("give --reporting or --prior reporting, not both")
+            for_cases["reporting"], prior = _prior("reporting", share["reporting"]), None
+        given |= {"prior": prior, "scheduler": scheduler}
         if flags := [name.replace("_", "-") for name, x in given.items() if x not in (None, [])]:
             raise ValueError(f"--{flags[0]} is for counts over time, but {data} lists cases")
         from multiplex_abm.inference.layers.from_scenario import fit_scenario
 
         output.reserve(mx.LayerFit)
         scenario = options.load(uses_rates=False)
-        with spinner("Fitting"):
-            rates = fit_scenario(scenario, data, columns=columns, **for_cases)
-        output.deliver(rates)
+        rates = fit_scenario(scenario, data, columns=columns, progress=True, **for_cases)
+        output.deliver(rates.with_forecast(days) if days else rates)
         return
     if for_cases:
         raise ValueError(f"--{min(for_cases)} is for a list of cases, but {data} holds counts")
@@ -99,7 +120,6 @@ def fit(
     priors = {name: _prior(name, text) for name, text in texts.items()}
     if reporting_delay is not None:
         given["reporting_delay"] = _number_or_distribution("--reporting-delay", reporting_delay)
-    days = None if forecast is None else number("--forecast", forecast, 0, MOST_DAYS, positive=True)
     output.reserve(mx.Fit)
     fits_rates = any(name.removeprefix("disease.") in ("beta", "r0") for name in priors)
     scenario = options.load(uses_rates=not fits_rates)

@@ -365,7 +365,7 @@ class Contagion:
     def _add_cases(self, rows: np.ndarray, stage: int, manner: int) -> None:
         self.make_space(len(rows))
         nobody = np.full(len(rows), NOBODY)
-        loop.call(add_cases, self.arrays, rows, nobody, stage, manner)
+        loop.call(add_cases, self.arrays, rows, nobody, nobody, stage, manner)
 
     def _place(self, rows: np.ndarray, stage: int) -> None:
         """Put people in a stage that is not ill, without counting them as cases."""

@@ -13,7 +13,7 @@ _DATED = ("infected", "onset", "end")
 def line_list(record: Record) -> pd.DataFrame:
     """Return a row for each infection, with the days of its course. NaN is a day not reached."""
     tree, spec = record.transmissions(), record.spec
-    entered, end = _course_of_each(record)
+    entered, end = course_of_each(record)
     is_infectious = np.array(spec.courses.flow.states) == State.INFECTIOUS
     table = pd.DataFrame(
         {
@@ -33,7 +33,7 @@ def line_list(record: Record) -> pd.DataFrame:
     return table
 
 
-def _course_of_each(record: Record) -> tuple[np.ndarray, np.ndarray]:
+def course_of_each(record: Record) -> tuple[np.ndarray, np.ndarray]:
     """Return when each case first entered each stage, and when it was infectious for the last."""
     cases, states = record.cases, np.array(record.spec.courses.flow.states)
     is_ill = (states == State.EXPOSED) | (states == State.INFECTIOUS)

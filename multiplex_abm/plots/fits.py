@@ -9,13 +9,16 @@ from matplotlib.axes import Axes
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import plot_text
 from multiplex_abm.inference.abc.result import Fit
+from multiplex_abm.inference.hidden.result import Reconstruction
+from multiplex_abm.inference.layers.check import FitCheck
 from multiplex_abm.inference.layers.result import LayerFit
 from multiplex_abm.plots import palette, style
+from multiplex_abm.plots.hidden import plot_check, plot_past
 from multiplex_abm.plots.inference import plot_layer_rates
 
 
 def plot_fit(
-    fit: Fit | LayerFit,
+    fit: Fit | LayerFit | FitCheck | Reconstruction,
     ax: Axes | None = None,
     *,
     forecast: pd.DataFrame | Mapping[str, pd.DataFrame] | None = None,
@@ -24,23 +27,31 @@ def plot_fit(
     """Draw the data, the mean of the runs that matched them, and the two bands of ``curves``.
 
     For a result of ``fit_layers``, draw the hazard from one infectious contact in each layer, on a
-    logarithmic scale. An arrow there marks an interval that reaches 0 or has no upper limit.
+    logarithmic scale. An arrow there marks an interval that reaches 0 or has no upper limit. For
+    its ``check()``, draw the list over the fitted model's runs. For a result of ``reconstruct``,
+    draw the listed onsets under the true ones.
 
     Args:
         ax: Where to draw. By default on a new figure.
-        forecast: A result of ``fit.forecast``, or several by name, to draw after the data.
+        forecast: A result of its ``forecast``, or several by name, to draw after the data.
         columns: Some of the observed columns. By default all.
     """
-    if isinstance(fit, LayerFit):
-        if forecast is not None or columns is not None:
-            raise ValueError("forecast and columns are for a fit to counts, not one of fit_layers")
-        return plot_layer_rates(fit, ax)
+    forecasts = {"forecast": forecast} if isinstance(forecast, pd.DataFrame) else forecast or {}
+    if isinstance(fit, LayerFit | FitCheck | Reconstruction) and columns is not None:
+        raise ValueError("columns is for a fit to counts, not one to a list of cases")
+    if isinstance(fit, Reconstruction):
+        return plot_past(fit, ax, forecasts)
+    if isinstance(fit, LayerFit | FitCheck):
+        if forecasts:
+            raise ValueError("to draw a forecast from a list of cases, give reconstruct(fit)")
+        return plot_layer_rates(fit, ax) if isinstance(fit, LayerFit) else plot_check(fit, ax)
     if not isinstance(fit, Fit):
-        raise TypeError(f"plot_fit takes the result of fit or fit_layers, not {brief(fit)}")
+        raise TypeError(
+            f"plot_fit takes the result of fit, fit_layers or reconstruct, not {brief(fit)}"
+        )
     curves = fit.curves()
     names = list(curves["column"].unique())
     chosen = [columns] if isinstance(columns, str) else list(columns or names)
-    forecasts = {"forecast": forecast} if isinstance(forecast, pd.DataFrame) else forecast or {}
     time, ax = "date" if "date" in curves else "day", style.axes(ax)
     colors, shown = cycle(palette.LAYER_COLORS), dict[str, object]()
     for name in chosen:

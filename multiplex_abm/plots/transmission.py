@@ -13,6 +13,7 @@ from multiplex_abm._checks import brief, integer
 from multiplex_abm._text import plot_text
 from multiplex_abm.engine.record import generation_table
 from multiplex_abm.experiments.ensemble import Ensemble
+from multiplex_abm.inference.hidden.result import Reconstruction
 from multiplex_abm.plots import palette, style
 from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.model import MultiplexModel
@@ -45,13 +46,16 @@ def plot_generations(result: MultiplexModel | Ensemble, ax: Axes | None = None) 
     return ax
 
 
-def plot_tree(model: MultiplexModel, ax: Axes | None = None, *, max_cases: int = 200) -> Axes:
+def plot_tree(
+    model: MultiplexModel | Reconstruction, ax: Axes | None = None, *, max_cases: int = 200
+) -> Axes:
     """Draw the first ``max_cases`` cases by day of infection, each joined to its infector.
 
-    A link has the colour of its layer. Up to 50 cases, each has its person's id.
+    A link has the colour of its layer. Up to 50 cases, each has its person's id. For a result of
+    ``reconstruct`` it draws one likely tree, with unlisted cases hollow and doubtful links faint.
     """
-    if not isinstance(model, MultiplexModel):
-        raise TypeError(f"model must be a MultiplexModel, not {brief(model)}")
+    if not isinstance(model, MultiplexModel | Reconstruction):
+        raise TypeError(f"model must be a MultiplexModel or from reconstruct, not {brief(model)}")
     everyone = model.transmissions()
     cases = everyone.head(integer("max_cases", max_cases, 1))
     parents = _parents(cases)
@@ -68,18 +72,26 @@ def plot_tree(model: MultiplexModel, ax: Axes | None = None, *, max_cases: int =
     links = LineCollection([e[1:] for e in elbows], colors=[shades[row] for row, _ in linked])
     links.set_linewidth(1.5 if is_small else 0.9)
     ax.add_collection(links)
-    ax.scatter(days, heights, s=20 if is_small else 6, color=shades or None, zorder=3)
+    dots = ax.scatter(days, heights, s=20 if is_small else 9, color=shades or None, zorder=3)
+    dots.set_linewidth(0.8)
     if is_small:
         for person, day, height in zip(cases["infectee"], days, heights, strict=True):
             place: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points"}
             ax.annotate(plot_text(person), (day, height), fontsize=6.5, va="center", **place)
     keys = [Line2D([], [], color=color, marker="o") for color in (palette.BLACK, *colors.values())]
     keys[0].set_linestyle("none")
+    names = ["initial cases", *colors]
+    if "listed" in cases:
+        dots.set_facecolor(np.where(cases["listed"], shades, "white").tolist())
+        links.set_alpha([0.15 + 0.85 * cases["probability"][row] for row, _ in linked] or None)
+        keys.append(Line2D([], [], color=palette.BLACK, marker="o", mfc="white", linestyle="none"))
+        keys.append(Line2D([], [], color=palette.BLACK, alpha=0.2))
+        names = ["initial or from outside", *colors, "not listed", "doubtful link"]
     outside = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    style.legend(ax, keys, ["initial cases", *colors], **outside)
+    style.legend(ax, keys, names, **outside)
     ax.spines["left"].set_visible(False)
-    last = max(days.max(initial=0), 1)
-    ax.set(xlabel="Day of infection", yticks=[], xlim=(-0.03 * last, 1.08 * last))
+    first, last = days.min(initial=0), max(days.max(initial=0), 1)
+    ax.set(xlabel="Day of infection", yticks=[], xlim=(first - 0.03 * last, 1.08 * last))
     if len(cases) < len(everyone):
         ax.set_title(f"The first {len(cases):,} of {len(everyone):,} cases", fontsize="medium")
     return ax

@@ -139,11 +139,16 @@ def _log_all(
 
 @kernel_without_allocation
 def add_cases(
-    arrays: Arrays, people: np.ndarray, nobody: np.ndarray, stage: int, manner: int
+    arrays: Arrays,
+    people: np.ndarray,
+    infectors: np.ndarray,
+    layers: np.ndarray,
+    stage: int,
+    manner: int,
 ) -> None:
-    """Infect these people now, from outside. They enter this stage."""
+    """Infect these people now. They enter this stage."""
     first = arrays.tally[N_LOGGED]
-    _log_all(arrays, people, nobody, nobody, stage)
+    _log_all(arrays, people, infectors, layers, stage)
     open_cases(arrays, first, np.float64(arrays.tally[STEP]), manner)
 
 

@@ -40,6 +40,7 @@ from multiplex_abm.engine.kernels.layout import (
 # staying to the end of the step at least, since it was put there by hand.
 AS_DRAWN, SKIPS_LATENCY, HELD = range(3)
 _TOO_MANY_LOOPS = "cases go round a loop too often in one step: use a smaller dt, or longer stays"
+_MOST_TRIES = 1_000_000
 _STAY, _BRANCH, _PROTECTION, _DETOUR, _DRAWS_PER_VISIT = range(5)
 
 
@@ -236,9 +237,12 @@ def redraw_stay(arrays: Arrays, entry: Row, key: int, now: float) -> None:
         began = entry.end - _stay(row, arrays.stay_pool, entry)
         began, spare = (began, 0.0) if continuous else (np.rint(began), ROUNDING)
         # Keys are tried until one's stay is long enough, so the key always tells when it began.
-        entry.end = now
-        while entry.end <= now:
+        for _ in range(_MOST_TRIES):
             entry.key = key = subkey(key, -1)
             entry.end = began + _stay(row, arrays.stay_pool, entry) - spare
+            if entry.end > now:
+                break
+        else:  # A past that was given can have a stay which is long overdue.
+            entry.end = now + 1e-6
     else:
         entry.key = key

@@ -157,7 +157,8 @@ class Fit(Posterior, Result):
             rows.append([name, figure(median), span(low, high), self.priors.get(name, "")])
         yield table(rows)
         if self._future is not None:
-            yield _forecast_table(self._future[self._future["day"] > last], names)
+            titles = {f"reported_{name}": name for name in names}
+            yield forecast_table(self._future[self._future["day"] > last], titles)
         if self.old_rounding:
             yield wrapped(_OLD)
 
@@ -179,13 +180,13 @@ def _rows(days: pd.DataFrame) -> list[dict[str, Any]]:
     return (days.astype({"date": str}) if "date" in days else days).to_dict("records")
 
 
-def _forecast_table(future: pd.DataFrame, names: list[str]) -> str:
-    """Return evenly spaced days, up to the last."""
+def forecast_table(future: pd.DataFrame, titles: Mapping[str, str]) -> str:
+    """Return these columns, under their titles, on evenly spaced days up to the last."""
     stride = max(math.ceil(len(future) / _MOST_DAYS_PRINTED), 1)
-    rows = [["forecast", *(title for name in names for title in (name, "95% band"))]]
+    rows = [["forecast", *(text for title in titles.values() for text in (title, "95% band"))]]
     for row in reversed(_rows(future)[::-stride]):
         rows.append([row.get("date", f"day {row['day']:g}")])
-        for column in (f"reported_{name}" for name in names):
+        for column in titles:
             band = span(row[f"{column}_low"], row[f"{column}_high"], 0)
             rows[-1] += [figure(row[column], 0), band]
     return table(rows)

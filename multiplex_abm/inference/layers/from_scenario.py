@@ -6,27 +6,33 @@ from typing import Any
 
 from multiplex_abm.inference.layers.fit import fit_layers
 from multiplex_abm.inference.layers.result import LayerFit
+from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.scenario.disease import disease_arguments
 from multiplex_abm.scenario.scenario import Scenario
 
 
-def fit_scenario(scenario: Scenario, path: Path, **arguments: Any) -> LayerFit:
-    """Return the rates that a file of cases gives. The result saves the scenario with them."""
-    table = scenario.to_dict().get("disease", {})
+def fixed_network(scenario: Scenario) -> Multiplex:
+    """Return the one network, with its own days, on which a list of cases could have spread."""
     if scenario.source.fixed is None:
         raise ValueError(
             "a list of cases needs the network that they spread on, but this scenario draws a new "
             "one for each run; give contact files, or a seed under [network]"
         )
-    if table.get("random_start"):
+    if scenario.value_at("disease.random_start"):
         raise ValueError("a list of cases has its own days, so it cannot go with random_start")
+    return scenario.source.fixed
+
+
+def fit_scenario(scenario: Scenario, path: Path, **arguments: Any) -> LayerFit:
+    """Return the rates that a file of cases gives. The result saves the scenario with them."""
+    network, table = fixed_network(scenario), scenario.to_dict().get("disease", {})
     course = disease_arguments(table)
     if "gamma" in course:
         from scipy import stats
 
         course["infectious_period"] = stats.expon(scale=1 / course["gamma"])
     fit = fit_layers(
-        scenario.source.fixed,
+        network,
         path,
         course.get("latent_period"),
         course.get("infectious_period"),
@@ -34,6 +40,7 @@ def fit_scenario(scenario: Scenario, path: Path, **arguments: Any) -> LayerFit:
         start_date=table.get("start_date"),
         interventions=scenario.interventions,  # type: ignore[arg-type]  # It refuses other kinds.
         disease=course.get("disease"),
+        rng=scenario.seed,
         **arguments,
     )
     return replace(fit, _scenario=scenario)

@@ -36,28 +36,27 @@ class Windows:
     are_cases: bool = True
 
 
-class Histories:
+class Timeline:
     """The cases as they were known on the last day observed.
 
+    Args:
+        needs_period: Refuse ends that went unrecorded, unless there is an ``infectious`` period.
+
     Attributes:
+        times: The rows of the list's days of infection, onset and end, in steps.
         step: The days in a step.
         onset, end: The bounds of each case's infectious time. An onset still to come is NaN, and
             so is an end that was not recorded.
-        escaped: For each person, the time up to which they surely escaped infection.
-        windows: When, after that, they were or may have been infected.
-        given: The number of cases that were infected before day 0.
-        reinfections: The number of later infections of people who are listed more than once.
         notes: What had to be assumed.
     """
 
     def __init__(
         self,
         cases: Cases,
-        n: int,
         dt: float,
         until: float | None,
-        latent: Stay | None,
         infectious: Stay | None,
+        needs_period: bool = True,
     ) -> None:
         self.cases, self.dt, self.step = cases, dt, dt or 1.0
         self.notes: list[str] = []
@@ -77,9 +76,86 @@ class Histories:
                 "every time is a whole day, which continuous time would take for an exact moment; "
                 'give dt=1 in place of dt=0 (in a scenario, engine = "compiled")'
             )
+        self.times, (self.onset, end) = times, np.where(times <= self.until, times, np.nan)[1:]
+        self.end = self._ends(end, np.isfinite(times[2]), infectious, needs_period)
+
+    def in_steps(self, days: np.ndarray) -> np.ndarray:
+        """Return a column of the line list in steps."""
+        if not self.dt:
+            return days
+        steps = np.round(days / self.dt)
+        self.cases.refuse(
+            np.abs(days - steps * self.dt) > _OFF_A_STEP,
+            f"a time falls between the steps of dt={self.dt:g}; give dt=0 for continuous time "
+            '(in a scenario, engine = "continuous"), or a dt that divides every time',
+        )
+        return steps
+
+    def outlasts(self, stay: Stay, steps: np.ndarray) -> np.ndarray:
+        """Return the chance that a stay takes more than this many steps."""
+        chances = stay.outlasts(steps, self.dt) if self.dt else stay.survival(steps)
+        return np.where(steps < 0, 1.0, chances)
+
+    def _ends(
+        self, end: np.ndarray, is_recorded: np.ndarray, stay: Stay | None, needs_period: bool
+    ) -> np.ndarray:
+        """Tell an end that is still to come, which becomes ``until``, from one not recorded."""
+        is_blank = ~is_recorded & np.isfinite(self.onset)
+        if not is_blank.any():
+            return np.fmin(end, self.until)
+        blanks, lasted = counted(int(is_blank.sum()), "case"), self.until - self.onset
+        longest, went_unrecorded = lasted[is_blank].max(), False
+        if stay is not None:
+            still_ill = self.outlasts(stay, np.nan_to_num(lasted) - (self.dt > 0))
+            is_overdue = is_blank.sum() * still_ill[is_blank].min() < 10 * TAIL
+            went_unrecorded = not is_recorded.any() or is_overdue or _too_many(is_blank, still_ill)
+        elif (has_ended := np.isfinite(end - self.onset)).sum() >= _ENOUGH:
+            # Few periods have a longer tail than the exponential. Those that have ended are the
+            # shorter ones, even among the first cases, so their mean needs a margin.
+            lengths, is_first = end - self.onset, lasted >= np.median(lasted[has_ended])
+            mean = max(1.4 * lengths[has_ended & is_first].mean(), ROUNDING)
+            still_ill = np.exp(-lasted / mean)
+            went_unrecorded = longest > 3 * np.nanmax(lengths) or _too_many(is_blank, still_ill)
+            if went_unrecorded and needs_period:
+                raise ValueError(
+                    f"there is no end for {blanks}, of which one would have been infectious for "
+                    f"{longest * self.step:g} days; if ends went unrecorded, give "
+                    "infectious_period, and otherwise write the last day as their end"
+                )
+        if not went_unrecorded:
+            self.notes.append(f"With no end, {blanks} stayed infectious to the last day.")
+            return np.fmin(end, self.until)
+        # Among recent cases only the short ones have ended, so their ends would mislead.
+        is_blank |= np.isfinite(self.onset) & (still_ill > _RECENT)
+        blanks = counted(int(is_blank.sum()), "case")
+        self.notes.append(f"With no end, the infectious period sets it in {blanks}.")
+        return np.where(is_blank, np.nan, np.fmin(end, self.until))
+
+
+class Histories(Timeline):
+    """What a complete list tells of when each person was infected, and when they escaped.
+
+    Attributes:
+        escaped: For each person, the time up to which they surely escaped infection.
+        windows: When, after that, they were or may have been infected.
+        given: The number of cases that were infected before day 0.
+        reinfections: The number of later infections of people who are listed more than once.
+    """
+
+    def __init__(
+        self,
+        cases: Cases,
+        n: int,
+        dt: float,
+        until: float | None,
+        latent: Stay | None,
+        infectious: Stay | None,
+    ) -> None:
+        cases.refuse(cases.lacks_onset, "the onset is unknown")
+        super().__init__(cases, dt, until, infectious)
+        times = self.times
         is_first = self._first_infections(np.fmin(times[0], times[1]), np.fmax(times[1], times[2]))
-        infected, self.onset, end = np.where(times <= self.until, times, np.nan)
-        self.end = self._ends(end, np.isfinite(times[2]), infectious)
+        infected = np.where(times[0] <= self.until, times[0], np.nan)
         # A list by onset lacks those who are infected, but whose onset is still to come.
         is_by_onset = np.isnan(cases.infected).any() and not np.isnan(cases.onset).any()
         self.escaped = np.full(n, float(self.until))
@@ -103,23 +179,6 @@ class Histories:
         if not self.explained:
             raise ValueError("every case was infected by day 0, so there is no spread to fit")
 
-    def in_steps(self, days: np.ndarray) -> np.ndarray:
-        """Return a column of the line list in steps."""
-        if not self.dt:
-            return days
-        steps = np.round(days / self.dt)
-        self.cases.refuse(
-            np.abs(days - steps * self.dt) > _OFF_A_STEP,
-            f"a time falls between the steps of dt={self.dt:g}; give dt=0 for continuous time "
-            '(in a scenario, engine = "continuous"), or a dt that divides every time',
-        )
-        return steps
-
-    def outlasts(self, stay: Stay, steps: np.ndarray) -> np.ndarray:
-        """Return the chance that a stay takes more than this many steps."""
-        chances = stay.outlasts(steps, self.dt) if self.dt else stay.survival(steps)
-        return np.where(steps < 0, 1.0, chances)
-
     def longest(self, stay: Stay) -> float:
         """Return the steps that all but the longest few stays are over in."""
         return float(stay.in_steps(self.dt).quantile_above(TAIL)) / self.step
@@ -140,36 +199,6 @@ class Histories:
                 "rates are those of first infections."
             )
         return is_first
-
-    def _ends(self, end: np.ndarray, is_recorded: np.ndarray, stay: Stay | None) -> np.ndarray:
-        """Tell an end that is still to come, which becomes ``until``, from one not recorded."""
-        is_blank = ~is_recorded & np.isfinite(self.onset)
-        if not is_blank.any():
-            return np.fmin(end, self.until)
-        blanks, lasted = counted(int(is_blank.sum()), "case"), self.until - self.onset
-        longest = lasted[is_blank].max()
-        if stay is not None:
-            still_ill = self.outlasts(stay, np.nan_to_num(lasted) - (self.dt > 0))
-            is_overdue = is_blank.sum() * still_ill[is_blank].min() < 10 * TAIL
-            if not is_recorded.any() or is_overdue or _too_many(is_blank, still_ill):
-                # Among recent cases only the short ones have ended, so their ends would mislead.
-                is_blank |= np.isfinite(self.onset) & (still_ill > _RECENT)
-                blanks = counted(int(is_blank.sum()), "case")
-                self.notes.append(f"With no end, the infectious period sets it in {blanks}.")
-                return np.where(is_blank, np.nan, np.fmin(end, self.until))
-        elif (has_ended := np.isfinite(end - self.onset)).sum() >= _ENOUGH:
-            # Few periods have a longer tail than the exponential. Those that have ended are the
-            # shorter ones, even among the first cases, so their mean needs a margin.
-            lengths, is_first = end - self.onset, lasted >= np.median(lasted[has_ended])
-            mean = max(1.4 * lengths[has_ended & is_first].mean(), ROUNDING)
-            if longest > 3 * np.nanmax(lengths) or _too_many(is_blank, np.exp(-lasted / mean)):
-                raise ValueError(
-                    f"there is no end for {blanks}, of which one would have been infectious for "
-                    f"{longest * self.step:g} days; if ends went unrecorded, give "
-                    "infectious_period, and otherwise write the last day as their end"
-                )
-        self.notes.append(f"With no end, {blanks} stayed infectious to the last day.")
-        return np.fmin(end, self.until)
 
     def _place_by_latent_period(
         self,

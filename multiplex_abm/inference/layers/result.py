@@ -3,11 +3,11 @@
 import datetime
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from pathlib import Path
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,18 @@ from multiplex_abm._seeds import stream
 from multiplex_abm.inference.abc.draws import Posterior
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.priors import Values
+from multiplex_abm.inference.abc.result import forecast_table
 from multiplex_abm.inference.abc.stored import OLD_ROUNDING
+from multiplex_abm.inference.layers.check import FitCheck, checked
 from multiplex_abm.inference.layers.models import IMPORTS, family_like, in_scenario
 from multiplex_abm.inference.layers.periods import Period
 from multiplex_abm.interventions.imports import Import
+from multiplex_abm.io.observations.cases import Cases, row_of_cases
 from multiplex_abm.io.results import Content, Result
 from multiplex_abm.scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    from multiplex_abm.inference.hidden.result import Reconstruction
 
 FORMAT_VERSION = 2
 FORMAT = "multiplex-abm layer rates"
@@ -31,16 +37,21 @@ SAMPLES = 200
 _COLUMNS = ["rate", "low", "high", "cases"]
 
 
+def share(rate: float = 1.0, low: float = 1.0, high: float = 1.0) -> pd.Series:
+    """Return a fit's reporting share, which by default is that of a complete list."""
+    return pd.Series({"rate": rate, "low": low, "high": high}, dtype=float, name="reporting")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class LayerFit(Posterior, Result):
     """The result of ``fit_layers``. ``run_ensemble`` and ``cases_averted`` take it as a model.
 
     Attributes:
-        table: A row for each layer and for "outside": ``rate``, its profile interval from ``low``
+        table: A row for each layer and for "outside": ``rate``, its interval from ``low``
             to ``high``, and the ``cases`` that it accounts for. A layer's rate is per contact per
             day, and that from outside is per susceptible person per day.
         confidence: The level of the intervals.
-        log_likelihood: Its maximum, up to a constant that depends on the cases alone.
+        log_likelihood: Its maximum, up to a constant; NaN where histories were sampled.
         initial_cases: How many were infected by day 0, and so are taken as given.
         until: The last day observed.
         start_date: The date of day 0, if it is known.
@@ -53,6 +64,8 @@ class LayerFit(Posterior, Result):
         pair_weights: The mean weight of each layer's pairs, over a whole day. Times the rate, it
             is the hazard from one infectious contact.
         old_rounding: Whether it was fitted by release 0.2.0, which rounded each stay up.
+        reporting: The share of cases that are listed: its ``rate``, ``low`` and ``high``.
+        diagnostics: Where histories were sampled, each quantity's ``r_hat`` and ``effective_size``.
     """
 
     table: pd.DataFrame
@@ -67,11 +80,25 @@ class LayerFit(Posterior, Result):
     periods: dict[str, Period | None]
     pair_weights: dict[str, float]
     old_rounding: bool = False
+    reporting: pd.Series = field(default_factory=share)
+    diagnostics: pd.DataFrame | None = None
+    # What it knows of people is in one of these two, and neither is saved.
+    _cases: Cases | None = None
+    _past: "Reconstruction | None" = None
+    _check: FitCheck | None = None
+    _future: pd.DataFrame | None = None
     _source: Callable[["LayerFit"], Family] | None = None
     _scenario: Scenario | None = None
 
     seed = 0
-    FILES = ("fit.json", "rates.csv", "fit.png", "fitted.toml")
+    FILES = (
+        *("fit.json", "rates.csv", "fit.png", "fitted.toml", "check.png", "forecast.csv"),
+        *("chances.csv", "infectors.csv", "curves.csv", "curves.png", "tree.png"),
+    )
+
+    def __post_init__(self) -> None:
+        if self._cases:  # lets go of their table, which could not be pickled
+            object.__setattr__(self, "_cases", replace(self._cases, place=row_of_cases))
 
     @property
     def beta(self) -> dict[str, float]:
@@ -82,6 +109,27 @@ class LayerFit(Posterior, Result):
     def imports(self) -> Import:
         """An intervention that brings as many cases from outside, over the days observed."""
         return Import(per_day=self.table["cases"][OUTSIDE] / self.until, end=math.ceil(self.until))
+
+    def check(self) -> FitCheck:
+        """Compare the list's size, peak and spread with those of 200 runs of the fit.
+
+        ``plot_fit`` draws the result. A fit with hidden cases has been checked already.
+        """
+        if self._check:
+            return self._check
+        if self._past:
+            return checked(self, *self._past.listings())
+        if self._cases is None:
+            raise ValueError("a saved fit holds no cases to check it against: fit again")
+        onsets = self._cases.onset
+        return checked(self, onsets[np.isfinite(onsets)], None)
+
+    def with_forecast(self, days: float = 28) -> Self:
+        """Return the same fit, which also prints and saves ``reconstruct(fit).forecast(days)``."""
+        from multiplex_abm.inference.hidden.reconstruct import reconstruct
+
+        past = reconstruct(self, rng=self.seed)
+        return self._with(_past=past, _future=past.forecast(days))
 
     @cached_property
     def _draws(self) -> list[Values]:  # type: ignore[override]
@@ -103,6 +151,9 @@ class LayerFit(Posterior, Result):
             **{name: getattr(self, name) for name in _stored_fields()},
             "table": self.table.to_dict("index"),
             "samples": self.samples.to_dict("list"),
+            "reporting": self.reporting.to_dict(),
+            "diagnostics": None if self.diagnostics is None else self.diagnostics.to_dict("index"),
+            **({} if self._future is None else {"forecast": self._future.to_dict("list")}),
         }
 
     def _json(self, folder: Path) -> str:
@@ -126,9 +177,19 @@ class LayerFit(Posterior, Result):
             for row, hazard in zip(rows[1:], hazards[self.table.index], strict=True):
                 row.append("-" if math.isnan(hazard) else f"{hazard:.3g}")
         yield _text.table(rows)
+        rate, low, high = self.reporting
+        if low < 1:
+            bounds = f"{100 * self.confidence:g}% interval {low:.0%} to {high:.0%}"
+            yield f"Listed: {rate:.0%} of cases ({bounds if low < high else 'as given'})"
+        if self._past:
+            yield self._past.totals()
+        if self._future is not None:
+            later = self._future[self._future["day"] > self.until]
+            yield forecast_table(later, {"new_cases": "new cases", "infectious": "infectious"})
         yield _text.wrapped(*self.notes, *([OLD_ROUNDING] if self.old_rounding else []))
 
     def _contents(self, folder: Path) -> "list[Content | None]":
+        from multiplex_abm.plots.hidden import plot_check
         from multiplex_abm.plots.inference import plot_layer_rates
         from multiplex_abm.plots.pages import page
 
@@ -136,6 +197,9 @@ class LayerFit(Posterior, Result):
             self.table.reset_index(),
             page(plot_layer_rates, self, max(4.2, 0.45 * len(self.table))),
             None if self._scenario is None else in_scenario(self, self._scenario).to_toml(folder),
+            self._check and page(plot_check, self._check),
+            self._future,
+            *(self._past._contents(folder) if self._past else [None] * 5),  # noqa: SLF001
         ]
 
 
@@ -161,7 +225,7 @@ def samples_of(
 
 
 def _stored_fields() -> list[str]:
-    return [field.name for field in fields(LayerFit) if not field.name.startswith("_")]
+    return [each.name for each in fields(LayerFit) if not each.name.startswith("_")]
 
 
 def from_dict(data: dict[str, Any]) -> LayerFit:
@@ -171,8 +235,13 @@ def from_dict(data: dict[str, Any]) -> LayerFit:
     if data["format_version"] == 1:
         samples = _samples_from_intervals(table, data)
         data = data | {"samples": samples, "periods": {}, "pair_weights": {}, "old_rounding": True}
+        data |= {"reporting": {}, "diagnostics": None}
     values = {name: data[name] for name in _stored_fields()}
-    values["table"] = table
+    values["table"], values["reporting"] = table, share(**data["reporting"])
+    if data["log_likelihood"] is None:
+        values["log_likelihood"] = math.nan
+    if data["diagnostics"] is not None:
+        values["diagnostics"] = pd.DataFrame.from_dict(data["diagnostics"], "index", float)
     values["samples"] = pd.DataFrame(data["samples"], dtype=float).rename_axis("sample")
     rates = {f"beta.{name}" for name in table["rate"].dropna().index.drop(OUTSIDE, errors="ignore")}
     if values["samples"].empty or not rates <= set(values["samples"]):

@@ -51,10 +51,26 @@ class Cases:
     start_date: datetime.date | None
     place: Callable[[int], str]
 
+    @classmethod
+    def none(cls) -> "Cases":
+        """Return a list with no rows."""
+        no_days = np.empty(0)
+        return cls(np.empty(0, int), no_days, no_days, no_days, {}, None, row_of_cases)
+
+    @property
+    def lacks_onset(self) -> np.ndarray:
+        """Whether each case's onset is unknown, as opposed to known or still to come."""
+        return np.isnan(self.onset) & (np.isnan(self.infected) | np.isfinite(self.end))
+
     def refuse(self, bad: np.ndarray, problem: str) -> None:
         """Raise an error that names the first row that a mask marks, if it marks any."""
         if bad.any():
             raise ValueError(f"{self.place(int(bad.argmax()))}{problem}")
+
+
+def row_of_cases(row: int) -> str:
+    """Say where a case is, once its table is no longer at hand."""
+    return f"case {row + 1:,} of the list: "
 
 
 def holds_cases(source: Any, columns: Mapping[str, str] | None = None) -> bool:
@@ -62,7 +78,8 @@ def holds_cases(source: Any, columns: Mapping[str, str] | None = None) -> bool:
     if {"person", "onset"} & set((columns or {}).values()):
         return True
     table = cells.opened(source, "data", lambda x: is_time_name(x) or _is_case_name(x), None)
-    return bool(cells.columns_named(table, _is_id_name) and _columns_of(table, "onset"))
+    has_ids = bool(cells.columns_named(table, is_id_name))
+    return has_ids and bool(_columns_of(table, "onset") or table.names == ["person"])
 
 
 def read_cases(
@@ -76,7 +93,8 @@ def read_cases(
 ) -> Cases:
     """Read a path or a DataFrame with ``person`` and ``onset``, and perhaps ``infected``, ``end``.
 
-    These are days or dates. With dates and no ``start_date``, day 0 is the first date.
+    A list with no dates has ``person`` alone, or with attributes of the network's people.
+    Times are days or dates. With dates and no ``start_date``, day 0 is the first date.
     ``columns`` gives those names, or a stage's, to columns that the table names otherwise.
     """
     if not isinstance(columns := columns or {}, Mapping):
@@ -85,28 +103,41 @@ def read_cases(
     given = cells.opened(source, "cases", lambda x: _is_case_name(x) or plain(x) in own, where)
     table, where = _renamed(given, columns, stages), where or {}
     meant = [*map(given.position, columns), *_columns_of(table, "onset")]
-    meant += cells.columns_named(table, _is_id_name)
+    meant += cells.columns_named(table, is_id_name)
     meant += [column for stage in stages for column in _column_of_stage(table, stage)]
     table = _without_flags(table, meant, [*map(given.position, where)], where)
     found = {moment: _columns_of(table, moment) for moment in _MOMENTS}
-    if not found["onset"]:
-        raise cells.no_column(table, "'onset', or one that columns (--match) calls so")
-    people = _people(table, network, given.names or [], columns)
+    # Any other column might hold the onsets under a name of its own.
+    known = {*network.attributes, *where, *columns}
+    others = [x for x in given.names or [""] if x not in known and not is_id_name(x)]
+    if not found["onset"] and (others or found["infected"] or found["end"]):
+        wanted = "'onset', or one that columns (--match) calls so, or else 'person' alone"
+        raise cells.no_column(table, wanted)
+    column = _id_column(table, network, columns)
+    people = people_in(table, column, network, given.names[column] if given.names else None)
     by_stage = {name: place for name in stages if (place := _column_of_stage(table, name))}
-    days, start = _read_days(table, [*found.values(), *by_stage.values()], start_date)
+    days, start = read_moments(table, [*found.values(), *by_stage.values()], start_date)
     (infected, onset, end), entered = days[:3], dict(zip(by_stage, days[3:], strict=True))
     cases = Cases(people, infected, onset, end, entered, start, lambda x: str(table.error("", x)))
-    cases.refuse(
-        np.isnan(onset) & (np.isnan(infected) | np.isfinite(end)),
-        "the onset is missing; write your best estimate of it, since a case that is left out "
-        "counts as an escape, or delete the row if this person was never ill",
-    )
+    if found["onset"] and not where:
+        _refuse_blanks_of_the_well(cases, network.n)
     _refuse_codes(cases, network.n)
     _refuse_strays(cases, days[:3], start_date is not None, has_last_day)
     cases.refuse(end < onset, "the end is before the onset")
     cases.refuse(onset < infected, "the onset is before the infection")
     cases.refuse(end < infected, "the end is before the infection")
     return cases
+
+
+def _refuse_blanks_of_the_well(cases: Cases, n: int) -> None:
+    """Refuse rows with no times in what seems to be a list of everyone who was asked."""
+    is_blank = np.isnan([cases.infected, cases.onset, cases.end]).all(axis=0)
+    is_mostly_blank = is_blank.sum() > 2 * _FEW and 0.5 < is_blank.mean() < 1
+    cases.refuse(
+        is_blank & (is_mostly_blank or len(cases.people) >= 0.9 * n),
+        "a blank onset may be unknown, or may mean 'never ill'; delete those who were never ill, "
+        "or mark the cases in a column and choose them with where (--where)",
+    )
 
 
 def _refuse_codes(cases: Cases, n: int) -> None:
@@ -145,7 +176,7 @@ def _without_flags(table: Table, meant: list[int], chosen: list[int], where: cel
         name, values = names[column], cells.distinct(table, column)
         is_flag = {x.lower() for x in values} <= {"", *_NO, "1", "y", "yes", "true"}
         # In a short list, days of infection may well be 0 and 1.
-        is_flag &= table.height > 2 * _FEW or not any(_stem(name) in x for x in _MOMENTS.values())
+        is_flag &= table.height > 2 * _FEW or not any(stem(name) in x for x in _MOMENTS.values())
         marks = _NO if is_flag and _IS_A_CASE.fullmatch(plain(name)) else _NO_CASE
         if (out := [x for x in values if plain(x) in marks]) and column not in chosen:
             problem = table.file.error(f"has rows whose {name!r} is {out[0]!r}")
@@ -156,7 +187,7 @@ def _without_flags(table: Table, meant: list[int], chosen: list[int], where: cel
     return replace(table, names=names or None)
 
 
-def _read_days(
+def read_moments(
     table: Table, moments: list[list[int]], start_date: Any
 ) -> tuple[np.ndarray, datetime.date | None]:
     """Return a row of days for each moment, which has a column of days, one of dates, or both."""
@@ -201,22 +232,22 @@ def _renamed(table: Table, columns: Mapping[str, str], stages: Sequence[str]) ->
     return replace(table, names=names) if columns else table
 
 
-def _is_id_name(name: str) -> bool:
+def is_id_name(name: str) -> bool:
     is_case = plain(name).removesuffix("id") in ("case", "patient")
     return is_case or (is_person_name(name) and len(name) > 1)
 
 
-def _stem(name: str) -> str:
+def stem(name: str) -> str:
     """Return "onset" for such names as "Date of onset" and "onset_day"."""
     return re.sub(r"^(date|day|time)(of)?|(date|day|time)$", "", plain(name))
 
 
 def _is_case_name(name: str) -> bool:
-    return _is_id_name(name) or _stem(name) in _MOMENTS["onset"]
+    return is_id_name(name) or stem(name) in _MOMENTS["onset"]
 
 
 def _columns_of(table: Table, moment: str) -> list[int]:
-    stems = [_stem(name) for name in table.names or []]
+    stems = [stem(name) for name in table.names or []]
     word = next((word for word in _MOMENTS[moment] if word in stems), None)
     return [column for column, stem in enumerate(stems) if stem == word]
 
@@ -231,7 +262,7 @@ def _id_column(table: Table, network: Multiplex, columns: Mapping[str, str]) -> 
     """Return the column of ids. One that only numbers the rows needs the caller's word."""
     if named := cells.columns_named(table, lambda name: name == "person"):
         return named[0]
-    names, found = table.names or [], cells.columns_named(table, _is_id_name)
+    names, found = table.names or [], cells.columns_named(table, is_id_name)
     numbers = [{str(row + first) for row in range(table.height)} for first in (0, 1)]
     if _FEW <= table.height < network.n:
         found = [column for column in found if set(cells.distinct(table, column)) not in numbers]
@@ -251,12 +282,8 @@ def _id_column(table: Table, network: Multiplex, columns: Mapping[str, str]) -> 
     raise cells.unsettled(table.file.error(problem), "columns", answers)
 
 
-def _people(
-    table: Table, network: Multiplex, own_names: list[str], columns: Mapping[str, str]
-) -> np.ndarray:
-    """Return each row's position in the network."""
-    column = _id_column(table, network, columns)
-    name = own_names[column] if own_names else None
+def people_in(table: Table, column: int, network: Multiplex, name: str | None) -> np.ndarray:
+    """Return each row's position in the network. ``name`` is the column's own, in its file."""
     attribute = network.attributes.get(name)
     if attribute is not None and list(map(str, attribute)) != list(map(str, network.nodes)):
         raise table.file.error(

@@ -37,7 +37,9 @@ def accuracy(outbreaks=100):
         cases = outbreak(town, seed).line_list()
         sizes.append(len(cases))
         for known, columns in KNOWN.items():
-            table = mx.fit_layers(town, cases[columns], **PERIODS).table.loc[list(BETA)]
+            table = mx.fit_layers(town, cases[columns], reporting=1, **PERIODS).table.loc[
+                list(BETA)
+            ]
             error, covers = table["rate"] / truth - 1, truth.between(table["low"], table["high"])
             rows += [(known, name, error[name], covers[name]) for name in BETA]
     groups = pd.DataFrame(rows, columns=["known", "layer", "error", "covers"]).groupby(
@@ -60,7 +62,9 @@ def later_runs(outbreaks=100):
     truth = averted(BETA, 5000)
     true_cases = truth.runs["baseline_cases"]
     for seed in range(int(outbreaks)):
-        fit = mx.fit_layers(town, outbreak(town, seed, max_days=30).line_list(), **PERIODS)
+        fit = mx.fit_layers(
+            town, outbreak(town, seed, max_days=30).line_list(), reporting=1, **PERIODS
+        )
         for name, model in (("fit.beta", fit.beta), ("fit", fit.with_interventions(closure))):
             found = averted(model, 200)
             mean = found.baseline.summary().loc["cases"]
@@ -85,7 +89,7 @@ def speed():
         run, cases = min(seconds for seconds, _ in runs), runs[0][1].line_list()
         for known, columns in list(KNOWN.items())[: 3 if n < 1_000_000 else 1]:
             fit = min(
-                cpu_seconds(lambda: mx.fit_layers(town, cases[columns], **PERIODS))[0]  # noqa: B023
+                cpu_seconds(lambda: mx.fit_layers(town, cases[columns], reporting=1, **PERIODS))[0]  # noqa: B023
                 for _ in range(2 if "infected" in columns else 1)
             )
             print(
@@ -104,7 +108,7 @@ def layers():
             kinds = {f"layer {place}": mx.ErdosRenyi(2) for place in range(count)}
             network = mx.Multiplex.generate(n, kinds, 1)
             (model := mx.MultiplexModel(network, 0.25 / count, rng=1)).run_model()
-            fitting = partial(mx.fit_layers, network, model.line_list())
+            fitting = partial(mx.fit_layers, network, model.line_list(), reporting=1)
             seconds.append(min(cpu_seconds(fitting)[0] for _ in range(2 if count == 10 else 1)))
         few, many = seconds
         print(f"{n:9,} {few:13.2f} {many:14.2f} {many / few:6.0f}", flush=True)

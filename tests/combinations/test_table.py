@@ -165,7 +165,7 @@ def in_fit_layers(feature, folder):
     known = {name: arguments[name] for name in names if name in arguments}
 
     def attempt():
-        fit = mx.fit_layers(model.network, model.line_list(), until=model.day, **known)
+        fit = mx.fit_layers(model.network, model.line_list(), until=model.day, reporting=1, **known)
         assert np.isfinite(fit.table["rate"]).all()
 
     return "yes" if works(feature, attempt) else "no"

@@ -1,5 +1,6 @@
 import json
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -7,10 +8,10 @@ import pytest
 from scipy import stats
 
 import multiplex_abm as mx
-from multiplex_abm.inference.layers.fit import fit_layers
 from multiplex_abm.inference.layers.from_scenario import fit_scenario
 from multiplex_abm.scenario.scenario import Scenario
 
+fit_layers = partial(mx.fit_layers, reporting=1)
 STAR = mx.Multiplex({"home": [(0, 1), (0, 2), (0, 3)]})
 TWO = pd.DataFrame({"person": [0, 1], "onset": [0, 1], "end": [2, 3]})
 BETA = {"home": 0.15, "school": 0.015, "work": 0.04, "community": 0.04}
@@ -185,7 +186,10 @@ def test_rates_that_the_data_leave_open_are_saved_printed_and_drawn(tmp_path):
         (TWO, {"interventions": mx.Isolate(0.5)}, "not for Isolate"),
         (TWO, {"interventions": mx.ScaleLayer("home", trigger=0.1)}, "with a trigger"),
         (TWO, {"interventions": mx.ScaleLayer("hom")}, "did you mean 'home'"),
-        (TWO, {"disease": mx.Disease.influenza()}, "no column 'silent'"),
+        (TWO, {"reporting": 0}, "reporting must be .* above 0"),
+        (TWO, {"reporting": stats.norm(0.5, 0.3)}, "prior of reporting must lie from 0 to 1"),
+        (TWO, {"reporting": 0.5, "until": 1}, "still in it .* give infectious_period"),
+        (TWO, {"reporting": None, "disease": mx.Disease.sir(immune_period=9)}, "reinfection"),
         (TWO, {"disease": mx.Disease.sir(), "latent_period": 2}, "not both"),
     ],
 )
@@ -202,7 +206,7 @@ def test_the_command_saves_a_scenario_with_the_fitted_rates(outbreak, town, tmp_
     with pytest.raises(ValueError, match="draws a new one for each run"):
         fit_scenario(Scenario.from_dict({"network": network}), tmp_path / "cases.csv")
     scenario = Scenario.from_dict({"network": {**network, "seed": 1}, "disease": disease})
-    fit_scenario(scenario, tmp_path / "cases.csv", until=40).save_folder(tmp_path)
+    fit_scenario(scenario, tmp_path / "cases.csv", until=40, reporting=1).save_folder(tmp_path)
     expected = fit_layers(town, outbreak[["person", "onset"]], 2, 4, until=40).beta
     assert mx.read_fit(tmp_path / "fit.json").beta == expected
     fitted = mx.read_scenario(tmp_path / "fitted.toml")

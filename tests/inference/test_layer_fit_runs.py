@@ -26,14 +26,16 @@ def truth():
 
 @pytest.fixture(scope="module")
 def fit(truth):
-    return mx.fit_layers(NET, truth.line_list(), interventions=CLOSURE, until=60, **CLOCK)
+    return mx.fit_layers(
+        NET, truth.line_list(), interventions=CLOSURE, until=60, reporting=1, **CLOCK
+    )
 
 
 def test_the_samples_of_a_lone_rate_are_gamma():
     """Four partners of 40 fall ill, in 36 × 2 + 4 × 0.5 days of contact."""
     network = mx.Multiplex({"home": [(i, 40 + i) for i in range(40)]})
     cases = pd.DataFrame({"person": range(44), "onset": [0] * 40 + [0.5] * 4, "end": 2})
-    samples = mx.fit_layers(network, cases, dt=0, until=500).samples["beta.home"]
+    samples = mx.fit_layers(network, cases, dt=0, until=500, reporting=1).samples["beta.home"]
     assert stats.kstest(samples, stats.gamma(4, scale=1 / 74).cdf).pvalue > 0.001
 
 
@@ -97,7 +99,7 @@ def test_the_periods_allow_for_cases_that_are_not_over():
         {"person": range(n), "onset": onsets, "end": onsets + rng.integers(1, 10, n)}
     )
     network = mx.Multiplex({"all": mx.WellMixed()}, nodes=2 * n)
-    period = mx.fit_layers(network, cases, until=12).periods["infectious_period"]
+    period = mx.fit_layers(network, cases, until=12, reporting=1).periods["infectious_period"]
     assert period["mean"] == pytest.approx(5, abs=4 * 2.6 / period["cases"] ** 0.5)
 
 
@@ -112,4 +114,4 @@ def test_the_periods_allow_for_cases_that_are_not_over():
 def test_runs_are_refused_where_the_list_leaves_the_model_open(layers, cases, message):
     network = mx.Multiplex({"home": [(0, 1), (0, 2), (0, 3)], **layers})
     with pytest.raises(ValueError, match=message):
-        mx.fit_layers(network, pd.DataFrame(cases), until=5).model(1)
+        mx.fit_layers(network, pd.DataFrame(cases), until=5, reporting=1).model(1)

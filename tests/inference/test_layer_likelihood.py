@@ -1,6 +1,7 @@
 """``fit_layers`` against the likelihood written out person by person and day by day."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,8 @@ import pytest
 from scipy import optimize, stats
 
 import multiplex_abm as mx
-from multiplex_abm.inference.layers.fit import fit_layers
 
+fit_layers = partial(mx.fit_layers, reporting=1)
 N, UNTIL, REPEAT = 30, 12, 3
 NAMES = ["friends", "rooms", "ward"]
 CLOSURES = [mx.ScaleLayer("friends", 0.25, 3, 8), mx.ScaleLayer("rooms", 0, weekdays="thu")]

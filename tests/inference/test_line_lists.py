@@ -22,7 +22,7 @@ RATE = pytest.approx(0.237, abs=0.001)
 
 
 def rate(cases, **arguments):
-    return mx.fit_layers(HOMES, cases, infectious_period=4, **arguments).beta["home"]
+    return mx.fit_layers(HOMES, cases, infectious_period=4, reporting=1, **arguments).beta["home"]
 
 
 def test_cases_are_read_with_gaps_and_one_spelling_for_all_their_dates(tmp_path):
@@ -123,11 +123,11 @@ def test_ends_that_went_unrecorded_are_not_taken_for_long_illness():
     model = mx.MultiplexModel(network, 0.04, 0.2, 40, max_days=22, rng=1)
     model.run_model()
     cases = model.line_list()[["person", "onset", "end"]]
-    whole = mx.fit_layers(network, cases).table.loc["home"]
+    whole = mx.fit_layers(network, cases, reporting=1).table.loc["home"]
     cases.loc[::5, "end"] = np.nan
     with pytest.raises(ValueError, match="give infectious_period"):
-        mx.fit_layers(network, cases)
-    found = mx.fit_layers(network, cases, infectious_period=stats.expon(scale=5))
+        mx.fit_layers(network, cases, reporting=1)
+    found = mx.fit_layers(network, cases, infectious_period=stats.expon(scale=5), reporting=1)
     assert whole["low"] < found.beta["home"] < whole["high"]
 
 

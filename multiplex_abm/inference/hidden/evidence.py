@@ -5,9 +5,16 @@ People are rows of the network, and times are days from day 0.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
+
+from multiplex_abm._checks import number
+from multiplex_abm.inference.abc.priors import Priors
+
+_SHARES = 2000
 
 
 class ImpossibleEvidenceError(ValueError):
@@ -78,3 +85,20 @@ class Known(NamedTuple):
     initial: int | np.ndarray
     outside: float | None = 0.0
     susceptibility: np.ndarray | None = None
+
+
+def prior_shares(reporting: object, has_list: bool) -> np.ndarray:
+    """Check ``reporting``, and return shares that are equally likely under it."""
+    quantiles = (np.arange(_SHARES) + 0.5) / _SHARES
+    if reporting is None:
+        return quantiles
+    if isinstance(reporting, Real):
+        return np.array([number("reporting", reporting, 0, 1, positive=has_list)])
+    drawn = Priors({"reporting": reporting}).values_at(ndtri(quantiles)[:, None])
+    shares = np.array([each["reporting"] for each in drawn], float)
+    if not 0 <= shares[0] <= shares[-1] <= 1:
+        raise ValueError(
+            f"the prior of reporting must lie from 0 to 1, as stats.beta(4, 6) does, but it "
+            f"reaches from {shares[0]:.3g} to {shares[-1]:.3g}"
+        )
+    return shares

@@ -2,13 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Real
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.special import ndtri
 
-from multiplex_abm._checks import number
 from multiplex_abm._memory import require_memory
 from multiplex_abm.disease.course import Courses
 from multiplex_abm.disease.disease import Disease, flow_of
@@ -16,19 +13,18 @@ from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.disease.state import State
 from multiplex_abm.disease.stay import ROUNDING
 from multiplex_abm.engine.clock import Clock
-from multiplex_abm.inference.abc.priors import Priors
 from multiplex_abm.inference.hidden.chain import PRIOR_CASES, Problem
 from multiplex_abm.inference.hidden.contacts import contacts_of
-from multiplex_abm.inference.hidden.evidence import Evidence, Known
+from multiplex_abm.inference.hidden.evidence import Evidence, Known, prior_shares
 from multiplex_abm.inference.hidden.layout import NEVER, PERSON, Grid
-from multiplex_abm.inference.hidden.visits import onset_stages, paths_of
+from multiplex_abm.inference.hidden.reading import onset_stages
+from multiplex_abm.inference.hidden.visits import paths_of
 from multiplex_abm.interventions.scale_layer import ScaleLayer
 from multiplex_abm.network.layer import adjacency
 from multiplex_abm.network.multiplex import Multiplex
 
 _STEPS_WHILE_INFECTIOUS = 16  # at least, on the grid for exact times
 _GENERATIONS = 25  # in which an outbreak with no dates is taken to be over
-_SHARES = 2000
 _PRIOR_REPRODUCTION = 5  # the mean hits of one case in one layer, under the prior
 
 
@@ -44,17 +40,21 @@ def problem_of(
     """Return what the chains need. The arguments are those of ``sample_histories``."""
     flow, n, is_dated = flow_of(disease), network.n, evidence.until is not None
     if flow.reinfects:
-        raise ValueError("hidden cases cannot be found for a disease with reinfection")
-    shares = _shares(reporting, bool(evidence.listed.any()))
+        raise ValueError(
+            "hidden cases can be followed only in a disease without reinfection; give fit_layers "
+            "reporting=1 if the list is complete"
+        )
+    shares = prior_shares(reporting, bool(evidence.listed.any()))
     courses = Courses(flow, list(network.layers), network.attributes if flow.choices() else None)
-    grid = _grid(network, courses, evidence, clock, has_past=is_dated and known is None)
+    onsets = onset_stages(evidence, disease)
+    grid = _grid(network, courses, evidence, onsets, clock, has_past=is_dated and known is None)
     require_memory(16.0 * n * grid.last, f"the histories of {n:,} people over {grid.last:,} steps")
     people = np.zeros(n, PERSON)
     contacts, people["presence"] = contacts_of(
         network, closures, evidence.absences, grid, clock, is_dated
     )
     takes_recorded_stays = known is None and bool(periods_of(disease))
-    paths, people["kind"] = paths_of(courses, evidence, grid, takes_recorded_stays)
+    paths, people["kind"] = paths_of(courses, evidence, onsets, grid, takes_recorded_stays)
     susceptibility = np.array([kind.susceptibility[0] for kind in courses.kinds])
     people["susceptibility"] = susceptibility[courses.kind_of if len(courses.kind_of) else 0]
     if known and known.susceptibility is not None:
@@ -84,24 +84,13 @@ def problem_of(
     return Problem(grid, contacts, paths, people, rates, exposure, shares, seeds)
 
 
-def _shares(reporting: object, has_list: bool) -> np.ndarray:
-    quantiles = (np.arange(_SHARES) + 0.5) / _SHARES
-    if reporting is None:
-        return quantiles
-    if isinstance(reporting, Real):
-        return np.array([number("reporting", reporting, 0, 1, positive=has_list)])
-    drawn = Priors({"reporting": reporting}).values_at(ndtri(quantiles)[:, None])
-    shares = np.array([each["reporting"] for each in drawn], float)
-    if not 0 <= shares[0] <= shares[-1] <= 1:
-        raise ValueError(
-            f"the prior of reporting must lie from 0 to 1, as stats.beta(4, 6) does, but it "
-            f"reaches from {shares[0]:.3g} to {shares[-1]:.3g}"
-        )
-    return shares
-
-
 def _grid(
-    network: Multiplex, courses: Courses, evidence: Evidence, clock: Clock, has_past: bool
+    network: Multiplex,
+    courses: Courses,
+    evidence: Evidence,
+    onsets: list[int],
+    clock: Clock,
+    has_past: bool,
 ) -> Grid:
     """With ``has_past``, the grid begins early enough for the first cases to be infected on it."""
     flow, step, until = courses.flow, clock.dt, evidence.until
@@ -118,7 +107,6 @@ def _grid(
         )
     lead = 0
     if has_past:
-        onsets = onset_stages(flow, evidence.onset_of)
         before = [x for x in ill if x not in onsets and flow.reachable_from(x) & set(onsets)]
         days = [evidence.infected, evidence.onset, evidence.end, *evidence.entered.values()]
         first = np.nanmin(

@@ -60,7 +60,7 @@ class Reconstruction(Result):
         reporting: Any,
         known: Known | None = None,
         rng: Seed = None,
-        progress: bool = False,
+        progress: bool | None = False,
     ) -> Self:
         """Run the sampler. It is no part of the stable interface."""
         from multiplex_abm.inference.hidden.sampler import sample_histories

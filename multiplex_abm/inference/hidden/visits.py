@@ -46,20 +46,12 @@ class _Visit(NamedTuple):
     is_skipped: bool
 
 
-def onset_stages(flow: FlowDiagram, onset_of: str) -> list[int]:
-    """Return the stages of which the first that a case enters is its onset."""
-    with_symptoms = [place for place, stage in enumerate(flow.stages) if stage.symptoms]
-    return (
-        with_symptoms if onset_of == "symptoms" and with_symptoms else _in(flow, State.INFECTIOUS)
-    )
-
-
 def _in(flow: FlowDiagram, *states: State) -> list[int]:
     return [place for place, state in enumerate(flow.states) if state in states]
 
 
 def paths_of(
-    courses: Courses, evidence: Evidence, grid: Grid, takes_recorded_stays: bool
+    courses: Courses, evidence: Evidence, onsets: list[int], grid: Grid, takes_recorded_stays: bool
 ) -> tuple[Paths, np.ndarray]:
     """Return the paths, and each person's kind.
 
@@ -67,7 +59,7 @@ def paths_of(
     may have any length.
     """
     flow, n = courses.flow, len(evidence.listed)
-    stages, bounds = _moments(flow, evidence, grid)
+    stages, bounds = _moments(flow, evidence, onsets, grid)
     visits, arcs, chances, is_skipped = _visits(courses, stages)
     steps = np.arange(grid.last + 4)
     laws = {stay: _law(stay, steps, grid.step) for stay in [None, *courses.stays]}
@@ -91,11 +83,11 @@ def paths_of(
 
 
 def _moments(
-    flow: FlowDiagram, evidence: Evidence, grid: Grid
+    flow: FlowDiagram, evidence: Evidence, onsets: list[int], grid: Grid
 ) -> tuple[list[list[int]], np.ndarray]:
     """Return the stages of each moment on which there is evidence, and ``Paths.bounds``."""
     infection = [1], evidence.infected
-    onset = onset_stages(flow, evidence.onset_of), evidence.onset
+    onset = onsets, evidence.onset
     others = [(_in(flow, State.RECOVERED, State.DEAD), evidence.end)]
     others += [([flow.names.index(name)], days) for name, days in evidence.entered.items()]
     moments = [infection, onset if evidence.listed_at == "onset" else infection]

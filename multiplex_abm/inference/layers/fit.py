@@ -7,30 +7,42 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from statistics import NormalDist
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from multiplex_abm._checks import brief, listing, number, one_of
-from multiplex_abm._seeds import stream
+from multiplex_abm._seeds import Seed, stream
 from multiplex_abm.disease.course import Courses
 from multiplex_abm.disease.disease import Disease, flow_of
 from multiplex_abm.disease.shorthand import checked_disease, periods_of
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.clock import Clock, checked_date, checked_day
 from multiplex_abm.errors import ConvergenceError
+from multiplex_abm.inference.hidden.evidence import prior_shares
+from multiplex_abm.inference.hidden.reading import read_evidence
+from multiplex_abm.inference.hidden.result import Reconstruction
 from multiplex_abm.inference.layers import exposure, infectiousness
+from multiplex_abm.inference.layers.check import with_check
 from multiplex_abm.inference.layers.histories import Histories
 from multiplex_abm.inference.layers.likelihood import Likelihood, Maximum
 from multiplex_abm.inference.layers.models import own_family
-from multiplex_abm.inference.layers.periods import overdispersion, periods_seen
+from multiplex_abm.inference.layers.periods import (
+    Period,
+    draws_of_means,
+    law_of,
+    overdispersion,
+    periods_seen,
+)
 from multiplex_abm.inference.layers.result import OUTSIDE, SAMPLES, LayerFit, rate_table, samples_of
+from multiplex_abm.inference.layers.sampled import sampled_fit
 from multiplex_abm.interventions import ScaleLayer
 from multiplex_abm.interventions.base import as_list
 from multiplex_abm.interventions.imports import Import
-from multiplex_abm.io.observations.cases import read_cases
+from multiplex_abm.io.observations.cases import Cases, read_cases
 from multiplex_abm.network.multiplex import Multiplex
+from multiplex_abm.scenario.tables import distribution
 
 if TYPE_CHECKING:
     from scipy.stats.distributions import rv_frozen
@@ -56,19 +68,27 @@ def fit_layers(
     start_date: datetime.date | str | None = None,
     interventions: ScaleLayer | Import | Iterable[ScaleLayer | Import] | None = None,
     disease: Disease | None = None,
+    reporting: "float | rv_frozen | None" = None,
+    tests: pd.DataFrame | str | os.PathLike[str] | None = None,
+    sensitivity: float = 1.0,
+    specificity: float = 1.0,
+    absences: pd.DataFrame | str | os.PathLike[str] | None = None,
+    onset: Literal["symptoms", "infectiousness"] | None = None,
     confidence: float = 0.95,
+    rng: Seed = None,
+    progress: bool | None = None,
 ) -> LayerFit:
     """Estimate each layer's rate, and a rate from outside, from a list of cases.
 
     A person's hazard is ε + Σ β_a x_a, where x_a is the weight of their infectious contacts in
-    layer a. The rates maximise the likelihood of who was infected when, and of who escaped. The
-    cost is linear in the cases' contacts, and for a layer of groups in its people. The result
+    layer a. The cases that nobody listed are sampled along with the rates and the reporting share.
+    For a complete list the rates simply maximise the likelihood, which is far quicker. The result
     stands for a model, with its uncertainty, wherever ``run_ensemble`` would take one.
 
     Args:
-        network: Everyone who was at risk. Those whom ``cases`` does not list escaped.
-        cases: A DataFrame or a path, with ``person`` and ``onset``, and perhaps ``infected`` and
-            ``end``, as days or dates. A case is infectious from ``onset`` up to ``end``.
+        network: Everyone who was at risk.
+        cases: A DataFrame or a path, with ``person``, and perhaps ``onset``, ``infected`` and
+            ``end``, as days or dates.
         latent_period: Days from infection to onset, as a number or a scipy distribution, for cases
             with no ``infected``. By default there are none.
         infectious_period: Likewise from onset to end, for cases with no ``end``.
@@ -79,14 +99,23 @@ def fit_layers(
         start_date: The date of day 0. By default the first in the list. Cases infected by then
             are taken as given.
         interventions: The ``ScaleLayer`` interventions that were in force.
-        disease: A ``Disease``, in place of the two periods. If it has more to it than they do,
-            ``cases`` needs the day of entering each stage, as in ``model.line_list()``.
-        confidence: The level of the profile intervals.
+        disease: A ``Disease``, in place of the two periods.
+        reporting: The chance that a case is listed: a number, of which 1 is for a complete list,
+            or a scipy distribution as its prior. By default it is estimated, from a uniform prior.
+        tests: Results of tests, as in ``reconstruct``.
+        sensitivity: The chance that someone who is infectious tests positive.
+        specificity: The chance that anyone else tests negative.
+        absences: The days on which people stayed away, as in ``reconstruct``.
+        onset: What the onsets are the start of, as in ``reconstruct``.
+        confidence: The level of the intervals.
+        rng: The seed of the sampler.
+        progress: Show how far the sampler has come. By default, in a terminal or a notebook.
 
     >>> import pandas as pd
     >>> net = Multiplex({"home": [(0, 1), (0, 2), (0, 3)]})
     >>> cases = pd.DataFrame({"person": [0, 1], "onset": [0, 1], "end": [2, 3]})
-    >>> round(fit_layers(net, cases, dt=0).beta["home"], 3)  # one case in five days of contact
+    >>> fit = fit_layers(net, cases, dt=0, reporting=1)
+    >>> round(fit.beta["home"], 3)  # one case in five days of contact
     0.2
     """
     if not isinstance(network, Multiplex):
@@ -103,8 +132,108 @@ def fit_layers(
         raise ValueError("the cases have no ends, so give infectious_period")
     date = listed.start_date if start_date is None else checked_date("start_date", start_date)
     clock = Clock(dt or 1.0, not dt, date or network.start_date)
-    last_day = None if until is None else clock.day_of(checked_day("until", until))
-    histories = Histories(listed, network.n, dt, last_day, latent, infectious)
+    given = {"latent_period": latent_period, "infectious_period": infectious_period}
+    unknown = [name for name, period in given.items() if period is None and disease is None]
+    if reporting is not None:
+        prior_shares(reporting, has_list=True)
+    if len(np.unique(listed.people)) == network.n:
+        reporting = 1
+    has_more = tests is not None or absences is not None or (sensitivity, specificity) != (1, 1)
+    one_of("onset", onset, (None, "symptoms", "infectiousness"))
+    if reporting == 1 and not has_more and _is_whole(listed, courses):
+        last_day = None if until is None else clock.day_of(checked_day("until", until))
+        histories = Histories(listed, network.n, dt, last_day, latent, infectious)
+        fit = _likeliest(network, histories, infectious, courses, scalings, clock, confidence)
+        ends = (np.nan_to_num(days, nan=math.inf) for days in (listed.onset, listed.end))
+        periods = periods_seen(listed.infected, *ends, fit.until, unknown)
+        fit, reinfections = replace(fit, _cases=listed), histories.reinfections
+    else:
+        reading = read_evidence(
+            network,
+            listed,
+            clock,
+            checked_disease(disease, **given) if infectious or courses else None,
+            until=until,
+            onset=onset,
+            tests=tests,
+            sensitivity=sensitivity,
+            specificity=specificity,
+            absences=absences,
+        )
+        seen, clock, reinfections = reading.evidence, reading.clock, 0
+        periods = periods_seen(seen.infected, seen.onset, seen.end, seen.until or 0, unknown)
+        past = Reconstruction.sampled(
+            network,
+            checked_disease(disease, **given | _laws(periods)),
+            scalings,
+            reading,
+            reporting=reporting,
+            rng=rng,
+            progress=progress,
+        )
+        fit = sampled_fit(past, float(confidence))
+    arguments = {
+        **given,
+        "network": network,
+        "disease": disease,
+        "dt": clock.dt,
+        "engine": None if dt else "continuous",
+        "start_date": clock.start_date,
+        "initial_infected": fit.initial_cases,
+        "interventions": [x for x in as_list(interventions) if type(x) is ScaleLayer],
+    }
+    fit = replace(
+        fit,
+        notes=[*map(_confounding, fit.confounded), *fit.notes],
+        samples=fit.samples.assign(**draws_of_means(periods, SAMPLES, stream(fit.seed, "periods"))),
+        periods=periods,
+        pair_weights={name: exposure.pair_weight(x) for name, x in network.layers.items()},
+        _source=partial(own_family, arguments, reinfections),
+    )
+    return fit if fit.diagnostics is None else with_check(fit)
+
+
+def _is_whole(cases: Cases, courses: Courses | None) -> bool:
+    """Tell whether a list has all that the quick likelihood needs to know of each case."""
+    if courses is None:
+        return not cases.lacks_onset.any()
+    flow = courses.flow
+    return (
+        not (cases.lacks_onset | np.isnan(cases.infected)).any()
+        and set(flow.names[2:]) <= set(cases.entered)
+        and all(stage == 0 for _, stage in flow.loops)
+        and all(kind.susceptibility[0] == 1 for kind in courses.kinds)
+    )
+
+
+def _laws(periods: dict[str, Period | None]) -> dict[str, object]:
+    """Return the periods that the list shows, which the hidden cases are taken to share."""
+    for name, period in periods.items():
+        if period is None:
+            raise ValueError(
+                f"hidden cases need the {name}, and too many cases are still in it for the list "
+                f"to show it: give {name}, or reporting=1 if the list is complete"
+            )
+    return {name: distribution(name, law_of(period)) for name, period in periods.items() if period}
+
+
+def _confounding(layers: list[str]) -> str:
+    return (
+        f"The data cannot tell {listing(layers[:-1])} and {layers[-1]!r} apart: any one of these "
+        "rates may be 0, but not all. How the cases are shared among them is not known."
+    )
+
+
+def _likeliest(
+    network: Multiplex,
+    histories: Histories,
+    infectious: Stay | None,
+    courses: Courses | None,
+    scalings: list[ScaleLayer],
+    clock: Clock,
+    confidence: float,
+) -> LayerFit:
+    """Return the fit of a complete list."""
 
     def likelihood_near(rates: np.ndarray) -> Likelihood:
         sources = []
@@ -122,27 +251,18 @@ def fit_layers(
 
     likelihood = likelihood_near(np.zeros(len(network.layers)))
     mle = likelihood.maximum()
-    if infectious and not infectious.in_steps(dt).is_fixed and np.isnan(histories.end).any():
+    if (
+        infectious
+        and not infectious.in_steps(histories.dt).is_fixed
+        and np.isnan(histories.end).any()
+    ):
         # The chance that a case is still infectious depends a little on the rates themselves.
         for _ in range(_MOST_REFITS):
             before, likelihood = mle.rates, likelihood_near(mle.rates)
             mle = likelihood.maximum(before)
             if np.allclose(mle.rates[:-1], before[:-1], rtol=_SETTLED, atol=0):
                 break
-    given = {"latent_period": latent_period, "infectious_period": infectious_period}
-    unknown = [name for name, period in given.items() if period is None and disease is None]
-    fit = _result(network, likelihood, mle, histories, clock, confidence, infectious, unknown)
-    arguments = {
-        **given,
-        "network": network,
-        "disease": disease,
-        "dt": clock.dt,
-        "engine": None if dt else "continuous",
-        "start_date": clock.start_date,
-        "initial_infected": fit.initial_cases,
-        "interventions": [x for x in as_list(interventions) if type(x) is ScaleLayer],
-    }
-    return replace(fit, _source=partial(own_family, arguments, histories.reinfections))
+    return _result(network, likelihood, mle, histories, clock, confidence, infectious)
 
 
 def _scalings(interventions: object, network: Multiplex) -> list[ScaleLayer]:
@@ -178,10 +298,6 @@ def _stays(
     courses = Courses(
         flow, list(network.layers), network.attributes if any(flow.choices()) else None
     )
-    if flow.loops - {(place, 0) for place in range(len(flow.names))}:
-        raise ValueError("fit_layers cannot follow a disease in which a case enters a stage twice")
-    if any(kind.susceptibility[0] != 1 for kind in courses.kinds):
-        raise ValueError("fit_layers needs a disease in which the susceptibility is 1 at the start")
     return None, None, courses
 
 
@@ -193,7 +309,6 @@ def _result(
     clock: Clock,
     confidence: float,
     infectious: Stay | None,
-    unknown_periods: list[str],
 ) -> LayerFit:
     if not math.isfinite(mle.value):
         raise ConvergenceError("no rates were found under which these cases are possible")
@@ -217,19 +332,9 @@ def _result(
     is_collinear = likelihood.is_collinear(mle)
     suspects = [place for place in may_be_0 if is_collinear[place]]
     confounded = [[names[x] for x in xs] for xs in _confounded(likelihood, mle, suspects, drop)]
-    for *others, last in confounded:
-        notes.append(
-            f"The data cannot tell {listing(others)} and {last!r} apart: any one of these rates "
-            "may be 0, but not all. How the cases are shared among them is not known."
-        )
     table, until = rate_table(rows), round(float(histories.until * histories.step), 10)
     rng = stream(LayerFit.seed, "samples")
     samples = samples_of(table, likelihood.draws(mle, excess, SAMPLES, rng), until, rng)
-    periods = periods_seen(histories, unknown_periods)
-    for name, period in periods.items():
-        if period and period["sd"]:
-            shape = period["cases"] * (period["mean"] / period["sd"]) ** 2
-            samples[name] = rng.gamma(shape, period["mean"] / shape, SAMPLES)
     return LayerFit(
         table,
         float(confidence),
@@ -240,8 +345,8 @@ def _result(
         confounded,
         [*notes, *histories.notes, _UNREPORTED],
         samples,
-        periods,
-        {name: exposure.pair_weight(layer) for name, layer in network.layers.items()},
+        {},
+        {},
     )
 
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiplex_abm._checks import listing
 from multiplex_abm.disease.course import Courses
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.clock import Clock
@@ -87,13 +86,6 @@ def from_stages(histories: Histories, courses: Courses, layer: int) -> Spells:
     """Return a spell for each infectious stage that each case entered."""
     cases, flow = histories.cases, courses.flow
     days = {flow.names[1]: cases.infected, **cases.entered}
-    if missing := [name for name in flow.names[1:] if name not in days]:
-        raise ValueError(
-            "a disease with stages of its own needs the day on which each case entered each, as "
-            f"model.line_list() gives, but there is no column {listing(missing)}; without those, "
-            "give latent_period and infectious_period in place of the disease"
-        )
-    cases.refuse(np.isnan(cases.infected), "a disease with stages needs the day of infection")
     never = np.full(len(cases.people), np.inf)
     entered = [never, *(histories.in_steps(days[name]) for name in flow.names[1:])]
     kinds = courses.kind_of[cases.people] if len(courses.kind_of) else np.zeros(len(never), int)

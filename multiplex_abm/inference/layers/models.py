@@ -8,6 +8,7 @@ from multiplex_abm.disease.disease import flow_of
 from multiplex_abm.disease.scipy_laws import is_frozen
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.inference.abc.family import Family, with_samples
+from multiplex_abm.inference.layers.periods import law_of
 from multiplex_abm.interventions.imports import Import
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.scenario.study import as_study
@@ -100,8 +101,7 @@ def _law(fit: "LayerFit", name: str) -> float | dict[str, Any]:
             f"runs need the {name}, and too many cases are still in it for the list to show it: "
             f"fit again with {name}"
         )
-    mean, sd = period["mean"], period["sd"]
-    return {"distribution": "gamma", "a": (mean / sd) ** 2, "scale": sd**2 / mean} if sd else mean
+    return law_of(period)
 
 
 def _last_day(fit: "LayerFit", dt: float) -> float:

@@ -20,21 +20,41 @@ class Period(TypedDict):
     cases: int
 
 
-def periods_seen(histories: Histories, names: list[str]) -> dict[str, Period | None]:
-    """Return these periods, but for a latent one that the list does not show to last."""
-    cases, until = histories.cases, histories.until * histories.step
-    infected = np.where(cases.infected > 0, cases.infected, np.nan)  # initial cases skip latency
-    bounds = {
-        "latent_period": (infected, cases.onset),
-        "infectious_period": (cases.onset, cases.end),
-    }
+def periods_seen(
+    infected: np.ndarray, onset: np.ndarray, end: np.ndarray, until: float, names: list[str]
+) -> dict[str, Period | None]:
+    """Return these periods, but for a latent one that the list does not show to last.
+
+    A day that is not known is NaN, and one that is still to come is infinite.
+    """
+    infected = np.where(infected > 0, infected, np.nan)  # initial cases skip latency
+    bounds = {"latent_period": (infected, onset), "infectious_period": (onset, end)}
     periods = {}
     for name in names:
-        start, end = (days[bounds[name][0] <= until] for days in bounds[name])
-        lengths = np.round(np.fmin(end, until) - start, 6)
+        is_seen = (bounds[name][0] <= until) & ~np.isnan(bounds[name][1])
+        start, stop = (days[is_seen] for days in bounds[name])
+        lengths = np.round(np.minimum(stop, until) - start, 6)
         if lengths.any() or name == "infectious_period":
-            periods[name] = _kaplan_meier(lengths, end <= until)
+            periods[name] = _kaplan_meier(lengths, stop <= until)
     return periods
+
+
+def law_of(period: Period) -> float | dict[str, str | float]:
+    """Return a period as a scenario would have it: a gamma distribution, or a fixed length."""
+    mean, sd = period["mean"], period["sd"]
+    return {"distribution": "gamma", "a": (mean / sd) ** 2, "scale": sd**2 / mean} if sd else mean
+
+
+def draws_of_means(
+    periods: dict[str, Period | None], size: int, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Return draws of the mean of each period that varies."""
+    draws = {}
+    for name, period in periods.items():
+        if period and period["sd"]:
+            shape = period["cases"] * (period["mean"] / period["sd"]) ** 2
+            draws[name] = rng.gamma(shape, period["mean"] / shape, size)
+    return draws
 
 
 def _kaplan_meier(lengths: np.ndarray, has_ended: np.ndarray) -> Period | None:

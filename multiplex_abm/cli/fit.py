@@ -104,7 +104,7 @@ def fit(
 
         output.reserve(mx.LayerFit)
         scenario = options.load(uses_rates=False)
-        rates = fit_scenario(scenario, data, columns=columns, progress=True, **for_cases)
+        rates = fit_scenario(scenario, data, columns=columns, **for_cases)
         output.deliver(rates.with_forecast(days) if days else rates)
         return
     if for_cases:

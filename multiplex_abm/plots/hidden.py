@@ -15,13 +15,12 @@ def plot_past(
     ax: Axes | None = None,
     forecasts: Mapping[str, pd.DataFrame] | None = None,
 ) -> Axes:
-    """Draw the listed onsets, all onsets, and the infections, which any forecasts continue."""
+    """Draw the listed onsets under all onsets; or under all infections, if forecasts follow."""
     ax, curves = style.axes(ax), past.curves()
     x = style.times_on(ax, curves)
     shown: dict[str, object] = {"listed onsets": ax.bar(x, curves["listed"], color="0.75")}
-    shown["all onsets, 95% band"] = _line(ax, curves, "onsets", palette.VERMILION)
-    if forecasts:
-        shown["infections"] = _line(ax, curves, "new_cases", palette.BLACK)
+    name, title = ("new_cases", "all infections") if forecasts else ("onsets", "all onsets")
+    shown[f"{title}: mean, 95% band"] = _line(ax, curves, name, palette.VERMILION)
     for place, (label, table) in enumerate((forecasts or {}).items()):
         later = table[table["day"] >= past.until]
         shown[label] = _line(ax, later, "new_cases", style.nth_color(place), "--")

@@ -60,7 +60,7 @@ def plot_tree(
     cases = everyone.head(integer("max_cases", max_cases, 1))
     parents = _parents(cases)
     days, heights = cases["day"].to_numpy(float), _heights(parents)
-    colors = palette.layer_colors(model.network.layers)
+    colors = palette.layer_colors(cases["layer"].cat.categories)
     shades = [colors.get(layer, palette.BLACK) for layer in cases["layer"]]
     linked = [(row, parent) for row, parent in enumerate(parents) if parent >= 0]
     elbows = [

@@ -16,7 +16,7 @@ from multiplex_abm.engine.kernels.layout import NOBODY
 from multiplex_abm.engine.limits import outlasting_error
 from multiplex_abm.engine.replay import ENTRY, replay
 from multiplex_abm.experiments.estimates import BAND
-from multiplex_abm.inference.hidden.draws import NEVER, Draws
+from multiplex_abm.inference.hidden.draws import Draws
 from multiplex_abm.inference.hidden.evidence import Absences
 from multiplex_abm.interventions import BUILT_IN, Import
 from multiplex_abm.network.multiplex import Multiplex
@@ -73,7 +73,7 @@ def model_at_present(
 
 def _entries(draws: Draws, draw: int) -> np.ndarray:
     steps = draws.entered[draw]
-    people, visits = np.nonzero((steps != NEVER) & (steps <= round(draws.until / draws.step)))
+    people, visits = np.nonzero(steps <= round(draws.until / draws.step))
     entries = np.empty(len(people), ENTRY)
     entries["step"], entries["stage"] = steps[people, visits], draws.visits[visits]
     entries["person"], entries["infector"] = people, draws.infector[draw, people]

@@ -27,7 +27,7 @@ _FOR_GOOD = 1e6  # days
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """The evidence, its clock, what had to be assumed, and where each listed person's row is."""
+    """The evidence, its clock, what had to be assumed, and a row that names each person."""
 
     evidence: Evidence
     clock: Clock
@@ -98,7 +98,7 @@ def read_evidence(
     )
     if onset == "symptoms" and disease and not any(x.symptoms for x in flow_of(disease).stages):
         raise ValueError("onset='symptoms' needs a disease that has a stage with symptoms=True")
-    places = {person: cases.place(row) for row, person in enumerate(cases.people.tolist())}
+    places = (_places(results) if results else {}) | _places(cases)
     return Reading(evidence, clock, [*_meaning(evidence, disease), *notes], places)
 
 
@@ -108,6 +108,11 @@ def onset_stages(evidence: Evidence, disease: Disease) -> list[int]:
     felt = [place for place, stage in enumerate(flow.stages) if stage.symptoms]
     infectious = [place for place, state in enumerate(flow.states) if state is State.INFECTIOUS]
     return felt if felt and evidence.onset_of == "symptoms" else infectious
+
+
+def _places(table: Cases | Rows) -> dict[int, str]:
+    people, rows = np.unique(table.people, return_index=True)
+    return dict(zip(people.tolist(), map(table.place, rows.tolist()), strict=True))
 
 
 def _on_clock(
@@ -166,16 +171,20 @@ def _moments(
 
 def _infectious_period(network: Multiplex, disease: Disease | None) -> Stay | None:
     """Return the law by which to judge blank ends. That of several stages is taken to be wide."""
-    if disease is None or (periods := periods_of(disease)):
-        return disease and periods["infectious_period"]
-    days = Courses(flow_of(disease), list(network.layers), network.attributes).infectious_days
+    if disease is None:
+        return None
+    if periods := periods_of(disease):
+        return periods["infectious_period"]
+    flow = flow_of(disease)
+    attributes = network.attributes if any(flow.choices()) else None
+    days = Courses(flow, list(network.layers), attributes).infectious_days
     return Stay.at_rate("infectious_period", 1 / min(days, _FOR_GOOD))
 
 
 def _tests(rows: Rows, until: float | None, sensitivity: float, specificity: float) -> Tests:
     is_known = rows.days[0] <= until
-    columns = (rows.people, rows.days[0], rows.values)
-    return Tests(*(column[is_known] for column in columns), sensitivity, specificity)
+    people, days, results = (x[is_known] for x in (rows.people, rows.days[0], rows.values))
+    return Tests(people, days, results, sensitivity, specificity)
 
 
 def _absences(rows: Rows, layers: int) -> Absences:
@@ -192,9 +201,11 @@ def _meaning(evidence: Evidence, disease: Disease | None) -> list[str]:
     if not evidence.listed.any():
         return []
     meaning = "Each onset is the start of infectiousness."
-    if disease and onset_stages(evidence, disease) != onset_stages(
-        replace(evidence, onset_of="infectiousness"), disease
-    ):
-        meaning = "Each onset is the start of symptoms, so no silent case is listed."
-    unknown = np.count_nonzero(evidence.listed & np.isnan(evidence.onset))
+    if disease and evidence.onset_of == "symptoms":
+        stages = onset_stages(evidence, disease)
+        if stages != onset_stages(replace(evidence, onset_of="infectiousness"), disease):
+            meaning = "Each onset is the start of symptoms, and not of infectiousness."
+        elif flow_of(disease).stages[stages[0]].symptoms:
+            meaning = "Each onset is the start of symptoms, and with them of infectiousness."
+    unknown = int(np.isnan(evidence.onset[evidence.listed]).sum())
     return [meaning + (f" It is unknown in {counted(unknown, 'case')}." if unknown else "")]

@@ -44,7 +44,7 @@ def reconstruct(
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, object] | None = None,
     rng: Seed = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Reconstruction:
     """Work out who was infected, when and by whom, with the cases that nobody reported.
 
@@ -66,7 +66,7 @@ def reconstruct(
         columns: The meaning of each column of ``cases`` that has another name.
         where: The rows of ``cases`` that are cases, as in ``{"status": "confirmed"}``.
         rng: The seed. The one in use is kept in the result's ``seed``.
-        progress: Show how far the chains have come.
+        progress: Show how far the chains have come. By default in a terminal or a notebook.
     """
     listed: Cases | None = None
     if isinstance(model, LayerFit) and cases is None:

@@ -20,7 +20,7 @@ from multiplex_abm.inference.abc.curves import require_later
 from multiplex_abm.inference.abc.reporting import MOST_DAYS
 from multiplex_abm.inference.hidden import forecast
 from multiplex_abm.inference.hidden.draws import INITIAL, NOT_INFECTED, Draws
-from multiplex_abm.inference.hidden.evidence import Known
+from multiplex_abm.inference.hidden.evidence import ImpossibleEvidenceError, Known
 from multiplex_abm.inference.hidden.reading import Reading, onset_stages
 from multiplex_abm.interventions import ScaleLayer
 from multiplex_abm.interventions.base import as_list
@@ -60,7 +60,7 @@ class Reconstruction(Result):
         reporting: Any,
         known: Known | None = None,
         rng: Seed = None,
-        progress: bool | None = False,
+        progress: bool | None = None,
     ) -> Self:
         """Run the sampler. It is no part of the stable interface."""
         from multiplex_abm.inference.hidden.sampler import sample_histories
@@ -78,8 +78,8 @@ class Reconstruction(Result):
                 rng=seed,
                 progress=progress,
             )
-        except ValueError as error:
-            error.args = (f"{reading.places.get(getattr(error, 'person', -1), '')}{error}",)
+        except ImpossibleEvidenceError as error:
+            error.args = (f"{reading.places.get(error.person, '')}{error}",)
             raise
         setting = forecast.Setting(network, disease, interventions, known and known.susceptibility)
         return cls(setting, reading, draws, seed)
@@ -189,7 +189,7 @@ class Reconstruction(Result):
         return self._model(derive(seed, "history") % len(self.draws.source), seed)
 
     def transmissions(self) -> pd.DataFrame:
-        """Return the tree of the history that agrees most with the others, as a model would.
+        """Return the tree of one typical history, in the form that a model gives.
 
         Each case also has whether it is ``listed``, and the ``probability`` of its infector.
         """
@@ -198,7 +198,10 @@ class Reconstruction(Result):
         infectors = np.where(self.draws.source == NOT_INFECTED, range(n), self.draws.infector)
         links = pd.factorize((np.arange(n) * (n + 1) + infectors).ravel())[0].reshape(count, n)
         chances = (np.bincount(links.ravel()) / count)[links]
-        draw = int(chances.sum(axis=1).argmax())
+        # The fewer its hidden cases, the more a history agrees, so take one of a usual size.
+        sizes = (self.draws.source != NOT_INFECTED).sum(axis=1)
+        is_usual = np.abs(sizes - np.median(sizes)) <= np.median(np.abs(sizes - np.median(sizes)))
+        draw = int((is_usual * chances.sum(axis=1)).argmax())
         tree = self._model(draw, self.seed).transmissions()
         rows = self.setting.network.nodes.get_indexer(tree["infectee"])
         tree["day"] = self.draws.first_day_in([FIRST_STAGE])[draw, rows]

@@ -87,7 +87,7 @@ def checked(fit: "LayerFit", onsets: np.ndarray, stages: list[int] | None) -> Fi
     length, is_dated = int(np.ceil(fit.until)) + 1, ~np.isnan(onsets)
     observed, study, batch = _daily(onsets, fit.until, length), fit.as_study(), Batch(True)
     shares = fit.samples.get("reporting", pd.Series(1.0, fit.samples.index)) * is_dated.mean()
-    runs, took_off, rng = [], [], stream(fit.seed, "check")
+    runs, took_off, rng = list[np.ndarray](), list[np.ndarray](), stream(fit.seed, "check")
     while len(took_off) < _RUNS and len(runs) < _MOST_TRIES:
         seed = replicate_seed(fit.seed, len(runs))
         with quiet():

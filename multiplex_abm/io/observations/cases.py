@@ -122,7 +122,8 @@ def read_cases(
     if found["onset"] and not where:
         _refuse_blanks_of_the_well(cases, network.n)
     _refuse_codes(cases, network.n)
-    _refuse_strays(cases, days[:3], start_date is not None, has_last_day)
+    if np.isfinite(days[:3]).any():
+        _refuse_strays(cases, days[:3], start_date is not None, has_last_day)
     cases.refuse(end < onset, "the end is before the onset")
     cases.refuse(onset < infected, "the onset is before the infection")
     cases.refuse(end < infected, "the end is before the infection")
@@ -131,7 +132,7 @@ def read_cases(
 
 def _refuse_blanks_of_the_well(cases: Cases, n: int) -> None:
     """Refuse rows with no times in what seems to be a list of everyone who was asked."""
-    is_blank = np.isnan([cases.infected, cases.onset, cases.end]).all(axis=0)
+    is_blank = cases.lacks_onset & np.isnan(cases.end)
     is_mostly_blank = is_blank.sum() > 2 * _FEW and 0.5 < is_blank.mean() < 1
     cases.refuse(
         is_blank & (is_mostly_blank or len(cases.people) >= 0.9 * n),

@@ -23,6 +23,7 @@ from tests.combinations.features import (
     REFUSED,
     Combination,
 )
+from tests.inference.test_reconstruct import few_draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # of so few runs and people
 
@@ -37,7 +38,7 @@ EXAMPLES = {
 }
 # What a refusal must name, where that is not the class in the row's heading.
 CAUSES = {
-    "SEIRS": "waning immunity",
+    "SEIRS": "waning immunity|reinfection",
     "Outcomes by age": "stages of your own",
     "Transmission by age": "stages of your own|depend|susceptibility",
     "Partial immunity": "immunity|reinfect",
@@ -171,6 +172,18 @@ def in_fit_layers(feature, folder):
     return "yes" if works(feature, attempt) else "no"
 
 
+def in_reconstruct(feature, folder):
+    model = finished(EXAMPLES[feature].model(N, 1))
+    cases = model.line_list().drop_duplicates("person")[::2]
+
+    def attempt():
+        with few_draws():
+            past = mx.reconstruct(model, cases, reporting=0.5, until=min(model.day, 8), rng=1)
+        assert past.forecast(1, runs=2)["cases"].iloc[-1] >= past.people["listed"].sum() > 0
+
+    return "yes" if works(feature, attempt) else "no"
+
+
 def in_a_scenario_file(feature, folder):
     example, path = EXAMPLES[feature], folder / "scenario.toml"
     model, settings = example.model(N, 1), example.settings(N)
@@ -212,6 +225,7 @@ COLUMNS = {
     "`allocate`": in_allocate,
     "`fit`": in_fit,
     "`fit_layers`": in_fit_layers,
+    "`reconstruct`": in_reconstruct,
     "Scenario file": in_a_scenario_file,
     "Network file": in_a_network_file,
 }

@@ -13,9 +13,11 @@ import multiplex_abm as mx
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.inference.hidden.reading import read_evidence
 from multiplex_abm.io.observations.cases import holds_cases, read_cases
+from tests.combinations.features import DISEASES
 
 NETWORK = mx.Multiplex({"home": [("a", "b"), ("b", "c")], "work": [("c", "d"), ("d", "e")]})
 SIR, FLU = mx.Disease.sir(0.2), mx.Disease.influenza()
+RELAPSING = DISEASES["A loop of stages"]["disease"]
 DATED = "person,onset\na,2026-01-05\nb,2026-01-08\n"
 
 
@@ -112,6 +114,7 @@ TESTS = "person,date,positive\na,2026-01-06,1\nb,2026-01-07,0\n"
         (DATED, {"tests": TESTS, "sensitivity": 80}, "sensitivity must be .* at most 1"),
         (DATED, {"tests": TESTS, "specificity": 0.01, "sensitivity": 0.8}, "no more often"),
         (DATED, {"sensitivity": 0.8}, "none are given"),
+        ("person,onset,end\na,0,4\n", {"disease": RELAPSING}, "line 2: .* can pause"),
         (DATED, {"onset": "rash"}, "onset must be one of"),
         (DATED, {"absences": "person,start,end\na,2,2\n"}, "line 2: .* first day back"),
         (DATED, {"absences": "person,start,end,layer\na,2,3,gym\n"}, "line 2: 'gym'"),

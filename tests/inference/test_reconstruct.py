@@ -1,6 +1,8 @@
 """What ``reconstruct`` tells users, against closed forms and outbreaks whose truth is known."""
 
 import json
+from functools import partial
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import multiplex_abm as mx
+from multiplex_abm.inference.hidden import sampler
 from tests.frozen.commands import command
 from tests.inference.test_counts import FILES
 
@@ -17,6 +20,19 @@ pytestmark = pytest.mark.slow
 TOWN = mx.generate_town(400, rng=1)
 CHAIN = mx.Multiplex({"home": [("ann", "bo")], "work": [("bo", "cy")]})
 CERTAIN = 50
+
+
+def few_draws():
+    """Spare the time of the thousands of histories that a few people get by default."""
+    return mock.patch.object(
+        sampler, "sample_histories", partial(sampler.sample_histories, draws=400)
+    )
+
+
+@pytest.fixture
+def quickly():
+    with few_draws():
+        yield
 
 
 def rows(text):
@@ -41,7 +57,7 @@ def outbreak():
     return model, mx.reconstruct(model, cases, reporting=1, until=14, rng=1)
 
 
-def test_the_one_possible_link_is_found_and_continued():
+def test_the_one_possible_link_is_found_and_continued(quickly):
     cases = rows("person onset; ann 0; cy 6")
     past = mx.reconstruct(chain_model(), cases, reporting=0.5, until=7, rng=1)
     assert past.people.to_dict("list") == {
@@ -72,7 +88,7 @@ def test_a_test_moves_the_chance_by_bayes_rule():
     assert past.whom_to_test(5).index.tolist() == ["ann", "cy"]
 
 
-def test_a_forecast_follows_its_interventions():
+def test_a_forecast_follows_its_interventions(quickly):
     past = mx.reconstruct(chain_model(), rows("person onset; ann 0"), reporting=1, until=2, rng=1)
     measures = [mx.ScaleLayer("work", 0), mx.Vaccinate(1.0), lambda x: x.isolate(["cy"], 1)]
     sizes = [past.forecast(10, each, runs=2)["cases"].iloc[-1] for each in (None, *measures)]
@@ -83,7 +99,7 @@ def test_a_forecast_follows_its_interventions():
 
 
 @pytest.mark.parametrize(("spells", "size"), [("bo 1 4 work; cy 4 6 -", 2), ("cy 3 5 -", 3)])
-def test_absences_go_on_after_today(spells, size):
+def test_absences_go_on_after_today(quickly, spells, size):
     evidence = {"absences": rows(f"person start end layer; {spells}"), "until": 2}
     past = mx.reconstruct(
         chain_model(), rows("person onset; ann 0"), reporting=1, rng=1, **evidence
@@ -91,7 +107,7 @@ def test_absences_go_on_after_today(spells, size):
     assert past.forecast(10, runs=2)["cases"].iloc[-1] == size
 
 
-def test_immunity_on_day_0_holds_before_and_after_today():
+def test_immunity_on_day_0_holds_before_and_after_today(quickly):
     model = chain_model()
     model.set_state(["bo"], mx.State.RECOVERED)
     past = mx.reconstruct(model, rows("person onset; ann 0"), reporting=0.5, until=1, rng=1)
@@ -136,7 +152,7 @@ def test_the_plots_show_the_unlisted_and_the_forecast(outbreak):
     assert ax.lines[-1].get_xdata().tolist() == [14, 15, 16, 17]
 
 
-def test_unknown_onsets_are_fitted():
+def test_unknown_onsets_are_fitted(quickly):
     homes = mx.Multiplex({"home": mx.GroupsBy("household")}, nodes=FILES / "people.csv")
     settings = {"infectious_period": 4, "reporting": 1, "rng": 1}
     whole = mx.fit_layers(homes, FILES / "cases_ok.csv", **settings)
@@ -147,7 +163,7 @@ def test_unknown_onsets_are_fitted():
         assert (people["infected"] == people["listed"]).all()
 
 
-def test_the_command_saves_a_fit_that_reopens_and_stands_for_a_model(tmp_path):
+def test_the_command_saves_a_fit_that_reopens_and_stands_for_a_model(quickly, tmp_path):
     period = stats.gamma(4)
     model = mx.MultiplexModel(TOWN, 0.06, infectious_period=period, max_days=18, rng=1)
     model.run_model()

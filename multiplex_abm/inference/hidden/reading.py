@@ -73,7 +73,8 @@ def read_evidence(
 
     days, notes = _moments(cases, clock, _infectious_period(network, disease), last_day)
     is_by_infection = has_days and not np.isnan(cases.infected).any()
-    is_listed = ~(days[0 if is_by_infection else 1] > (math.inf if last_day is None else last_day))
+    days[days > (math.inf if last_day is None else last_day)] = math.inf
+    is_listed = days[0 if is_by_infection else 1] != math.inf
 
     def of_everyone(values: np.ndarray) -> np.ndarray:
         everyone = np.full(network.n, np.nan)
@@ -84,6 +85,13 @@ def read_evidence(
     stages = flow_of(disease).names[2:] if disease else []
     is_of_a_model = is_by_infection and bool(stages) and set(stages) <= set(cases.entered)
     onset_of = "infectiousness" if is_of_a_model else "symptoms"
+    if disease and _can_pause(disease):
+        cases.refuse(
+            np.isfinite(days[2]) & (not is_of_a_model),
+            "in this disease infectiousness can pause and return, so an end does not say when a "
+            "case was over; give the day of entering each last stage in its place",
+        )
+        days[2] = np.nan
     evidence = Evidence(
         until=last_day,
         listed=np.isin(np.arange(network.n), cases.people[is_listed]),
@@ -108,6 +116,14 @@ def onset_stages(evidence: Evidence, disease: Disease) -> list[int]:
     felt = [place for place, stage in enumerate(flow.stages) if stage.symptoms]
     infectious = [place for place, state in enumerate(flow.states) if state is State.INFECTIOUS]
     return felt if felt and evidence.onset_of == "symptoms" else infectious
+
+
+def _can_pause(disease: Disease) -> bool:
+    flow = flow_of(disease)
+    pairs = (
+        (x, flow.states[y]) for x, ys in zip(flow.states, flow.successors, strict=True) for y in ys
+    )
+    return (State.INFECTIOUS, State.EXPOSED) in pairs
 
 
 def _places(table: Cases | Rows) -> dict[int, str]:

@@ -136,7 +136,8 @@ def _setting(given: Any) -> tuple[Record, bool]:
     # A closure changes the rates in mid-run too, and is followed.
     is_edited = record.hand_edit and not (record.hand_edit == RATES_CHANGED and model.interventions)
     if has_hooks(model) or is_edited or record.spec.random_start:
-        cause = "hooks" if has_hooks(model) else record.hand_edit or "random_start"
+        hooks = has_hooks(model) and f"the hooks of {type(model).__name__}"
+        cause = hooks or record.hand_edit or "random_start"
         raise ValueError(f"reconstruct cannot follow a model with {cause}")
     return record, model is given or (isinstance(given, Scenario) and not given.samples)
 

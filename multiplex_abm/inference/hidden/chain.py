@@ -13,6 +13,7 @@ from multiplex_abm.inference.hidden.layout import (
     LEAK,
     LISTING,
     NEVER,
+    OUTSIDE,
     SEEDED,
     Contacts,
     Grid,
@@ -24,10 +25,11 @@ from multiplex_abm.inference.hidden.layout import (
 from multiplex_abm.network.generators.draws import new_key
 
 PRIOR_CASES = 0.5  # the shape of each rate's gamma prior, as in Jeffreys's
-_WARM_UP = 60  # turns in which the detours are tuned
+_WARM_UP = 30  # turns with no detour, until which the detours are tuned
 _DETOURS = 0.15  # of each kind, in the mean turn
 _LONG_DETOUR, _ENDLESS_DETOUR = 50, 2000
 _SMALLEST = 1e-12
+_SEARCH = 20  # the factor on the layers' rates, while a first history is hard to find
 _REFLECTION = -0.9
 _PEOPLE_IN_A_TURN = 60  # fewer are swept several times, since a call costs as much as they do
 
@@ -89,7 +91,7 @@ class Chain:
         n = len(problem.people)
         self._seed_odds = np.full(2, (problem.seeds or 1) / n)
         self._sweeps_in_a_turn = max(_PEOPLE_IN_A_TURN // n, 1)
-        self._turns = 0
+        self._turns = self._sound_turns = 0
         self._astray = 0  # the turns since the last that ended with no detour
         # With the leak alone, each person's history depends on their own evidence and nothing else.
         self._rates = np.zeros(len(problem.rates))
@@ -97,7 +99,7 @@ class Chain:
         if (person := self._sweep()) >= 0:
             raise StuckError(person)
         guesses = rng.uniform(0.02, 0.1, len(self._rates)) / problem.prior_exposure
-        guesses[len(problem.contacts.group.T) :] = leak
+        guesses[OUTSIDE:] = leak
         self._rates = np.where(self._is_free, guesses / np.sqrt(len(guesses)), problem.rates)
         self._rates[LEAK] = leak
 
@@ -110,19 +112,23 @@ class Chain:
         """Draw the rates and the histories anew. Return whether the result counts."""
         if self._turns:
             self._draw_values()
-        self._sweep()
+        # A long chain of hidden cases is seldom tried at the model's own rates.
+        self._sweep(
+            is_search=not self._sound_turns and self._astray > _LONG_DETOUR and self._turns % 2 == 0
+        )
         self._turns += 1
         seeds, wanted = self._cases[SEEDED], self._problem.seeds
         surplus = 0 if wanted is None else seeds - wanted
         detours = np.array([self._cases[len(self._rates) + LEAK], -surplus, surplus]).clip(0, 3)
         self._astray = self._astray + 1 if detours.any() else 0
+        self._sound_turns += not self._astray
         if self._astray > _ENDLESS_DETOUR:
             raise StuckError(self._unexplained())
-        if self._turns < _WARM_UP or self._astray > _LONG_DETOUR:
+        if self._sound_turns < _WARM_UP or self._astray > _LONG_DETOUR:
             leak, too_few, too_many = np.exp(0.3 * (_DETOURS - detours))
             self._rates[LEAK] = max(self._rates[LEAK] * leak, _SMALLEST)
             self._seed_odds = (self._seed_odds * [1 / too_few, too_many]).clip(_SMALLEST, 1e12)
-        return not self._astray and self._turns >= _WARM_UP
+        return not self._astray and self._sound_turns > _WARM_UP
 
     def watched(self) -> list[float]:
         """Return the rates, the reporting share, and three totals of the histories."""
@@ -138,13 +144,14 @@ class Chain:
         source = state.people["source"].copy()
         return Snapshot(rates, share, state.entered.copy(), source, self._infectors(), exposure)
 
-    def _sweep(self) -> int:
-        problem, state = self._problem, self._state
-        hazards = self._rates[:, None] * problem.contacts.scale
+    def _sweep(self, is_search: bool = False) -> int:
+        problem, state, rates = self._problem, self._state, self._rates.copy()
+        rates[:OUTSIDE] *= _SEARCH if is_search else 1
+        hazards = rates[:, None] * problem.contacts.scale
         values = Values(
-            self._rates,
+            rates,
             hazards,
-            hazards[problem.contacts.group.shape[1] :].sum(axis=0),
+            hazards[OUTSIDE] + hazards[EARLIER] + 1e-100,
             problem.shares[self._share],
             problem.seeds or 0,
             (self._seed_odds[0], self._seed_odds[1]),
@@ -190,7 +197,7 @@ class Chain:
         others creep along that ridge, and such reflections keep going in one direction.
         """
         scores = ndtri(np.clip(below, _SMALLEST, 1 - _SMALLEST))
-        if self._turns < _WARM_UP:  # far from the ridge, a reflection would only overshoot it
+        if self._sound_turns < _WARM_UP:  # far from the ridge, a reflection would only overshoot it
             return self._rng.random(scores.shape)
         noise = math.sqrt(1 - _REFLECTION**2) * self._rng.standard_normal(scores.shape)
         return ndtr(_REFLECTION * scores + noise)

@@ -29,6 +29,8 @@ _NEGLIGIBLE = 1e-10  # infectiousness in a group, which only rounding can leave
 _LARGEST_LOG = 10.0  # of a step's weight, so that their products do not overflow
 _SHARE, _SOURCE, _PATH = range(3)  # positions in a key's sequence
 
+_ONE = np.uint64(1)
+
 _small = part_of_kernels(inline=True)
 _part = part_of_kernels()
 
@@ -167,12 +169,13 @@ def _weigh_steps(
             if excess > 0:
                 for each in range(rows):
                     weights[each, t] -= excess
-    log, weight = 0.0, 1.0
     for row in range(rows):
-        for t in range(times):
-            if weights[row, t] != log:  # most steps are like the one before
-                log, weight = weights[row, t], math.exp(weights[row, t])
-            weights[row, t] = weight
+        logs, t = weights[row], np.uint64(0)
+        while t < times:  # most steps are like the one before
+            log, weight = logs[t], math.exp(logs[t])
+            logs[t], t = weight, t + _ONE
+            while t < times and logs[t] == log:
+                logs[t], t = weight, t + _ONE
 
 
 @_part

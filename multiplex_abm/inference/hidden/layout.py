@@ -141,7 +141,7 @@ class Values(NamedTuple):
     Attributes:
         rates: By source.
         hazards: The rates times ``Contacts.scale``.
-        background: By time, the hazard from all sources but the layers.
+        background: By time, the hazard from outside and before day 0. It is never quite 0.
         seeds, seed_odds: The number of initial cases that is wanted, and a person's odds of being
             one while the others are fewer than that, and while they are not.
         day_0: Its time.

@@ -8,6 +8,7 @@ from multiplex_abm._jit import part_of_kernels
 from multiplex_abm.engine.kernels.keyed import uniform
 from multiplex_abm.inference.hidden.layout import (
     ESCAPED,
+    LEAK,
     LISTING,
     NEVER,
     SEED,
@@ -35,21 +36,25 @@ def _arc(paths: Paths, person: int, kind: int, arc: int, unlisted: float) -> tup
 
 @_small
 def _weigh_infection(
-    work: Work, susceptibility: float, latest: int, day_0: int, odds: float
+    work: Work, values: Values, susceptibility: float, latest: int, odds: float
 ) -> None:
     """Fill ``leaving`` for the two visits with which a path can begin."""
     leaving, weights, end = work.leaving[SUSCEPTIBLE], work.weights[0], len(work.hazard)
-    escaped, hazard, chance = 1.0, 0.0, 0.0
+    escaped, t, day_0 = 1.0, 0, values.day_0
     leaving[0] = work.leaving[SEED, day_0] = 0.0
-    for t in range(latest + 1):
-        if t == day_0:
-            work.leaving[SEED, t] = escaped * odds
-        escaped *= weights[t]
-        if t < latest:
-            if work.hazard[t] != hazard:
-                hazard, chance = work.hazard[t], -math.expm1(-susceptibility * work.hazard[t])
-            leaving[t + 1] = escaped * chance
-            escaped *= 1 - chance
+    while t <= latest:
+        hazard = work.hazard[t]
+        chance = -math.expm1(-susceptibility * hazard) if t < latest else 0.0
+        # The leak takes nothing from the chance of escape, which must stay the model's.
+        with_leak = chance * (1 + values.hazards[LEAK, 0] / hazard) if t < latest else 0.0
+        while True:  # most steps are like the one before
+            if t == day_0:
+                work.leaving[SEED, t] = escaped * odds
+            leaving[t + 1] = escaped * (weights[t] * with_leak)
+            escaped *= weights[t] * (1 - chance)
+            t += 1
+            if t >= latest or work.hazard[t] != hazard:
+                break
     leaving[end] = escaped
     work.spans[SUSCEPTIBLE, 0], work.spans[SUSCEPTIBLE, 1] = 0, latest + 1
     work.spans[SEED, 0], work.spans[SEED, 1] = day_0, day_0 + 1
@@ -64,29 +69,29 @@ def _weigh_stays(
     The first three arrays begin at the first time of entering.
     """
     end, count = len(weights), len(running)
-    for steps in range(memory + 1):
-        if steps:
-            lasted = weights[steps - 1 :]
-            for t in range(count):
-                running[t] *= lasted[t]
+    for t in range(count):
+        leaving[t] = (1 - at_least[1]) * running[t]
+    for steps in range(1, memory + 1):
+        lasted, left = weights[steps - 1 :], leaving[steps:]
         if count + steps > end:  # the latest of these stays has reached the last day
             count -= 1
-            leaving[end] += running[count] * at_least[steps]
+            leaving[end] += running[count] * lasted[count] * at_least[steps]
         if not count:
             return end
         chance = at_least[steps] - at_least[steps + 1]
-        if chance:
-            left = leaving[steps:]
-            for t in range(count):
-                left[t] += chance * running[t]
+        for t in range(count):
+            going = running[t] * lasted[t]
+            running[t], left[t] = going, left[t] + chance * going
     lasting = at_least[memory + 1]
     if not lasting:
         return count + memory
     goes_on, staying = at_least[memory + 2] / lasting, 0.0
-    for t in range(memory, end):
-        joining = lasting * running[t - memory] if t - memory < count else 0.0
-        staying = staying * (goes_on * weights[t]) + joining * weights[t]
-        leaving[t + 1] += staying * (1 - goes_on) if t + 1 < end else staying
+    lasted, left = weights[memory:], leaving[memory + 1 :]
+    for t in range(len(lasted)):
+        joining = lasting * running[t] if t < count else 0.0
+        staying = staying * (goes_on * lasted[t]) + joining * lasted[t]
+        left[t] += staying * (1 - goes_on)
+    leaving[end] += staying * goes_on
     return end
 
 
@@ -173,7 +178,7 @@ def draw_path(
     """
     own, end = state.people[person], len(work.hazard)
     unlisted = 1.0 if own.is_listed else 1 - values.reporting
-    _weigh_infection(work, own.susceptibility, latest, values.day_0, seed_odds * own.may_be_seed)
+    _weigh_infection(work, values, own.susceptibility, latest, seed_odds * own.may_be_seed)
     for visit in range(SEED + 1, len(paths.visits)):
         _weigh_visit(paths, work, person, own.kind, visit, unlisted)
     visit = _draw_last_visit(paths, work, person, own.source != ESCAPED, key)

@@ -19,7 +19,7 @@ from multiplex_abm.inference.hidden.chain import Chain, Problem, Snapshot, Stuck
 from multiplex_abm.inference.hidden.diagnostics import diagnose
 from multiplex_abm.inference.hidden.draws import FROM_OUTSIDE, INITIAL, NOT_INFECTED, Draws
 from multiplex_abm.inference.hidden.evidence import Evidence, ImpossibleEvidenceError, Known
-from multiplex_abm.inference.hidden.layout import SEED
+from multiplex_abm.inference.hidden.layout import ESCAPED, SEED
 from multiplex_abm.inference.hidden.problem import problem_of
 from multiplex_abm.interventions.scale_layer import ScaleLayer
 from multiplex_abm.network.multiplex import Multiplex
@@ -29,6 +29,8 @@ HIGHEST_R_HAT, LEAST_EFFECTIVE_SIZE = 1.05, 100
 MOST_TURNS = 30_000  # of each chain
 _DISCARDED = 0.2  # the share of each chain that comes too soon after its start
 _GROWTH = 1.25  # in the chains' length between two checks
+# The standard error allowed in any one chance. Among thousands of people, some are slow by luck.
+_LEAST_ERROR, _ERROR_TIMES_DRAWS = 0.01, 100
 _PEOPLE_FOR_THREADS = 150  # with fewer, the threads would spend their time waiting for Python
 _TOTALS = ["reporting", "people infected", "people infectious", "mean time of infection"]
 
@@ -124,20 +126,34 @@ def _until_they_agree(
                 rows = [diagnose(each) for each in np.moveaxis(watched, 2, 0)]
                 table = pd.DataFrame(rows, names, ["r_hat", "effective_size"])
                 r_hat, size = table["r_hat"].max(), table["effective_size"].min()
-                if r_hat <= HIGHEST_R_HAT and size >= LEAST_EFFECTIVE_SIZE:
+                is_mixed = r_hat <= HIGHEST_R_HAT and size >= LEAST_EFFECTIVE_SIZE
+                if is_mixed and _agree_on_people(runs):
                     return table
                 state = f"R-hat {r_hat:.2f}, effective size {size:.0f}"
                 if length >= MOST_TURNS:
+                    worst = (
+                        "who was infected" if is_mixed else repr(table["effective_size"].idxmin())
+                    )
                     raise ConvergenceError(
-                        f"the chains do not agree on {table['effective_size'].idxmin()!r} after "
-                        f"{length:,} sweeps each: {state}, where {HIGHEST_R_HAT} and "
-                        f"{LEAST_EFFECTIVE_SIZE} are needed. The evidence may leave the number of "
-                        "hidden cases wide open: give reporting a number or a prior, or add tests"
+                        f"the chains do not agree on {worst} after {length:,} sweeps each "
+                        f"({state}), as the evidence leaves too much open: give reporting a "
+                        "number or a prior, or add tests"
                     )
                 bar.set_postfix_str(state)
                 length = min(round(length * _GROWTH), MOST_TURNS)
         finally:
             stop.set()  # after Ctrl-C or an error, each thread ends with its sweep
+
+
+def _agree_on_people(runs: list[_Run]) -> bool:
+    """Tell whether each person's chance of infection is as well known as so many draws suggest.
+
+    Totals would not show chains that each keep to one of two routes of infection.
+    """
+    infected = np.array([[each.source != ESCAPED for each in run.kept()] for run in runs])
+    halves = np.vstack([half.mean(axis=1) for half in np.array_split(infected, 2, axis=1)])
+    errors = halves.std(axis=0, ddof=1) / np.sqrt(len(halves))
+    return bool(errors.max() <= max(_ERROR_TIMES_DRAWS / infected[:, :, 0].size, _LEAST_ERROR))
 
 
 def _draws(

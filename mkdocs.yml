@@ -74,6 +74,7 @@ nav:
       - case-data.md
       - fitting.md
       - layer-rates.md
+      - hidden-cases.md
       - rt.md
       - decisions.md
       - sweeps.md

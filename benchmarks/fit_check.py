@@ -30,7 +30,7 @@ def objects(factor, source, reporting, seed):
     return fit.check().warning is not None
 
 
-def main(outbreaks=20):
+def main(outbreaks=12):
     for name, kind in KINDS.items():
         for reporting in (1, 0.6):
             count = sum(objects(*kind, reporting, seed) for seed in range(outbreaks))

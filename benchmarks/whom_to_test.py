@@ -70,7 +70,7 @@ def campaign(strategy, seed):
     return [tests[:, 2].sum(), *np.mean(later, axis=0)]
 
 
-def main(outbreaks=20):
+def main(outbreaks=16):
     results = np.array([[campaign(x, seed) for x in STRATEGIES] for seed in range(outbreaks)])
     print(f"{outbreaks} outbreaks, with {results[:, 0, 2].mean():.0f} cases if nobody is tested")
     results[:, :, 1:] = results[:, :1, 1:] - results[:, :, 1:]

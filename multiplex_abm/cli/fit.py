@@ -67,6 +67,9 @@ def fit(
         str | None,
         option("WHAT", "For cases: what begins at an onset, symptoms or infectiousness."),
     ] = None,
+    reconstruct: Annotated[
+        bool, typer.Option("--reconstruct", help="For a complete list too, find who infected whom.")
+    ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     output: Output,
@@ -88,7 +91,7 @@ def fit(
     columns = pairs("--match", match, "in_bed=infectious") or None
     for_cases: dict[str, Any] = {"until": number_or_text(until), "confidence": confidence}
     for_cases |= {"tests": tests, "sensitivity": sensitivity, "specificity": specificity}
-    for_cases |= {"absences": absences, "onset": onset}
+    for_cases |= {"absences": absences, "onset": onset, "reconstruct": reconstruct or None}
     days = None if forecast is None else number("--forecast", forecast, 0, MOST_DAYS, positive=True)
     for_cases = {name: x for name, x in for_cases.items() if x is not None}
     if holds_cases(data, columns):
@@ -104,7 +107,12 @@ def fit(
 
         output.reserve(mx.LayerFit)
         scenario = options.load(uses_rates=False)
+        for_cases.pop("reconstruct", None)
         rates = fit_scenario(scenario, data, columns=columns, **for_cases)
+        if reconstruct or days:
+            from multiplex_abm.inference.hidden.reconstruct import with_past
+
+            rates = with_past(rates, scenario.seed)
         output.deliver(rates.with_forecast(days) if days else rates)
         return
     if for_cases:

@@ -31,6 +31,14 @@ def test_an_outbreak_of_the_model_lies_within_its_runs(tmp_path):
         mx.read_fit(tmp_path / "fit.json", model).check()
 
 
+def test_a_case_that_was_still_latent_on_day_0_raises_no_alarm():
+    household = mx.Multiplex({"home": mx.WellMixed()}, nodes=20)
+    cases = pd.DataFrame({"person": range(20), "onset": [0, 1, *[4] * 9, *[5] * 9]})
+    check = mx.fit_layers(household, cases, 3, 2).check()
+    assert check.table.loc["cases", "observed"] > check.table.loc["cases", "highest"]
+    assert "listed cases" not in (check.warning or "")
+
+
 def test_a_common_source_is_beyond_every_run():
     rng = np.random.default_rng(1)
     onsets = [0, *rng.integers(10, 14, 80)]

@@ -163,6 +163,16 @@ def test_unknown_onsets_are_fitted(quickly):
         assert (people["infected"] == people["listed"]).all()
 
 
+def test_a_complete_list_gives_its_infectors_on_request(quickly, tmp_path):
+    (tmp_path / "net.csv").write_text("source,target\na,b\nb,c\nc,d\n")
+    (tmp_path / "cases.csv").write_text("person,onset,end\na,0,3\nb,2,5\nc,4,6\n")
+    command(
+        "fit cases.csv --network net.csv --reporting 1 --reconstruct --seed 1 --out out", tmp_path
+    )
+    likeliest = pd.read_csv(tmp_path / "out" / "infectors.csv").drop_duplicates("person")
+    assert likeliest["infector"].tolist()[1:] == ["a", "b"]
+
+
 def test_the_command_saves_a_fit_that_reopens_and_stands_for_a_model(quickly, tmp_path):
     period = stats.gamma(4)
     model = mx.MultiplexModel(TOWN, 0.06, infectious_period=period, max_days=18, rng=1)

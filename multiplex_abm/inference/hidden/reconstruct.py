@@ -16,6 +16,7 @@ from multiplex_abm.engine.record import Record
 from multiplex_abm.inference.hidden.evidence import Known
 from multiplex_abm.inference.hidden.reading import read_evidence
 from multiplex_abm.inference.hidden.result import Reconstruction
+from multiplex_abm.inference.layers.check import with_check
 from multiplex_abm.inference.layers.from_scenario import fixed_network
 from multiplex_abm.inference.layers.result import LayerFit
 from multiplex_abm.interventions import Import, ScaleLayer
@@ -69,6 +70,8 @@ def reconstruct(
         progress: Show how far the chains have come. By default in a terminal or a notebook.
     """
     listed: Cases | None = None
+    if isinstance(model, LayerFit) and model._added:  # noqa: SLF001
+        raise ValueError("added interventions cannot change the past: give them to forecast")
     if isinstance(model, LayerFit) and cases is None:
         extras = (tests, reporting, absences, onset, until, columns, where)
         if any(x is not None for x in extras) or (sensitivity, specificity) != (1, 1):
@@ -114,6 +117,13 @@ def reconstruct(
         rng=rng,
         progress=progress,
     )
+
+
+def with_past(fit: LayerFit, rng: Seed) -> LayerFit:
+    """Return a fit that prints and saves its reconstruction and check, even for a complete list."""
+    if fit._past:  # noqa: SLF001
+        return fit
+    return with_check(replace(fit, _past=reconstruct(fit, rng=rng)))
 
 
 def _setting(given: Any) -> tuple[Record, bool]:

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 _RUNS, _MOST_TRIES = 200, 1000
 _TAKES_OFF = 1 / 3  # of the listed cases, from which a run's shape is compared with theirs
+# Runs that reach everyone hardly vary, and a case or two beyond them would mean nothing.
+_MARGIN = 1.1
 _FEATURES = {
     "cases": "listed cases after day 0",
     "peak": "percent of them on the busiest day",
@@ -50,8 +52,10 @@ class FitCheck(Result):
 
     @property
     def warning(self) -> str | None:
-        """A sentence if the list lies beyond every run in some way, and otherwise None."""
-        for name, row in self.table.query("observed < lowest or observed > highest").iterrows():
+        """A sentence if the list lies a tenth beyond every run in some way, and otherwise None."""
+        observed, lowest, highest = (self.table[x] for x in ("observed", "lowest", "highest"))
+        is_beyond = (observed < lowest / _MARGIN) | (observed > highest * _MARGIN)
+        for name, row in self.table[is_beyond].iterrows():
             return (
                 "The fitted model cannot make an outbreak like this one, so do not trust its "
                 f"rates: the {_FEATURES[str(name)]} are {row['observed']:,.0f}, but "
@@ -70,7 +74,7 @@ class FitCheck(Result):
             figures = [_text.figure(observed, 0), _text.figure(median, 0)]
             rows.append([_FEATURES[name], *figures, _text.span(bounds[0], bounds[1], 0)])
         yield _text.table(rows)
-        yield _text.wrapped(self.warning or "The list lies within the runs in each of these ways.")
+        yield _text.wrapped(self.warning or "The list is like the runs in each of these ways.")
 
     def _contents(self, folder: Path) -> "list[Content | None]":
         from multiplex_abm.plots.hidden import plot_check
@@ -85,7 +89,8 @@ def checked(fit: "LayerFit", onsets: np.ndarray, stages: list[int] | None) -> Fi
     An unknown day is NaN. By default the stages are the infectious ones.
     """
     length, is_dated = int(np.ceil(fit.until)) + 1, ~np.isnan(onsets)
-    observed, study, batch = _daily(onsets, fit.until, length), fit.as_study(), Batch(True)
+    observed, batch = _daily(onsets, fit.until, length), Batch(keeps_cases=True)
+    study = fit._study  # noqa: SLF001  (without any interventions that were added later)
     shares = fit.samples.get("reporting", pd.Series(1.0, fit.samples.index)) * is_dated.mean()
     runs, took_off, rng = list[np.ndarray](), list[np.ndarray](), stream(fit.seed, "check")
     while len(took_off) < _RUNS and len(runs) < _MOST_TRIES:

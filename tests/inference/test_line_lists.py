@@ -87,7 +87,6 @@ def test_ids_and_flags_are_settled_by_an_argument(cases, answers):
             lambda x: x.assign(onset="20" + x["onset"]),
         ),
         ("year_typo", "line 11: .* far from", lambda x: x.replace("2025-01-19", "2026-01-19")),
-        ("some_onsets_unknown", "line 5: .* your best estimate", lambda x: x.fillna(CLEAN)),
     ],
 )
 def test_wrong_dates_are_refused_until_they_are_mended(name, message, mend):

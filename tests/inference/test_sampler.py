@@ -208,15 +208,23 @@ def half_listed():
 
 
 @pytest.mark.slow
-def test_half_of_a_list_gives_the_rates_and_its_own_periods_on_any_threads(half_listed, monkeypatch):
+def test_half_of_a_list_gives_the_rates_with_its_own_periods(half_listed):
     network, beta, cases = half_listed
     fit = mx.fit_layers(network, cases, confidence=0.99, rng=1)
     for name, rate in beta.items():
         assert rate / 3 < fit.table["low"][name] < rate < fit.table["high"][name] < 2 * rate
     assert 0.4 < fit.reporting["low"] < 0.5 < fit.reporting["high"] < 0.7
     assert mx.fit_layers(network, cases, reporting=1).table["high"]["home"] < beta["home"]
-    monkeypatch.setattr(sampler, "cpu_count", lambda: 1)
-    assert mx.fit_layers(network, cases, confidence=0.99, rng=1).to_dict() == fit.to_dict()
+
+
+@pytest.mark.slow
+def test_a_seed_gives_one_result_on_any_number_of_threads(half_listed, monkeypatch):
+    network, beta, cases = half_listed
+    model, results = mx.MultiplexModel(network, beta, latent_period=1, infectious_period=2.5), []
+    for cores in (1, 3):
+        monkeypatch.setattr(sampler, "cpu_count", lambda cores=cores: cores)
+        results.append(mx.reconstruct(model, cases, reporting=0.5, until=6, rng=1).infectors)
+    pd.testing.assert_frame_equal(*results)
 
 
 @pytest.mark.slow

@@ -31,7 +31,7 @@ _LONG_DETOUR, _ENDLESS_DETOUR = 50, 2000
 _SMALLEST = 1e-12
 _SEARCH = 20  # the factor on the layers' rates, while a first history is hard to find
 _REFLECTION = -0.9
-_PEOPLE_IN_A_TURN = 60  # fewer are swept several times, since a call costs as much as they do
+_PEOPLE_IN_A_TURN = 32  # fewer are swept several times, since a call costs as much as they do
 
 
 class Problem(NamedTuple):

@@ -23,7 +23,7 @@ from multiplex_abm.inference.hidden.layout import (
     Values,
     Work,
 )
-from multiplex_abm.inference.hidden.paths import draw_path
+from multiplex_abm.inference.hidden.paths import CHANGE, draw_path
 
 _NEGLIGIBLE = 1e-10  # infectiousness in a group, which only rounding can leave
 _LARGEST_LOG = 10.0  # of a step's weight, so that their products do not overflow
@@ -251,6 +251,22 @@ def _draw_sources(groups: np.ndarray, state: State, rates: np.ndarray, key: int)
             _draw_source(groups[person], state, rates, person, uniform(key, person))
 
 
+@_small
+def _is_far_from_cases(contacts: Contacts, paths: Paths, state: State, person: int) -> bool:
+    """Tell whether someone has escaped, as all whom they meet have, and nothing was seen of them."""
+    own = state.people[person]
+    has_tests = paths.test_starts[person] < paths.test_starts[person + 1]
+    if own.source != ESCAPED or own.is_listed or has_tests:
+        return False
+    for layer in range(contacts.group.shape[1]):
+        if contacts.group[person, layer] >= 0:
+            return False
+    for place in range(contacts.edge_starts[person], contacts.edge_starts[person + 1]):
+        if state.people[contacts.edges[place].other].source != ESCAPED:
+            return False
+    return True
+
+
 @kernel_without_allocation
 def sweep(
     contacts: Contacts, paths: Paths, state: State, work: Work, values: Values, times: int, key: int
@@ -258,13 +274,21 @@ def sweep(
     """Draw everyone's history, so many ``times``. Return someone who has none possible, or -1."""
     people, n, stuck = state.people, len(state.people), -1
     _draw_sources(contacts.group, state, values.rates, subkey(key, -1))
-    seeds = 0
+    seeds, from_afar = 0, 0.0
+    for t in range(len(values.background)):
+        from_afar += values.background[t] + values.hazards[LEAK, t]
     for person in range(n):
         seeds += people[person].source == SEEDED
     for turn in range(times * n):
         person, own_key = turn % n, subkey(key, turn)
         own = people[person]
         seeds -= own.source == SEEDED
+        odds = values.seed_odds[0] if seeds < values.seeds else values.seed_odds[1]
+        if _is_far_from_cases(contacts, paths, state, person):
+            # This bounds their odds of infection, so most draws are settled without any weighing.
+            highest = (1 + odds) * math.exp(own.susceptibility * from_afar) - 1
+            if uniform(subkey(own_key, _PATH), CHANGE) > highest:
+                continue
         _spread(contacts, paths, state, values.hazards, person, np.float64(-1))
         group = _group_that_infected(contacts.group[person], own.source)
         if group >= 0:
@@ -273,7 +297,6 @@ def sweep(
         hazard = work.hazard[:latest]
         _own_hazard(contacts, paths, state, values, person, hazard)
         _weigh_steps(contacts, paths, state, values, person, work.weights)
-        odds = values.seed_odds[0] if seeds < values.seeds else values.seed_odds[1]
         if not draw_path(paths, state, work, values, person, latest, odds, subkey(own_key, _PATH)):
             stuck = person
         own.share, own.hazard = 0.0, math.inf

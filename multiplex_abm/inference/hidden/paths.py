@@ -20,6 +20,8 @@ from multiplex_abm.inference.hidden.layout import (
     Work,
 )
 
+CHANGE = -1  # the position of the draw between escape and infection
+
 _small = part_of_kernels(inline=True)
 
 
@@ -140,8 +142,8 @@ def _draw_last_visit(paths: Paths, work: Work, person: int, was_infected: bool, 
     # A change between escape and infection is made as often as their weights allow, which moves
     # the number of hidden cases faster than a plain draw does.
     if was_infected:
-        return SUSCEPTIBLE if uniform(key, -1) * total < escape else chosen
-    return chosen if uniform(key, -1) * escape < total else SUSCEPTIBLE
+        return SUSCEPTIBLE if uniform(key, CHANGE) * total < escape else chosen
+    return chosen if uniform(key, CHANGE) * escape < total else SUSCEPTIBLE
 
 
 @_small

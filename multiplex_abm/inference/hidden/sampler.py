@@ -87,7 +87,7 @@ def sample_histories(
         problem_of(network, disease, evidence, clock, closures, reporting, known),
         root_seed(rng),
     )
-    wanted = -(-(draws or min(max(400_000 // network.n, 400), 8000)) // CHAINS)
+    wanted = -(-(draws or min(max(400_000 // network.n, 400), 16_000)) // CHAINS)
     if progress is None:
         progress = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
     threads = min(CHAINS, cpu_count()) if network.n >= _PEOPLE_FOR_THREADS else 1

@@ -54,7 +54,8 @@ def outbreak():
     cases = (
         model.line_list().dropna(subset="ill")[["person", "ill"]].rename(columns={"ill": "onset"})
     )
-    return model, mx.reconstruct(model, cases, reporting=1, until=14, rng=1)
+    with few_draws():
+        return model, mx.reconstruct(model, cases, reporting=1, until=14, rng=1)
 
 
 def test_the_one_possible_link_is_found_and_continued(quickly):
@@ -93,7 +94,9 @@ def test_a_forecast_follows_its_interventions(quickly):
     measures = [mx.ScaleLayer("work", 0), mx.Vaccinate(1.0), lambda x: x.isolate(["cy"], 1)]
     sizes = [past.forecast(10, each, runs=2)["cases"].iloc[-1] for each in (None, *measures)]
     assert sizes == [3, 2, 2, 2]
-    assert past.model(1).stage.tolist() == ["infectious", "exposed", "susceptible"]
+    assert (model := past.model(1)).stage.tolist() == ["infectious", "exposed", "susceptible"]
+    model.run_model()
+    assert model.datacollector.model_vars["cases"] == [1, 2, 2, 2, *[3] * 6]
     with pytest.raises(ValueError, match="cannot change the past"):
         past.forecast(10, mx.ScaleLayer("work", 0, start=1))
 
@@ -105,6 +108,13 @@ def test_absences_go_on_after_today(quickly, spells, size):
         chain_model(), rows("person onset; ann 0"), reporting=1, rng=1, **evidence
     )
     assert past.forecast(10, runs=2)["cases"].iloc[-1] == size
+
+
+def test_an_onset_at_the_last_exact_moment_is_in_the_present(quickly):
+    model = chain_model(0.3, latent_period=None, engine="continuous")
+    past = mx.reconstruct(model, rows("person onset; ann 0; bo 1.01"), reporting=1, rng=1)
+    assert past.people["infectious"].tolist() == [1, 1, 0]
+    assert past.curves()["cases"].iloc[-1] == past.forecast(0, runs=20)["cases"].iloc[-1] == 2
 
 
 def test_immunity_on_day_0_holds_before_and_after_today(quickly):

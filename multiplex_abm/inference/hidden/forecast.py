@@ -62,7 +62,14 @@ def model_at_present(
     if setting.susceptibility is not None:
         model.susceptibility = setting.susceptibility
     outbreak = outbreak_of(model)
-    replay(outbreak, _entries(draws, draw), outbreak.clock.steps_in(draws.until))
+    last_step = outbreak.clock.steps_in(draws.until)
+    replay(outbreak, _entries(draws, draw, last_step), last_step)
+    collector: Any = model.datacollector
+    collector.collect_since(model, 0)
+    for values, series in zip(
+        collector.model_vars.values(), outbreak.series_since(-1), strict=True
+    ):
+        values[0] = series[0]  # which was collected before there were any cases
     if outside and not any(isinstance(each, Import) for each in interventions):
         model.add_intervention(Import(outside * model.susceptible, start=model.day))
     if absences is not None:
@@ -71,9 +78,9 @@ def model_at_present(
     return model
 
 
-def _entries(draws: Draws, draw: int) -> np.ndarray:
+def _entries(draws: Draws, draw: int, last_step: int) -> np.ndarray:
     steps = draws.entered[draw]
-    people, visits = np.nonzero(steps <= round(draws.until / draws.step))
+    people, visits = np.nonzero(steps <= last_step)
     entries = np.empty(len(people), ENTRY)
     entries["step"], entries["stage"] = steps[people, visits], draws.visits[visits]
     entries["person"], entries["infector"] = people, draws.infector[draw, people]

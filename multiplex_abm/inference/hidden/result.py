@@ -14,6 +14,7 @@ from multiplex_abm._checks import integer, number
 from multiplex_abm._seeds import Seed, derive, replicate_seed, root_seed
 from multiplex_abm.disease.disease import Disease, flow_of
 from multiplex_abm.disease.state import State
+from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.kernels.cases import FIRST_STAGE
 from multiplex_abm.experiments.estimates import BAND
 from multiplex_abm.inference.abc.curves import require_later
@@ -101,7 +102,7 @@ class Reconstruction(Result):
         columns = {
             "listed": self.reading.evidence.listed,
             "infected": (self.draws.source != NOT_INFECTED).mean(axis=0),
-            "infectious": self._is_infectious_on(self.draws.until).mean(axis=0),
+            "infectious": self._is_infectious.mean(axis=0),
             "initial": (self.draws.source == INITIAL).mean(axis=0),
         }
         return pd.DataFrame(columns, self.setting.network.nodes.rename("person"))
@@ -134,7 +135,7 @@ class Reconstruction(Result):
         each have a mean, and a band from ``_low`` to ``_high`` that holds 95% of histories.
         """
         self._require_dates("curves")
-        days, evidence = np.arange(np.ceil(self.draws.until) + 1), self.reading.evidence
+        days, evidence = np.arange(np.ceil(self._today) + 1), self.reading.evidence
         onset = self.draws.first_day_in(onset_stages(evidence, self.setting.disease))
         new = self._by_day(self.draws.first_day_in([FIRST_STAGE]), len(days))
         runs = {
@@ -146,7 +147,7 @@ class Reconstruction(Result):
         onset = np.where(np.isfinite(evidence.onset), evidence.onset, onset)[:, evidence.listed]
         table = forecast.with_bands(runs)
         table.insert(0, "listed", self._by_day(onset, len(days)).mean(axis=0))
-        return self.reading.clock.with_days(table, np.minimum(days, self.draws.until))
+        return self.reading.clock.with_days(table, np.minimum(days, self._today))
 
     def whom_to_test(self, count: int) -> pd.DataFrame:
         """Return the rows of ``people`` for those likeliest to be infectious on the last day.
@@ -172,7 +173,7 @@ class Reconstruction(Result):
             interventions: More than were in force. Those that name no first day begin today.
         """
         self._require_dates("forecast")
-        today, clock = self.draws.until, self.reading.clock
+        today, clock = self._today, self.reading.clock
         last = today + number("days", days, 0, MOST_DAYS)
         require_later(added := forecast.from_today(as_list(interventions), today), clock, today)
         chosen = np.linspace(0, len(self.draws.source), integer("runs", runs, 1, _MOST_RUNS), False)
@@ -221,13 +222,19 @@ class Reconstruction(Result):
         clock, absences = self.reading.clock, self.reading.evidence.absences
         return forecast.model_at_present(self.setting, clock, absences, self.draws, draw, seed)
 
-    def _is_infectious_on(self, day: float) -> np.ndarray:
+    @property
+    def _today(self) -> float:
+        """The last day observed, or for exact times the end of the fine step that holds it."""
+        return (clock := Clock(self.draws.step)).day(clock.steps_in(self.draws.until))
+
+    @property
+    def _is_infectious(self) -> np.ndarray:
         states = np.array(flow_of(self.setting.disease).states)
-        return (states == State.INFECTIOUS)[self.draws.stage_on(day)[0]]
+        return (states == State.INFECTIOUS)[self.draws.stage_on(self._today)[0]]
 
     def _by_day(self, days: np.ndarray, length: int) -> np.ndarray:
         """Count each draw's events up to the last day. Those before day 0 count on that day."""
-        draws, people = np.nonzero(days <= self.draws.until)
+        draws, people = np.nonzero(days <= self._today)
         cells = draws * length + np.ceil(days[draws, people]).clip(0).astype(int)
         return np.bincount(cells, minlength=len(days) * length).reshape(-1, length)
 
@@ -238,7 +245,7 @@ class Reconstruction(Result):
             self.draws.visits, self.draws.entered.transpose(2, 0, 1), strict=True
         ):
             days = np.round(steps * self.draws.step, 10)
-            turns = (days <= self.draws.until) & (was != is_infectious[stage])
+            turns = (days <= self._today) & (was != is_infectious[stage])
             counts = self._by_day(np.where(turns, days, np.nan), length)
             changes, was = changes + (counts if is_infectious[stage] else -counts), was ^ turns
         return np.cumsum(changes, axis=1)
@@ -252,7 +259,7 @@ class Reconstruction(Result):
         is_case = self.draws.source != NOT_INFECTED
         masks = {"infected": is_case, "unlisted": is_case & ~self.reading.evidence.listed}
         if self.until is not None:
-            masks["infectious"] = self._is_infectious_on(self.draws.until)
+            masks["infectious"] = self._is_infectious
         figures = {name: np.quantile(x.sum(axis=1), [0.5, *BAND]) for name, x in masks.items()}
         return pd.DataFrame(figures, ["median", "low", "high"]).to_dict()
 

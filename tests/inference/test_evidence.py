@@ -91,6 +91,11 @@ def test_tests_are_read_up_to_the_last_day(read, text):
     assert found[3:] == (0.8, 1)
 
 
+def test_a_test_with_a_time_of_day_counts_on_that_day(read):
+    tests = "person,date,positive\nc,2026-01-08 09:30,1\n"
+    assert read(DATED, tests=tests, until="2026-01-08").evidence.tests.day.tolist() == [3]
+
+
 def test_an_absence_is_from_one_layer_or_all(read):
     text = "person,start,end,layer\nc,2026-01-06,2026-01-09,work\na,2026-01-05,2026-01-07,\n"
     found = read(DATED, absences=text).evidence.absences
@@ -148,5 +153,7 @@ def test_a_model_that_cannot_be_followed_is_refused():
             mx.reconstruct(model, cases)
     with pytest.raises(ValueError, match="no evidence"):
         mx.reconstruct(mx.MultiplexModel(**settings, infectious_period=stats.gamma(4)))
+    with pytest.raises(ValueError, match="needs a start_date"):
+        mx.reconstruct(mx.MultiplexModel(**settings), cases.assign(onset="2026-01-05"))
     with pytest.raises(TypeError, match="model must be"):
         mx.reconstruct(NETWORK, cases)

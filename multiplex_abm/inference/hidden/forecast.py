@@ -13,7 +13,6 @@ from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.columns import COUNTS
 from multiplex_abm.engine.kernels.layout import NOBODY
-from multiplex_abm.engine.limits import outlasting_error
 from multiplex_abm.engine.replay import ENTRY, replay
 from multiplex_abm.experiments.estimates import BAND
 from multiplex_abm.inference.hidden.draws import Draws
@@ -66,10 +65,9 @@ def model_at_present(
     replay(outbreak, _entries(draws, draw, last_step), last_step)
     collector: Any = model.datacollector
     collector.collect_since(model, 0)
-    for values, series in zip(
-        collector.model_vars.values(), outbreak.series_since(-1), strict=True
-    ):
-        values[0] = series[0]  # which was collected before there were any cases
+    figures = zip(collector.model_vars.values(), outbreak.series_since(-1), strict=True)
+    for collected, series in figures:  # day 0 was collected before there were any cases
+        collected[0] = series[0]
     if outside and not any(isinstance(each, Import) for each in interventions):
         model.add_intervention(Import(outside * model.susceptible, start=model.day))
     if absences is not None:
@@ -92,9 +90,7 @@ def _keep_away(model: "MultiplexModel", absences: Absences) -> None:
     """Carry on the absences that are under way, and begin the others when their day comes."""
     today, layers = model.day, list(model.network.layers)
     spells = pd.DataFrame(absences._asdict()).query("end > @today")
-    spells["start"] = [
-        outbreak_of(model).clock.first_step_from(max(x, today)) for x in spells["start"]
-    ]
+    spells["start"] = spells["start"].clip(today).map(outbreak_of(model).clock.first_step_from)
 
     def send_away(model: "MultiplexModel") -> None:
         outbreak = outbreak_of(model)
@@ -154,4 +150,7 @@ def _require_contacts(model: "MultiplexModel", last_day: float) -> None:
         layer = model.network.layers[name]
         end = layer.last_day - outbreak_of(model).recording_offset(name)
         if layer.n_edges and last_day > end + model.dt:
-            raise outlasting_error(name, end)
+            raise ValueError(
+                f"the forecast would outlast the contacts of {name!r}, which end on day {end:.3g}: "
+                "give that layer a repeat, to play them again, or forecast fewer days"
+            )

@@ -13,7 +13,7 @@ from multiplex_abm.disease.course import Courses
 from multiplex_abm.disease.disease import Disease, flow_of
 from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.disease.state import State
-from multiplex_abm.disease.stay import Stay
+from multiplex_abm.disease.stay import ROUNDING, Stay
 from multiplex_abm.engine.clock import Clock, checked_day
 from multiplex_abm.inference.hidden.evidence import Absences, Evidence, Tests
 from multiplex_abm.inference.layers.histories import Timeline
@@ -66,6 +66,8 @@ def read_evidence(
     )
     has_days = bool(np.isfinite([cases.infected, cases.onset, cases.end]).any())
     results, clock = _on_clock(read_tests, tests, network, clock, has_days)
+    if results and not clock.continuous:  # a time of day must not put a test after its own day
+        results = results._replace(days=clock.days(np.floor(results.days / clock.dt + ROUNDING)))
     spells, clock = _on_clock(read_absences, absences, network, clock, has_days or bool(results))
     last_day = _last_day(cases, results, clock, until)
     if spells and last_day is None:

@@ -106,6 +106,10 @@ def reconstruct(
         specificity=specificity,
         absences=absences,
     )
+    if is_known and reading.clock.start_date != spec.clock.start_date:
+        raise ValueError(
+            "the evidence has dates, so the model needs a start_date: the date of its initial cases"
+        )
     known = _known(record) if is_known else None
     return Reconstruction.sampled(
         spec.network,

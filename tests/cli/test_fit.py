@@ -35,7 +35,7 @@ def test_a_list_of_cases_gives_rates_by_layer(command):
     model = mx.read_scenario("town.toml").model(rng=1)
     model.run_model()
     model.line_list().to_csv("cases.csv", index=False)
-    assert "outside" in command("fit cases.csv --scenario town.toml").text
+    assert "outside" in command("fit cases.csv --scenario town.toml --reporting 1").text
 
 
 def test_the_printed_result(command):

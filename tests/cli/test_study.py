@@ -13,7 +13,7 @@ from multiplex_abm.scenario.scenario import Scenario
 ROSTER = "PN,house,ill\n1,a,0\n2,a,1\n3,a,\n4,b,\n5,b,\n"
 CASES = "PN,onset,ill,well\n1,9,0,2\n2,9,1,3\n"
 FIT = (
-    "fit cases.csv --nodes people.csv --groups house --engine continuous "
+    "fit cases.csv --nodes people.csv --groups house --engine continuous --reporting 1 "
     "--match PN=person --match ill=onset --match well=end"
 )
 SAMPLED = {

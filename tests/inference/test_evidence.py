@@ -154,6 +154,7 @@ def test_a_model_that_cannot_be_followed_is_refused():
     with pytest.raises(ValueError, match="no evidence"):
         mx.reconstruct(mx.MultiplexModel(**settings, infectious_period=stats.gamma(4)))
     with pytest.raises(ValueError, match="needs a start_date"):
-        mx.reconstruct(mx.MultiplexModel(**settings), cases.assign(onset="2026-01-05"))
+        dated = cases.assign(onset="2026-01-05")
+        mx.reconstruct(mx.MultiplexModel(**settings), dated, until=9)
     with pytest.raises(TypeError, match="model must be"):
         mx.reconstruct(NETWORK, cases)

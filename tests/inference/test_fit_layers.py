@@ -273,6 +273,7 @@ def test_the_commands_scenario_has_the_fitted_imports(tmp_path):
         "disease": {"preset": "seir"},
         "interventions": [{"type": "Import", "per_day": 9}],
     }
-    fit_scenario(Scenario.from_dict(tables), tmp_path / "cases.csv").save_folder(tmp_path)
+    fit = fit_scenario(Scenario.from_dict(tables), tmp_path / "cases.csv", reporting=1)
+    fit.save_folder(tmp_path)
     (imports,) = mx.read_scenario(tmp_path / "fitted.toml").to_dict()["interventions"]
     assert imports == {"type": "Import", "per_day": pytest.approx(3 / 60), "end": 60}

@@ -94,7 +94,8 @@ def test_a_forecast_follows_its_interventions(quickly):
     measures = [mx.ScaleLayer("work", 0), mx.Vaccinate(1.0), lambda x: x.isolate(["cy"], 1)]
     sizes = [past.forecast(10, each, runs=2)["cases"].iloc[-1] for each in (None, *measures)]
     assert sizes == [3, 2, 2, 2]
-    assert (model := past.model(1)).stage.tolist() == ["infectious", "exposed", "susceptible"]
+    model = past.model(1)
+    assert model.stage.tolist() == ["infectious", "exposed", "susceptible"]
     model.run_model()
     assert model.datacollector.model_vars["cases"] == [1, 2, 2, 2, *[3] * 6]
     with pytest.raises(ValueError, match="cannot change the past"):

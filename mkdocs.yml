@@ -75,6 +75,7 @@ nav:
       - fitting.md
       - layer-rates.md
       - hidden-cases.md
+      - hidden-method.md
       - rt.md
       - decisions.md
       - sweeps.md

@@ -7,6 +7,7 @@ python benchmarks/hidden_cases.py sib [OUTBREAKS]    # needs sibyl-team/sib's mo
 
 import sys
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,31 +18,28 @@ import multiplex_abm as mx
 
 BETA = {"home": 0.15, "school": 0.015, "work": 0.04, "community": 0.04}
 PERIODS = {"latent_period": stats.gamma(4, scale=0.5), "infectious_period": stats.gamma(4)}
-UNDER_WAY = 20  # days
+UNDER_WAY = 18  # days
 
 
 def outbreak(town, seed, **arguments):
-    model = mx.MultiplexModel(town, BETA, initial_infected=0.01, rng=seed, **PERIODS, **arguments)
+    first = max(town.n // 200, 10)
+    model = mx.MultiplexModel(town, BETA, initial_infected=first, rng=seed, **PERIODS, **arguments)
     model.run_model()
     return model
 
 
-def listed(model, share, seed):
+def fitted(model, share, seed):
+    """Return the fit of the onsets of a share of the cases."""
     cases = model.line_list().dropna(subset="onset")[["person", "onset"]]
-    return cases[np.random.default_rng(seed).random(len(cases)) < share]
+    cases = cases[np.random.default_rng(seed).random(len(cases)) < share]
+    return mx.fit_layers(model.network, cases, **PERIODS, until=model.day, rng=seed, progress=False)
 
 
-def fitted(town, cases, until, seed):
-    return mx.fit_layers(town, cases, **PERIODS, until=until, rng=seed, progress=False)
-
-
-def accuracy(outbreaks=50, people=1000):
+def accuracy(outbreaks=50, people=500):
     town, rows, chances = mx.generate_town(int(people), rng=1), [], []
     for seed, share in enumerate(np.linspace(0.3, 1, int(outbreaks))):
         model = outbreak(town, seed, max_days=UNDER_WAY if seed % 2 else None)
-        seconds, fit = cpu_seconds(
-            lambda: fitted(town, listed(model, share, seed), model.day, seed)
-        )  # noqa: B023
+        seconds, fit = cpu_seconds(partial(fitted, model, share, seed))
         print(f"outbreak {seed}: {share:.0%} listed, {seconds:.0f} s", file=sys.stderr)
         table = pd.concat([fit.table.loc[list(BETA)], fit.reporting.to_frame().T])
         truth = pd.Series({**BETA, "reporting": share})
@@ -62,24 +60,19 @@ def accuracy(outbreaks=50, people=1000):
 
 
 def cost(*sizes):
-    small = mx.generate_town(200, rng=1)
-    model = outbreak(small, 1)
-    fitted(small, listed(model, 1, 1), 10, 1)  # compiles
-    print("people  listed  days  fit, s  MB  in runs of a model  in runs of an ensemble")
+    fitted(outbreak(mx.generate_town(1000, rng=1), 1, max_days=3), 1, 1)  # compiles
+    print("people  days  sweeps  fit, s    MB  in runs of a model  in runs of an ensemble")
     for n in map(int, sizes or (2000, 20_000)):
-        town = mx.generate_town(n, rng=1)
-        run, model = min(
-            (cpu_seconds(lambda: outbreak(town, 1)) for _ in range(5)), key=lambda x: x[0]
-        )  # noqa: B023
-        batch = cpu_seconds(lambda: mx.run_ensemble(model, 200, rng=1))[0] / 200  # noqa: B023
-        cases = listed(model, 0.5, 1)
+        run = partial(outbreak, mx.generate_town(n, rng=1), 1)
+        alone, model = min(cpu_seconds(run)[0] for _ in range(5)), run()
+        in_ensemble = cpu_seconds(partial(mx.run_ensemble, model, 200, rng=1))[0] / 200
         tracemalloc.start()
-        seconds, _ = cpu_seconds(lambda: fitted(town, cases, model.day, 1))  # noqa: B023
+        seconds, fit = cpu_seconds(partial(fitted, model, 0.5, 1))
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
         print(
-            f"{n:6,} {len(cases):7,} {model.day:5.0f} {seconds:7.1f} {megabytes:3.0f} "
-            f"{seconds / run:19,.0f} {seconds / batch:23,.0f}"
+            f"{n:6,} {model.day:5.0f} {mx.reconstruct(fit).draws.sweeps:7,} {seconds:7.1f} "
+            f"{megabytes:5.0f} {seconds / alone:19,.0f} {seconds / in_ensemble:23,.0f}"
         )
 
 
@@ -121,8 +114,9 @@ def sib(outbreaks=5):
         given = {"tests": pd.concat(tests), "sensitivity": sensitivity, "specificity": specificity}
         if not seed:
             mx.reconstruct(model, **given, until=1)  # compiles
-        ours = cpu_seconds(lambda: mx.reconstruct(model, **given, rng=seed).people["infectious"])  # noqa: B023
-        theirs = cpu_seconds(lambda: propagated(given["tests"]))  # noqa: B023
+        seconds, past = cpu_seconds(partial(mx.reconstruct, model, **given, rng=seed))
+        ours = seconds, past.people["infectious"]
+        theirs = cpu_seconds(partial(propagated, given["tests"]))
         rows.append([x for time, p in (ours, theirs) for x in (np.mean((p - truth) ** 2), time)])
     table = pd.DataFrame(rows, columns=["Brier", "CPU s", "sib's Brier", "sib's CPU s"])
     print(pd.concat([table, table.mean().to_frame("mean").T]).round(4))

@@ -133,7 +133,7 @@ class Chain:
     def watched(self) -> list[float]:
         """Return the rates, the reporting share, and three totals of the histories."""
         people, share = self._state.people, self._problem.shares[self._share]
-        infectious = np.count_nonzero(self._state.rows[:, -1])
+        infectious = int(np.count_nonzero(self._state.rows[:, -1]))
         infected = len(people) - self._cases[ESCAPED]
         return [*self._rates[:EARLIER], share, infected, infectious, people["step"].mean()]
 

@@ -32,7 +32,7 @@ def contacts_of(
 ) -> tuple[Contacts, np.ndarray]:
     """Return the contacts, and each person's row of ``presence``."""
     group = np.full((network.n, len(network.layers)), -1, np.int32)
-    owners, edges, group_weights = [], [], np.empty(0)
+    owners, edges, group_weights = list[np.ndarray](), [], np.empty(0)
     for place, layer in enumerate(network.layers.values()):
         if layer.recording:
             pairs = _timed_pairs(layer.recording, grid, clock)

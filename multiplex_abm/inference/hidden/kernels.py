@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from multiplex_abm._jit import inlined, kernel_without_allocation, part_of_kernels
+from multiplex_abm._jit import inlined, kernel_without_allocation, part_of_kernels, unsigned
 from multiplex_abm.engine.kernels.keyed import subkey, uniform
 from multiplex_abm.engine.kernels.layout import Row
 from multiplex_abm.inference.hidden.layout import (
@@ -28,8 +28,6 @@ from multiplex_abm.inference.hidden.paths import CHANGE, draw_path
 _NEGLIGIBLE = 1e-10  # infectiousness in a group, which only rounding can leave
 _LARGEST_LOG = 10.0  # of a step's weight, so that their products do not overflow
 _SHARE, _SOURCE, _PATH = range(3)  # positions in a key's sequence
-
-_ONE = np.uint64(1)
 
 _small = part_of_kernels(inline=True)
 _part = part_of_kernels()
@@ -170,12 +168,12 @@ def _weigh_steps(
                 for each in range(rows):
                     weights[each, t] -= excess
     for row in range(rows):
-        logs, t = weights[row], np.uint64(0)
-        while t < times:  # most steps are like the one before
+        logs, t = weights[row], 0
+        while t < times:
             log, weight = logs[t], math.exp(logs[t])
-            logs[t], t = weight, t + _ONE
-            while t < times and logs[t] == log:
-                logs[t], t = weight, t + _ONE
+            logs[t], t = weight, t + 1
+            while t < times and logs[unsigned(t)] == log:  # most steps are like the one before
+                logs[unsigned(t)], t = weight, t + 1
 
 
 @_part
@@ -253,7 +251,7 @@ def _draw_sources(groups: np.ndarray, state: State, rates: np.ndarray, key: int)
 
 @_small
 def _is_far_from_cases(contacts: Contacts, paths: Paths, state: State, person: int) -> bool:
-    """Tell whether someone has escaped, as all whom they meet have, and nothing was seen of them."""
+    """Tell whether someone and all whom they meet have escaped, and nothing was seen of them."""
     own = state.people[person]
     has_tests = paths.test_starts[person] < paths.test_starts[person + 1]
     if own.source != ESCAPED or own.is_listed or has_tests:

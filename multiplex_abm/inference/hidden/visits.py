@@ -75,7 +75,7 @@ def paths_of(
             x.repeat(4, axis=0) for x in (chances, at_least, memory, levels)
         )
         for recorded, state in (([1, 3], State.EXPOSED), ([2, 3], State.INFECTIOUS)):
-            chosen = np.ix_(recorded, np.isin(visits["stage"], _in(flow, state)))
+            chosen = np.ix_(np.array(recorded), np.isin(visits["stage"], _in(flow, state)))
             at_least[chosen], memory[chosen] = _ANY_LENGTH**steps, 0
     at_least[:, is_skipped], memory[:, is_skipped] = steps == 0, 0
     tests = _tests(evidence.tests, n, grid)

@@ -144,8 +144,8 @@ def fit_layers(
         last_day = None if until is None else clock.day_of(checked_day("until", until))
         histories = Histories(listed, network.n, dt, last_day, latent, infectious)
         fit = _likeliest(network, histories, infectious, courses, scalings, clock, confidence)
-        ends = (np.nan_to_num(days, nan=math.inf) for days in (listed.onset, listed.end))
-        periods = periods_seen(listed.infected, *ends, fit.until, unknown)
+        onsets, ends = (np.nan_to_num(days, nan=math.inf) for days in (listed.onset, listed.end))
+        periods = periods_seen(listed.infected, onsets, ends, fit.until, unknown)
         fit, reinfections = replace(fit, _cases=listed), histories.reinfections
     else:
         reading = read_evidence(
@@ -206,7 +206,7 @@ def _is_whole(cases: Cases, courses: Courses | None) -> bool:
     )
 
 
-def _laws(periods: dict[str, Period | None]) -> dict[str, object]:
+def _laws(periods: dict[str, Period | None]) -> "dict[str, float | rv_frozen]":
     """Return the periods that the list shows, which the hidden cases are taken to share."""
     for name, period in periods.items():
         if period is None:

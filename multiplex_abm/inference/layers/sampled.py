@@ -22,7 +22,7 @@ from multiplex_abm.inference.layers.result import (
 # A prior with this share of all that is known of a rate is the only word on it, or has a say.
 _ALL_PRIOR, _MUCH_PRIOR = 0.999, 0.1
 _CONFOUNDED = -0.9  # the correlation of two rates
-_UNSETTLED = 1.5  # the ratio of the ends of the reporting share's interval
+_UNSETTLED = 1.8  # the ratio of the ends of the reporting share's interval
 _FEW_CASES = 100
 
 

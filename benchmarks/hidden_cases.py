@@ -65,7 +65,8 @@ def cost(*sizes):
     for n in map(int, sizes or (2000, 20_000)):
         run = partial(outbreak, mx.generate_town(n, rng=1), 1)
         alone, model = min(cpu_seconds(run)[0] for _ in range(5)), run()
-        in_ensemble = cpu_seconds(partial(mx.run_ensemble, model, 200, rng=1))[0] / 200
+        ensemble = partial(mx.run_ensemble, model, 200, rng=1)
+        in_ensemble = min(cpu_seconds(ensemble)[0] for _ in range(2)) / 200
         tracemalloc.start()
         seconds, fit = cpu_seconds(partial(fitted, model, 0.5, 1))
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6

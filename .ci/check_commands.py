@@ -54,7 +54,7 @@ def check_fits_and_decisions():
     Path("daily.csv").write_text(f"day,new_cases\n{rows}")
     Path("cases.csv").write_text("person,infected,onset,end\na,0,0,5\nb,2,2,6\n")
     assert "gamma" in run("fit counts.csv --n 200 --prior gamma=0.05:0.5 --samples 20 --seed 1")
-    assert "home" in run("fit cases.csv --network contacts.csv")
+    assert "home" in run("fit cases.csv --network contacts.csv --reporting 0.8 --seed 1")
     assert json.loads(run("rt daily.csv --mean 3 --sd 1 --json"))
     run("what-if --n 200 --cut work --runs 20 --out curve")
     run("allocate --town --n 200 --doses 10 --effort 0.05 --runs 20 --out plan")

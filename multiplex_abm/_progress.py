@@ -45,15 +45,17 @@ def spinner(label: str, shown: bool = True) -> Iterator[None]:
 
 @contextmanager
 def progress_bar(
-    label: str, total: int | None, shown: bool | None = True, done: int = 0
+    label: str, total: int | None, shown: bool | None = True, done: int = 0, unit: str = "runs"
 ) -> Iterator[Advance]:
     """Count runs, from ``done``. With ``shown=None``, only in a terminal or a notebook."""
     if shown is False or not (_is_terminal() or "ipykernel" in sys.modules):
-        yield _Log(label, total, done) if shown else lambda runs=1, status="": None
+        yield _Log(label, total, done, unit) if shown else lambda runs=1, status="": None
         return
     from tqdm import tqdm  # plain text, which a notebook can draw without widgets
 
-    with tqdm(None, label, total, leave=False, initial=done, unit=" runs", smoothing=0.05) as bar:
+    with tqdm(
+        None, label, total, leave=False, initial=done, unit=f" {unit}", smoothing=0.05
+    ) as bar:
 
         def advance(runs: int = 1, status: str = "") -> None:
             if status:
@@ -64,9 +66,9 @@ def progress_bar(
 
 
 class _Log:
-    def __init__(self, label: str, total: int | None, done: int) -> None:
+    def __init__(self, label: str, total: int | None, done: int, unit: str) -> None:
         self._label, self._done, self._status = label, done, ""
-        self._of_total = f" of {total:,}" if total else " runs"
+        self._of_total = f" of {total:,}" if total else f" {unit}"
         self._last_line = time.monotonic()
 
     def __call__(self, runs: int = 1, status: str = "") -> None:

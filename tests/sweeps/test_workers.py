@@ -207,6 +207,6 @@ def test_dask_with_a_worker_killed_gives_the_same_rows(tmp_path, monkeypatch):
         table = mx.sweep(model, parameters, 30, 1, client=cluster.scheduler_address)
         assert_same(table, expected)
         assert not (tmp_path / "once").exists()
-        # A worker's first two batches may each find that the module is missing.
-        assert max(Counter(parameters["cues"].arrivals()).values()) <= 3
+        # Each worker opens the work once without the module, and once with it.
+        assert max(Counter(parameters["cues"].arrivals()).values()) <= 2
         wait_for(lambda: not cluster.scheduler.tasks)

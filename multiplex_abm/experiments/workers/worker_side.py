@@ -22,15 +22,18 @@ class PickledWork:
     def __init__(self, data: bytes) -> None:
         self.data, self._opening = data, threading.Lock()
         self._work: Work | None = None
+        self._missing: str | None = None
 
     def opened(self) -> Work:
         """Return the work."""
         with self._opening:
-            if self._work is None:
+            if self._work is None and self._missing is None:
                 try:
                     self._work = pickle.loads(self.data)
                 except ModuleNotFoundError as error:
-                    raise MissingModuleError(error.name) from None
+                    self._missing = error.name
+        if self._work is None:
+            raise MissingModuleError(self._missing)
         return self._work
 
     def __reduce__(self) -> tuple[type, tuple[bytes]]:

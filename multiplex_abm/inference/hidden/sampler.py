@@ -1,6 +1,5 @@
 """Run several chains of everyone's history until they agree."""
 
-import sys
 import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 from loky import cpu_count
-from tqdm import tqdm
 
 from multiplex_abm._checks import brief
+from multiplex_abm._progress import Advance, progress_bar
 from multiplex_abm._seeds import Seed, root_seed, stream
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.engine.clock import Clock
@@ -43,7 +42,7 @@ class _Run:
         self.watched: list[list[float]] = []
         self._snapshots: list[Snapshot] = []
 
-    def extend(self, length: int, stop: threading.Event, bar: tqdm) -> None:
+    def extend(self, length: int, stop: threading.Event, advance: Advance) -> None:
         while len(self.watched) < length and not stop.is_set():
             if self.chain.turn():
                 if len(self.watched) % self._interval == 0:
@@ -51,7 +50,7 @@ class _Run:
                 self.watched.append(self.chain.watched())
             if len(self._snapshots) * (1 - _DISCARDED) > 2 * (self._wanted + 1):
                 self._snapshots, self._interval = self._snapshots[::2], 2 * self._interval
-            bar.update()
+            advance()
 
     def kept(self) -> list[Snapshot]:
         last = len(self._snapshots) - 1
@@ -83,13 +82,9 @@ def sample_histories(
         ImpossibleEvidenceError: If the model cannot give what was seen of someone.
         ConvergenceError: If the chains do not come to agree.
     """
-    problem, seed = (
-        problem_of(network, disease, evidence, clock, closures, reporting, known),
-        root_seed(rng),
-    )
+    problem = problem_of(network, disease, evidence, clock, closures, reporting, known)
+    seed = root_seed(rng)
     wanted = -(-(draws or min(max(400_000 // network.n, 400), 16_000)) // CHAINS)
-    if progress is None:
-        progress = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
     threads = min(CHAINS, cpu_count()) if network.n >= _PEOPLE_FOR_THREADS else 1
     try:
         starts = (np.arange(CHAINS) + 1) / (CHAINS + 1)
@@ -110,17 +105,17 @@ def sample_histories(
 
 
 def _until_they_agree(
-    runs: list[_Run], names: list[str], wanted: int, threads: int, progress: bool
+    runs: list[_Run], names: list[str], wanted: int, threads: int, progress: bool | None
 ) -> pd.DataFrame:
     """Lengthen the chains, and return their diagnostics. No clock and no thread decides when."""
     length, stop = round(max(wanted, 100) / (1 - _DISCARDED)) + 1, threading.Event()
     with (
-        tqdm(desc="Sampling hidden cases", unit=" sweeps", disable=not progress) as bar,
+        progress_bar("Sampling hidden cases", None, progress, unit="sweeps") as advance,
         ThreadPoolExecutor(threads) as pool,
     ):
         try:
             while True:
-                for future in [pool.submit(run.extend, length, stop, bar) for run in runs]:
+                for future in [pool.submit(run.extend, length, stop, advance) for run in runs]:
                     future.result()
                 watched = np.array([run.watched[int(_DISCARDED * length) :] for run in runs])
                 rows = [diagnose(each) for each in np.moveaxis(watched, 2, 0)]
@@ -139,7 +134,7 @@ def _until_they_agree(
                         f"({state}), as the evidence leaves too much open: give reporting a "
                         "number or a prior, or add tests"
                     )
-                bar.set_postfix_str(state)
+                advance(0, state)
                 length = min(round(length * _GROWTH), MOST_TURNS)
         finally:
             stop.set()  # after Ctrl-C or an error, each thread ends with its sweep

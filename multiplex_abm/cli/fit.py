@@ -94,7 +94,7 @@ def fit(
     for_cases |= {"absences": absences, "onset": onset, "reconstruct": reconstruct or None}
     days = None if forecast is None else number("--forecast", forecast, 0, MOST_DAYS, positive=True)
     for_cases = {name: x for name, x in for_cases.items() if x is not None}
-    if holds_cases(data, columns):
+    if holds_cases(data, columns, may_be_empty=tests is not None):
         for_cases |= {name: given.pop(name, None) for name in ("where", "reporting")}
         if prior and list(share := _priors_by_name(prior)) == ["reporting"]:
             if reporting is not None:

@@ -135,6 +135,22 @@ def test_bad_evidence_names_its_row_or_argument(read, cases, arguments, message)
         read(cases, **arguments)
 
 
+def test_a_few_cases_among_many_people_need_a_reporting_share():
+    town, cases = mx.generate_town(300, rng=1), pd.DataFrame({"person": [0, 7], "onset": [0, 3]})
+    with pytest.raises(ValueError, match=r"2 listed cases cannot show .* give reporting"):
+        mx.fit_layers(town, cases, infectious_period=4)
+    assert mx.fit_layers(town, cases, infectious_period=4, reporting=1).initial_cases == 1
+
+
+def test_an_empty_list_needs_tests_after_day_0():
+    empty = pd.DataFrame({"person": [], "onset": []})
+    with pytest.raises(ValueError, match="lists no cases"):
+        mx.fit_layers(NETWORK, empty, infectious_period=4)
+    tests = pd.DataFrame({"person": ["a", "b"], "date": "2026-01-05", "positive": [1, 0]})
+    with pytest.raises(ValueError, match=r"ends by day 0.* earlier start_date"):
+        mx.fit_layers(NETWORK, empty, infectious_period=4, tests=tests)
+
+
 class Hooked(mx.MultiplexModel):
     def after_transmission(self):
         self.beta = 0

@@ -174,6 +174,25 @@ def test_unknown_onsets_are_fitted(quickly):
         assert (people["infected"] == people["listed"]).all()
 
 
+@pytest.mark.slow
+def test_tests_alone_give_the_rate(tmp_path):
+    homes = mx.Multiplex({"home": [(person, person + 1) for person in range(0, 200, 2)]})
+    first_cases = list(range(0, 200, 2))
+    model = mx.MultiplexModel(homes, 0.2, infectious_period=5, initial_infected=first_cases, rng=1)
+    model.run_model()
+    cases, days = model.line_list(), range(8)
+    ill = [cases["person"][(cases["onset"] <= day) & (day < cases["end"])] for day in days]
+    tests = [{"person": homes.nodes, "day": x, "positive": homes.nodes.isin(ill[x])} for x in days]
+    pd.concat(map(pd.DataFrame, tests)).to_csv(tmp_path / "tests.csv", index=False)
+    mx.write_multiplex(homes, tmp_path / "net.csv")
+    (tmp_path / "cases.csv").write_text("person,onset\n")
+    line = "fit cases.csv --tests tests.csv --network net.csv --set disease.infectious_period=5"
+    with few_draws():
+        fit = json.loads(command(f"{line} --confidence 0.99 --seed 1 --json", tmp_path).out)
+    assert 0.1 < fit["table"]["home"]["low"] < 0.2 < fit["table"]["home"]["high"] < 0.4
+    assert (fit["initial_cases"], fit["reporting"]["high"]) == (100, 0)
+
+
 def test_a_complete_list_gives_its_infectors_on_request(quickly, tmp_path):
     (tmp_path / "net.csv").write_text("source,target\na,b\nb,c\nc,d\n")
     (tmp_path / "cases.csv").write_text("person,onset,end\na,0,3\nb,2,5\nc,4,6\n")

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from multiplex_abm._memory import require_memory
+from multiplex_abm._text import counted
 from multiplex_abm.disease.course import Courses
 from multiplex_abm.disease.disease import Disease, flow_of
 from multiplex_abm.disease.shorthand import periods_of
@@ -26,6 +27,8 @@ from multiplex_abm.network.multiplex import Multiplex
 _STEPS_WHILE_INFECTIOUS = 16  # at least, on the grid for exact times
 _GENERATIONS = 25  # in which an outbreak with no dates is taken to be over
 _PRIOR_REPRODUCTION = 5  # the mean hits of one case in one layer, under the prior
+# With fewer listed cases than this, and than this share of people, the priors set the answer.
+_FEWEST_CASES, _LEAST_SHARE = 5, 0.1
 
 
 def problem_of(
@@ -44,7 +47,14 @@ def problem_of(
             "hidden cases can be followed only in a disease without reinfection; give fit_layers "
             "reporting=1 if the list is complete"
         )
-    shares = prior_shares(reporting, bool(evidence.listed.any()))
+    listed, has_tests = int(evidence.listed.sum()), bool(evidence.tests and len(evidence.tests.day))
+    is_all_open = known is None and reporting is None and not has_tests
+    if is_all_open and listed < min(_FEWEST_CASES, _LEAST_SHARE * n):
+        raise ValueError(
+            f"{counted(listed, 'listed case')} cannot show both the rates and how many cases were "
+            "missed: give reporting (--reporting), which is 1 for a complete list, or add tests"
+        )
+    shares = prior_shares(reporting, bool(listed))
     courses = Courses(flow, list(network.layers), network.attributes if flow.choices() else None)
     onsets = onset_stages(evidence, disease)
     grid = _grid(network, courses, evidence, onsets, clock, has_past=is_dated and known is None)
@@ -101,6 +111,11 @@ def _grid(
             raise ValueError("a list with no dates needs until, if a case may never end")
         until = min(_largest_cluster(network), _GENERATIONS) * (generation + step)
         until = math.ceil((until + _long_stay(courses, ill)) / step) * step
+    if until <= 0:
+        raise ValueError(
+            "the evidence ends by day 0, so it shows no spread: give an earlier start_date, or a "
+            "later until"
+        )
     if clock.continuous:
         step = 2.0 ** math.floor(
             math.log2(min(courses.infectious_days, until) / _STEPS_WHILE_INFECTIOUS)

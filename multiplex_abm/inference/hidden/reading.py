@@ -222,7 +222,10 @@ def _meaning(evidence: Evidence, disease: Disease | None) -> list[str]:
     if disease and evidence.onset_of == "symptoms":
         stages = onset_stages(evidence, disease)
         if stages != onset_stages(replace(evidence, onset_of="infectiousness"), disease):
-            meaning = "Each onset is the start of symptoms, and not of infectiousness."
+            meaning = (
+                "Each onset is the start of symptoms, and not of infectiousness, so no silent "
+                "case is listed."
+            )
         elif flow_of(disease).stages[stages[0]].symptoms:
             meaning = "Each onset is the start of symptoms, and with them of infectiousness."
     unknown = int(np.isnan(evidence.onset[evidence.listed]).sum())

@@ -81,7 +81,8 @@ def reconstruct(
         if (listed := model._cases) is None:  # noqa: SLF001
             raise ValueError(
                 "a saved fit holds nothing about any person, so give the cases again, as in "
-                "reconstruct(read_fit(path, model), cases)"
+                "reconstruct(read_fit(path, model), cases), with any until, reporting, tests and "
+                "absences that the fit was given"
             )
         until, reporting, onset = model.until, 1, "infectiousness"
     record, is_known = _setting(model)
@@ -89,11 +90,15 @@ def reconstruct(
     if cases is not None:
         stages = spec.courses.flow.names[2:]
         start, has_last_day = spec.clock.start_date, until is not None
-        listed = read_cases(cases, spec.network, start, stages, columns, where, has_last_day)
+        listed = read_cases(
+            cases, spec.network, start, stages, columns, where, has_last_day, tests is not None
+        )
     elif listed is None:
         if tests is None:
             raise ValueError("there is no evidence: give cases, tests or both")
-        listed, reporting = Cases.none(), reporting or 0
+        listed = Cases.none()
+    if not len(listed.people):
+        reporting = reporting or 0
     reading = read_evidence(
         spec.network,
         listed,

@@ -214,6 +214,8 @@ class Reconstruction(Result):
         """Return the day on which each case was listed, and the stages whose start that is."""
         self._require_dates("the check")
         evidence = self.reading.evidence
+        if not evidence.listed.any():
+            raise ValueError("the check needs listed cases, and there are none")
         if evidence.listed_at == "infection":
             return evidence.infected[evidence.listed], [FIRST_STAGE]
         return evidence.onset[evidence.listed], onset_stages(evidence, self.setting.disease)
@@ -300,7 +302,7 @@ class Reconstruction(Result):
         )
         yield self.totals()
         if self.until is not None:
-            likely = self.whom_to_test(_PEOPLE_PRINTED).query("infectious > 0")["infectious"]
+            likely = self.whom_to_test(_PEOPLE_PRINTED).query("infectious > 0.005")["infectious"]
             rows = [[person, f"{chance:.0%}"] for person, chance in likely.items()]
             yield _text.table([["whom to test", "infectious"], *rows]) if rows else ""
         yield _text.wrapped(*self.notes)

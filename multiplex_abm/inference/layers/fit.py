@@ -88,7 +88,7 @@ def fit_layers(
     Args:
         network: Everyone who was at risk.
         cases: A DataFrame or a path, with ``person``, and perhaps ``onset``, ``infected`` and
-            ``end``, as days or dates.
+            ``end``, as days or dates. It may have no rows if there are tests.
         latent_period: Days from infection to onset, as a number or a scipy distribution, for cases
             with no ``infected``. By default there are none.
         infectious_period: Likewise from onset to end, for cases with no ``end``.
@@ -127,7 +127,10 @@ def fit_layers(
     dt, scalings = number("dt", dt), _scalings(interventions, network)
     latent, infectious, courses = _stays(network, latent_period, infectious_period, disease)
     stages = courses.flow.names[2:] if courses else ()
-    listed = read_cases(cases, network, start_date, stages, columns, where, until is not None)
+    has_last_day, has_tests = until is not None, tests is not None
+    listed = read_cases(cases, network, start_date, stages, columns, where, has_last_day, has_tests)
+    if reporting is None and not len(listed.people):
+        reporting = 0
     if not (infectious or courses) and np.isnan(listed.end).all():
         raise ValueError("the cases have no ends, so give infectious_period")
     date = listed.start_date if start_date is None else checked_date("start_date", start_date)
@@ -135,10 +138,10 @@ def fit_layers(
     given = {"latent_period": latent_period, "infectious_period": infectious_period}
     unknown = [name for name, period in given.items() if period is None and disease is None]
     if reporting is not None:
-        prior_shares(reporting, has_list=True)
+        prior_shares(reporting, has_list=bool(len(listed.people)))
     if len(np.unique(listed.people)) == network.n:
         reporting = 1
-    has_more = tests is not None or absences is not None or (sensitivity, specificity) != (1, 1)
+    has_more = has_tests or absences is not None or (sensitivity, specificity) != (1, 1)
     one_of("onset", onset, (None, "symptoms", "infectiousness"))
     if reporting == 1 and not has_more and _is_whole(listed, courses):
         last_day = None if until is None else clock.day_of(checked_day("until", until))

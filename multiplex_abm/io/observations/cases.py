@@ -73,11 +73,15 @@ def row_of_cases(row: int) -> str:
     return f"case {row + 1:,} of the list: "
 
 
-def holds_cases(source: Any, columns: Mapping[str, str] | None = None) -> bool:
+def holds_cases(
+    source: Any, columns: Mapping[str, str] | None = None, may_be_empty: bool = False
+) -> bool:
     """Tell whether a path or a DataFrame lists cases, and not counts."""
     if {"person", "onset"} & set((columns or {}).values()):
         return True
-    table = cells.opened(source, "data", lambda x: is_time_name(x) or _is_case_name(x), None)
+    table = cells.opened(
+        source, "data", lambda x: is_time_name(x) or _is_case_name(x), None, may_be_empty
+    )
     has_ids = bool(cells.columns_named(table, is_id_name))
     return has_ids and bool(_columns_of(table, "onset") or table.names == ["person"])
 
@@ -90,6 +94,7 @@ def read_cases(
     columns: Mapping[str, str] | None = None,
     where: cells.Where | None = None,
     has_last_day: bool = False,
+    may_be_empty: bool = False,
 ) -> Cases:
     """Read a path or a DataFrame with ``person`` and ``onset``, and perhaps ``infected``, ``end``.
 
@@ -100,7 +105,11 @@ def read_cases(
     if not isinstance(columns := columns or {}, Mapping):
         raise TypeError(f"columns must be a dict, such as {{'PRO': 'onset'}}, not {brief(columns)}")
     own = set(map(plain, map(str, columns)))
-    given = cells.opened(source, "cases", lambda x: _is_case_name(x) or plain(x) in own, where)
+    given = cells.opened(
+        source, "cases", lambda x: _is_case_name(x) or plain(x) in own, where, may_be_empty
+    )
+    if not given.height:
+        return Cases.none()
     table, where = _renamed(given, columns, stages), where or {}
     meant = [*map(given.position, columns), *_columns_of(table, "onset")]
     meant += cells.columns_named(table, is_id_name)

@@ -64,7 +64,13 @@ def _spelt(argument: str, value: Any) -> str:
     return f"{argument}={value!r} ({' '.join(f'--{flag} {shlex.quote(x)}' for x in texts)})"
 
 
-def opened(source: Any, name: str, is_name: Callable[[str], bool], where: Where | None) -> Table:
+def opened(
+    source: Any,
+    name: str,
+    is_name: Callable[[str], bool],
+    where: Where | None,
+    may_be_empty: bool = False,
+) -> Table:
     """Return the rows of a path or a DataFrame that have the values in ``where``."""
     if not isinstance(where, Mapping | None):
         raise TypeError(f"where must be a dict, as in {{'country': 'Italy'}}, not {brief(where)}")
@@ -72,6 +78,8 @@ def opened(source: Any, name: str, is_name: Callable[[str], bool], where: Where 
     for message in log.warnings:
         warnings.warn(printable(message), stacklevel=4)
     if not table.height:
+        if may_be_empty:
+            return table
         raise table.file.error(f"lists no {name}")
     for key, wanted in (where or {}).items():
         column = table.position(key)

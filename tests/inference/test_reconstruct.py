@@ -193,6 +193,15 @@ def test_tests_alone_give_the_rate(tmp_path):
     assert (fit["initial_cases"], fit["reporting"]["high"]) == (100, 0)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_whole_household_with_no_dates_is_never_impossible(quickly, seed):
+    homes = mx.Multiplex({"home": mx.GroupsBy("household")}, nodes=FILES / "people.csv")
+    cases = pd.DataFrame({"person": [5, 6, 8, 7, 17, 19]})
+    people = mx.reconstruct(mx.fit_layers(homes, cases, infectious_period=4, rng=seed)).people
+    assert (people["infected"][cases["person"]] == 1).all()
+    assert people["infected"][18] > 0.5 > people["infected"][1]
+
+
 def test_a_complete_list_gives_its_infectors_on_request(quickly, tmp_path):
     (tmp_path / "net.csv").write_text("source,target\na,b\nb,c\nc,d\n")
     (tmp_path / "cases.csv").write_text("person,onset,end\na,0,3\nb,2,5\nc,4,6\n")

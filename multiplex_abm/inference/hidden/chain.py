@@ -43,6 +43,7 @@ class Problem(NamedTuple):
         prior_exposure: By source, the rate parameter of its gamma prior.
         shares: Values of the reporting share that are equally likely under its prior.
         seeds: The number of cases that start infectious on day 0, or None to estimate it.
+        has_leak: Whether a detour may infect people from nowhere.
     """
 
     grid: Grid
@@ -53,6 +54,7 @@ class Problem(NamedTuple):
     prior_exposure: np.ndarray
     shares: np.ndarray
     seeds: int | None
+    has_leak: bool
 
 
 class Snapshot(NamedTuple):
@@ -93,13 +95,15 @@ class Chain:
         self._sweeps_in_a_turn = max(_PEOPLE_IN_A_TURN // n, 1)
         self._turns = self._sound_turns = 0
         self._astray = 0  # the turns since the last that ended with no detour
-        # With the leak alone, each person's history depends on their own evidence and nothing else.
+        # With no rate in any layer, each person's history depends on their own evidence alone.
         self._rates = np.zeros(len(problem.rates))
-        self._rates[LEAK] = leak = 0.02 / (problem.grid.last * problem.grid.step)
+        rare = 0.02 / (problem.grid.last * problem.grid.step)
+        self._rates[LEAK] = leak = rare if problem.has_leak else _SMALLEST
+        self._rates[OUTSIDE] = 0 if problem.has_leak else rare
         if (person := self._sweep()) >= 0:
             raise StuckError(person)
         guesses = rng.uniform(0.02, 0.1, len(self._rates)) / problem.prior_exposure
-        guesses[OUTSIDE:] = leak
+        guesses[OUTSIDE:] = rare
         self._rates = np.where(self._is_free, guesses / np.sqrt(len(guesses)), problem.rates)
         self._rates[LEAK] = leak
 
@@ -126,7 +130,8 @@ class Chain:
             raise StuckError(self._unexplained())
         if self._sound_turns < _WARM_UP or self._astray > _LONG_DETOUR:
             leak, too_few, too_many = np.exp(0.3 * (_DETOURS - detours))
-            self._rates[LEAK] = max(self._rates[LEAK] * leak, _SMALLEST)
+            if self._problem.has_leak:
+                self._rates[LEAK] = max(self._rates[LEAK] * leak, _SMALLEST)
             self._seed_odds = (self._seed_odds * [1 / too_few, too_many]).clip(_SMALLEST, 1e12)
         return not self._astray and self._sound_turns > _WARM_UP
 

@@ -17,7 +17,7 @@ from multiplex_abm.engine.clock import Clock
 from multiplex_abm.inference.hidden.chain import PRIOR_CASES, Problem
 from multiplex_abm.inference.hidden.contacts import contacts_of
 from multiplex_abm.inference.hidden.evidence import Evidence, Known, prior_shares
-from multiplex_abm.inference.hidden.layout import NEVER, PERSON, Grid
+from multiplex_abm.inference.hidden.layout import NEVER, OUTSIDE, PERSON, Grid
 from multiplex_abm.inference.hidden.reading import onset_stages
 from multiplex_abm.inference.hidden.visits import paths_of
 from multiplex_abm.interventions.scale_layer import ScaleLayer
@@ -91,7 +91,10 @@ def problem_of(
         contacts.elapsed[len(strengths) :, -1],
     )
     exposure[exposure == 0] = 1
-    return Problem(grid, contacts, paths, people, rates, exposure, shares, seeds)
+    # With no dates, cases from outside can begin any chain on day 0. A leak would only strand
+    # households on later days, which they cannot leave one person at a time.
+    has_leak = is_dated or not math.isnan(rates[OUTSIDE])
+    return Problem(grid, contacts, paths, people, rates, exposure, shares, seeds, has_leak)
 
 
 def _grid(

@@ -120,7 +120,7 @@ def test_a_rate_of_zero_is_no_edge():
         ({"priors": {}}, "priors must be a dict"),
         ({"priors": dict.fromkeys(["gamma", "infectious_period"], stats.expon())}, "each sets"),
         ({"observed": pd.DataFrame({"day": [1], "ill": [3]})}, "no column 'ill'"),
-        ({"observed": pd.DataFrame({"day": [0], "cases": [3]})}, "no count after day 0"),
+        ({"observed": pd.DataFrame({"day": [0], "infectious": [3]})}, "no count after day 0"),
         ({"observed": pd.DataFrame({"day": [1, 2], "cases": [2, 3]})}, "give cumulative=True"),
         ({"reporting": 30}, "reporting must be"),
         ({"reporting": {"cases": 0.5}}, "a column in reporting"),

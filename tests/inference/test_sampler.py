@@ -246,8 +246,8 @@ def test_a_share_that_the_list_cannot_settle_keeps_its_prior():
 def test_chains_that_disagree_give_no_fit_and_ctrl_c_ends_them(half_listed, monkeypatch):
     network, _, cases = half_listed
     monkeypatch.setattr(sampler, "LEAST_EFFECTIVE_SIZE", 10**9)
-    with monkeypatch.context() as patch, pytest.raises(ConvergenceError, match="do not agree"):
-        patch.setattr(sampler, "MOST_TURNS", 10)
+    monkeypatch.setattr(sampler, "MOST_TURNS", 10)
+    with pytest.raises(ConvergenceError, match="do not agree"):
         mx.fit_layers(network, cases, until=8, infectious_period=2.5, rng=1)
     turn, turns = chain.Chain.turn, itertools.count()
 
@@ -257,8 +257,13 @@ def test_chains_that_disagree_give_no_fit_and_ctrl_c_ends_them(half_listed, monk
         return turn(self)
 
     monkeypatch.setattr(chain.Chain, "turn", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        mx.fit_layers(network, cases, rng=1)
+    # A job that is started in the background ignores Ctrl-C.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            mx.fit_layers(network, cases, rng=1)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
     assert next(turns) < 300  # no chain went on to its first check
 
 

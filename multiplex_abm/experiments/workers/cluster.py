@@ -95,6 +95,7 @@ class Cluster(RemotePool):
             return None
         finally:
             self._under_way.discard(future)
+            future.release()  # or Dask would run it again if its worker died later
             self._forget(future)
 
     def close(self) -> None:

@@ -267,6 +267,22 @@ def test_chains_that_disagree_give_no_fit_and_ctrl_c_ends_them(half_listed, monk
     assert next(turns) < 300  # no chain went on to its first check
 
 
+@pytest.mark.slow
+def test_one_chain_that_is_stuck_does_not_make_the_evidence_impossible(monkeypatch):
+    model = mx.MultiplexModel(mx.Multiplex({"a": [(0, 1), (1, 2)]}), 0.3, initial_infected=[0])
+    cases = pd.DataFrame({"person": [0, 2], "onset": [0, 4]})
+    turn, turns = chain.Chain.turn, itertools.count()
+
+    def stuck_once(self):
+        if next(turns) == 5:
+            raise chain.StuckError(2)
+        return turn(self)
+
+    monkeypatch.setattr(chain.Chain, "turn", stuck_once)
+    past = mx.reconstruct(model, cases, reporting=0.5, rng=1)
+    assert past.people["infected"].tolist() == [1, 1, 1]
+
+
 def test_the_diagnostics_of_chains_whose_correlation_is_known():
     chains = lfilter([1], [1, -0.8], np.random.default_rng(1).normal(size=(4, 20_000)))
     r_hat, size = diagnose(np.exp(chains))

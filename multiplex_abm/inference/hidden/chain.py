@@ -1,5 +1,6 @@
 """One chain: sweeps over everyone's history, with draws of the rates between them."""
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -134,6 +135,11 @@ class Chain:
                 self._rates[LEAK] = max(self._rates[LEAK] * leak, _SMALLEST)
             self._seed_odds = (self._seed_odds * [1 / too_few, too_many]).clip(_SMALLEST, 1e12)
         return not self._astray and self._sound_turns > _WARM_UP
+
+    def take_state_of(self, other: "Chain") -> None:
+        """Go on from where another chain stands, with this one's own random numbers."""
+        own = ("_problem", "_rng", "_turns")
+        vars(self).update(copy.deepcopy({k: x for k, x in vars(other).items() if k not in own}))
 
     def watched(self) -> list[float]:
         """Return the rates, the reporting share, and three totals of the histories."""

@@ -26,6 +26,7 @@ from multiplex_abm.network.multiplex import Multiplex
 CHAINS = 4
 HIGHEST_R_HAT, LEAST_EFFECTIVE_SIZE = 1.05, 100
 MOST_TURNS = 30_000  # of each chain
+_MOST_RESTARTS = 12
 _DISCARDED = 0.2  # the share of each chain that comes too soon after its start
 _GROWTH = 1.25  # in the chains' length between two checks
 # The standard error allowed in any one chance. Among thousands of people, some are slow by luck.
@@ -38,13 +39,23 @@ class _Run:
     """A chain, with what is watched in each turn, and snapshots at an interval that doubles."""
 
     def __init__(self, chain: Chain, wanted: int) -> None:
-        self.chain, self._wanted, self._interval = chain, wanted, 1
+        self.chain, self._wanted = chain, wanted
+        self.forget()
+
+    def forget(self) -> None:
+        self._interval = 1
+        self.stuck: StuckError | None = None
         self.watched: list[list[float]] = []
         self._snapshots: list[Snapshot] = []
 
     def extend(self, length: int, stop: threading.Event, advance: Advance) -> None:
         while len(self.watched) < length and not stop.is_set():
-            if self.chain.turn():
+            try:
+                counts = self.chain.turn()
+            except StuckError as error:
+                self.stuck = error
+                return
+            if counts:
                 if len(self.watched) % self._interval == 0:
                     self._snapshots.append(self.chain.snapshot())
                 self.watched.append(self.chain.watched())
@@ -115,8 +126,16 @@ def _until_they_agree(
     ):
         try:
             while True:
-                for future in [pool.submit(run.extend, length, stop, advance) for run in runs]:
-                    future.result()
+                for _ in range(_MOST_RESTARTS):
+                    for future in [pool.submit(run.extend, length, stop, advance) for run in runs]:
+                        future.result()
+                    if not _restart_stuck(runs):
+                        break
+                else:
+                    raise ConvergenceError(
+                        "the chains keep losing every history that fits the evidence, as happens "
+                        "when the model makes it very unlikely: allow cases from outside"
+                    )
                 watched = np.array([run.watched[int(_DISCARDED * length) :] for run in runs])
                 rows = [diagnose(each) for each in np.moveaxis(watched, 2, 0)]
                 table = pd.DataFrame(rows, names, ["r_hat", "effective_size"])
@@ -138,6 +157,21 @@ def _until_they_agree(
                 length = min(round(length * _GROWTH), MOST_TURNS)
         finally:
             stop.set()  # after Ctrl-C or an error, each thread ends with its sweep
+
+
+def _restart_stuck(runs: list[_Run]) -> bool:
+    """Start any chain that has lost its way from one that has not, and tell whether there was any.
+
+    One chain with a history proves the evidence possible, so it is refused only if all are stuck.
+    """
+    errors, sound = [run.stuck for run in runs if run.stuck], [x for x in runs if not x.stuck]
+    if not sound:
+        raise errors[0]
+    for run in runs:
+        if run.stuck:
+            run.chain.take_state_of(sound[0].chain)
+            run.forget()
+    return bool(errors)
 
 
 def _agree_on_people(runs: list[_Run]) -> bool:

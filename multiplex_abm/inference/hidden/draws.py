@@ -49,16 +49,12 @@ class Draws:
         steps = self.entered.min(axis=2, where=chosen, initial=NEVER)
         return np.where(steps == NEVER, np.nan, np.round(steps * self.step, 10))
 
-    def stage_on(self, day: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return, by draw and person, the stage on a day and the day on which it was entered.
-
-        The susceptible are in stage 0, since NaN.
-        """
-        stage, since = np.zeros(self.source.shape, np.int8), np.full(self.source.shape, np.nan)
+    def stage_on(self, day: float) -> np.ndarray:
+        """Return, by draw and person, the stage on a day. The susceptible are in stage 0."""
+        stage = np.zeros(self.source.shape, np.int8)
         for visit, entered in zip(self.visits, np.moveaxis(self.entered, 2, 0), strict=True):
-            has_begun = (entered != NEVER) & (entered <= round(day / self.step, 6))
-            stage[has_begun], since[has_begun] = visit, entered[has_begun] * self.step
-        return stage, since
+            stage[(entered != NEVER) & (entered <= round(day / self.step, 6))] = visit
+        return stage
 
     def summary(self, confidence: float) -> np.ndarray:
         """Return a row for each rate: its median, its interval, and its mean number of cases."""

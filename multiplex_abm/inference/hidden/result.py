@@ -230,9 +230,12 @@ class Reconstruction(Result):
         return (clock := Clock(self.draws.step)).day(clock.steps_in(self.draws.until))
 
     @property
+    def _infectious_stages(self) -> np.ndarray:
+        return np.array(flow_of(self.setting.disease).states) == State.INFECTIOUS
+
+    @cached_property
     def _is_infectious(self) -> np.ndarray:
-        states = np.array(flow_of(self.setting.disease).states)
-        return (states == State.INFECTIOUS)[self.draws.stage_on(self._today)[0]]
+        return self._infectious_stages[self.draws.stage_on(self._today)]
 
     def _by_day(self, days: np.ndarray, length: int) -> np.ndarray:
         """Count each draw's events up to the last day. Those before day 0 count on that day."""
@@ -241,7 +244,7 @@ class Reconstruction(Result):
         return np.bincount(cells, minlength=len(days) * length).reshape(-1, length)
 
     def _infectious_by_day(self, length: int) -> np.ndarray:
-        is_infectious = np.array(flow_of(self.setting.disease).states) == State.INFECTIOUS
+        is_infectious = self._infectious_stages
         changes, was = 0, np.zeros(self.draws.source.shape, bool)
         for stage, steps in zip(
             self.draws.visits, self.draws.entered.transpose(2, 0, 1), strict=True

@@ -37,11 +37,11 @@ def read(tmp_path):
 
 
 def test_a_blank_is_unknown_or_still_to_come(read):
-    found = read("person,infected,onset,end\na,0,0,4\nb,,,\nc,2,4,\nd,5,,\n").evidence
+    found = read("person,infected,onset,end\na,0,0,4\nb,,,\nc,2,4,\nd,5,,\n")
     assert (found.until, found.listed_at) == (5, "onset")
     assert_array_equal(found.listed, [1, 1, 1, 0, 0])  # d is not yet ill, and so not yet listed
     assert_array_equal([found.onset[:3], found.end[:3]], [[0, nan, 4], [4, nan, inf]])
-    by_infection = read("person,infected,onset\na,0,0\nd,5,\n").evidence
+    by_infection = read("person,infected,onset\na,0,0\nd,5,\n")
     assert (by_infection.listed_at, by_infection.onset[3]) == ("infection", inf)
 
 
@@ -51,10 +51,10 @@ def test_ends_that_went_unrecorded_are_unknown(disease):
     model = mx.MultiplexModel(network, 0.04, 0.2, 40, max_days=30, rng=1)
     model.run_model()
     cases = model.line_list()[["person", "onset", "end"]]
-    ends = read_evidence(network, read_cases(cases, network), Clock(), disease).evidence.end
+    ends = read_evidence(network, read_cases(cases, network), Clock(), disease).end
     assert np.isinf(ends).sum() == model.infectious > 0
     cases.loc[::5, "end"] = nan
-    ends = read_evidence(network, read_cases(cases, network), Clock(), disease).evidence.end
+    ends = read_evidence(network, read_cases(cases, network), Clock(), disease).end
     assert np.isnan(ends[cases["person"][::5]]).all()
     assert np.isfinite(ends).any()
 
@@ -62,10 +62,10 @@ def test_ends_that_went_unrecorded_are_unknown(disease):
 def test_a_list_may_have_no_dates(read, tmp_path):
     found = read("person\na\nc\n")
     assert holds_cases(tmp_path / "cases.csv")
-    assert found.evidence.until is None
-    assert_array_equal(found.evidence.listed, [1, 0, 1, 0, 0])
+    assert found.until is None
+    assert_array_equal(found.listed, [1, 0, 1, 0, 0])
     tested = read("person\na\n", tests="person,date,positive\nb,2026-01-05,1\nb,2026-01-09,0\n")
-    assert (tested.evidence.until, tested.clock.start_date) == (4, datetime.date(2026, 1, 5))
+    assert (tested.until, tested.clock.start_date) == (4, datetime.date(2026, 1, 5))
 
 
 def test_an_onset_is_of_symptoms_except_in_a_models_own_list(read):
@@ -73,7 +73,7 @@ def test_an_onset_is_of_symptoms_except_in_a_models_own_list(read):
     assert read(DATED, FLU, onset="infectiousness").notes[0].endswith("start of infectiousness.")
     model = mx.MultiplexModel(NETWORK, 5, initial_infected=1, disease=FLU, rng=1)
     model.run_model()
-    assert read(model.line_list().to_csv(index=False), FLU).evidence.onset_of == "infectiousness"
+    assert read(model.line_list().to_csv(index=False), FLU).onset_of == "infectiousness"
 
 
 @pytest.mark.parametrize(
@@ -85,20 +85,20 @@ def test_an_onset_is_of_symptoms_except_in_a_models_own_list(read):
     ],
 )
 def test_tests_are_read_up_to_the_last_day(read, text):
-    assert read(DATED, tests=text).evidence.until == 9
-    found = read(DATED, tests=text, until="2026-01-12", sensitivity=0.8).evidence.tests
+    assert read(DATED, tests=text).until == 9
+    found = read(DATED, tests=text, until="2026-01-12", sensitivity=0.8).tests
     assert_array_equal(found[:3], [[2, 2], [2, 6], [True, False]])
     assert found[3:] == (0.8, 1)
 
 
 def test_a_test_with_a_time_of_day_counts_on_that_day(read):
     tests = "person,date,positive\nc,2026-01-08 09:30,1\n"
-    assert read(DATED, tests=tests, until="2026-01-08").evidence.tests.day.tolist() == [3]
+    assert read(DATED, tests=tests, until="2026-01-08").tests.day.tolist() == [3]
 
 
 def test_an_absence_is_from_one_layer_or_all(read):
     text = "person,start,end,layer\nc,2026-01-06,2026-01-09,work\na,2026-01-05,2026-01-07,\n"
-    found = read(DATED, absences=text).evidence.absences
+    found = read(DATED, absences=text).absences
     assert_array_equal(found, [[2, 0, 0], [1, 0, 1], [1, 0, 0], [4, 2, 2]])
 
 

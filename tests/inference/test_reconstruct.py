@@ -1,7 +1,6 @@
 """What ``reconstruct`` tells users, against closed forms and outbreaks whose truth is known."""
 
 import json
-from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -24,9 +23,7 @@ CERTAIN = 50
 
 def few_draws():
     """Spare the time of the thousands of histories that a few people get by default."""
-    return mock.patch.object(
-        sampler, "sample_histories", partial(sampler.sample_histories, draws=400)
-    )
+    return mock.patch.object(sampler, "MOST_DRAWS", 400)
 
 
 @pytest.fixture

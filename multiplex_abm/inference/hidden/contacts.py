@@ -1,16 +1,15 @@
 """Describe the layers, their closures and people's absences to the sampler's kernels."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from multiplex_abm._memory import require_memory
 from multiplex_abm.engine.clock import Clock
-from multiplex_abm.inference.hidden.evidence import Absences
+from multiplex_abm.inference.hidden.evidence import Absences, Evidence, Setting
 from multiplex_abm.inference.hidden.layout import EARLIER, EDGE, LEAK, OUTSIDE, Contacts, Grid
-from multiplex_abm.inference.layers.infectiousness import ranges
-from multiplex_abm.interventions.scale_layer import WEEKDAYS, ScaleLayer
-from multiplex_abm.network.groups import GroupLayer
+from multiplex_abm.inference.layers.infectiousness import factors_on, ranges
+from multiplex_abm.interventions.scale_layer import ScaleLayer
 from multiplex_abm.network.layer import edge_rows
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.timed import TimedLayer
@@ -22,29 +21,22 @@ LARGE_GROUP = 12
 _Pairs = tuple[np.ndarray, np.ndarray, np.ndarray | int, np.ndarray | int, np.ndarray | float]
 
 
-def contacts_of(
-    network: Multiplex,
-    closures: Sequence[ScaleLayer],
-    absences: Absences | None,
-    grid: Grid,
-    clock: Clock,
-    is_dated: bool,
-) -> tuple[Contacts, np.ndarray]:
+def contacts_of(setting: Setting, evidence: Evidence, grid: Grid) -> tuple[Contacts, np.ndarray]:
     """Return the contacts, and each person's row of ``presence``."""
+    network, clock = setting.network, evidence.clock
     group = np.full((network.n, len(network.layers)), -1, np.int32)
     owners, edges, group_weights = list[np.ndarray](), [], np.empty(0)
     for place, layer in enumerate(network.layers.values()):
-        if layer.recording:
-            pairs = _timed_pairs(layer.recording, grid, clock)
-        elif groups := layer.groups:
+        if groups := layer.groups:
             large = np.flatnonzero(groups.group_sizes >= LARGE_GROUP)
             numbers = np.full(len(groups.group_sizes) + 1, -1)
             numbers[large] = len(group_weights) + np.arange(len(large))
             group[:, place] = numbers[groups.group_of]
             group_weights = np.append(group_weights, groups.group_weights[large])
-            pairs = _small_groups(groups, grid)
+        if layer.recording:
+            pairs = _timed_pairs(layer.recording, grid, clock)
         else:
-            one, other, weights = edge_rows(layer)
+            one, other, weights = edge_rows(groups.among(group[:, place] < 0) if groups else layer)
             pairs = one, other, grid.lead, grid.last, 1.0 if weights is None else weights
         both = np.empty((2, len(pairs[0])), EDGE)
         both["other"], both["layer"] = (pairs[1], pairs[0]), place
@@ -54,8 +46,8 @@ def contacts_of(
     owner, edge = np.concatenate(owners), np.concatenate(edges)
     order = np.lexsort((edge["other"], owner))
     members, layers = np.nonzero(group >= 0)
-    scale = _scale(network, closures, grid, clock, is_dated)
-    presence, rows = _presence(network, absences, grid)
+    scale = _scale(setting, evidence, grid)
+    presence, rows = _presence(network, evidence.absences, grid)
     contacts = Contacts(
         starts_of(owner, network.n),
         edge[order],
@@ -75,14 +67,6 @@ def starts_of(owners: np.ndarray, count: int) -> np.ndarray:
     return np.append(0, np.bincount(owners, minlength=count).cumsum())
 
 
-def _small_groups(layer: GroupLayer, grid: Grid) -> _Pairs:
-    groups, places = layer.group_of[layer.members], np.arange(len(layer.members))
-    ends = np.where(layer.group_sizes < LARGE_GROUP, layer.group_starts[1:], 0)[groups]
-    one, other = ranges(places + 1, ends)
-    weights = layer.group_weights[groups[one]]
-    return layer.members[one], layer.members[other], grid.lead, grid.last, weights
-
-
 def _timed_pairs(layer: TimedLayer, grid: Grid, clock: Clock) -> _Pairs:
     """Return each pair's mean weight in each step, with equal steps in a row joined."""
     source, target, *_, weight = layer.contacts
@@ -100,22 +84,16 @@ def _timed_pairs(layer: TimedLayer, grid: Grid, clock: Clock) -> _Pairs:
     return source[is_new][pairs], target[is_new][pairs], start, stop, weights
 
 
-def _scale(
-    network: Multiplex, closures: Sequence[ScaleLayer], grid: Grid, clock: Clock, is_dated: bool
-) -> np.ndarray:
+def _scale(setting: Setting, evidence: Evidence, grid: Grid) -> np.ndarray:
     times = np.arange(grid.last + 1)
-    scale = np.zeros((len(network.layers) - OUTSIDE, len(times)))
+    scale = np.zeros((len(setting.network.layers) - OUTSIDE, len(times)))
     scale[:EARLIER, grid.lead : -1] = scale[EARLIER, : grid.lead] = scale[LEAK, :-1] = grid.step
-    if not is_dated:  # when people were infected from outside makes no difference to a final size
+    if evidence.until is None:  # the day of an infection from outside is nothing to a final size
         scale[OUTSIDE] = times == grid.lead
-    days = np.floor(np.round((times - grid.lead) * grid.step, 6))
-    weekdays = (days + (clock.start_date.weekday() if clock.start_date else 0)) % 7
-    steps = Clock(grid.step, start_date=clock.start_date)
-    for each in closures:
-        start, end = (grid.lead + steps.first_step_from(day) for day in (each.start, each.end))
-        chosen = [WEEKDAYS.index(day) for day in each.weekdays or WEEKDAYS]
-        is_in_force = (start <= times) & (times < end) & np.isin(weekdays, chosen)
-        scale[list(network.layers).index(each.layer), is_in_force] *= each.factor
+    clock = replace(evidence.clock, dt=grid.step, continuous=False)
+    for place, name in enumerate(setting.network.layers):
+        own = [x for x in setting.interventions if isinstance(x, ScaleLayer) and x.layer == name]
+        scale[place] *= factors_on(clock.days(times - grid.lead), own, clock)
     return scale
 
 

@@ -3,8 +3,8 @@
 People are rows of the network, and times are days from day 0.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Real
 from typing import Literal, NamedTuple
 
@@ -12,15 +12,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from multiplex_abm._checks import number
+from multiplex_abm.disease.disease import Disease
+from multiplex_abm.engine.clock import Clock
 from multiplex_abm.inference.abc.priors import Priors
+from multiplex_abm.interventions import Import, ScaleLayer
+from multiplex_abm.network.multiplex import Multiplex
 
 _SHARES = 2000
-
-
-class ImpossibleEvidenceError(ValueError):
-    """The model cannot give what was seen of a ``person``, who is a row of the network."""
-
-    person: int
 
 
 class Tests(NamedTuple):
@@ -57,6 +55,8 @@ class Evidence:
         onset_of: What an onset is the start of.
         listed_at: The moment at which a case is listed, with the reporting share as its chance. In
             a list by onset of symptoms, no silent case is ever listed.
+        notes: What had to be assumed.
+        places: For a message, where the first row about each person is.
     """
 
     until: float | None
@@ -64,11 +64,14 @@ class Evidence:
     infected: np.ndarray
     onset: np.ndarray
     end: np.ndarray
-    entered: Mapping[str, np.ndarray] = field(default_factory=dict)
-    onset_of: Literal["symptoms", "infectiousness"] = "symptoms"
-    listed_at: Literal["onset", "infection"] = "onset"
-    tests: Tests | None = None
-    absences: Absences | None = None
+    entered: Mapping[str, np.ndarray]
+    onset_of: Literal["symptoms", "infectiousness"]
+    listed_at: Literal["onset", "infection"]
+    tests: Tests | None
+    absences: Absences | None
+    clock: Clock
+    notes: list[str]
+    places: dict[int, str]
 
 
 class Known(NamedTuple):
@@ -85,6 +88,15 @@ class Known(NamedTuple):
     initial: int | np.ndarray
     outside: float | None = 0.0
     susceptibility: np.ndarray | None = None
+
+
+class Setting(NamedTuple):
+    """What every history has in common. Only a ``known`` model has imports beside its closures."""
+
+    network: Multiplex
+    disease: Disease
+    interventions: Sequence[ScaleLayer | Import]
+    known: Known | None = None
 
 
 def prior_shares(reporting: object, has_list: bool) -> np.ndarray:

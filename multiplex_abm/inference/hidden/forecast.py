@@ -2,46 +2,27 @@
 
 import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.shorthand import periods_of
-from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.columns import COUNTS
 from multiplex_abm.engine.kernels.layout import NOBODY
 from multiplex_abm.engine.replay import ENTRY, replay
 from multiplex_abm.experiments.estimates import BAND
 from multiplex_abm.inference.hidden.draws import Draws
-from multiplex_abm.inference.hidden.evidence import Absences
+from multiplex_abm.inference.hidden.evidence import Absences, Evidence, Setting
 from multiplex_abm.interventions import BUILT_IN, Import
-from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.simulation.access import outbreak_of, record_of
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
 
 
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """What every history has in common.
-
-    Attributes:
-        interventions: The closures, and any imports of a model whose rates are known.
-        susceptibility: A factor on each person's hazard, if any is not 1.
-    """
-
-    network: Multiplex
-    disease: Disease
-    interventions: Sequence[Any]
-    susceptibility: np.ndarray | None = None
-
-
 def model_at_present(
-    setting: Setting, clock: Clock, absences: Absences | None, draws: Draws, draw: int, seed: int
+    setting: Setting, evidence: Evidence, draws: Draws, draw: int, seed: int
 ) -> "MultiplexModel":
     """Return a model on the last day observed, whose past is one draw."""
     from multiplex_abm.simulation.model import MultiplexModel
@@ -56,10 +37,10 @@ def model_at_present(
         interventions=interventions,
         rng=seed,
         disease=setting.disease,
-        start_date=clock.start_date,
+        start_date=evidence.clock.start_date,
     )
-    if setting.susceptibility is not None:
-        model.susceptibility = setting.susceptibility
+    if setting.known and setting.known.susceptibility is not None:
+        model.susceptibility = setting.known.susceptibility
     outbreak = outbreak_of(model)
     last_step = outbreak.clock.steps_in(draws.until)
     replay(outbreak, _entries(draws, draw, last_step), last_step)
@@ -70,8 +51,8 @@ def model_at_present(
         collected[0] = series[0]
     if outside and not any(isinstance(each, Import) for each in interventions):
         model.add_intervention(Import(outside * model.susceptible, start=model.day))
-    if absences is not None:
-        _keep_away(model, absences)
+    if evidence.absences is not None:
+        _keep_away(model, evidence.absences)
     model.keep_running(model.day)
     return model
 

@@ -1,7 +1,6 @@
 """Put a network, a disease and the evidence on one grid of time, with the priors."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -9,18 +8,16 @@ from scipy.sparse.csgraph import connected_components
 from multiplex_abm._memory import require_memory
 from multiplex_abm._text import counted
 from multiplex_abm.disease.course import Courses
-from multiplex_abm.disease.disease import Disease, flow_of
+from multiplex_abm.disease.disease import flow_of
 from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.disease.state import State
 from multiplex_abm.disease.stay import ROUNDING
-from multiplex_abm.engine.clock import Clock
 from multiplex_abm.inference.hidden.chain import PRIOR_CASES, Problem
 from multiplex_abm.inference.hidden.contacts import contacts_of
-from multiplex_abm.inference.hidden.evidence import Evidence, Known, prior_shares
+from multiplex_abm.inference.hidden.evidence import Evidence, Setting, prior_shares
 from multiplex_abm.inference.hidden.layout import NEVER, OUTSIDE, PERSON, Grid
-from multiplex_abm.inference.hidden.reading import onset_stages
+from multiplex_abm.inference.hidden.reading import courses_on, onset_stages
 from multiplex_abm.inference.hidden.visits import paths_of
-from multiplex_abm.interventions.scale_layer import ScaleLayer
 from multiplex_abm.network.layer import adjacency
 from multiplex_abm.network.multiplex import Multiplex
 
@@ -31,16 +28,9 @@ _PRIOR_REPRODUCTION = 5  # the mean hits of one case in one layer, under the pri
 _FEWEST_CASES, _LEAST_SHARE = 5, 0.1
 
 
-def problem_of(
-    network: Multiplex,
-    disease: Disease,
-    evidence: Evidence,
-    clock: Clock,
-    closures: Sequence[ScaleLayer],
-    reporting: object,
-    known: Known | None,
-) -> Problem:
+def problem_of(setting: Setting, evidence: Evidence, reporting: object) -> Problem:
     """Return what the chains need. The arguments are those of ``sample_histories``."""
+    network, disease, _, known = setting
     flow, n, is_dated = flow_of(disease), network.n, evidence.until is not None
     if flow.reinfects:
         raise ValueError(
@@ -55,14 +45,12 @@ def problem_of(
             "missed: give reporting (--reporting), which is 1 for a complete list, or add tests"
         )
     shares = prior_shares(reporting, bool(listed))
-    courses = Courses(flow, list(network.layers), network.attributes if flow.choices() else None)
+    courses = courses_on(network, disease)
     onsets = onset_stages(evidence, disease)
-    grid = _grid(network, courses, evidence, onsets, clock, has_past=is_dated and known is None)
+    grid = _grid(network, courses, evidence, onsets, has_past=is_dated and known is None)
     require_memory(16.0 * n * grid.last, f"the histories of {n:,} people over {grid.last:,} steps")
     people = np.zeros(n, PERSON)
-    contacts, people["presence"] = contacts_of(
-        network, closures, evidence.absences, grid, clock, is_dated
-    )
+    contacts, people["presence"] = contacts_of(setting, evidence, grid)
     takes_recorded_stays = known is None and bool(periods_of(disease))
     paths, people["kind"] = paths_of(courses, evidence, onsets, grid, takes_recorded_stays)
     susceptibility = np.array([kind.susceptibility[0] for kind in courses.kinds])
@@ -98,15 +86,10 @@ def problem_of(
 
 
 def _grid(
-    network: Multiplex,
-    courses: Courses,
-    evidence: Evidence,
-    onsets: list[int],
-    clock: Clock,
-    has_past: bool,
+    network: Multiplex, courses: Courses, evidence: Evidence, onsets: list[int], has_past: bool
 ) -> Grid:
     """With ``has_past``, the grid begins early enough for the first cases to be infected on it."""
-    flow, step, until = courses.flow, clock.dt, evidence.until
+    flow, clock, step, until = courses.flow, evidence.clock, evidence.clock.dt, evidence.until
     ill = [x for x, state in enumerate(flow.states) if state in (State.EXPOSED, State.INFECTIOUS)]
     if until is None:
         generation = max(kind.days[ill].sum() for kind in courses.kinds)
@@ -131,11 +114,9 @@ def _grid(
             np.concatenate([[0], *days, evidence.tests.day if evidence.tests else []])
         )
         lead = 1 + math.ceil((_long_stay(courses, before) - first) / step)
-    steps = (
-        math.ceil(until / step - ROUNDING)
-        if clock.continuous
-        else math.floor(until / step + ROUNDING)
-    )
+    steps = math.floor(until / step + ROUNDING)
+    if clock.continuous:
+        steps = math.ceil(until / step - ROUNDING)
     if not 0 < steps < NEVER - lead - 1:
         raise ValueError(
             f"hidden cases can be followed for 1 to {NEVER:,} steps, but {until:g} days in steps "

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,16 +25,6 @@ from multiplex_abm.network.multiplex import Multiplex
 _FOR_GOOD = 1e6  # days
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """The evidence, its clock, what had to be assumed, and a row that names each person."""
-
-    evidence: Evidence
-    clock: Clock
-    notes: list[str]
-    places: dict[int, str]
-
-
 def read_evidence(
     network: Multiplex,
     cases: Cases,
@@ -47,7 +37,7 @@ def read_evidence(
     sensitivity: float = 1.0,
     specificity: float = 1.0,
     absences: Any = None,
-) -> Reading:
+) -> Evidence:
     """Check the arguments that ``reconstruct`` and ``fit_layers`` share, and read their tables."""
     errors = fraction("sensitivity", sensitivity), fraction("specificity", specificity)
     if tests is None and errors != (1, 1):
@@ -105,11 +95,19 @@ def read_evidence(
         listed_at="infection" if is_by_infection else "onset",
         tests=results and _tests(results, last_day, *errors),
         absences=spells and _absences(spells, len(network.layers)),
+        clock=clock,
+        notes=notes,
+        places=(_places(results) if results else {}) | _places(cases),
     )
     if onset == "symptoms" and disease and not any(x.symptoms for x in flow_of(disease).stages):
         raise ValueError("onset='symptoms' needs a disease that has a stage with symptoms=True")
-    places = (_places(results) if results else {}) | _places(cases)
-    return Reading(evidence, clock, [*_meaning(evidence, disease), *notes], places)
+    return replace(evidence, notes=[*_meaning(evidence, disease), *notes])
+
+
+def courses_on(network: Multiplex, disease: Disease) -> Courses:
+    """Return the course of a disease for everyone in a network."""
+    flow = flow_of(disease)
+    return Courses(flow, list(network.layers), network.attributes if flow.choices() else None)
 
 
 def onset_stages(evidence: Evidence, disease: Disease) -> list[int]:
@@ -193,9 +191,7 @@ def _infectious_period(network: Multiplex, disease: Disease | None) -> Stay | No
         return None
     if periods := periods_of(disease):
         return periods["infectious_period"]
-    flow = flow_of(disease)
-    attributes = network.attributes if any(flow.choices()) else None
-    days = Courses(flow, list(network.layers), attributes).infectious_days
+    days = courses_on(network, disease).infectious_days
     return Stay.at_rate("infectious_period", 1 / min(days, _FOR_GOOD))
 
 

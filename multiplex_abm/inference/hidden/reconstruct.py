@@ -13,7 +13,7 @@ from multiplex_abm._checks import brief
 from multiplex_abm._seeds import Seed
 from multiplex_abm.engine.contagion import RATES_CHANGED
 from multiplex_abm.engine.record import Record
-from multiplex_abm.inference.hidden.evidence import Known
+from multiplex_abm.inference.hidden.evidence import Known, Setting
 from multiplex_abm.inference.hidden.reading import read_evidence
 from multiplex_abm.inference.hidden.result import Reconstruction
 from multiplex_abm.inference.layers.check import with_check
@@ -85,7 +85,7 @@ def reconstruct(
                 "absences that the fit was given"
             )
         until, reporting, onset = model.until, 1, "infectiousness"
-    record, is_known = _setting(model)
+    record, is_known = _record_of(model)
     spec = record.spec
     if cases is not None:
         stages = spec.courses.flow.names[2:]
@@ -99,7 +99,7 @@ def reconstruct(
         listed = Cases.none()
     if not len(listed.people):
         reporting = reporting or 0
-    reading = read_evidence(
+    evidence = read_evidence(
         spec.network,
         listed,
         replace(spec.clock, start_date=spec.clock.start_date or listed.start_date),
@@ -111,21 +111,15 @@ def reconstruct(
         specificity=specificity,
         absences=absences,
     )
-    if is_known and reading.clock.start_date != spec.clock.start_date:
+    if is_known and evidence.clock.start_date != spec.clock.start_date:
         raise ValueError(
             "the evidence has dates, so the model needs a start_date: the date of its initial cases"
         )
     known = _known(record) if is_known else None
-    return Reconstruction.sampled(
-        spec.network,
-        spec.disease,
-        [each for each in spec.interventions if known or isinstance(each, ScaleLayer)],
-        replace(reading, notes=[*reading.notes, _assumed(known)]),
-        reporting=reporting,
-        known=known,
-        rng=rng,
-        progress=progress,
-    )
+    followed: list[Any] = [x for x in spec.interventions if known or isinstance(x, ScaleLayer)]
+    setting = Setting(spec.network, spec.disease, followed, known)
+    evidence = replace(evidence, notes=[*evidence.notes, _assumed(known)])
+    return Reconstruction.sampled(setting, evidence, reporting, rng, progress)
 
 
 def with_past(fit: LayerFit, rng: Seed) -> LayerFit:
@@ -135,7 +129,7 @@ def with_past(fit: LayerFit, rng: Seed) -> LayerFit:
     return with_check(replace(fit, _past=reconstruct(fit, rng=rng)))
 
 
-def _setting(given: Any) -> tuple[Record, bool]:
+def _record_of(given: Any) -> tuple[Record, bool]:
     """Return a model's record, and whether its rates are known. Refuse what cannot be followed."""
     if isinstance(given, Scenario):
         fixed_network(given)

@@ -12,7 +12,7 @@ import pandas as pd
 from multiplex_abm import _text
 from multiplex_abm._checks import integer, number
 from multiplex_abm._seeds import Seed, derive, replicate_seed, root_seed
-from multiplex_abm.disease.disease import Disease, flow_of
+from multiplex_abm.disease.disease import flow_of
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.kernels.cases import FIRST_STAGE
@@ -21,12 +21,10 @@ from multiplex_abm.inference.abc.curves import require_later
 from multiplex_abm.inference.abc.reporting import MOST_DAYS
 from multiplex_abm.inference.hidden import forecast
 from multiplex_abm.inference.hidden.draws import INITIAL, NOT_INFECTED, Draws
-from multiplex_abm.inference.hidden.evidence import ImpossibleEvidenceError, Known
-from multiplex_abm.inference.hidden.reading import Reading, onset_stages
-from multiplex_abm.interventions import ScaleLayer
+from multiplex_abm.inference.hidden.evidence import Evidence, Setting
+from multiplex_abm.inference.hidden.reading import onset_stages
 from multiplex_abm.interventions.base import as_list
 from multiplex_abm.io.results import Content, Result
-from multiplex_abm.network.multiplex import Multiplex
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -43,8 +41,8 @@ class Reconstruction(Result):
         seed: The seed of the sampler, and of the forecasts.
     """
 
-    setting: forecast.Setting
-    reading: Reading
+    setting: Setting
+    evidence: Evidence
     draws: Draws
     seed: int
 
@@ -52,55 +50,30 @@ class Reconstruction(Result):
 
     @classmethod
     def sampled(
-        cls,
-        network: Multiplex,
-        disease: Disease,
-        interventions: list[Any],
-        reading: Reading,
-        *,
-        reporting: Any,
-        known: Known | None = None,
-        rng: Seed = None,
-        progress: bool | None = None,
+        cls, setting: Setting, seen: Evidence, reporting: object, rng: Seed, progress: bool | None
     ) -> Self:
         """Run the sampler. It is no part of the stable interface."""
         from multiplex_abm.inference.hidden.sampler import sample_histories
 
-        seed, closures = root_seed(rng), [x for x in interventions if isinstance(x, ScaleLayer)]
-        try:
-            draws = sample_histories(
-                network,
-                disease,
-                reading.evidence,
-                reading.clock,
-                closures=closures,
-                reporting=reporting,
-                known=known,
-                rng=seed,
-                progress=progress,
-            )
-        except ImpossibleEvidenceError as error:
-            error.args = (f"{reading.places.get(error.person, '')}{error}",)
-            raise
-        setting = forecast.Setting(network, disease, interventions, known and known.susceptibility)
-        return cls(setting, reading, draws, seed)
+        seed = root_seed(rng)
+        return cls(setting, seen, sample_histories(setting, seen, reporting, seed, progress), seed)
 
     @property
     def until(self) -> float | None:
         """The last day observed; None for a list with no dates."""
-        return self.reading.evidence.until
+        return self.evidence.until
 
     @property
     def notes(self) -> list[str]:
         """What had to be assumed of the evidence."""
-        return self.reading.notes
+        return self.evidence.notes
 
     @cached_property
     def people(self) -> pd.DataFrame:
         """By id: whether each is ``listed``, and their chances of being ``infected`` by ``until``,
         ``infectious`` on that day, and an ``initial`` case, infected by day 0."""
         columns = {
-            "listed": self.reading.evidence.listed,
+            "listed": self.evidence.listed,
             "infected": (self.draws.source != NOT_INFECTED).mean(axis=0),
             "infectious": self._is_infectious.mean(axis=0),
             "initial": (self.draws.source == INITIAL).mean(axis=0),
@@ -135,7 +108,7 @@ class Reconstruction(Result):
         each have a mean, and a band from ``_low`` to ``_high`` that holds 95% of histories.
         """
         self._require_dates("curves")
-        days, evidence = np.arange(np.ceil(self._today) + 1), self.reading.evidence
+        days, evidence = np.arange(np.ceil(self._today) + 1), self.evidence
         onset = self.draws.first_day_in(onset_stages(evidence, self.setting.disease))
         new = self._by_day(self.draws.first_day_in([FIRST_STAGE]), len(days))
         runs = {
@@ -147,7 +120,7 @@ class Reconstruction(Result):
         onset = np.where(np.isfinite(evidence.onset), evidence.onset, onset)[:, evidence.listed]
         table = forecast.with_bands(runs)
         table.insert(0, "listed", self._by_day(onset, len(days)).mean(axis=0))
-        return self.reading.clock.with_days(table, np.minimum(days, self._today))
+        return self.evidence.clock.with_days(table, np.minimum(days, self._today))
 
     def whom_to_test(self, count: int) -> pd.DataFrame:
         """Return the rows of ``people`` for those likeliest to be infectious on the last day.
@@ -155,8 +128,8 @@ class Reconstruction(Result):
         It leaves out the listed, those who have tested positive, and those tested on that day.
         """
         self._require_dates("whom_to_test")
-        is_known = self.reading.evidence.listed.copy()
-        if tests := self.reading.evidence.tests:
+        is_known = self.evidence.listed.copy()
+        if tests := self.evidence.tests:
             is_known[tests.person[tests.positive | (tests.day > self.draws.until - 1)]] = True
         others = self.people[~is_known].drop(columns="listed")
         return others.nlargest(integer("count", count, 1), ["infectious", "infected"])
@@ -173,7 +146,7 @@ class Reconstruction(Result):
             interventions: More than were in force. Those that name no first day begin today.
         """
         self._require_dates("forecast")
-        today, clock = self._today, self.reading.clock
+        today, clock = self._today, self.evidence.clock
         last = today + number("days", days, 0, MOST_DAYS)
         require_later(added := forecast.from_today(as_list(interventions), today), clock, today)
         chosen = np.linspace(0, len(self.draws.source), integer("runs", runs, 1, _MOST_RUNS), False)
@@ -206,14 +179,12 @@ class Reconstruction(Result):
         tree = self._model(draw, self.seed).transmissions()
         rows = self.setting.network.nodes.get_indexer(tree["infectee"])
         tree["day"] = self.draws.first_day_in([FIRST_STAGE])[draw, rows]
-        return tree.assign(
-            listed=self.reading.evidence.listed[rows], probability=chances[draw, rows]
-        )
+        return tree.assign(listed=self.evidence.listed[rows], probability=chances[draw, rows])
 
     def listings(self) -> tuple[np.ndarray, list[int]]:
         """Return the day on which each case was listed, and the stages whose start that is."""
         self._require_dates("the check")
-        evidence = self.reading.evidence
+        evidence = self.evidence
         if not evidence.listed.any():
             raise ValueError("the check needs listed cases, and there are none")
         if evidence.listed_at == "infection":
@@ -221,8 +192,7 @@ class Reconstruction(Result):
         return evidence.onset[evidence.listed], onset_stages(evidence, self.setting.disease)
 
     def _model(self, draw: int, seed: int) -> "MultiplexModel":
-        clock, absences = self.reading.clock, self.reading.evidence.absences
-        return forecast.model_at_present(self.setting, clock, absences, self.draws, draw, seed)
+        return forecast.model_at_present(self.setting, self.evidence, self.draws, draw, seed)
 
     @property
     def _today(self) -> float:
@@ -262,7 +232,7 @@ class Reconstruction(Result):
     @cached_property
     def _totals(self) -> dict[str, dict[str, float]]:
         is_case = self.draws.source != NOT_INFECTED
-        masks = {"infected": is_case, "unlisted": is_case & ~self.reading.evidence.listed}
+        masks = {"infected": is_case, "unlisted": is_case & ~self.evidence.listed}
         if self.until is not None:
             masks["infectious"] = self._is_infectious
         figures = {name: np.quantile(x.sum(axis=1), [0.5, *BAND]) for name, x in masks.items()}
@@ -272,10 +242,10 @@ class Reconstruction(Result):
         curves = None if self.until is None else self.curves()
         return {
             "until": self.until,
-            "start_date": self.reading.clock.start_date,
+            "start_date": self.evidence.clock.start_date,
             "seed": self.seed,
             "histories": len(self.draws.source),
-            "listed": int(self.reading.evidence.listed.sum()),
+            "listed": int(self.evidence.listed.sum()),
             **self._totals,
             "notes": self.notes,
             "people": self.people.reset_index().to_dict("list"),
@@ -297,7 +267,7 @@ class Reconstruction(Result):
         return _text.table(rows)
 
     def _paragraphs(self) -> Iterator[str]:
-        evidence = self.reading.evidence
+        evidence = self.evidence
         tests = f" and {_text.counted(len(evidence.tests.day), 'test')}" if evidence.tests else ""
         yield (
             f"{len(self.draws.source):,} histories from "

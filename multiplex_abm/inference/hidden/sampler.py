@@ -1,7 +1,6 @@
 """Run several chains of everyone's history until they agree."""
 
 import threading
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,21 +9,18 @@ from loky import cpu_count
 
 from multiplex_abm._checks import brief
 from multiplex_abm._progress import Advance, progress_bar
-from multiplex_abm._seeds import Seed, root_seed, stream
-from multiplex_abm.disease.disease import Disease
-from multiplex_abm.engine.clock import Clock
+from multiplex_abm._seeds import stream
 from multiplex_abm.errors import ConvergenceError
 from multiplex_abm.inference.hidden.chain import Chain, Problem, Snapshot, StuckError
 from multiplex_abm.inference.hidden.diagnostics import diagnose
 from multiplex_abm.inference.hidden.draws import FROM_OUTSIDE, INITIAL, NOT_INFECTED, Draws
-from multiplex_abm.inference.hidden.evidence import Evidence, ImpossibleEvidenceError, Known
+from multiplex_abm.inference.hidden.evidence import Evidence, Setting
 from multiplex_abm.inference.hidden.layout import ESCAPED, SEED
 from multiplex_abm.inference.hidden.problem import problem_of
-from multiplex_abm.interventions.scale_layer import ScaleLayer
-from multiplex_abm.network.multiplex import Multiplex
 
 CHAINS = 4
 HIGHEST_R_HAT, LEAST_EFFECTIVE_SIZE = 1.05, 100
+MOST_DRAWS = 16_000
 MOST_TURNS = 30_000  # of each chain
 _MOST_RESTARTS = 12
 _DISCARDED = 0.2  # the share of each chain that comes too soon after its start
@@ -70,32 +66,20 @@ class _Run:
 
 
 def sample_histories(
-    network: Multiplex,
-    disease: Disease,
-    evidence: Evidence,
-    clock: Clock,
-    *,
-    closures: Sequence[ScaleLayer] = (),
-    reporting: object = None,
-    known: Known | None = None,
-    rng: Seed = None,
-    draws: int | None = None,
-    progress: bool | None = False,
+    setting: Setting, evidence: Evidence, reporting: object, seed: int, progress: bool | None
 ) -> Draws:
     """Return draws of everyone's history, and of whatever is not ``known``.
 
     Args:
         reporting: The share of cases that are listed, or a prior for it. None is a uniform one.
-        draws: How many to return. By default there are more for fewer people.
         progress: Whether to show it. None is for a terminal or a notebook.
 
     Raises:
-        ImpossibleEvidenceError: If the model cannot give what was seen of someone.
+        ValueError: If the model cannot give what was seen of someone.
         ConvergenceError: If the chains do not come to agree.
     """
-    problem = problem_of(network, disease, evidence, clock, closures, reporting, known)
-    seed = root_seed(rng)
-    wanted = -(-(draws or min(max(400_000 // network.n, 400), 16_000)) // CHAINS)
+    problem, network = problem_of(setting, evidence, reporting), setting.network
+    wanted = -(-min(max(400_000 // network.n, 400), MOST_DRAWS) // CHAINS)  # more for fewer people
     threads = min(CHAINS, cpu_count()) if network.n >= _PEOPLE_FOR_THREADS else 1
     try:
         starts = (np.arange(CHAINS) + 1) / (CHAINS + 1)
@@ -104,14 +88,13 @@ def sample_histories(
         names = [*network.layers, "outside", *_TOTALS]
         diagnostics = _until_they_agree(runs, names, wanted, threads, progress)
     except StuckError as stuck:
-        person = network.nodes.tolist()[stuck.args[0]]
-        error = ImpossibleEvidenceError(
-            f"no history under the model fits what was seen of person {brief(person)}: "
-            "check their days and tests against the disease's stays, and whether anyone could "
-            "have infected them. Tests with errors, or cases from outside, may explain it"
-        )
-        error.person = stuck.args[0]
-        raise error from None
+        (row,) = stuck.args
+        raise ValueError(
+            f"{evidence.places.get(row, '')}no history under the model fits what was seen of "
+            f"person {brief(network.nodes.tolist()[row])}: check their days and tests against the "
+            "disease's stays, and whether anyone could have infected them. Tests with errors, or "
+            "cases from outside, may explain it"
+        ) from None
     return _draws(problem, evidence, runs, diagnostics)
 
 
@@ -197,9 +180,7 @@ def _draws(
     codes = np.array([*range(layers), FROM_OUTSIDE, INITIAL, 0, INITIAL, NOT_INFECTED], np.int16)
     prior = problem.prior_exposure[: layers + 1]
     return Draws(
-        round((grid.last - grid.lead) * grid.step, 10)
-        if evidence.until is None
-        else evidence.until,
+        evidence.until or round((grid.last - grid.lead) * grid.step, 10),
         grid.step,
         rates,
         reporting,

@@ -15,13 +15,13 @@ import pandas as pd
 from multiplex_abm._checks import brief, listing, number, one_of
 from multiplex_abm._seeds import Seed, stream
 from multiplex_abm.disease.course import Courses
-from multiplex_abm.disease.disease import Disease, flow_of
+from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.shorthand import checked_disease, periods_of
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.clock import Clock, checked_date, checked_day
 from multiplex_abm.errors import ConvergenceError
-from multiplex_abm.inference.hidden.evidence import prior_shares
-from multiplex_abm.inference.hidden.reading import read_evidence
+from multiplex_abm.inference.hidden.evidence import Setting, prior_shares
+from multiplex_abm.inference.hidden.reading import courses_on, read_evidence
 from multiplex_abm.inference.hidden.result import Reconstruction
 from multiplex_abm.inference.layers import exposure, infectiousness
 from multiplex_abm.inference.layers.check import with_check
@@ -151,7 +151,7 @@ def fit_layers(
         periods = periods_seen(listed.infected, onsets, ends, fit.until, unknown)
         fit, reinfections = replace(fit, _cases=listed), histories.reinfections
     else:
-        reading = read_evidence(
+        seen = read_evidence(
             network,
             listed,
             clock,
@@ -163,17 +163,10 @@ def fit_layers(
             specificity=specificity,
             absences=absences,
         )
-        seen, clock, reinfections = reading.evidence, reading.clock, 0
+        clock, reinfections = seen.clock, 0
         periods = periods_seen(seen.infected, seen.onset, seen.end, seen.until or 0, unknown)
-        past = Reconstruction.sampled(
-            network,
-            checked_disease(disease, **given | _laws(periods)),
-            scalings,
-            reading,
-            reporting=reporting,
-            rng=rng,
-            progress=progress,
-        )
+        setting = Setting(network, checked_disease(disease, **given | _laws(periods)), scalings)
+        past = Reconstruction.sampled(setting, seen, reporting, rng, progress)
         fit = sampled_fit(past, float(confidence))
     arguments = {
         **given,
@@ -265,54 +258,6 @@ def _likeliest(
             mle = likelihood.maximum(before)
             if np.allclose(mle.rates[:-1], before[:-1], rtol=_SETTLED, atol=0):
                 break
-    return _result(network, likelihood, mle, histories, clock, confidence, infectious)
-
-
-def _scalings(interventions: object, network: Multiplex) -> list[ScaleLayer]:
-    scalings: list[ScaleLayer] = []
-    for each in as_list(interventions):
-        if type(each) is ScaleLayer and each.trigger is None:
-            one_of("the layer of ScaleLayer", each.layer, network.layers)
-            scalings.append(each.snapshot())
-        elif type(each) is ScaleLayer:
-            raise ValueError(
-                "fit_layers cannot follow a ScaleLayer with a trigger; give the start and the end "
-                "of each time that it was in force"
-            )
-        elif type(each) is not Import:  # the rate from outside stands for it
-            name = getattr(each, "__name__", type(each).__name__)
-            raise ValueError(
-                f"fit_layers allows for ScaleLayer and Import, but not for {name}; leave it out "
-                "to estimate the rates as they were under it"
-            )
-    return scalings
-
-
-def _stays(
-    network: Multiplex, latent: object, infectious: object, disease: Disease | None
-) -> tuple[Stay | None, Stay | None, Courses | None]:
-    """Return the two periods, or else the courses of a disease that has more to it."""
-    checked = checked_disease(disease, latent_period=latent, infectious_period=infectious)
-    if periods := periods_of(checked):
-        if infectious is None and disease is None:
-            del periods["infectious_period"]  # the default is not the user's word
-        return periods.get("latent_period"), periods.get("infectious_period"), None
-    flow = flow_of(checked)
-    courses = Courses(
-        flow, list(network.layers), network.attributes if any(flow.choices()) else None
-    )
-    return None, None, courses
-
-
-def _result(
-    network: Multiplex,
-    likelihood: Likelihood,
-    mle: Maximum,
-    histories: Histories,
-    clock: Clock,
-    confidence: float,
-    infectious: Stay | None,
-) -> LayerFit:
     if not math.isfinite(mle.value):
         raise ConvergenceError("no rates were found under which these cases are possible")
     names = [*network.layers, OUTSIDE]
@@ -348,9 +293,39 @@ def _result(
         confounded,
         [*notes, *histories.notes, _UNREPORTED],
         samples,
-        {},
-        {},
     )
+
+
+def _scalings(interventions: object, network: Multiplex) -> list[ScaleLayer]:
+    scalings: list[ScaleLayer] = []
+    for each in as_list(interventions):
+        if type(each) is ScaleLayer and each.trigger is None:
+            one_of("the layer of ScaleLayer", each.layer, network.layers)
+            scalings.append(each.snapshot())
+        elif type(each) is ScaleLayer:
+            raise ValueError(
+                "fit_layers cannot follow a ScaleLayer with a trigger; give the start and the end "
+                "of each time that it was in force"
+            )
+        elif type(each) is not Import:  # the rate from outside stands for it
+            name = getattr(each, "__name__", type(each).__name__)
+            raise ValueError(
+                f"fit_layers allows for ScaleLayer and Import, but not for {name}; leave it out "
+                "to estimate the rates as they were under it"
+            )
+    return scalings
+
+
+def _stays(
+    network: Multiplex, latent: object, infectious: object, disease: Disease | None
+) -> tuple[Stay | None, Stay | None, Courses | None]:
+    """Return the two periods, or else the courses of a disease that has more to it."""
+    checked = checked_disease(disease, latent_period=latent, infectious_period=infectious)
+    if periods := periods_of(checked):
+        if infectious is None and disease is None:
+            del periods["infectious_period"]  # the default is not the user's word
+        return periods.get("latent_period"), periods.get("infectious_period"), None
+    return None, None, courses_on(network, checked)
 
 
 def _confounded(

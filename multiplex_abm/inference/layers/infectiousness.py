@@ -97,6 +97,17 @@ def from_stages(histories: Histories, courses: Courses, layer: int) -> Spells:
     return _joined(spells).within(0, histories.until)
 
 
+def factors_on(days: np.ndarray, scalings: list[ScaleLayer], clock: Clock) -> np.ndarray:
+    """Return the product of those of a layer's factors that are in force at each moment."""
+    first_weekday = clock.start_date.weekday() if clock.start_date else 0
+    weekdays, factors = (first_weekday + np.floor(np.round(days, 6))) % 7, np.ones(len(days))
+    for each in scalings:
+        end = math.inf if each.end is None else clock.day_of(each.end)
+        chosen = np.isin(weekdays, [WEEKDAYS.index(day) for day in each.weekdays or WEEKDAYS])
+        factors[(clock.day_of(each.start) <= days) & (days < end) & chosen] *= each.factor
+    return factors
+
+
 def scaled(
     spells: Spells, scalings: list[ScaleLayer], histories: Histories, clock: Clock
 ) -> Spells:
@@ -104,21 +115,13 @@ def scaled(
     if not scalings:
         return spells
 
-    def time_of(day: object) -> float:
-        if histories.dt:
-            return clock.first_step_from(day)  # type: ignore[arg-type]
-        return math.inf if day is None else clock.day_of(day)  # type: ignore[arg-type]
-
-    spans = np.array([(time_of(each.start), time_of(each.end)) for each in scalings], float)
-    days = np.arange(math.ceil(spells.end.max(initial=0) * histories.step) + 1)
-    midnights = np.ceil(np.round(days / histories.step, 6))
-    changes = np.unique(np.append(midnights, spans).clip(0, histories.until))
-    first_weekday = clock.start_date.weekday() if clock.start_date else 0
-    weekdays = (first_weekday + np.searchsorted(midnights, changes, "right") - 1) % 7
-    factors = np.ones(len(changes))
-    for scaling, (start, end) in zip(scalings, spans, strict=True):
-        chosen = [WEEKDAYS.index(day) for day in scaling.weekdays or WEEKDAYS]
-        factors[(start <= changes) & (changes < end) & np.isin(weekdays, chosen)] *= scaling.factor
+    whole_days = np.arange(math.ceil(spells.end.max(initial=0) * histories.step) + 1.0)
+    bounds = [clock.day_of(x) for each in scalings for x in (each.start, each.end) if x is not None]
+    changes = np.append(whole_days, bounds)
+    if histories.dt:  # A factor changes as a step begins.
+        changes = np.ceil(np.round(changes / histories.dt, 6))
+    changes = np.unique(changes.clip(0, histories.until))
+    factors = factors_on(clock.days(changes), scalings, clock)
     is_new = np.diff(factors, prepend=-1) != 0
     changes, factors = np.append(changes[is_new], np.inf), factors[is_new]
     first = np.searchsorted(changes, spells.start, "right") - 1

@@ -77,8 +77,8 @@ class LayerFit(Posterior, Result):
     confounded: list[list[str]]
     notes: list[str]
     samples: pd.DataFrame
-    periods: dict[str, Period | None]
-    pair_weights: dict[str, float]
+    periods: dict[str, Period | None] = field(default_factory=dict)
+    pair_weights: dict[str, float] = field(default_factory=dict)
     old_rounding: bool = False
     reporting: pd.Series = field(default_factory=share)
     diagnostics: pd.DataFrame | None = None

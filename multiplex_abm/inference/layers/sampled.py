@@ -38,7 +38,7 @@ def sampled_fit(past: Reconstruction, confidence: float) -> LayerFit:
             notes.append(f"Few are known to have escaped {name!r}, so its prior limits its rate.")
     reporting = share(*draws.reporting_interval(confidence))
     if reporting["high"] > _UNSETTLED * reporting["low"]:
-        notes.insert(0, _why_unsettled(past.reading.evidence))
+        notes.insert(0, _why_unsettled(past.evidence))
     table, rng = rate_table(rows), stream(past.seed, "samples")
     chosen = rng.choice(len(draws.rates), SAMPLES, replace=False)
     rates = draws.rates[chosen]
@@ -58,12 +58,10 @@ def sampled_fit(past: Reconstruction, confidence: float) -> LayerFit:
         math.nan,
         round(np.count_nonzero(draws.source == INITIAL) / len(draws.source)),
         draws.until,
-        past.reading.clock.start_date,
+        past.evidence.clock.start_date,
         [[names[place] for place in pair] for pair in pairs],
         [*past.notes, *notes],
         samples_of(table, rates, draws.until, rng).assign(reporting=draws.reporting[chosen]),
-        {},
-        {},
         reporting=reporting,
         diagnostics=checks,
         _past=past,

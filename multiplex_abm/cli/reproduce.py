@@ -12,7 +12,6 @@ from multiplex_abm._text import wrapped
 from multiplex_abm._version import __version__
 from multiplex_abm.cli.options import Scheduler, Workers, option
 from multiplex_abm.cli.output import AsJson, Overwrite, reserve, save
-from multiplex_abm.cli.sweep import checked_seed
 from multiplex_abm.io import results
 
 if TYPE_CHECKING:
@@ -38,7 +37,7 @@ def reproduce(
 ) -> None:
     """Redraw the seven figures of Rozan, Simoy, Bouzat and Kuperman, and test their claims."""
     chosen = sorted({integer("--figure", number, 1, _FIGURES[-1]) for number in figure or _FIGURES})
-    checked_seed(seed)
+    integer("--seed", seed)
     if workers is not None:
         integer("--workers", workers, 1)
     # Named for its figures, so that one figure's verdicts never pass for the whole paper's.
@@ -47,20 +46,19 @@ def reproduce(
         out, [f"verdicts{part}.json", *(x for number in chosen for x in _files(number))], overwrite
     )
 
-    from multiplex_abm.experiments.paper.reproduction import FULL, QUICK, Reproduction
+    from multiplex_abm.experiments.paper.reproduction import FULL, QUICK, simulated, solved
     from multiplex_abm.experiments.paper.verdicts import verdicts
     from multiplex_abm.plots.paper import paper_figure
 
     size = QUICK if quick else FULL
-    reproduction = Reproduction(size, rng=seed, workers=workers, client=scheduler)
-    data = {}
+    data, options = {}, {"rng": seed, "workers": workers, "client": scheduler}
     for number in chosen:
         label = f"Figure {number}"
         if number in _SIMULATED:
-            data[number] = reproduction.simulated(number, progress=True, label=label)
+            data[number] = simulated(number, size, label=label, **options)
         else:
             with spinner(label):
-                data[number] = [reproduction.solved(number)]
+                data[number] = solved(number, size)
         contents = [paper_figure(number, data[number]), *data[number]]
         save(out, dict(zip(_files(number), contents, strict=True)), overwrite)
 

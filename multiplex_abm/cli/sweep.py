@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -63,17 +62,17 @@ def sweep(
     if csv:
         reserve(csv.parent, [csv.name], overwrite, "--csv")
 
-    def deliver(
-        figures: "pd.DataFrame", names: dict[str, str], whole: Callable[[], "pd.DataFrame"]
-    ) -> None:
-        from multiplex_abm.experiments.sweeps.results import failures_in
+    from multiplex_abm.experiments.sweeps.stored import failures_in, read_sweep
 
+    def deliver(
+        rows: "pd.DataFrame", names: dict[str, str], steps: Callable[[], "pd.DataFrame"]
+    ) -> None:
         try:
-            show(_Means(figures, names), as_json)
+            show(_Means(rows, names), as_json)
         finally:
             if csv:
-                save(csv.parent, {csv.name: whole()}, overwrite)
-        if failures := failures_in(figures, names):
+                save(csv.parent, {csv.name: steps() if series else rows}, overwrite)
+        if failures := failures_in(rows, names):
             raise ValueError(failures)
 
     if source.is_dir():
@@ -84,65 +83,29 @@ def sweep(
                 f"and --out {source}"
             )
         from multiplex_abm.experiments.sweeps.store import earlier_release
-        from multiplex_abm.experiments.sweeps.stored import read_sweep
 
         stored = read_sweep(source)
         manifest = stored.attrs["manifest"]
         if release := earlier_release(manifest):
             remark(f"note: these runs are by {release}, which rounded every stay up")
-        deliver(
-            stored,
-            manifest["columns"],
-            lambda: read_sweep(source, series=True) if series else stored,
-        )
-    else:
-        if series and not (out or csv):
-            raise ValueError("--series needs somewhere to keep them: add --out DIR or --csv FILE")
-        from multiplex_abm.experiments.ensemble import DEFAULT_RUNS
-        from multiplex_abm.experiments.sweeps.sweep import finished_sweep
-        from multiplex_abm.scenario.scenario import read_scenario
+        return deliver(stored, manifest["columns"], lambda: read_sweep(source, series=True))
+    if series and not (out or csv):
+        raise ValueError("--series needs somewhere to keep them: add --out DIR or --csv FILE")
+    from multiplex_abm.experiments.ensemble import DEFAULT_RUNS
+    from multiplex_abm.experiments.sweeps.sweep import Job, finished
+    from multiplex_abm.scenario.scenario import read_scenario
 
-        scenario = read_scenario(source)
-        if not scenario.sweep:
-            remark(f"note: {source} has no [sweep] table, so there is one point")
-        with (
-            _explaining_ctrl_c(),
-            finished_sweep(
-                scenario,
-                scenario.sweep,
-                (scenario.runs or DEFAULT_RUNS) if runs is None else integer("--runs", runs, 1),
-                checked_seed(seed),
-                workers,
-                out,
-                progress=True,
-                series=series,
-                client=scheduler,
-                retry_failed=retry_failed,
-                independent_seeds=independent_seeds,
-            ) as results,
-        ):
-            names = results.job.names
-            needed = [
-                *results.job.parameters.by_name,
-                *names.values(),
-                *_MEANS,
-                *_MEANS_IF_VACCINATED,
-            ]
-            deliver(results.table(needed=needed), names, lambda: results.table(series))
-
-
-def checked_seed(seed: int | None) -> int | None:
-    """Return the value of ``--seed``."""
-    return None if seed is None else integer("--seed", seed)
-
-
-@contextmanager
-def _explaining_ctrl_c() -> Iterator[None]:
-    """Print what the sweep says of resuming, which typer would drop with the exception."""
+    scenario = read_scenario(source)
+    if not scenario.sweep:
+        remark(f"note: {source} has no [sweep] table, so there is one point")
+    runs = (scenario.runs or DEFAULT_RUNS) if runs is None else integer("--runs", runs, 1)
+    seed = seed and integer("--seed", seed)
+    job = Job(scenario, scenario.sweep, runs, seed, None, series, independent_seeds)
     try:
-        yield
+        with finished(job, workers, scheduler, out, retry_failed) as table_of:
+            deliver(table_of(False), job.names, lambda: table_of(True))
     except KeyboardInterrupt as interruption:
-        for note in getattr(interruption, "__notes__", ()):
+        for note in getattr(interruption, "__notes__", ()):  # typer would drop them
             remark(f"Stopped. {note}")
         raise
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,7 @@ def mean_field(family: str, values: Values, initial: float = INITIAL_FRACTION) -
     return MeanFieldModel(degrees, {"1": beta1, "2": beta2}, 1 / period, initial)
 
 
+@cache  # figures 2 and 3 share theirs
 def mean_field_curves(family: str, points: int) -> pd.DataFrame:
     """Return τ, ρ, the peak and the final size along each curve of one table.
 

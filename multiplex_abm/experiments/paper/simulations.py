@@ -11,7 +11,8 @@ from scipy import stats
 from multiplex_abm._seeds import derive
 from multiplex_abm.experiments.paper.equations import crossing
 from multiplex_abm.experiments.paper.tables import INITIAL_FRACTION, PEOPLE, Curve, Values
-from multiplex_abm.experiments.sweeps.sweep import finished_sweep
+from multiplex_abm.experiments.sweeps.stored import failures_in
+from multiplex_abm.experiments.sweeps.sweep import Job, finished
 from multiplex_abm.network.degree_laws import Poisson
 from multiplex_abm.simulation.two_layer import TwoLayerModel
 from multiplex_abm.theory.edge_based import EdgeBasedModel
@@ -76,12 +77,14 @@ def _own_seed(seed: int, place: int, cases: int) -> int:
     return derive(seed, "paper", place, cases) >> 15
 
 
-def _simulate(grid: pd.DataFrame, cases: int, **options: Any) -> pd.DataFrame:
-    points = grid[_ARGUMENTS].assign(place=grid.index, cases=cases)
-    with finished_sweep(_model, points, out=None, **options) as results:
-        if failures := results.failures():
-            raise ValueError(failures)
-        runs = results.table()
+def _simulate(
+    grid: pd.DataFrame, cases: int, replicates: int, rng: int, **options: Any
+) -> pd.DataFrame:
+    job = Job(_model, grid[_ARGUMENTS].assign(place=grid.index, cases=cases), replicates, rng)
+    with finished(job, **options) as table:
+        runs = table(False)
+    if failures := failures_in(runs, job.names):
+        raise ValueError(failures)
     runs["seed"] = [_own_seed(x.seed, x.point, cases) for x in runs.itertuples()]
     runs["scenario"] = grid["scenario"].to_numpy()[runs["point"]]
     runs["initial_infected"] = cases

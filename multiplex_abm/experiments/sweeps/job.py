@@ -4,25 +4,26 @@ import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from multiplex_abm._seeds import derive, replicate_seed
+from multiplex_abm._checks import integer
+from multiplex_abm._seeds import Seed, derive, replicate_seed, root_seed
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.experiments.predictions import mean_field_under_vaccination
 from multiplex_abm.experiments.runner import Run, Runner, agent_columns
 from multiplex_abm.experiments.sweeps.columns import ParameterColumns, column, free_name
-from multiplex_abm.experiments.sweeps.design import Design
+from multiplex_abm.experiments.sweeps.design import design_of
+from multiplex_abm.experiments.sweeps.points import require_room
 from multiplex_abm.scenario.base import Study
+from multiplex_abm.scenario.study import ModelLike
 from multiplex_abm.theory.recognition import Theories
-
-if TYPE_CHECKING:
-    from multiplex_abm.simulation.model import MultiplexModel
 
 _OWN_COLUMNS = ("point", "replicate", "seed", "r0", "error")
 _LONGEST_ERROR = 2000
+_MOST_RUNS = 10**10 - 1  # the digits in a stored file's name
 
 
 class UnseededError(TypeError):
@@ -57,15 +58,22 @@ class Job:
 
     def __init__(
         self,
-        design: Design,
+        model: ModelLike,
+        parameters: Any,
         replicates: int,
-        seed: int,
-        series: bool,
+        rng: Seed,
+        fixed: Mapping[str, Any] | None = None,
+        series: bool = False,
         independent_seeds: bool = False,
     ) -> None:
-        self.design, self.replicates, self.seed, self.series = design, replicates, seed, series
-        self.independent_seeds = independent_seeds
-        self.count = design.points.count * replicates
+        self.design = design = design_of(model, parameters, fixed)
+        self.replicates = integer("replicates", replicates, 1)
+        self.count = count = self.replicates * design.points.count
+        require_room(count, f"{count:,} runs, with {self.replicates:,} replicates at each point,")
+        integer("the number of runs", count, 1, _MOST_RUNS)
+        rng = design.seed if rng is None else rng
+        self.seed, self.has_fresh_seed = root_seed(rng), rng is None
+        self.series, self.independent_seeds = bool(series), bool(independent_seeds)
         self.parameters = ParameterColumns(design.points, design.default)
         self.names = {name: free_name(name, self.parameters.by_name) for name in _OWN_COLUMNS}
         self._runner, self._theories = Runner(takes_stepped_models=True), Theories()
@@ -104,10 +112,12 @@ class Job:
             reported = finished.model.datacollector.model_vars
             # A subclass's own summary may leave out its reporters.
             extras = {k: v[-1] for k, v in reported.items() if v and k not in summary}
-            series = _time_series(reported) if self.series else {}
-            return _Outcome(
-                summary | extras, series, self._r0(finished), None, _left_out(finished.model)
-            )
+            if self.series and len(set(map(len, reported.values()))) > 1:
+                raise ValueError("the DataCollector's columns differ in length")
+            tables = [str(x) for x in finished.model.datacollector.tables if x != "generations"]
+            left_out = (*agent_columns(finished.model), *tables)
+            series = reported if self.series else {}
+            return _Outcome(summary | extras, series, self._r0(finished), None, left_out)
         except UnseededError:
             raise
         except (Exception, SystemExit) as error:
@@ -175,14 +185,3 @@ class Job:
 
 def _union(rows: Iterable[Iterable[str]]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
-
-
-def _time_series(reported: Mapping[str, list[Any]]) -> Mapping[str, list[Any]]:
-    if len(set(map(len, reported.values()))) > 1:
-        raise ValueError("the DataCollector's columns differ in length")
-    return reported
-
-
-def _left_out(model: "MultiplexModel") -> tuple[str, ...]:
-    tables = (str(name) for name in model.datacollector.tables if name != "generations")
-    return (*agent_columns(model), *tables)

@@ -22,7 +22,7 @@ from multiplex_abm.experiments.sweeps.manifest import (
     manifest_of,
     warn_of_upgrades,
 )
-from multiplex_abm.experiments.sweeps.store import Manifest, Store
+from multiplex_abm.experiments.sweeps.store import Manifest, Store, earlier_release
 from multiplex_abm.experiments.sweeps.stored import checked_batches, missing
 
 # It makes the runs of some stretches of numbers, on the sweep's workers, and hands on each batch.
@@ -33,10 +33,19 @@ _POINTS_ALWAYS_REPEATED, _STORED_FOR_A_REPEAT = 20, 20
 _OUTBREAK = ("day", "cases", "peak", "final_size", "r0", "error")
 
 
-def begin_or_resume(
-    job: Job, store: Store, stored: Manifest | None, make: Make, retry_failed: bool
-) -> None:
+def begin_or_resume(job: Job, store: Store, make: Make, retry_failed: bool) -> None:
     """Leave the folder ready for the runs that it lacks, or refuse it untouched."""
+    stored = store.manifest()
+    if stored and (release := earlier_release(stored)):
+        advice = "to run it anew, choose another folder"
+        if missing(store.done(), stored["runs"]):
+            advice = f"finish it with {release}, or run it anew in another folder"
+        raise ValueError(
+            f"{store.folder} holds a sweep whose runs rounded every stay up. read_sweep and "
+            f"`multiplex-abm sweep FOLDER` open its rows; {advice}"
+        )
+    if stored and job.has_fresh_seed:
+        job.seed = stored["seed"]
     fingerprints = fingerprints_of(job)
     manifest = manifest_of(job, fingerprints)
     if stored is None:

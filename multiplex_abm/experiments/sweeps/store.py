@@ -151,6 +151,6 @@ class MemoryStore:
         """Return the runs of each batch, in order."""
         return sorted(self._batches, key=lambda runs: runs.start)
 
-    def read(self, kind: str, runs: range, columns: list[str] | None = None) -> pa.Table:
-        """Return one batch's runs or series, with every column."""
+    def read(self, kind: str, runs: range) -> pa.Table:
+        """Return one batch's runs or series."""
         return self._batches[runs].series if kind == "series" else self._batches[runs].table

@@ -32,41 +32,30 @@ def read_sweep(folder: str | os.PathLike[str], *, series: bool = False) -> pd.Da
         raise ValueError(
             f"the sweep in {folder} kept no time series; it needed series=True, or --series"
         )
-    done = checked_batches(store, manifest)
+    done, release = checked_batches(store, manifest), earlier_release(manifest)
     if (count := sum(map(len, done))) < manifest["runs"]:
-        release = earlier_release(manifest)
-        advice = _how_to_finish(release) if release else "run the sweep again to finish it"
+        advice = "run the sweep again to finish it"
+        if release:
+            advice = f"finish it with {release}, or run it anew in another folder"
         warnings.warn(
             f"only {count:,} of the {manifest['runs']:,} runs in {folder} are done; {advice}",
             stacklevel=2,
         )
-    table = table_in(store, done, manifest["columns"], series)
-    if not (series or earlier_release(manifest)):
-        fill_in_costs(table, manifest["columns"])
-    table.attrs = {"seed": manifest["seed"], "manifest": manifest}
+    table = table_in(store, done, manifest["columns"], manifest["seed"], series, not release)
+    table.attrs["manifest"] = manifest
     return table
 
 
-def fill_in_costs(runs: pd.DataFrame, names: dict[str, str]) -> None:
-    """Give costs of 0 to the finished runs that had none, where other runs had some."""
-    results = runs.columns[runs.columns.get_loc(names["seed"]) :]
-    for name in results.intersection(COSTS):
-        runs.loc[runs[name].isna() & runs[names["error"]].isna(), name] = 0
-
-
-def refuse_earlier_release(store: Store, manifest: Manifest) -> None:
-    """Never pass off an earlier release's runs as this one's, or add to them."""
-    if release := earlier_release(manifest):
-        is_finished = not missing(store.done(), manifest["runs"])
-        advice = "to run it anew, choose another folder" if is_finished else _how_to_finish(release)
-        raise ValueError(
-            f"{store.folder} holds a sweep whose runs rounded every stay up. read_sweep and "
-            f"`multiplex-abm sweep FOLDER` open its rows; {advice}"
-        )
-
-
-def _how_to_finish(release: str) -> str:
-    return f"finish it with {release}, or run it anew in another folder"
+def failures_in(runs: pd.DataFrame, names: dict[str, str]) -> str | None:
+    """Say how many runs failed, and why the first did."""
+    failed = runs[runs[names["error"]].notna()]
+    if failed.empty:
+        return None
+    point, replicate, error = (failed[names[x]].iloc[0] for x in ("point", "replicate", "error"))
+    return (
+        f"{len(failed):,} of {len(runs):,} runs failed, the first "
+        f"(point {point}, replicate {replicate}) with {error}"
+    )
 
 
 def checked_batches(store: Store, manifest: Manifest) -> list[range]:
@@ -92,17 +81,23 @@ def table_in(
     store: Store | MemoryStore,
     batches: list[range],
     names: dict[str, str],
+    seed: int,
     series: bool,
-    needed: list[str] | None = None,
+    has_costs: bool = True,
 ) -> pd.DataFrame:
     """Stack batches into a table that does not depend on where they were cut."""
-    stream = (store.read("series" if series else "runs", runs, needed) for runs in batches)
+    stream = (store.read("series" if series else "runs", runs) for runs in batches)
     merged = []
     while some := list(islice(stream, _FILES_AT_A_TIME)):  # a tiny table is mostly overhead
         merged.append(joined(some).combine_chunks())
-    if not merged:
-        return pd.DataFrame(columns=list(names.values())[: 3 if series else None])
-    table = joined(merged)
-    last = [] if series else [names["r0"], names["error"]]
-    table = table.select([*(name for name in table.column_names if name not in last), *last])
-    return table.to_pandas(use_threads=False)
+    if merged:
+        whole, last = joined(merged), [] if series else [names["r0"], names["error"]]
+        whole = whole.select([*(name for name in whole.column_names if name not in last), *last])
+        table = whole.to_pandas(use_threads=False)
+    else:
+        table = pd.DataFrame(columns=list(names.values())[: 3 if series else None])
+    if has_costs and not series:  # Where some runs have a cost, it is 0 in the others.
+        for name in table.columns[table.columns.get_loc(names["seed"]) :].intersection(COSTS):
+            table.loc[table[name].isna() & table[names["error"]].isna(), name] = 0
+    table.attrs["seed"] = seed
+    return table

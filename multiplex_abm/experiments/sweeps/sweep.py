@@ -9,23 +9,19 @@ from typing import Any
 
 import pandas as pd
 
-from multiplex_abm._checks import brief, integer, listing
+from multiplex_abm._checks import brief, listing
 from multiplex_abm._progress import progress_bar, remark
-from multiplex_abm._seeds import Seed, root_seed
+from multiplex_abm._seeds import Seed
 from multiplex_abm._text import counted, printable
-from multiplex_abm.experiments.sweeps.design import design_of
 from multiplex_abm.experiments.sweeps.job import Batch, Job
-from multiplex_abm.experiments.sweeps.points import require_room
-from multiplex_abm.experiments.sweeps.results import Results
 from multiplex_abm.experiments.sweeps.resuming import Make, begin_or_resume
 from multiplex_abm.experiments.sweeps.store import MemoryStore, Store
-from multiplex_abm.experiments.sweeps.stored import missing, refuse_earlier_release
+from multiplex_abm.experiments.sweeps.stored import failures_in, missing, table_in
 from multiplex_abm.experiments.workers.choice import Client, Workers
 from multiplex_abm.experiments.workers.dispatch import MOST_DEATHS, Dispatcher, Finished, Pace
 from multiplex_abm.experiments.workers.pools import Pool
 from multiplex_abm.scenario.study import ModelLike
 
-_MOST_RUNS = 10**10 - 1  # the digits in a stored file's name
 _SECONDS_A_BATCH = 0.5  # the most work that a crash can cost a worker, unless one run takes longer
 _MOST_IN_A_BATCH = 2000
 _KILLED = f"WorkerDied: this run ended its worker process in each of {MOST_DEATHS} tries"
@@ -79,78 +75,49 @@ def sweep(
     >>> runs["beta1"].tolist(), runs["replicate"].tolist()
     ([0.02, 0.02, 0.02, 0.05, 0.05, 0.05], [0, 1, 2, 0, 1, 2])
     """
-    with finished_sweep(
-        model_class,
-        parameters,
-        replicates,
-        rng,
-        workers,
-        out,
-        progress=progress,
-        fixed=fixed,
-        series=bool(series),
-        client=client,
-        retry_failed=retry_failed,
-        independent_seeds=bool(independent_seeds),
-    ) as results:
-        if failures := results.failures():
+    job = Job(model_class, parameters, replicates, rng, fixed, series, independent_seeds)
+    with finished(job, workers, client, out, retry_failed, progress) as table:
+        runs = table(False)
+        if failures := failures_in(runs, job.names):
             warnings.warn(printable(failures), RuntimeWarning, stacklevel=2)
-        return results.table(series)
+        return table(True) if series else runs
 
 
 @contextmanager
-def finished_sweep(
-    model_class: ModelLike,
-    parameters: Any,
-    replicates: int,
-    rng: Seed,
+def finished(
+    job: Job,
     workers: int | None,
-    out: str | os.PathLike[str] | None,
-    *,
-    progress: bool | None = False,
-    label: str = "Simulating",
-    fixed: Mapping[str, Any] | None = None,
-    series: bool = False,
     client: Client = None,
+    out: str | os.PathLike[str] | None = None,
     retry_failed: bool = False,
-    independent_seeds: bool = False,
-) -> Iterator[Results]:
-    """Do what ``sweep`` does, and yield the results while their folder is still held."""
-    design = design_of(model_class, parameters, fixed)
-    replicates = integer("replicates", replicates, 1)
-    count = replicates * design.points.count
-    require_room(count, f"{count:,} runs, with {replicates:,} replicates at each point,")
-    integer("the number of runs", count, 1, _MOST_RUNS)
+    progress: bool | None = True,
+    label: str = "Simulating",
+) -> Iterator[Callable[[bool], pd.DataFrame]]:
+    """Make the runs that are left. With the folder still held, yield ``table(series)``."""
     if not isinstance(out, str | os.PathLike | None) or out == "":
         raise TypeError(f"out must be a folder's path, not {brief(out)}")
-    rng = design.seed if rng is None else rng
-    seed = root_seed(rng)
-
     folder = None if out is None else Store(out)
     with Workers(workers, client) as held, folder.writing() if folder else nullcontext():
-        stored = folder.manifest() if folder else None
-        if folder and stored:
-            refuse_earlier_release(folder, stored)
-        seed = stored["seed"] if stored and rng is None else seed
-        job = Job(design, replicates, seed, series, independent_seeds)
-        results = Results(job, folder or MemoryStore())
+        store = folder or MemoryStore()
         make = partial(_make, job, cache(lambda: held.pool(job.run)))
         try:
             if folder:
-                begin_or_resume(job, folder, stored, make, retry_failed)
-            _finish(results, make, label, progress)
+                begin_or_resume(job, folder, make, retry_failed)
+            _finish(job.count, store, make, label, progress)
         except KeyboardInterrupt as interruption:
-            interruption.add_note(_after_interruption(folder, count))
+            interruption.add_note(_after_interruption(folder, job.count))
             raise
         held.close()  # the workers' memory is free for the table
-        yield results
+        yield partial(table_in, store, store.done(), job.names, job.seed)
 
 
-def _finish(results: Results, make: Make, label: str, progress: bool | None) -> None:
+def _finish(
+    count: int, store: Store | MemoryStore, make: Make, label: str, progress: bool | None
+) -> None:
     """Make and keep the runs that are missing."""
-    count, warned_of = results.job.count, set[str]()
-    if not (remaining := missing(results.store.done(), count)):
+    if not (remaining := missing(store.done(), count)):
         return
+    warned_of: set[str] = set()
     done, failed = count - sum(map(len, remaining)), 0
     if done and progress:
         remark(f"Resuming: {done:,} of {counted(count, 'run')} were done")
@@ -158,7 +125,7 @@ def _finish(results: Results, make: Make, label: str, progress: bool | None) -> 
 
         def keep(batch: Batch) -> None:
             nonlocal failed
-            results.store.add(batch)
+            store.add(batch)
             failed += batch.failed
             advance(len(batch.runs), f"{failed:,} failed" if failed else "")
             if names := [name for name in batch.left_out if name not in warned_of]:

@@ -18,6 +18,7 @@ import multiplex_abm as mx
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.reporting import read_series
 from multiplex_abm.inference.abc.simulator import Simulator
+from multiplex_abm.io.observations.periods import Reading
 from multiplex_abm.simulation.access import record_of
 
 IN_BED = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]
@@ -78,7 +79,7 @@ def stages():
     rng = np.random.default_rng(1)
     for n in (2000, 10_000):
         flu = mx.MultiplexModel(mx.generate_town(n, rng=1), 0.05, disease=mx.Disease.influenza())
-        series = read_series(observed, record_of(flu).spec, (), None, None, 1, 0)
+        series = read_series(observed, record_of(flu).spec, (), None, Reading(), 1, 0)
         simulators = {k: Simulator(Family(flu, None, {k: x}), series) for k, x in middles.items()}
         costs = dict.fromkeys(middles, np.inf)
         for name in [*middles] * 20:  # in turns, since a shared machine's speed drifts

@@ -1,8 +1,9 @@
 """How long people stay in a stage: one law, for the engines, the theories and fitting alike."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from numbers import Real
 from typing import Any
 
@@ -13,6 +14,7 @@ from multiplex_abm.disease.scipy_laws import is_frozen, located_and_scaled
 
 ROUNDING = 1e-9  # 0.3 days are three steps of 0.1, though 0.3 / 0.1 is not exactly 3
 _STEPS_TO_SUM = 1000  # a longer stay is taken to end anywhere in its last step
+_EITHER_SIDE = np.array([1 - 2e-5, 1 + 2e-5])
 # A table of quantiles is spaced evenly in the log of the odds, so that it reaches into both tails.
 LARGEST_LOG_ODDS, QUANTILES = 21.0, 4096
 _TAILS = 1 / (1 + np.exp(np.linspace(-LARGEST_LOG_ODDS, LARGEST_LOG_ODDS, QUANTILES)))
@@ -225,15 +227,25 @@ def _factor_that_keeps(mean_steps: float, law: _Law, dt: float) -> float:
     from scipy.optimize import brentq
 
     last = min(math.ceil(law.quantiles[-1] / dt), _STEPS_TO_SUM)
+    ends = np.arange(last + 1) * dt
+    is_long = law.quantiles > ends[-1]
+    shares, long_steps = _SHARES[is_long], law.quantiles[is_long] / dt
 
-    @cache  # brentq begins with both ends again
-    def excess(factor: float) -> float:
-        lasting = law.survival(np.arange(last + 1) * (dt / factor))
-        beyond = _SHARES @ np.maximum(law.quantiles * (factor / dt) - last, 0)
-        return float(lasting[:-1].sum() + lasting[-1] / 2 + beyond) - mean_steps
+    def excess(factors: Any, survival: Callable[[np.ndarray], np.ndarray]) -> Any:
+        factors = np.asarray(factors)[..., None]
+        lasting = survival(ends / factors)
+        beyond = np.maximum(long_steps * factors - last, 0) @ shares
+        return lasting.sum(axis=-1) - lasting[..., -1] / 2 + beyond - mean_steps
 
-    # Rounding up adds less than a step, so the factor takes away less than one.
-    lowest = 1 - 1 / mean_steps
-    if excess(1.0) <= 0:
-        return 1.0
-    return lowest if excess(lowest) >= 0 else brentq(excess, lowest, 1.0, xtol=1e-10)
+    def root(survival: Callable[[np.ndarray], np.ndarray], tolerance: float) -> float:
+        lowest = 1 - 1 / mean_steps  # Rounding up adds less than a step.
+        low, high = excess([lowest, 1.0], survival)
+        if low >= 0 or high <= 0:
+            return 1.0 if high <= 0 else lowest
+        return brentq(excess, lowest, 1.0, (survival,), tolerance)
+
+    # Each call to scipy costs a fifth of a small outbreak. So search in the table of quantiles,
+    # and make one call for the exact figures on either side of what that gives.
+    near = root(lambda days: np.interp(days, law.quantiles, _TAILS), 1e-6) * _EITHER_SIDE
+    low, high = excesses = excess(near, law.survival)
+    return float(np.interp(0, excesses, near)) if low < 0 < high else root(law.survival, 1e-10)

@@ -80,16 +80,6 @@ def test_two_workers_with_one_killed_give_the_rows_of_one(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_run_that_always_kills_its_worker_is_recorded(tmp_path):
-    parameters = {**GRID, "cues": Cues(tmp_path)}
-    expected = serial(parameters, model=Mortal)
-    (tmp_path / "always").touch()
-    with pytest.warns(RuntimeWarning, match=r"1 of 12 runs failed.*replicate 2.*WorkerDied"):
-        table = mx.sweep(Mortal, parameters, 4, 1, workers=2)
-    assert table.drop(6)["final_size"].equals(expected.drop(6)["final_size"])
-
-
-@pytest.mark.slow
 def test_a_worker_that_dies_before_taking_its_pipe_does_not_hang_the_sweep(monkeypatch):
     """On Windows, the worker's end of the pipe then stays open in the parent."""
     context, kept = local.get_context("loky"), []

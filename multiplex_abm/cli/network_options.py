@@ -2,18 +2,15 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
 import typer
 
 from multiplex_abm._checks import one_of
 from multiplex_abm.cli.options import option, pairs
+from multiplex_abm.io.options import Options
 
-_PER_FILE = (
-    *("format", "header", "delimiter", "decimal", "encoding"),
-    *("timed", "repeat", "time_unit", "duration_unit", "tick", "end_inclusive"),
-)
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -198,7 +195,8 @@ def _setting(text: str) -> tuple[str, str, Any]:
     if not equals:
         raise ValueError(f"--read takes OPTION=VALUE, such as header=false, not {text!r}")
     key = key.replace("-", "_")
-    one_of("the option in --read", key, [*_PER_FILE, "node_columns", "rename_layers"])
+    per_file = [x.name for x in fields(Options) if x.name not in ("columns", "weights")]
+    one_of("the option in --read", key, [*per_file, "node_columns", "rename_layers"])
     if key in ("header", "timed", "end_inclusive"):
         return key, scope, _TRUTH[one_of(key, value.lower(), _TRUTH)]
     return key, scope, _number(key, value) if key == "repeat" else value

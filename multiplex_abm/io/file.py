@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from multiplex_abm._text import printable
-from multiplex_abm.errors import NetworkFileError
+from multiplex_abm.errors import NetworkFileError, NetworkWarning
 from multiplex_abm.io.options import Options, Settings, setting
 
 MAX_LAYERS = 1000
@@ -44,6 +45,11 @@ class Log:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def raise_warnings(self, stacklevel: int) -> None:
+        """Raise each once. The ``stacklevel`` is counted from the caller."""
+        for message in dict.fromkeys(self.warnings):
+            warnings.warn(printable(message), NetworkWarning, stacklevel=stacklevel + 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -239,9 +239,9 @@ def open_source(file: File, source: Any) -> list[Document]:
     return open_path(replace(file, label=label), Path(os.path.expanduser(label)))
 
 
-def open_document(source: Any, argument: str, log: Log, **options: Any) -> Document:
+def open_document(source: Any, argument: str, log: Log, settings: Settings) -> Document:
     """Return the one table that an argument gives. Among several, "nodes" takes the roster."""
-    documents = open_source(File("", (argument,), Settings(**options), log), source)
+    documents = open_source(File("", (argument,), settings, log), source)
     documents = [each for each in documents if each.is_roster and argument == "nodes"] or documents
     if len(labels := [document.file.label for document in documents]) > 1:
         raise replace(documents[0].file, label=os.fspath(source)).error(
@@ -253,4 +253,4 @@ def open_document(source: Any, argument: str, log: Log, **options: Any) -> Docum
 
 def open_table(source: Any, argument: str, log: Log, is_name: Callable[[str], bool]) -> Table:
     """Return the one table that an argument gives. ``is_name`` knows some names of its columns."""
-    return open_document(source, argument, log).table(Purpose(is_name=is_name))
+    return open_document(source, argument, log, Settings()).table(Purpose(is_name=is_name))

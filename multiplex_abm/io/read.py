@@ -1,9 +1,8 @@
 """Read a multiplex network from contact files."""
 
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -11,15 +10,19 @@ from typing import Any
 import pandas as pd
 
 from multiplex_abm._checks import brief, listing
-from multiplex_abm._text import printable
-from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.io.assemble import assemble, population
 from multiplex_abm.io.file import Contents, File, Log, Rows, layer_name
 from multiplex_abm.io.formats.muxviz import companion_names
 from multiplex_abm.io.formats.roster import read_roster
-from multiplex_abm.io.opening import Document, descriptions, is_roster_name, open_source
-from multiplex_abm.io.options import Settings, parse_columns
-from multiplex_abm.io.report import REPORTS, ReadingReport
+from multiplex_abm.io.opening import (
+    Document,
+    descriptions,
+    is_roster_name,
+    open_document,
+    open_source,
+)
+from multiplex_abm.io.options import Options, Settings, parse_columns
+from multiplex_abm.io.report import with_report
 from multiplex_abm.io.tables.layout import Purpose
 from multiplex_abm.io.timing import check_timed_files, share_day_zero
 from multiplex_abm.network.multiplex import Multiplex, population_ids
@@ -90,28 +93,20 @@ def read_multiplex(
     >>> read_multiplex(table)
     <Multiplex of 3 people, with edges 'home': 1, 'work': 1>
     """
-    settings = Settings(
-        columns=columns,
-        weights=weights,
-        format=format,
-        header=header,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        timed=timed,
-        repeat=repeat,
-        time_unit=time_unit,
-        duration_unit=duration_unit,
-        tick=tick,
-        end_inclusive=end_inclusive,
-    )
-    renames = _checked_renames(rename_layers)
+    given = locals()
+    settings = Settings(**{option.name: given[option.name] for option in fields(Options)})
+    renames = {} if rename_layers is None else rename_layers
+    if not (isinstance(renames, Mapping) and all(map(_is_name, renames.values()))):
+        raise TypeError(f"rename_layers must be a dict from old names to new, not {brief(renames)}")
     roster_columns = {} if node_columns is None else parse_columns(node_columns, "node_columns")
     log = Log()
     opened = _open_all(list(_sources(source)), settings, log)
     rosters = [document for _, found in opened for document in found if document.is_roster]
+    if isinstance(nodes, Integral | Iterable) and not isinstance(nodes, str | pd.DataFrame):
+        ids = population_ids(sorted(nodes) if isinstance(nodes, set) else nodes)
+        nodes = pd.DataFrame({"id": ids})
     if nodes is not None:
-        rosters += _open_roster(File("", ("nodes",), settings, log), nodes)
+        rosters.append(open_document(nodes, "nodes", log, settings))
     if roster_columns and not rosters:
         raise ValueError("node_columns describes a roster, so it needs nodes")
     for document in [*rosters, *(document for _, found in opened for document in found)]:
@@ -128,12 +123,7 @@ def read_multiplex(
         table = document.table(Purpose(roster_columns, known_ids))
         contents.append(read_roster(table, roster_columns, known_ids))
     network, counts = assemble(contents, renames, log)
-    notes, cautions = (tuple(map(printable, v)) for v in (log.notes, dict.fromkeys(log.warnings)))
-    report = ReadingReport(notes, cautions, counts)
-    REPORTS[network] = report
-    for message in report.warnings:
-        warnings.warn(message, NetworkWarning, stacklevel=2)
-    return network
+    return with_report(network, log, counts)
 
 
 def _sources(source: Any) -> Iterator[tuple[str | None, Any]]:
@@ -146,7 +136,7 @@ def _sources(source: Any) -> Iterator[tuple[str | None, Any]]:
             yield None, item
             continue
         for name, files in item.items():
-            if not isinstance(name, str) or not name:
+            if not _is_name(name):
                 raise TypeError(f"a layer's name must be non-empty text, not {brief(name)}")
             for file in files if isinstance(files, list | tuple) and files else [files]:
                 yield name, file
@@ -186,14 +176,8 @@ def _names(layer: str | None, source: Any) -> tuple[str, ...]:
     return (layer or own or "contacts",)
 
 
-def _checked_renames(renames: Any) -> Mapping[str, str]:
-    if renames is None:
-        return {}
-    if not isinstance(renames, Mapping) or not all(
-        v and isinstance(v, str) for v in renames.values()
-    ):
-        raise TypeError(f"rename_layers must be a dict from old names to new, not {brief(renames)}")
-    return renames
+def _is_name(name: object) -> bool:
+    return isinstance(name, str) and name != ""
 
 
 def _read_contacts(layer: str | None, documents: list[Document]) -> list[Contents]:
@@ -215,16 +199,3 @@ def _read_contacts(layer: str | None, documents: list[Document]) -> list[Content
         parts, part.layers = list(part.layers.values()), {}
         part.add_layer(layer, Rows.joined(parts) if parts else None)
     return contents
-
-
-def _open_roster(file: File, nodes: Any) -> list[Document]:
-    if isinstance(nodes, Integral | Iterable) and not isinstance(nodes, str | pd.DataFrame):
-        nodes = pd.DataFrame(
-            {"id": population_ids(sorted(nodes) if isinstance(nodes, set) else nodes)}
-        )
-    documents = open_source(file, nodes)
-    documents = [document for document in documents if document.is_roster] or documents
-    if len(documents) > 1:
-        choices = listing([document.file.label for document in documents])
-        raise ValueError(f"nodes must be one table; choose among {choices}")
-    return documents

@@ -7,6 +7,7 @@ import pandas as pd
 
 from multiplex_abm._checks import brief
 from multiplex_abm._text import printable
+from multiplex_abm.io.file import Log
 from multiplex_abm.network.multiplex import Multiplex
 
 
@@ -36,6 +37,14 @@ class ReadingReport:
 
 # A report lasts as long as its network, and is no part of what is pickled with it.
 REPORTS: WeakKeyDictionary[Multiplex, ReadingReport] = WeakKeyDictionary()
+
+
+def with_report(network: Multiplex, log: Log, layers: pd.DataFrame) -> Multiplex:
+    """Keep a new network's report, and raise its warnings."""
+    notes, warnings = (tuple(map(printable, dict.fromkeys(x))) for x in (log.notes, log.warnings))
+    REPORTS[network] = ReadingReport(notes, warnings, layers)
+    log.raise_warnings(stacklevel=3)
+    return network
 
 
 def reading_report(network: Multiplex) -> ReadingReport:

@@ -189,13 +189,13 @@ def _from_edges(
             raise ValueError(f"layer {name!r} has ids that are not whole numbers")
         ends = ends.astype(np.int64)
     try:
-        ids, codes = _numbered(ends, nodes)
+        ids, codes = numbered(ends, nodes)
     except TypeError as error:
         raise TypeError(f"layer {name!r} has an id that cannot be hashed ({error})") from None
     return EdgeList(ids, codes[:, 0], codes[:, 1], weights)
 
 
-def _numbered(ends: np.ndarray, nodes: pd.Index | None) -> tuple[pd.Index, np.ndarray]:
+def numbered(ends: np.ndarray, nodes: pd.Index | None) -> tuple[pd.Index, np.ndarray]:
     """Return ids and each end's position in them. Small whole numbers need no hashing."""
     if ends.dtype.kind in "iu" and ends.size and ends.min() >= 0:
         bound = int(ends.max()) + 1
@@ -208,7 +208,7 @@ def _numbered(ends: np.ndarray, nodes: pd.Index | None) -> tuple[pd.Index, np.nd
                 return pd.RangeIndex(bound), ends
             return pd.Index(np.flatnonzero(is_named)), (is_named.cumsum(dtype=np.int32) - 1)[ends]
     codes, ids = pd.factorize((ends.astype(object) if ends.dtype.kind == "U" else ends).ravel())
-    return id_index(ids), codes.reshape(-1, 2)
+    return id_index(ids), codes.reshape(ends.shape)
 
 
 def counts_from_zero(ids: pd.Index) -> bool:

@@ -403,12 +403,8 @@ def _numbers(column: pd.Series) -> np.ndarray:
 
 
 def _date(value: object) -> datetime.date | None:
-    if isinstance(value, datetime.datetime):
-        return value.date()
-    if value is None or isinstance(value, datetime.date):
-        return value
     try:
-        return datetime.date.fromisoformat(str(value))
+        return None if value is None else datetime.datetime.fromisoformat(str(value)).date()
     except ValueError:
         message = f"start_date must be a date, such as '2026-01-05', not {brief(value)}"
         raise ValueError(message) from None

@@ -1,6 +1,5 @@
 """A population from an age pyramid, mixing matrices and households."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -10,10 +9,8 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, integer
 from multiplex_abm._seeds import Seed, root_seed, stream
-from multiplex_abm._text import printable
-from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.io.file import File, Log
-from multiplex_abm.io.report import REPORTS, ReadingReport
+from multiplex_abm.io.report import with_report
 from multiplex_abm.network.bands import OLDEST, Bands, checked_bands
 from multiplex_abm.network.groups import group_layer
 from multiplex_abm.network.layer import Layer
@@ -113,10 +110,11 @@ def generate_population(
     attributes = pd.DataFrame({"age": age.astype(np.int64), "age_group": age_group, **people})
     network = Multiplex(layers, attributes)
     _ASKED.update({network.layers[name]: each for name, each in mixings.items()})
-    REPORTS[network] = report = _report(network, mixings, log)
-    for message in report.warnings:
-        warnings.warn(message, NetworkWarning, stacklevel=2)
-    return network
+    table = pd.DataFrame(index=pd.Index(list(layers), name="layer"))
+    table["edges"] = [layer.n_edges for layer in layers.values()]
+    table["contacts"] = 2 * table["edges"] / n
+    table["asymmetry"] = pd.Series({k: v.asymmetry for k, v in mixings.items()}, dtype=float)
+    return with_report(network, log, table.round(3))
 
 
 def asked_matrix(
@@ -132,8 +130,7 @@ def asked_matrix(
     log, given = Log(), None if bands is None else checked_bands(bands)
     matrix = read_matrix(source, "asked", log)
     mixing = reciprocal(matrix, _matched_bands(matrix, ages, given, []), ages)
-    for message in log.warnings:
-        warnings.warn(printable(message), NetworkWarning, stacklevel=3)
+    log.raise_warnings(stacklevel=3)
     return mixing
 
 
@@ -189,12 +186,3 @@ def _age_groups(ages: np.ndarray, each: list[Bands]) -> pd.Categorical:
     bands = Bands(tuple(sorted({low for bands in each for low in bands.lows})))
     codes = bands.of(np.arange(ages.max() + 1))[ages]
     return pd.Categorical.from_codes(codes, bands.names, ordered=True)
-
-
-def _report(network: Multiplex, mixings: Mapping[str, Mixing], log: Log) -> ReadingReport:
-    table = pd.DataFrame(index=pd.Index(list(network.layers), name="layer"))
-    table["edges"] = [layer.n_edges for layer in network.layers.values()]
-    table["contacts"] = 2 * table["edges"] / network.n
-    table["asymmetry"] = pd.Series({k: v.asymmetry for k, v in mixings.items()}, dtype=float)
-    notes, cautions = (tuple(map(printable, dict.fromkeys(v))) for v in (log.notes, log.warnings))
-    return ReadingReport(notes, cautions, table.round(3))

@@ -104,7 +104,7 @@ def read_grid(source: Any, argument: str, log: Log) -> Grid:
     """Return the table in a path, a DataFrame, a Series, a dict, an array or a list."""
     if not isinstance(source, str | os.PathLike):
         return _grid_of_values(File(argument, (argument,), Settings(), log), source)
-    document = open_document(source, argument, log, header=False)
+    document = open_document(source, argument, log, Settings(header=False))
     if isinstance(document.body, pd.DataFrame):
         return _grid_of_values(document.file, document.body)
     quoted = _BARE_INTERVAL.sub(rb'"\g<0>"', document.file.data)  # [0,5) is one cell

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,8 +9,6 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from multiplex_abm._checks import brief
-from multiplex_abm._text import printable
-from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.io.columns.ids import read_ids
 from multiplex_abm.io.file import Log
 from multiplex_abm.io.formats.roster import attribute_frame, is_filler, named_ids
@@ -45,8 +42,8 @@ def read_roster(path: str | os.PathLike, group_columns: Sequence[str]) -> pd.Dat
     people = attribute_frame(table, np.arange(table.height), [c for c in columns if c != id_column])
     # An X among the numbers of groups is no slip.
     expected = tuple(f"{table.file.label}: column {table.title(c)} is text" for c in groups)
-    for message in (message for message in log.warnings if not message.startswith(expected)):
-        warnings.warn(printable(message), NetworkWarning, stacklevel=3)
+    log.warnings = [message for message in log.warnings if not message.startswith(expected)]
+    log.raise_warnings(stacklevel=3)
     if id_column is None:
         return people.reset_index(drop=True)
     ids, (codes,) = read_ids([(table, [id_column])])

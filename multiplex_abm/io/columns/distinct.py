@@ -1,6 +1,6 @@
 """Number the distinct values in columns of millions of cells."""
 
-from collections.abc import Iterator, Sequence, Sized
+from collections.abc import Sequence, Sized
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from multiplex_abm.io.columns.keys import WORD, KeyNumbering, text_keys
 from multiplex_abm.io.tables.table import every
+from multiplex_abm.network.sources import numbered
 
 MANY_CELLS = 500_000
 _BLOCK = 1 << 15
@@ -28,25 +29,8 @@ def distinct_texts(columns: Sequence[pa.ChunkedArray]) -> tuple[pa.Array, list[n
 
 def distinct_integers(columns: list[np.ndarray]) -> tuple[pd.Index, list[np.ndarray]]:
     """Return the distinct numbers, and each number's position among them."""
-    filled = [column for column in columns if len(column)]
-    low = min((int(column.min()) for column in filled), default=0)
-    high = max((int(column.max()) for column in filled), default=0)
-    if low < 0 or high > 4 * sum(map(len, columns)):
-        codes, numbers = pd.factorize(np.concatenate(columns))
-        return pd.Index(numbers, np.int64), _by_column(codes.astype(np.int32), columns)
-    present = np.zeros(high + 1, dtype=bool)
-    for column in columns:
-        for block in _blocks(column):
-            present[block] = True
-    positions = np.cumsum(present, dtype=np.int32) - 1
-    found = [np.concatenate([positions.take(block) for block in _blocks(c)]) for c in columns]
-    return pd.Index(np.flatnonzero(present)), found
-
-
-def _blocks(column: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield a column in the type that NumPy indexes fastest with, a cacheful at a time."""
-    for start in range(0, max(1, len(column)), _BLOCK):
-        yield column[start : start + _BLOCK].astype(np.intp)
+    numbers, codes = numbered(np.concatenate(columns), None)
+    return numbers, _by_column(codes.astype(np.int32, copy=False), columns)
 
 
 def plain_digits(cells: pa.ChunkedArray) -> np.ndarray | None:

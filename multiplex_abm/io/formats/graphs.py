@@ -2,10 +2,11 @@
 
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from multiplex_abm._checks import listing
+from multiplex_abm._checks import brief, listing
 from multiplex_abm.io.columns.ids import read_ids
 from multiplex_abm.io.file import BOTH_PEOPLE, TWO_MODE, Contents, File
 from multiplex_abm.io.formats.edge_list import read_edge_list
@@ -28,6 +29,11 @@ class Records:
     def add(self, place: int | str, *cells: str, attributes: Mapping[str, str] = {}) -> None:
         self.rows.append((place, cells, dict(attributes)))
 
+    def add_edge(self, source: str, target: str, attributes: Mapping[str, str]) -> str:
+        place = f"the edge from {brief(source)} to {brief(target)}"
+        self.add(place, source, target, attributes=attributes)
+        return place
+
     def table(self, texts: Container[str] = ()) -> Table:
         """Return the table. The attributes in ``texts`` stay text, whatever they look like."""
         names = list(dict.fromkeys(name for *_, given in self.rows for name in given))
@@ -38,6 +44,16 @@ class Records:
         header = [*self.leading, *names]
         table = Table.from_rows(self.file, header, rows, [place for place, *_ in self.rows])
         return replace(table, typed={c for c, name in enumerate(header) if name in texts})
+
+
+def people_table(
+    file: File, nodes: Mapping[Any, Mapping[str, str]], texts: Container[str]
+) -> Table:
+    """Return the table of these nodes' ids and attributes."""
+    people = Records(file, "id")
+    for node, values in nodes.items():
+        people.add(f"node {brief(node)}", str(node), attributes=values)
+    return people.table(texts)
 
 
 def graph_contents(

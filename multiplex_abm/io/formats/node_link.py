@@ -77,21 +77,18 @@ def read_networkx_edge_list(file: File) -> Contents:
 def _contents(
     file: File, nodes: Mapping[Any, dict], links: list[dict], labels: list[str]
 ) -> Contents:
-    people, edges, keys = Records(file, "id"), Records(file, "source", "target"), []
-    for node, values in nodes.items():
-        people.add(f"node {brief(node)}", str(node), attributes=_texts(values))
+    edges, keys = Records(file, "source", "target"), []
     for link in links:
-        source, target = str(link.pop("source")), str(link.pop("target"))
-        place = f"the edge from {brief(source)} to {brief(target)}"
+        keys.append(str(link.pop("key", "")))
+        place = edges.add_edge(str(link.pop("source")), str(link.pop("target")), _texts(link))
         if isinstance(link.get("weight", 1), dict | list | None):
             problem = f"the weight must be one number, not {brief(link['weight'])}"
             raise file.error(f"{problem}; fill it in, or leave it out for 1", place)
-        keys.append(str(link.pop("key", "")))
-        edges.add(place, source, target, attributes=_texts(link))
     graphs.take_keys_as_layers(edges, keys)
     texts = {name for values in nodes.values() for name, v in values.items() if type(v) is str}
     with file.opened_as("file"):  # JSON can spell half of a character, which is no text
-        return graphs.graph_contents(edges.table(), people.table(texts), labels)
+        people = graphs.people_table(file, {k: _texts(v) for k, v in nodes.items()}, texts)
+        return graphs.graph_contents(edges.table(), people, labels)
 
 
 def _texts(values: Mapping[Any, Any]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from multiplex_abm._checks import brief, listing
+from multiplex_abm._checks import listing
 from multiplex_abm.io.file import Contents, File
 from multiplex_abm.io.formats import graphs, stored
 from multiplex_abm.io.formats.graphs import Records
@@ -52,19 +52,6 @@ class _Keys:
         return self.defaults | {self.name(data.get("key")): data.text or "" for data in given}
 
 
-def _add_edge(edges: Records, edge: Element, attributes: dict[str, str]) -> None:
-    source, target = edge.get("source", ""), edge.get("target", "")
-    place = f"the edge from {brief(source)} to {brief(target)}"
-    edges.add(place, source, target, attributes=attributes)
-
-
-def _people(file: File, nodes: dict[str, dict[str, str]]) -> Records:
-    people = Records(file, "id")
-    for node, values in nodes.items():
-        people.add(f"node {brief(node)}", node, attributes=values)
-    return people
-
-
 def _read_graphml(file: File, root: Element) -> Contents:
     declared = [(key.get("for", "all"), key) for key in root.findall("key")]
     graph_keys, node_keys, edge_keys = (
@@ -83,7 +70,7 @@ def _read_graphml(file: File, root: Element) -> Contents:
             values = edge_keys.data(edge)
             if len(parts) > 1 and not graphs.has_layer(values.keys() - {"type", "kind"}):
                 values["layer"] = name
-            _add_edge(edges, edge, values)
+            edges.add_edge(edge.get("source", ""), edge.get("target", ""), values)
             keys.append(edge.get("id", ""))
     # igraph writes the ids n0, n1, ..., and keeps those that it once read in the attribute "id".
     are_counted = list(nodes) == [f"n{i}" for i in range(len(nodes))]
@@ -96,7 +83,7 @@ def _read_graphml(file: File, root: Element) -> Contents:
         return stored.from_graphml(file, manifest, nodes, node_keys.types, edges.table())
     graphs.take_keys_as_layers(edges, keys, may_be_ids=True)
     labels = (["name", "id"] if "v_id" in node_keys.names else ["name"]) if are_counted else []
-    people = _people(file, nodes).table(node_keys.texts)
+    people = graphs.people_table(file, nodes, node_keys.texts)
     is_directed = any(graph.get("edgedefault") == "directed" for graph in parts)
     is_directed |= any(edge.get("directed") == "true" for edge in root.iter("edge"))
     contents = graphs.graph_contents(edges.table(), people, labels)
@@ -119,7 +106,7 @@ def _read_gexf(file: File, graph: Element) -> Contents:
         keys.append(values.pop("networkx_key", ""))
         if "kind" in values and "layer" not in values:
             values["layer"] = values.pop("kind")  # GEXF's own word for a relation
-        _add_edge(edges, edge, values)
+        edges.add_edge(edge.get("source", ""), edge.get("target", ""), values)
         if edge.get("timestamps") or edge.get("intervals"):
             raise file.error("lists times within an edge's tag; export them as <spell> elements")
         periods = map(_period, edge.findall("spells/spell") or edge.findall("slices/*") or [edge])
@@ -133,7 +120,7 @@ def _read_gexf(file: File, graph: Element) -> Contents:
             for name in changing:
                 values.pop(name, None)
     graphs.take_keys_as_layers(edges, keys)
-    people = _people(file, nodes).table(node_keys.texts)
+    people = graphs.people_table(file, nodes, node_keys.texts)
     contents = graphs.graph_contents(graphs.with_spells(edges, spells).table(), people)
     kinds = {edge.get("type", graph.get("defaultedgetype")) for edge in graph.iter("edge")}
     return graphs.adding_up(contents, is_directed="directed" in kinds)

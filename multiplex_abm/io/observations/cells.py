@@ -4,7 +4,6 @@ import datetime
 import re
 import shlex
 import unicodedata
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -75,8 +74,7 @@ def opened(
     if not isinstance(where, Mapping | None):
         raise TypeError(f"where must be a dict, as in {{'country': 'Italy'}}, not {brief(where)}")
     table = open_table(source, name, log := Log(), is_name)
-    for message in log.warnings:
-        warnings.warn(printable(message), stacklevel=4)
+    log.raise_warnings(stacklevel=4)
     if not table.height:
         if may_be_empty:
             return table

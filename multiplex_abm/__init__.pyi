@@ -70,6 +70,7 @@ from .plots.reproduction import plot_next_generation_matrix as plot_next_generat
 from .plots.reproduction import plot_threshold as plot_threshold
 from .plots.results import plot_attack_rates as plot_attack_rates
 from .plots.results import plot_reproduction_by_day as plot_reproduction_by_day
+from .plots.sweeps import plot_sweep as plot_sweep
 from .plots.transmission import plot_generations as plot_generations
 from .plots.transmission import plot_tree as plot_tree
 from .populations.generate import generate_population as generate_population
@@ -83,5 +84,6 @@ from .simulation.two_layer import TwoLayerModel as TwoLayerModel
 from .theory.edge_based import EdgeBasedModel as EdgeBasedModel
 from .theory.mean_field import MeanFieldModel as MeanFieldModel
 from .theory.message_passing import MessagePassingModel as MessagePassingModel
+from .theory.pair_model import PairModel as PairModel
 
 __version__: str

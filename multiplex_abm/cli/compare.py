@@ -46,7 +46,7 @@ def compare(
         other = _baseline_for(scenario, baseline) if baseline else None
         output.deliver(mx.cases_averted(scenario, baseline=other, threads=threads, progress=True))
         return
-    names = [theory_named(name) for name in theory or THEORIES]
+    names = [theory_named(name) for name in theory] if theory else None
     output.reserve(mx.Comparison)
     scenario = options.load(runs)
     result = mx.compare(

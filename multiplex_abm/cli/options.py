@@ -10,7 +10,7 @@ import typer
 
 from multiplex_abm._checks import number, one_of
 
-THEORIES = ("mean-field", "edge-based", "message-passing")
+THEORIES = ("mean-field", "edge-based", "message-passing", "pair")
 
 
 def option(metavar: str, help: str, *flags: str) -> Any:

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MEANS = {"final_size": "final size", "peak": "peak", "tau": "tau", "rho": "rho", "r0": "R0"}
-_MEANS_IF_VACCINATED = {
+_MEANS_IF_PRESENT = {
+    "endemic_prevalence": "prevalence",
     "mean_field_r0": "mean-field R0",
     "mean_field_final_size": "mean-field size",
 }
@@ -49,7 +50,10 @@ def sweep(
     csv: Annotated[
         Path | None, option("FILE", "Export a row for each run, or with --series each step.")
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the CSV file.")] = False,
+    plot: Annotated[
+        Path | None, option("FILE", "Draw the final size or prevalence against one value or two.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace those files.")] = False,
     as_json: AsJson = False,
     independent_seeds: Annotated[
         bool,
@@ -57,10 +61,11 @@ def sweep(
     ] = False,
 ) -> None:
     """Run a scenario over a grid or a table of values, and print the means at each point."""
-    if csv and csv.suffix != ".csv":
-        raise ValueError(f"--csv needs a name that ends in .csv, not {csv}")
-    if csv:
-        reserve(csv.parent, [csv.name], overwrite, "--csv")
+    for flag, path, suffix in (("--csv", csv, ".csv"), ("--plot", plot, ".png")):
+        if path and path.suffix != suffix:
+            raise ValueError(f"{flag} needs a name that ends in {suffix}, not {path}")
+        if path:
+            reserve(path.parent, [path.name], overwrite, flag)
 
     from multiplex_abm.experiments.sweeps.stored import failures_in, read_sweep
 
@@ -72,6 +77,10 @@ def sweep(
         finally:
             if csv:
                 save(csv.parent, {csv.name: steps() if series else rows}, overwrite)
+        if plot:
+            from multiplex_abm.plots import pages, sweeps
+
+            save(plot.parent, {plot.name: pages.page(sweeps.plot_sweep, rows)}, overwrite)
         if failures := failures_in(rows, names):
             raise ValueError(failures)
 
@@ -119,7 +128,7 @@ class _Means(Result):
         from multiplex_abm.experiments.sweeps.columns import free_name
 
         parameters = list(runs.columns[: runs.columns.get_loc(names["point"])])
-        wanted = [*_MEANS, *(name for name in _MEANS_IF_VACCINATED if name in runs)]
+        wanted = [*_MEANS, *(name for name in _MEANS_IF_PRESENT if name in runs)]
         results = runs.reindex(columns=[free_name(name, parameters) for name in wanted])
         point = runs[names["point"]]
         by_point = results.set_axis(wanted, axis=1).astype(float).groupby(point)
@@ -146,7 +155,7 @@ class _Means(Result):
         facts = f"{counted(len(points), 'point')}, from {counted(self._runs, 'run')}"
         yield f"Means at {facts}, seed {self._seed}\n{fixed}".rstrip()
         failed = ["failed"] if any(point["failed"] for point in points) else []
-        headings = {"final_size": "", "final_size_se": "s.e."} | _MEANS | _MEANS_IF_VACCINATED
+        headings = {"final_size": "", "final_size_se": "s.e."} | _MEANS | _MEANS_IF_PRESENT
         shown = [x for x in headings if x in _MEANS or any(x in point for point in points)]
         rows = [[*varied, *(headings[name] for name in shown), *failed]]
         for place, point in enumerate(points[:_MOST_POINTS_PRINTED]):

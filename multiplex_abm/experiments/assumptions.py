@@ -55,7 +55,7 @@ class Structure:
         if self.overlap > _MUCH_OVERLAP:
             found.append(
                 f"Layers overlap: {self.overlap:.0%} of the pairs in contact meet in more than "
-                "one, which only message passing takes in."
+                "one, which only message passing and the pair theory take in."
             )
         # In a layer of cliques, like degrees are only the clustering over again.
         mixing = self.layers["assortativity"].mask(self.layers["clustering"] > _CLIQUES)
@@ -64,7 +64,7 @@ class Structure:
             found.append(
                 f"In '{layer}', people with many contacts tend to meet those with "
                 f"{'many' if strongest > 0 else 'few'} (assortativity {strongest:.2f}), which only "
-                "message passing takes in fully."
+                "message passing and the pair theory take in fully."
             )
         if self.n < _FEW_PEOPLE:
             found.append(

@@ -6,23 +6,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from multiplex_abm._progress import spinner
 from multiplex_abm._seeds import Seed
 from multiplex_abm._text import figure, span, table, wrapped
+from multiplex_abm.experiments import verdict
 from multiplex_abm.experiments.assumptions import Structure
 from multiplex_abm.experiments.averaging import (
     averaging_in_words,
     cost_of_averaging,
 )
-from multiplex_abm.experiments.ensemble import Ensemble, Watcher, compares_major_only
+from multiplex_abm.experiments.ensemble import Ensemble, Watcher, compares_major_only, summary_of
 from multiplex_abm.experiments.estimates import Estimate, share_of
 from multiplex_abm.experiments.major_outbreaks import outbreaks_in_words
 from multiplex_abm.experiments.predictions import THEORY_NAMES, Predictor
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.tables import SIZES, groups_figures, groups_table
-from multiplex_abm.experiments.verdict import FIGURES, best_theory, judge, verdict
 from multiplex_abm.io.results import Content, Result
 from multiplex_abm.scenario.study import ModelLike
 
@@ -41,7 +42,7 @@ def compare(
     *,
     parameters: Mapping[str, Any] | None = None,
     rng: Seed = None,
-    theories: str | Iterable[str] = tuple(THEORY_NAMES),
+    theories: str | Iterable[str] | None = None,
     threads: int | None = None,
     on_run: Watcher | None = None,
     by: Hashable = None,
@@ -50,11 +51,12 @@ def compare(
 ) -> "Comparison":
     """Run an ensemble, measure each theory's error, and say which to trust. Print the result.
 
-    The arguments are those of ``run_ensemble``, with 200 runs by default. ``theories`` picks among
-    ``"mean_field"``, ``"edge_based"`` and ``"message_passing"``, the slowest, which on groups with
-    over 200,000 pairs is solved only if it is the one theory named. With ``by`` and ``bands``, as
-    in a model's ``curves``, the edge-based theory tells those groups apart, and the result has
-    ``attack_rates``.
+    The arguments are those of ``run_ensemble``, with 200 runs by default. ``theories`` are by
+    default ``"mean_field"``, ``"edge_based"`` and ``"message_passing"``. For a disease that
+    reinfects they are ``"mean_field"`` and ``"pair"``, and are judged by ``endemic_prevalence``.
+    On groups with over 200,000 pairs, message passing and the pair theory are solved only if named
+    alone. With ``by`` and ``bands``, as in a model's ``curves``, the edge-based theory tells those
+    groups apart, and the result has ``attack_rates``.
 
     A model with timed layers is run again on their averages, whose theories are the ones shown.
 
@@ -82,6 +84,7 @@ class Comparison(Result):
         ensemble: The runs.
         table: A row for the ``simulation`` and one for each theory. The simulation's is over major
             outbreaks where they separate from early extinctions, and otherwise over all runs.
+            With reinfection, it is over the runs that lasted, if any did.
             A theory's ``status`` is "matches", "misses", "undecided" or "not covered".
         trusted: The name of the closest theory that matches, or None.
         verdict: The same in plain words, with the reasons; ``verdict_lines`` has them one by one.
@@ -92,8 +95,8 @@ class Comparison(Result):
             ``table``, beside that of the ``edge_based`` theory. Otherwise None.
         averaged: With timed layers, the runs on the averaged network, which also have a row in
             ``table``. Otherwise None.
-        averaging: With them, the mean final size of all runs, ``timed`` and ``averaged``, and the
-            ``change`` with its 95% interval.
+        averaging: With them, the mean final size or prevalence of all runs, ``timed`` and
+            ``averaged``, and the ``change`` with its 95% interval.
     """
 
     FILES = (
@@ -106,25 +109,27 @@ class Comparison(Result):
         self.predictions = predictor.predictions()
         structure = Structure(predictor.network)
         self.structure = structure.figures
-        judgements = judge(ensemble, self.predictions)
-        self.trusted = best_theory(ensemble, judgements)
-        self.verdict_lines = verdict(ensemble, self.predictions, judgements, structure.caveats())
-        self.verdict_lines.insert(1, outbreaks_in_words(ensemble, self.predictions))
-        self.averaging = None if averaged is None else cost_of_averaging(ensemble, averaged)
-        if self.averaging:
-            self.verdict_lines.insert(1, averaging_in_words(self.averaging))
-        self.verdict = " ".join(self.verdict_lines)
-        self.attack_rates = None if predictor.by is None else self._attack_rates(predictor)
-
-        major_only = compares_major_only(ensemble)
-        rows = {"simulation": _simulated(ensemble, major_only)}
+        judgements = verdict.judge(ensemble, self.predictions)
+        figures = verdict.judged_figures(ensemble)
+        self.trusted = verdict.best_theory(ensemble, judgements)
+        lines = verdict.verdict(ensemble, self.predictions, judgements, structure.caveats())
+        if verdict.is_endemic(ensemble):
+            lines.insert(1, verdict.survival_in_words(ensemble))
+        else:
+            lines.insert(1, outbreaks_in_words(ensemble, self.predictions))
+        self.averaging = None
+        rows = {"simulation": _simulated(ensemble, verdict.judged_runs(ensemble)[0])}
         if averaged is not None:
-            own = _simulated(averaged, major_only and compares_major_only(averaged))
-            errors = {f"{x}_error": own[x] - rows["simulation"][x] for x in FIGURES}
-            rows["averaged"] = own | errors
+            self.averaging = cost_of_averaging(ensemble, averaged, figures[0])
+            lines.insert(1, averaging_in_words(self.averaging, figures[0]))
+            takes_all = verdict.judged_runs(ensemble)[1] == "all runs"
+            own = _simulated(averaged, verdict.judged_runs(averaged)[0] | takes_all)
+            rows["averaged"] = own | {f"{x}_error": own[x] - rows["simulation"][x] for x in figures}
+        self.verdict_lines, self.verdict = lines, " ".join(lines)
+        self.attack_rates = None if predictor.by is None else self._attack_rates(predictor)
         for name, prediction in self.predictions.items():
             rows[name] = {
-                **{x: getattr(prediction, x) for x in ("r0", *FIGURES, "outbreak_probability")},
+                **{x: getattr(prediction, x) for x in ("r0", *figures, "outbreak_probability")},
                 **{f"{x}_error": error for x, error in judgements[name].errors.items()},
                 "status": judgements[name].status,
             }
@@ -139,13 +144,14 @@ class Comparison(Result):
         return own.assign(edge_based_error=own["edge_based"] - own["attack_rate"])
 
     def _figures(self) -> dict[str, Any]:
-        ensemble, judged = self.ensemble, ["final_size_error", "peak_error", "status"]
-        major_only = compares_major_only(ensemble)
+        ensemble, names = self.ensemble, verdict.judged_figures(self.ensemble)
+        judged = [*(f"{name}_error" for name in names), "status"]
+        chosen, over = verdict.judged_runs(ensemble)
         chance = self.table.loc["simulation"].filter(like="outbreak_probability")
         figures = ensemble.setting.figures() | {
             "simulation": {
-                "over": "major outbreaks" if major_only else "all runs",
-                **ensemble.summary(major_only=major_only).loc[list(SIZES)].to_dict("index"),
+                "over": over,
+                **{x: summary_of(ensemble, ensemble.runs[x][chosen]) for x in (*SIZES, *names)},
                 "outbreak_probability": Estimate(*chance)._asdict(),
             },
             "major_outbreaks": {
@@ -168,18 +174,16 @@ class Comparison(Result):
     def _paragraphs(self) -> Iterator[str]:
         figures = self._figures()
         yield from (self.ensemble.setting.heading(), self.ensemble.setting.stages())
-        simulated = [figures["simulation"][x] for x in (*FIGURES, "outbreak_probability")]
-        size, peak, chance = (figure(each["mean"]) for each in simulated)
-        spans = [span(each["ci_low"], each["ci_high"]) for each in simulated]
-        r0 = "R with measures" if figures.get("interventions") else "R0"
-        rows = [
-            ["", r0, "final size", "error", "peak", "error", "P(major)"],
-            [figures["simulation"]["over"], "", size, "", peak, "", chance],
-            ["  95% CI", "", spans[0], "", spans[1], "", spans[2]],
-        ]
+        names, simulated = verdict.judged_figures(self.ensemble), figures["simulation"]
+        rows = [["", "R with measures" if figures.get("interventions") else "R0"]]
+        rows += [[simulated["over"], ""], ["  95% CI", ""]]
+        for name in (*names, "outbreak_probability"):
+            rows[0] += [verdict.FIGURES[name], "error"] if name in names else ["P(major)"]
+            rows[1] += [figure(simulated[name]["mean"]), ""]
+            rows[2] += [span(simulated[name]["ci_low"], simulated[name]["ci_high"]), ""]
         for name, row in self.table.drop("simulation").fillna({"status": ""}).iterrows():
             cells = [THEORY_NAMES.get(str(name), "averaged network"), figure(row["r0"])]
-            for column in FIGURES:
+            for column in names:
                 cells += [figure(row[column]), figure(row[f"{column}_error"], signed=True)]
             rows.append([*cells, figure(row["outbreak_probability"]), row["status"]])
         yield from (table(rows), groups_table(figures.get("groups")))
@@ -199,9 +203,11 @@ class Comparison(Result):
         ]
 
 
-def _simulated(ensemble: Ensemble, major_only: bool) -> dict[str, Any]:
-    summary = ensemble.summary(major_only=major_only)
-    estimates = {name: tuple(summary.loc[name, "mean":"ci_high"]) for name in FIGURES}
+def _simulated(ensemble: Ensemble, chosen: np.ndarray) -> dict[str, Any]:
+    estimates = {}
+    for name in verdict.judged_figures(ensemble):
+        summary = summary_of(ensemble, ensemble.runs[name][chosen])
+        estimates[name] = tuple(summary[x] for x in Estimate._fields)
     share = share_of(int(ensemble.runs["major"].sum()), len(ensemble.runs))
     estimates["outbreak_probability"] = share if ensemble.separates else (math.nan,) * 3
     row = {"r0": math.nan}

@@ -179,7 +179,7 @@ class Ensemble(Result):
         ]
         figures = [*SIZES, "cases", "generation_ratio", *further]
         rows = {
-            x: self._summary_of(runs[x])
+            x: summary_of(self, runs[x])
             for x in figures
             if x in runs and runs[x].dtype.kind in "iuf"
         }
@@ -187,12 +187,6 @@ class Ensemble(Result):
         pooled = ratio_of(third, second, 0, samples=samples_of(self, runs.index))
         rows["pooled_generation_ratio"] = {**pooled._asdict(), "runs": len(runs)}
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="figure"))
-
-    def _summary_of(self, column: pd.Series) -> dict[str, float]:
-        defined, highest = column.dropna(), upper_bound(str(column.name))
-        values = defined.to_numpy(float)
-        mean = mean_of(values, 0, highest, samples_of(self, defined.index))
-        return {**mean._asdict(), **spread_of(values), "runs": len(values)}
 
     def curves(
         self,
@@ -340,7 +334,7 @@ class Ensemble(Result):
         return {
             **self.setting.figures(),
             **self.summary().to_dict("index"),
-            **{name: self._summary_of(peaks) for name, peaks in self._stage_peaks().items()},
+            **{name: summary_of(self, peaks) for name, peaks in self._stage_peaks().items()},
             "major_outbreaks": major,
             "notes": [outbreaks_in_words(self, {})],
         }
@@ -375,6 +369,14 @@ def samples_of(ensemble: Ensemble, runs: np.ndarray | pd.Index) -> np.ndarray | 
     """Return the fitted values of the runs with these numbers, if the model has any."""
     samples = ensemble._samples  # noqa: SLF001
     return None if samples is None else samples[runs]
+
+
+def summary_of(ensemble: Ensemble, column: pd.Series) -> dict[str, float]:
+    """Return a row of an ensemble's ``summary``, from one figure of some of its runs."""
+    defined, highest = column.dropna(), upper_bound(str(column.name))
+    values = defined.to_numpy(float)
+    mean = mean_of(values, 0, highest, samples_of(ensemble, defined.index))
+    return {**mean._asdict(), **spread_of(values), "runs": len(values)}
 
 
 def chosen_runs(ensemble: Ensemble, major_only: bool) -> np.ndarray:

@@ -17,23 +17,29 @@ from multiplex_abm.experiments.runner import Run
 from multiplex_abm.interventions import Vaccinate
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import Theory, not_covered
-from multiplex_abm.theory.mean_field import MeanFieldModel
-from multiplex_abm.theory.message_passing import MessagePassingModel
-from multiplex_abm.theory.recognition import Theories, runs_to_solve
+from multiplex_abm.theory.recognition import THEORIES, Theories, runs_to_solve
 
 THEORY_NAMES = {
     "mean_field": "mean field",
     "edge_based": "edge-based",
     "message_passing": "message passing",
+    "pair": "pair",
 }
+IN_PROSE = {
+    "mean_field": "the mean field",
+    "edge_based": "the edge-based theory",
+    "message_passing": "message passing",
+    "pair": "the pair theory",
+}
+PREVALENCE = "endemic_prevalence"
+_FOR_ONE_OUTBREAK = ("mean_field", "edge_based", "message_passing")
+_FOR_REINFECTION = ("mean_field", "pair")
 _MOST_PAIRS_IN_GROUPS = 200_000
 
 
 def theory_key(theory: Theory) -> str:
     """Return a theory's key in ``THEORY_NAMES``."""
-    if isinstance(theory, MeanFieldModel):
-        return "mean_field"
-    return "message_passing" if isinstance(theory, MessagePassingModel) else "edge_based"
+    return next(name for name, kind in THEORIES.items() if isinstance(theory, kind))
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,8 @@ class Prediction:
     Where runs differ in network or immunity, the figures are means over the first few, and the
     margins are half their 95% intervals. A theory that has no curves for this scenario has no
     peak either, and says why in ``curves_obstacle``. ``uncovered`` is the feature of the scenario
-    that the ``obstacle`` names, if there is one.
+    that the ``obstacle`` names, if there is one. With reinfection there is no final size, and
+    ``endemic_prevalence`` is over the same days as the runs', or without curves at equilibrium.
     """
 
     obstacle: str | None = None
@@ -53,6 +60,8 @@ class Prediction:
     peak_day: float = math.nan
     generation_ratio: float = math.nan
     outbreak_probability: float = math.nan
+    endemic_prevalence: float = math.nan
+    endemic_prevalence_margin: float = 0.0
     final_size_margin: float = 0.0
     peak_margin: float = 0.0
     curves: pd.DataFrame | None = None
@@ -62,8 +71,8 @@ class Prediction:
 
     def figures(self) -> dict[str, Any]:
         """Return what a report shows."""
-        hidden = ("final_size_margin", "peak_margin", "curves", "attack_rates", "uncovered")
-        return {name: value for name, value in vars(self).items() if name not in hidden}
+        hidden = ("curves", "attack_rates", "uncovered")
+        return {k: x for k, x in vars(self).items() if k not in hidden and "_margin" not in k}
 
 
 def curves_table(predictions: Mapping[str, Prediction]) -> pd.DataFrame:
@@ -80,7 +89,7 @@ def mean_field_under_vaccination(run: Run, theories: Theories) -> dict[str, floa
         return {}
     try:
         theory = run.theory("mean_field", theories)
-        r0, final_size = theory.r0, theory.final_size
+        r0, final_size = theory.r0, math.nan if theory.reinfects else theory.final_size
     except (ConvergenceError, NotCoveredError):
         r0 = final_size = math.nan
     is_cut_short = run.record.has_cases_left
@@ -90,7 +99,8 @@ def mean_field_under_vaccination(run: Run, theories: Theories) -> dict[str, floa
 class Predictor:
     """Watches finished runs, since only they show what hooks and interventions did.
 
-    With ``by`` and ``bands``, the edge-based theory tells those groups apart.
+    The ``theories`` are by default those for the first run's kind of disease. With ``by`` and
+    ``bands``, the edge-based theory tells those groups apart.
     """
 
     network: Multiplex
@@ -98,17 +108,17 @@ class Predictor:
 
     def __init__(
         self,
-        theories: str | Iterable[str] = tuple(THEORY_NAMES),
+        theories: str | Iterable[str] | None = None,
         by: Hashable = None,
         bands: Iterable[float] | None = None,
     ) -> None:
-        names = [theories] if isinstance(theories, str) else list(theories)
-        if not names:
+        names = [theories] if isinstance(theories, str) else list(theories or ())
+        if not names and theories is not None:
             raise ValueError("theories is empty; it needs at least one")
         self._solvers: dict[str, dict[Any, Any]] = {
             one_of("a theory", name, THEORY_NAMES): {} for name in names
         }
-        self.theories, self.by = names, by
+        self.theories, self.by = names or None, by
         self.bands = list(bands) if isinstance(bands, Iterator) else bands
         self._obstacles: dict[str, Prediction] = {}
         self._horizon: float | None = None
@@ -121,6 +131,8 @@ class Predictor:
         if not self._seen:
             self.network, self.is_timed = spec.network, bool(spec.network.timed_layers)
             Grouping.of(spec.network, self.by, self.bands)  # a mistake shows before the other runs
+            usual = _FOR_REINFECTION if PREVALENCE in spec.columns.names else _FOR_ONE_OUTBREAK
+            self._solvers = self._solvers or {name: {} for name in usual}
             self._decline_large_groups()
         self._seen, self._dt = self._seen + 1, spec.clock.dt
         self._initial_cases += len(record.start.cases)
@@ -128,12 +140,16 @@ class Predictor:
         is_at_horizon = record.step >= spec.last_step
         if record.has_cases_left and is_at_horizon:
             self._horizon = record.day
+        elif PREVALENCE in spec.columns.names and spec.last_day < math.inf:
+            self._horizon = spec.clock.day(spec.last_step)
         is_solved = self._seen <= runs_to_solve(spec.network.n)
         if run.model is None and not is_solved:  # only a user's code can leave the spec behind
             return
         for name in self._solvers.keys() - self._obstacles.keys():
             try:
                 theory = run.theory(name, self._theories)
+                if theory.reinfects and PREVALENCE not in spec.columns.names:
+                    raise not_covered(type(theory), "waning immunity in runs with no prevalence")
                 if record.has_cases_left and not is_at_horizon:
                     raise not_covered(
                         type(theory), "runs that are stopped before the outbreak ends"
@@ -145,16 +161,16 @@ class Predictor:
                 self._solvers[name].setdefault(_setting(record, theory), theory)
 
     def _decline_large_groups(self) -> None:
-        """Leave out message passing where it would list many pairs that the engine never does."""
-        layers = self.network.layers.items()
-        pairs = {name: x.n_edges for name, x in layers if x.groups}
-        is_one_of_several = "message_passing" in self._solvers and len(self._solvers) > 1
-        if is_one_of_several and sum(pairs.values()) > _MOST_PAIRS_IN_GROUPS:
-            name = max(pairs, key=pairs.__getitem__)
-            self._obstacles["message_passing"] = Prediction(
-                f"message passing was left out, since it would follow each of the "
-                f"{pairs[name]:,} pairs in the groups of {name!r}; ask for it alone to wait for it"
-            )
+        """Leave out the theories that would list many pairs which the engine never does."""
+        pairs = {name: x.n_edges for name, x in self.network.layers.items() if x.groups}
+        if len(self._solvers) > 1 and sum(pairs.values()) > _MOST_PAIRS_IN_GROUPS:
+            layer = max(pairs, key=pairs.__getitem__)
+            for name in self._solvers.keys() & {"message_passing", "pair"}:
+                self._obstacles[name] = Prediction(
+                    f"{IN_PROSE[name]} was left out, since it would follow each of the "
+                    f"{pairs[layer]:,} pairs in the groups of {layer!r}; ask for it alone to wait "
+                    "for it"
+                )
 
     def predictions(self) -> dict[str, Prediction]:
         """Solve each theory."""
@@ -176,7 +192,7 @@ class Predictor:
                     rates = pd.concat([x.attack_rates()["attack_rate"] for x in theories], axis=1)
                     found[name] = replace(found[name], attack_rates=rates.mean(axis=1))
             except (ConvergenceError, NotCoveredError) as error:
-                found[name] = Prediction(f"{THEORY_NAMES[name]} could not be solved: {error}")
+                found[name] = Prediction(f"{IN_PROSE[name]} could not be solved: {error}")
         return found
 
 
@@ -196,16 +212,21 @@ def _reports_near(days: pd.Series, dt: float) -> np.ndarray:
 def _mean_of(
     theories: list[Any], horizon: float | None, dt: float, random_cases: int | None
 ) -> Prediction:
-    sizes = [theory.final_size for theory in theories] if horizon is None else []
+    is_endemic = theories[0].reinfects
+    figure, in_the_end = (PREVALENCE, "prevalence") if is_endemic else ("final_size",) * 2
+    sizes = [getattr(theory, in_the_end) for theory in theories if horizon is None or is_endemic]
     try:
         courses = [theory.solve(horizon) for theory in theories]
     except (ConvergenceError, NotCoveredError) as error:
-        if horizon is not None:
+        if not sizes:
             raise
-        in_time: dict[str, Any] = {"curves_obstacle": str(error).split(";")[0]}
+        figures: dict[str, Any] = {"curves_obstacle": str(error).split(";")[0]}
     else:
+        if horizon and is_endemic:
+            sizes = [x.loc[x["day"] > horizon / 2, "infectious"].mean() for x in courses]
         sizes = sizes or [1 - course["susceptible"].iloc[-1] for course in courses]
-        in_time = _mean_course(courses, dt)
+        figures = _mean_course(courses, dt)
+    figures |= {figure: float(np.mean(sizes)), f"{figure}_margin": np.nan_to_num(margin(sizes))}
     chances = [
         theory.outbreak_probability_from(random_cases)
         if random_cases is not None and hasattr(theory, "outbreak_probability_from")
@@ -214,11 +235,9 @@ def _mean_of(
     ]
     return Prediction(
         r0=float(np.mean([theory.r0 for theory in theories])),
-        final_size=float(np.mean(sizes)),
         generation_ratio=float(np.mean([getattr(t, "tau", t.r0) for t in theories])),
         outbreak_probability=float(np.mean(chances)),
-        final_size_margin=float(np.nan_to_num(margin(sizes))),
-        **in_time,
+        **figures,
     )
 
 

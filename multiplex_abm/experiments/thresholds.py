@@ -10,11 +10,11 @@ from multiplex_abm._text import counted, figure, span, table, wrapped
 from multiplex_abm.engine.record import Record
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.experiments.assumptions import Structure
+from multiplex_abm.experiments.predictions import IN_PROSE
 from multiplex_abm.experiments.r0 import headline
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.setting import Setting
 from multiplex_abm.experiments.tables import groups_figures, groups_table
-from multiplex_abm.experiments.verdict import IN_PROSE
 from multiplex_abm.io.results import Result
 from multiplex_abm.scenario.generations import r0_of
 from multiplex_abm.scenario.rates import averaged_start
@@ -117,7 +117,12 @@ def thresholds_in_words(figures: dict[str, Any]) -> str:
 
 
 def _answers(theory: Theory, cases: int, efficacy: float, leaky: bool) -> dict[str, Any]:
-    names = ("r0", "growth_rate", "doubling_time", "final_size")
+    names = (
+        "r0",
+        "growth_rate",
+        "doubling_time",
+        "prevalence" if theory.reinfects else "final_size",
+    )
     answers = {name: getattr(theory, name) for name in names}
     if hasattr(theory, "outbreak_probability_from"):
         answers["outbreak_probability_one_case"] = theory.outbreak_probability_from(1)
@@ -160,7 +165,8 @@ def _answer_tables(found: dict[str, Any]) -> Iterator[str]:
         if key in answers
     ]
     size = "  final size of a major outbreak" if grows else "  final size"
-    yield table([*rows, [size, figure(answers["final_size"])]])
+    sizes = {"final_size": size, "prevalence": "  prevalence in the long run"}
+    yield table(rows + [[words, figure(answers[x])] for x, words in sizes.items() if x in answers])
 
     rows = [["  layer", "beta", "elasticity", "R0 if closed", "cut for R0 = 1"]]
     for layer, row in found["layers"].items():

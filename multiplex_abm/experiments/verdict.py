@@ -6,22 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from multiplex_abm.experiments.ensemble import Ensemble, chosen_runs, compares_major_only
+from multiplex_abm._text import counted
+from multiplex_abm.experiments.ensemble import Ensemble, compares_major_only
 from multiplex_abm.experiments.estimates import margin, share_of
 from multiplex_abm.experiments.major_outbreaks import is_cut_short
-from multiplex_abm.experiments.predictions import THEORY_NAMES, Prediction
+from multiplex_abm.experiments.predictions import IN_PROSE, PREVALENCE, Prediction
 
 MATCHES, MISSES, UNDECIDED, NOT_COVERED = "matches", "misses", "undecided", "not covered"
-FIGURES = {"final_size": "final size", "peak": "peak"}
+FIGURES = {"final_size": "final size", "peak": "peak", PREVALENCE: "prevalence"}
 _RELATIVE_TOLERANCE, _TOLERANCE_RANGE = 0.1, (0.005, 0.02)
 _CHANCE_TOLERANCE = 0.05
 _PLAUSIBLE_CHANCE = 0.01
 _NEAR_THRESHOLD = (0.7, 1.4)
-IN_PROSE = {
-    "mean_field": "the mean field",
-    "edge_based": "the edge-based theory",
-    "message_passing": "message passing",
-}
 
 
 class Judgement(NamedTuple):
@@ -35,14 +31,33 @@ class Judgement(NamedTuple):
     excess: dict[str, float]
 
 
+def is_endemic(ensemble: Ensemble) -> bool:
+    """Tell whether the disease can reinfect, and so has a prevalence."""
+    return PREVALENCE in ensemble.runs
+
+
+def judged_figures(ensemble: Ensemble) -> list[str]:
+    """Return the figures by which a theory is judged. The first needs no curves."""
+    return [PREVALENCE] if is_endemic(ensemble) else ["final_size", "peak"]
+
+
+def judged_runs(ensemble: Ensemble) -> tuple[np.ndarray, str]:
+    """Return a mask of the runs that the theories describe, and their name."""
+    if is_endemic(ensemble):
+        chosen, name = ensemble.runs[PREVALENCE].to_numpy() > 0, "runs that lasted"
+    else:
+        chosen, name = ensemble.runs["major"].to_numpy() & ensemble.separates, "major outbreaks"
+    return (chosen, name) if chosen.any() else (~chosen, "all runs")
+
+
 def judge(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> dict[str, Judgement]:
     """Set each prediction beside the runs that it describes."""
-    runs = ensemble.runs[chosen_runs(ensemble, compares_major_only(ensemble))]
+    runs, figures = ensemble.runs[judged_runs(ensemble)[0]], judged_figures(ensemble)
     all_died_out = missed_by_chance(ensemble, predictions)
     judgements = {}
     for name, prediction in predictions.items():
-        errors, excess, misses, matches = dict.fromkeys(FIGURES, math.nan), {}, False, True
-        for figure in ["final_size"] if prediction.curves_obstacle else FIGURES:
+        errors, excess, misses, matches = dict.fromkeys(figures, math.nan), {}, False, True
+        for figure in figures[:1] if prediction.curves_obstacle else figures:
             simulated = float(runs[figure].mean())
             tolerance = float(np.clip(_RELATIVE_TOLERANCE * simulated, *_TOLERANCE_RANGE))
             uncertainty = math.hypot(margin(runs[figure]), getattr(prediction, f"{figure}_margin"))
@@ -59,7 +74,11 @@ def missed_by_chance(ensemble: Ensemble, predictions: Mapping[str, Prediction]) 
     """Tell whether every run died out, as may well happen where major outbreaks are possible."""
     if ensemble.runs["major"].any():
         return False
-    major = [each for each in predictions.values() if ensemble.is_major(each.final_size)]
+    major = [
+        x
+        for x in predictions.values()
+        if ensemble.is_major(x.final_size) or x.endemic_prevalence > 0
+    ]
     failures = [1 - each.outbreak_probability for each in major]
     if np.isnan(failures).all():  # as with the mean field alone: take one well-mixed case's chance
         failures = [1 / each.r0 for each in major if each.r0 > 1]
@@ -69,7 +88,7 @@ def missed_by_chance(ensemble: Ensemble, predictions: Mapping[str, Prediction]) 
 def best_theory(ensemble: Ensemble, judgements: Mapping[str, Judgement]) -> str | None:
     """Return the closest theory that matches, if the runs have a typical size for it to match."""
     good = [name for name, each in judgements.items() if each.status == MATCHES]
-    if not good or not ensemble.separates:
+    if not good or not _has_typical_run(ensemble):
         return None
     return min(good, key=lambda name: max(judgements[name].excess.values()))
 
@@ -83,7 +102,7 @@ def obstacles_in_words(predictions: Mapping[str, Prediction]) -> list[str]:
     return [
         _sentence(
             reason
-            if reason.startswith(THEORY_NAMES[names[0]])
+            if reason.startswith(IN_PROSE[names[0]])
             else f"{_joined(names)} {'do' if names[1:] else 'does'} not cover {reason}"
         )
         for reason, names in by_reason.items()
@@ -117,7 +136,7 @@ def verdict(
             f"Trust {_joined(good)} here: {'each' if good[1:] else 'it'} is within "
             f"{_worst(judgements, good):.3f} of the simulated {' and '.join(figures)}."
         ]
-    elif named[UNDECIDED] and ensemble.separates:
+    elif named[UNDECIDED] and _has_typical_run(ensemble):
         lines = ["No theory is confirmed here: rely on the simulation."]
     else:
         lines = ["No theory is good here: rely on the simulation."]
@@ -134,20 +153,38 @@ def verdict(
         )
     lines += _wrong_chances(ensemble, {name: predictions[name] for name in named[MATCHES]})
     lines += obstacles_in_words(predictions)
+    alone = "equilibrium" if is_endemic(ensemble) else "final size"
     lines += [
-        _sentence(f"{IN_PROSE[name]} is judged by its final size alone: {each.curves_obstacle}")
+        _sentence(f"{IN_PROSE[name]} is judged by its {alone} alone: {each.curves_obstacle}")
         for name, each in predictions.items()
         if each.curves_obstacle
     ]
     if not best or named[MISSES] not in ([], ["mean_field"]):
         lines += caveats
         lines += _why_sizes_spread(ensemble, predictions)
-    if "mean_field" in named[MISSES]:
+    if "mean_field" in named[MISSES] and not is_endemic(ensemble):
         lines.append(
             "On any network, the mean field lets one contact transmit again and again, and takes "
             "a contact from each case in every layer."
         )
     return lines
+
+
+def survival_in_words(ensemble: Ensemble) -> str:
+    """Say how many runs of a disease that reinfects lasted to the end."""
+    runs = ensemble.runs
+    lasted = runs.loc[runs[PREVALENCE] > 0, "day"]
+    if lasted.empty:
+        return f"The disease died out in every run, by day {runs['day'].max():g}."
+    return (
+        f"The disease lasted to day {lasted.max():g} in {len(lasted):,} of "
+        f"{counted(len(runs), 'run')}. Prevalence is the mean fraction infectious in the second "
+        "half of those days."
+    )
+
+
+def _has_typical_run(ensemble: Ensemble) -> bool:
+    return ensemble.separates or is_endemic(ensemble)
 
 
 def _wrong_chances(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> list[str]:
@@ -162,7 +199,7 @@ def _wrong_chances(ensemble: Ensemble, predictions: Mapping[str, Prediction]) ->
 
 
 def _why_sizes_spread(ensemble: Ensemble, predictions: Mapping[str, Prediction]) -> list[str]:
-    if ensemble.separates:
+    if _has_typical_run(ensemble):
         return []
     if is_cut_short(ensemble):
         return ["Where max_days stops an outbreak, its size depends on its timing."]

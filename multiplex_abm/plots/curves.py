@@ -18,7 +18,8 @@ from multiplex_abm.experiments.compare import Comparison
 from multiplex_abm.experiments.ensemble import Ensemble, chosen_runs, compares_major_only
 from multiplex_abm.experiments.major_outbreaks import is_cut_short
 from multiplex_abm.experiments.paired import PairedComparison
-from multiplex_abm.experiments.predictions import THEORY_NAMES, Prediction, theory_key
+from multiplex_abm.experiments.predictions import PREVALENCE, THEORY_NAMES, Prediction, theory_key
+from multiplex_abm.experiments.verdict import is_endemic, judged_runs
 from multiplex_abm.plots import palette, style
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.theory.base import Theory
@@ -30,6 +31,10 @@ _COLORS = {
     "new_cases": palette.BLUE,
 }
 _CASE_UNITS = {"cases": "Cases so far", "new_cases": "New cases a day"}
+_SIZES = {
+    "final_size": "Final size (fraction ever infected)",
+    PREVALENCE: "Endemic prevalence (fraction infectious)",
+}
 _REMOVED = "recovered or dead"  # which the theories do not tell apart
 _TAIL_LEFT_OUT = 0.004  # of the peak
 _MOST_BINS = 60
@@ -139,7 +144,7 @@ def plot_against(
     runs = ensemble.runs[chosen_runs(ensemble, major_only)]
     # Unaligned, the mean would flatter a theory whose peak is too low.
     has_theory = any(each.curves is not None for each in predictions.values())
-    aligned = major_only and has_theory and not is_cut_short(ensemble)
+    aligned = major_only and has_theory and not (is_cut_short(ensemble) or is_endemic(ensemble))
     tables = [ensemble.curves(major_only=major_only, aligned=aligned)]
     state = _column(tables[0], state)
     kind = "major outbreaks" if len(runs) < len(ensemble.runs) else "runs"
@@ -150,7 +155,7 @@ def plot_against(
     else:
         name += ", 95% band"
     _draw(ax, tables[0], state, name if len(runs) > 1 else "simulation", color=palette.VERMILION)
-    if state == "infectious" and not aligned and len(runs) > 1:
+    if state == "infectious" and not (aligned or is_endemic(ensemble)) and len(runs) > 1:
         top = style.times_on(ax, tables[0])[0] + runs["peak_day"].mean(), runs["peak"].mean()
         ax.plot(*top, "o", color=palette.VERMILION, label="mean of each run's own peak")
     # A theory counts as susceptible those who had recovered before the outbreak.
@@ -158,7 +163,7 @@ def plot_against(
     for theory, prediction in predictions.items():
         if prediction.curves is None:
             continue
-        curves = _completed(prediction.curves)
+        curves = _completed(prediction.curves, is_endemic(ensemble))
         curves["susceptible"] -= never_cases
         curves["recovered"] = curves[_REMOVED] = curves["recovered"] + never_cases
         if state in curves:
@@ -177,21 +182,23 @@ def plot_final_sizes(result: Ensemble | Comparison, ax: Axes | None = None) -> A
 
 
 def plot_sizes_against(
-    ensemble: Ensemble, predictions: Mapping[str, Prediction], ax: Axes | None
+    ensemble: Ensemble,
+    predictions: Mapping[str, Prediction],
+    ax: Axes | None,
+    figure: str = "final_size",
 ) -> Axes:
-    """Draw the histogram of final sizes, with a line for each theory that has one."""
-    ax = style.axes(ax)
-    cases = np.rint(ensemble.runs["final_size"].to_numpy() * ensemble.n)
-    predicted = {name: each.final_size for name, each in predictions.items() if not each.obstacle}
-    edges = _whole_bins([*cases, *(size * ensemble.n for size in predicted.values())])
+    """Draw the histogram of final sizes or prevalence, with a line for each theory that has one."""
+    ax, values = style.axes(ax), ensemble.runs[figure]
+    cases = np.rint(values.to_numpy() * ensemble.n)
+    predicted = pd.Series({k: getattr(x, figure) for k, x in predictions.items()}, dtype=float)
+    edges = _whole_bins([*cases, *predicted.dropna() * ensemble.n])
     ax.hist(cases / ensemble.n, (edges / ensemble.n).tolist(), color=palette.VERMILION, alpha=0.4)
-    major_only = compares_major_only(ensemble) and not ensemble.runs["major"].all()
-    mean = ensemble.runs["final_size"][chosen_runs(ensemble, major_only)].mean()
-    label = "mean of major outbreaks" if major_only else "mean"
-    ax.axvline(mean, color=palette.VERMILION, label=label)
-    for name, size in predicted.items():
+    chosen, kind = judged_runs(ensemble)
+    label = "mean" if chosen.all() else f"mean of {kind}"
+    ax.axvline(values[chosen].mean(), color=palette.VERMILION, label=label)
+    for name, size in predicted.dropna().to_dict().items():
         ax.axvline(size, label=THEORY_NAMES[name], **style.THEORY_LINES[name])
-    return _finish_histogram(ax, "Final size (fraction ever infected)", "Runs")
+    return _finish_histogram(ax, _SIZES[figure], "Runs")
 
 
 def plot_cases_averted(result: PairedComparison, ax: Axes | None = None) -> Axes:
@@ -233,7 +240,7 @@ def _table(
     if isinstance(result, Ensemble):
         return result.curves(by, bands, major_only=major_only, counts=counts)
     if isinstance(result, Theory):
-        return _completed(result.solve())
+        return _completed(result.solve(), result.reinfects)
     if isinstance(result, MultiplexModel):
         table = result.curves(by, bands)
         people = 1 if counts else table.get("people", result.n)
@@ -274,9 +281,10 @@ def _unit(state: str, counts: bool) -> str:
     return plot_text(f"{'Number' if counts else 'Fraction'} {which}")
 
 
-def _completed(curves: pd.DataFrame) -> pd.DataFrame:
-    """Give a theory's curves the columns that a run's have."""
-    return curves.assign(exposed=curves.get("exposed", 0.0), cases=1 - curves["susceptible"])
+def _completed(curves: pd.DataFrame, reinfects: bool) -> pd.DataFrame:
+    """Give a theory's curves the columns of a run's that follow from them."""
+    cases = {} if reinfects else {"cases": 1 - curves["susceptible"]}
+    return curves.assign(exposed=curves.get("exposed", 0.0), **cases)
 
 
 def _draw(

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.experiments.paired import PairedComparison
 from multiplex_abm.experiments.predictions import Prediction
+from multiplex_abm.experiments.verdict import judged_figures
 from multiplex_abm.plots import curves, results
 
 
@@ -30,14 +31,14 @@ def simulation_against_theory(
     stages: Sequence[str] = (),
     groups: tuple[pd.DataFrame, pd.DataFrame] | None = None,
 ) -> Figure:
-    """Return the infectious curve and the final sizes, each with the theories'.
+    """Return the infectious curve and the final sizes or prevalence, each with the theories'.
 
     Below them come any columns of ``stages``, and the curves and attack rates of any ``groups``.
     """
     figure = _page(count := 1 + bool(stages) + bool(groups))
     rows = figure.subplots(count, 2, width_ratios=[3, 2], squeeze=False)
     curves.plot_against(ensemble, predictions, rows[0, 0])
-    curves.plot_sizes_against(ensemble, predictions, rows[0, 1])
+    curves.plot_sizes_against(ensemble, predictions, rows[0, 1], judged_figures(ensemble)[0])
     if stages:
         curves.plot_curves(ensemble, rows[1, 0], states=stages, counts=True)
         curves.plot_curves(ensemble, rows[1, 1], states="new_cases", counts=True)

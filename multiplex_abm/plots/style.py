@@ -19,6 +19,7 @@ THEORY_LINES: dict[str, dict[str, Any]] = {
     "mean_field": {"color": BLACK, "linestyle": "--"},
     "edge_based": {"color": BLUE, "linestyle": "-."},
     "message_passing": {"color": GREEN, "linestyle": ":"},
+    "pair": {"color": GREEN, "linestyle": "-."},
 }
 # Where day 0 lies on each Axes that shows dates.
 _DAY_ZERO: WeakKeyDictionary[Axes, float] = WeakKeyDictionary()

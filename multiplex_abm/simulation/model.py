@@ -45,6 +45,7 @@ from multiplex_abm.simulation.person import Person, overrides
 from multiplex_abm.theory.edge_based import EdgeBasedModel
 from multiplex_abm.theory.mean_field import MeanFieldModel
 from multiplex_abm.theory.message_passing import MessagePassingModel
+from multiplex_abm.theory.pair_model import PairModel
 from multiplex_abm.theory.recognition import Theories
 
 
@@ -679,7 +680,7 @@ class MultiplexModel(AnyMesaModel):
 
     @property
     def mean_field(self) -> MeanFieldModel:
-        """The paper's prediction. Like the next two, it raises ``NotCoveredError`` for a
+        """The paper's prediction. Like the next three, it raises ``NotCoveredError`` for a
         scenario beyond it."""
         return self._companions.of(self._outbreak_record(), "mean_field")
 
@@ -692,6 +693,11 @@ class MultiplexModel(AnyMesaModel):
     def message_passing(self) -> MessagePassingModel:
         """The message-passing prediction, on this engine's clock."""
         return self._companions.of(self._outbreak_record(), "message_passing")
+
+    @property
+    def pair(self) -> PairModel:
+        """The pair approximation of SIS, on this engine's clock."""
+        return self._companions.of(self._outbreak_record(), "pair")
 
     # Agents, created when one is first needed
 

@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 
 from multiplex_abm.engine.thresholds import ratio
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.theory import non_backtracking
 from multiplex_abm.theory.contacts import Contacts
+from multiplex_abm.theory.non_backtracking import Generation
 from multiplex_abm.theory.pairs import merged_pairs
 from multiplex_abm.theory.solvers import iterate_from_above
 
@@ -28,17 +28,18 @@ class ActualContacts(Contacts):
         self._unseeded = self._at_risk - self._seeded
 
     def radius(self, transmission: np.ndarray) -> float:
-        return non_backtracking.leading(self._pairs, transmission[self.kinds], self._at_risk)[0]
+        return Generation(self._pairs, transmission[self.kinds], self._at_risk).leading()[0]
 
     def layer_matrix(self, transmission: np.ndarray, shares: np.ndarray) -> np.ndarray:
         pairs, chances = self._pairs, transmission[self.kinds]
-        early = non_backtracking.eigenvector(pairs, chances, self._at_risk)
+        generation = Generation(pairs, chances, self._at_risk)
+        early = generation.eigenvector()
         early += 1e-12 * ratio(chances, chances.sum())  # for layers that it does not reach
         takes = self._at_risk[pairs.targets()]
         rows = []
         for layer_share in shares.T:
             parents = early * layer_share[self.kinds]
-            children = chances * takes * pairs.sum_of(parents, self._at_risk)
+            children = takes * generation(parents)
             rows.append(ratio(self._by_kind(children) @ shares, parents @ takes))
         return np.array(rows)
 

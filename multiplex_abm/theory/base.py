@@ -1,4 +1,4 @@
-"""What the three theories share: their results, and the inverse questions."""
+"""What the theories share: their results, and the inverse questions."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,7 +13,7 @@ from multiplex_abm._checks import fraction, layer_rates, number, one_of
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.network.degree_laws import Law
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.theory.curves import Curves
+from multiplex_abm.theory.curves import Curves, Snapshot
 from multiplex_abm.theory.population import law_classes
 from multiplex_abm.theory.solvers import solve_for_one
 
@@ -42,6 +42,10 @@ def refusing_as(theory: type) -> Iterator[None]:
 
 class Theory(ABC):
     """A prediction for one scenario. Each result is computed on first use, and kept."""
+
+    #: Whether people can be infected again, so that it has a prevalence in place of a final size.
+    reinfects = False
+    _dt, _has_latency = 0.0, False
 
     def __init__(
         self, degrees: Multiplex | Mapping[str, Law], beta: Rates, initial_fraction: float
@@ -77,10 +81,10 @@ class Theory(ABC):
     def _find_growth_rate(self) -> float: ...
 
     @abstractmethod
-    def _find_final_size(self) -> float: ...
+    def _trajectory(self) -> Iterator[Snapshot]: ...
 
-    @abstractmethod
-    def _find_curves(self) -> Curves: ...
+    def _find_final_size(self) -> float:
+        raise not_covered(type(self), "the final size of a disease that reinfects; see prevalence")
 
     @property
     def beta(self) -> dict[str, float]:
@@ -114,7 +118,8 @@ class Theory(ABC):
     @cached_property
     def final_size(self) -> float:
         """The fraction of the population ever infected, initial cases included."""
-        return min(float(self._find_final_size()), 1.0) if self._initial_fraction else 0.0
+        is_started = self._initial_fraction or self.reinfects
+        return min(float(self._find_final_size()), 1.0) if is_started else 0.0
 
     @property
     def peak(self) -> float:
@@ -124,13 +129,16 @@ class Theory(ABC):
     def solve(self, days: float | None = None, *, step: float | None = None) -> pd.DataFrame:
         """Return ``day`` and the fraction of the population in each state.
 
-        The immune count as ``susceptible``, and ``recovered`` has all past cases, with any dead.
+        The immune count as ``susceptible``, and ``recovered`` includes any dead.
 
         Args:
-            days: The last day. By default, the end of the outbreak.
+            days: The last day. By default, when the outbreak has ended or settled.
             step: The days between rows. By default ``dt``, or 0.1 in continuous time (more for
                 an outbreak of over 2,000 days).
         """
+        if self.reinfects and days is not None:  # Near the threshold, settling takes far longer.
+            last = number("days", days)
+            return Curves(self._trajectory(), self._dt, False, last).table(days, step)
         return self._curves.table(days, step)
 
     def r0_at(self, beta: Rates) -> float:
@@ -216,7 +224,7 @@ class Theory(ABC):
 
     @cached_property
     def _curves(self) -> Curves:
-        return self._find_curves()
+        return Curves(self._trajectory(), self._dt, self._has_latency)
 
     def _checked_rates(self, beta: Rates) -> np.ndarray:
         return np.array(list(layer_rates(beta, self._layers).values()))

@@ -1,5 +1,6 @@
 """An outbreak's trajectory, as a theory predicts it."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -18,7 +19,10 @@ _MOST_ROWS_BY_DEFAULT = 500_000
 
 
 class Snapshot(NamedTuple):
-    """Fractions of the population on one day, with the theory's own variables in ``state``."""
+    """Fractions of the population on one day, with the theory's own variables in ``state``.
+
+    With reinfection, ``ever_infected`` leaves out those who are susceptible again.
+    """
 
     day: float
     ever_infected: float
@@ -39,6 +43,21 @@ def until_over(trajectory: Iterable[Snapshot], initial_fraction: float) -> Itera
         f"the outbreak was not over after {solvers.MAX_TIME_STEPS:,} steps of the solver; "
         "a larger dt or initial_fraction shortens the work"
     )
+
+
+def until_settled(
+    trajectory: Iterable[Snapshot], prevalence: float, period: float
+) -> Iterator[Snapshot]:
+    """Pass on snapshots until the infectious have kept to ``prevalence`` for ``period`` days."""
+    last_away, highest = 0.0, 0.0
+    for now in itertools.islice(trajectory, solvers.MAX_TIME_STEPS):
+        yield now
+        highest = max(highest, now.infectious)
+        if abs(now.infectious - prevalence) > 1e-4 * (prevalence or highest) + 1e-15:
+            last_away = now.day
+        elif now.day > last_away + period:
+            return
+    raise ConvergenceError("the prevalence did not settle; give solve a number of days")
 
 
 def unless_too_slow(
@@ -76,8 +95,15 @@ def unless_too_slow(
 class Curves:
     """The whole trajectory, from which ``solve`` takes rows. ``dt`` is 0 in continuous time."""
 
-    def __init__(self, trajectory: Iterable[Snapshot], dt: float, has_latency: bool) -> None:
-        table = np.array([now[:4] for now in trajectory])
+    def __init__(
+        self, trajectory: Iterable[Snapshot], dt: float, has_latency: bool, until: float = math.inf
+    ) -> None:
+        rows = []
+        for now in trajectory:
+            rows.append(now[:4])
+            if now.day > until:
+                break
+        table = np.array(rows)
         self.days, self.fractions = table[:, 0], np.clip(table[:, 1:], 0, 1)
         self.dt, self.has_latency = dt, has_latency
         self._has_every_step = self.days[-1] < dt * len(self.days) or len(self.days) == 1

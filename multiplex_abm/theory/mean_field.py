@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, reduce
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from multiplex_abm._checks import number, one_of
 from multiplex_abm._memory import require_memory
+from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.thresholds import (
     contact_matrix,
     has_finite_total,
@@ -21,8 +22,9 @@ from multiplex_abm.errors import ConvergenceError, NotCoveredError
 from multiplex_abm.network.degree_laws import Law
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.theory.base import Rates, Theory
-from multiplex_abm.theory.curves import Curves, Snapshot, until_over
+from multiplex_abm.theory import waning
+from multiplex_abm.theory.base import Rates, Theory, not_covered
+from multiplex_abm.theory.curves import Snapshot, until_over, until_settled
 from multiplex_abm.theory.immunity import fractions, initial_risk
 from multiplex_abm.theory.population import (
     Classes,
@@ -32,6 +34,9 @@ from multiplex_abm.theory.population import (
     distinct_rows,
 )
 from multiplex_abm.theory.solvers import integrate, newton_from_above
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
 
 # Above this many people, a class holds total weights and susceptibilities that are within 2%.
 _EXACT_STRENGTHS_UP_TO = 20_000
@@ -47,7 +52,7 @@ class _Classified(NamedTuple):
 
 
 class MeanFieldModel(Theory):
-    """SIR in continuous time, where people with the same degrees are alike and mix afresh.
+    """SIR, SIRS or SIS in continuous time, where people of like degrees are alike and mix afresh.
 
     With ``e_a = max(k_a - 1, 0)``, ``s`` the share of a person's hazard that immunity leaves, and
     ``h_a`` the hazard so far per contact in layer a::
@@ -75,6 +80,9 @@ class MeanFieldModel(Theory):
         protection: The share of every hazard that their immunity takes away: one number, or one for
             each person. A leaky vaccine is ``immune=coverage, protection=efficacy``, and an
             all-or-nothing one is ``immune=coverage * efficacy``.
+        immune_period: The time from recovery to being susceptible again, in days or as a frozen
+            scipy distribution. 0 is SIS. There is then a ``prevalence`` in place of a final size,
+            and there are curves only if the period is 0 or exponential.
 
     >>> from multiplex_abm import Poisson
     >>> theory = MeanFieldModel({"a": Poisson(5), "b": Poisson(6)}, {"a": 0.05, "b": 0.025})
@@ -95,9 +103,13 @@ class MeanFieldModel(Theory):
         independent: bool = False,
         immune: ArrayLike = 0.0,
         protection: ArrayLike = 1.0,
+        immune_period: "float | rv_frozen | None" = None,
     ) -> None:
         super().__init__(degrees, beta, initial_fraction)
         self._gamma = number("gamma", gamma, positive=True)
+        self.reinfects = immune_period is not None
+        if self.reinfects:
+            self._immunity = Stay.checked("immune_period", immune_period)
         self._independent = bool(independent)
         self._immune = fractions("immune", immune, self._network)
         self._susceptibility = 1 - fractions("protection", protection, self._network)
@@ -142,6 +154,13 @@ class MeanFieldModel(Theory):
         """The spectral radius of J: this theory's threshold is at 1."""
         return self.r0
 
+    @cached_property
+    def prevalence(self) -> float:
+        """The fraction infectious at equilibrium: 0 unless immunity wanes and ``rho`` is over 1."""
+        if not (self.reinfects and self._initial_fraction and self.r0 > 1):
+            return 0.0
+        return waning.prevalence(self._people.at_risk, self._gain, self._gamma, self._immunity)
+
     def solve_by_degree(
         self,
         layers: str | Sequence[str] | None = None,
@@ -157,6 +176,8 @@ class MeanFieldModel(Theory):
         """
         from scipy.integrate import solve_ivp
 
+        if self.reinfects:
+            raise not_covered(type(self), "curves by degree with waning immunity")
         named = self._layers if layers is None else [layers] if isinstance(layers, str) else layers
         grid = self._curves.grid(days, step)
         classes = _DegreeClasses(self._classify([one_of("layer", x, self._layers) for x in named]))
@@ -244,10 +265,15 @@ class MeanFieldModel(Theory):
     def _find_growth_rate(self) -> float:
         return self._gamma * (self.r0 - 1)
 
+    @property
+    def _gain(self) -> np.ndarray:
+        return ratio(self._rates * self._units, self._people.everyone.mean_contacts)
+
     def _find_final_size(self) -> float:
+        if self.reinfects:
+            return super()._find_final_size()
         people, unseeded = self._people.at_risk, 1 - self._initial_risk
-        rates = self._rates * self._units
-        gain = ratio(self._transmission(rates), self._people.everyone.mean_contacts)
+        gain = self._transmission(self._gain)
 
         def total_hazards(hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             value = gain * (people.mean_excess - unseeded * people.escaping(hazards)[1])
@@ -264,7 +290,11 @@ class MeanFieldModel(Theory):
         """Follow each layer's cumulative hazard per contact, and the fraction recovered."""
         everyone, people, _ = self._people
         gamma, unseeded = self._gamma, 1 - self._initial_risk
-        gain = np.append(ratio(self._rates * self._units, everyone.mean_contacts), gamma)
+        if self.reinfects:
+            immunity = self._immunity
+            course = waning.trajectory(people, self._gain, gamma, immunity, self._initial_risk)
+            return until_settled(course, self.prevalence, 1 / gamma + immunity.mean)
+        gain = np.append(self._gain, gamma)
         most, drop = gain * np.append(people.mean_excess, people.total), gain * unseeded
         escaping = np.empty(len(gain))
 
@@ -284,9 +314,6 @@ class MeanFieldModel(Theory):
                     yield from map(Snapshot, *columns.tolist(), hazards)
 
         return until_over(snapshots(), self._initial_fraction)
-
-    def _find_curves(self) -> Curves:
-        return Curves(self._trajectory(), dt=0.0, has_latency=False)
 
 
 def _labels(

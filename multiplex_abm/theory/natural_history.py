@@ -23,7 +23,6 @@ _Term = TypeVar("_Term", np.ndarray, TotalInfectiousness)
 
 # A stay or a loop that never ends is taken to end at this rate, by the day or by the cycle.
 _ALMOST_NEVER = 1e-9
-REINFECTION = "waning immunity, or any other reinfection"
 
 
 class NaturalHistory:
@@ -42,7 +41,10 @@ class NaturalHistory:
     ) -> None:
         flow = flow_of(disease)
         if flow.reinfects:
-            raise NotCoveredError(REINFECTION)
+            raise NotCoveredError(
+                "waning immunity, or any other reinfection; the mean field does for SIRS, "
+                "and the pair theory for SIS"
+            )
         kinds = _kinds_of_people(flow, layers, network)
         ill = [i for i, x in enumerate(flow.states) if x in (State.EXPOSED, State.INFECTIOUS)]
         _require_one_course(flow, kinds, ill)

@@ -6,6 +6,7 @@ stalls, since the eigenvalues crowd together; there the matrix is cheap to build
 
 import math
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,50 +24,83 @@ _FEW_PAIRS = 200
 _MOST_WORK = 1e10  # operations in one factorisation
 
 
-def leading(pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray) -> tuple[float, np.ndarray]:
-    """Return the radius, and a vector over pairs that repeated steps turn into its eigenvector.
+class Generation(NamedTuple):
+    """The matrix that takes the transmissions along each pair to the next generation's.
 
-    ``chances`` is each pair's transmissibility, and ``at_risk`` each person's chance of not
-    being immune. Power iteration settles most networks in a few dozen sweeps.
+    Attributes:
+        chances: Each pair's transmissions, for each one to its source from someone else.
+        at_risk: Each person's chance of not being immune.
+        returns: With reinfection, a pair's transmissions for each one to its target.
     """
-    if not chances.any():
-        return 0.0, chances
-    vector = chances / chances.sum()
-    radius, checkpoint = 0.0, math.inf
-    for count in range(_POWER_STEPS):
-        image = pairs.sum_of(vector, at_risk)
-        image *= chances
-        last, radius = radius, float(image.sum())
+
+    pairs: Pairs
+    chances: np.ndarray
+    at_risk: np.ndarray
+    returns: np.ndarray | None = None
+
+    def __call__(self, vector: np.ndarray) -> np.ndarray:
+        """Multiply a vector over pairs."""
+        others = self.pairs.sum_of(vector, self.at_risk)
+        if self.returns is None:
+            return np.multiply(others, self.chances, out=others)
+        return self.chances * others + self.returns * others[self.pairs.reverse]
+
+    def leading(self) -> tuple[float, np.ndarray]:
+        """Return the radius, and a vector that repeated steps turn into its eigenvector.
+
+        Power iteration settles most networks in a few dozen sweeps.
+        """
+        if not self.chances.any():
+            return 0.0, self.chances
+        vector = self.chances / self.chances.sum()
+        radius, checkpoint = 0.0, math.inf
+        for count in range(_POWER_STEPS):
+            image = self(vector)
+            last, radius = radius, float(image.sum())
+            if radius == 0:
+                return 0.0, image
+            image /= radius
+            if abs(radius - last) < 1e-10 * radius and np.abs(image - vector).sum() < 1e-6:
+                return radius, image
+            if count % 10 == 9:
+                residual = np.abs(image - vector).sum()
+                if residual > 0.4 * checkpoint:
+                    break
+                checkpoint = residual
+            vector = image
+        return _by_parts(*self[:3]) if self.returns is None else _eigenpair(self)
+
+    def eigenvector(self) -> np.ndarray:
+        """Return the leading eigenvector, summing to 1; or zeros if the radius is 0."""
+        radius, vector = self.leading()
         if radius == 0:
-            return 0.0, image
-        image /= radius
-        if abs(radius - last) < 1e-10 * radius and np.abs(image - vector).sum() < 1e-6:
-            return radius, image
-        if count % 10 == 9:
-            residual = np.abs(image - vector).sum()
-            if residual > 0.4 * checkpoint:
-                break
-            checkpoint = residual
-        vector = image
-    return _by_parts(pairs, chances, at_risk)
+            return 0 * vector
+        can_factorise = _factorising_work(self.pairs) <= _MOST_WORK
+        for _ in range(20 * (_FEW_RESTARTS if can_factorise else MAX_RESTARTS)):
+            vector = vector / vector.sum()
+            image = self(vector) / radius
+            if np.abs(image - vector).sum() < 1e-6:
+                return vector
+            vector = vector + image  # keeping the old half damps the cycles of a periodic network
+        if can_factorise:
+            vector = perron_pair(self.matrix())[1]
+            return vector / vector.sum()
+        raise ConvergenceError("the early mix of cases between the layers did not converge")
 
-
-def eigenvector(pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray) -> np.ndarray:
-    """Return the leading eigenvector, summing to 1; or zeros if the radius is 0."""
-    radius, vector = leading(pairs, chances, at_risk)
-    if radius == 0:
-        return 0 * vector
-    can_factorise = _factorising_work(pairs) <= _MOST_WORK
-    for _ in range(20 * (_FEW_RESTARTS if can_factorise else MAX_RESTARTS)):
-        vector = vector / vector.sum()
-        image = chances * pairs.sum_of(vector, at_risk) / radius
-        if np.abs(image - vector).sum() < 1e-6:
-            return vector
-        vector = vector + image  # keeping the old half damps the cycles of a periodic network
-    if can_factorise:
-        vector = perron_pair(_matrix(pairs, chances, at_risk))[1]
-        return vector / vector.sum()
-    raise ConvergenceError("the early mix of cases between the layers did not converge")
+    def matrix(self) -> sparse.coo_array:
+        """Build the matrix itself."""
+        pairs, size = self.pairs, len(self.chances)
+        owned = sparse.csr_array((np.ones(size), np.arange(size), pairs.indptr))
+        rows, siblings = (owned.T @ owned).nonzero()
+        rows, columns = rows[rows != siblings], pairs.reverse[siblings[rows != siblings]]
+        others = sparse.csr_array(
+            (self.at_risk[pairs.owners()[rows]], (rows, columns)), (size, size)
+        )
+        matrix = sparse.diags_array(self.chances) @ others
+        if self.returns is not None:
+            matrix += sparse.diags_array(self.returns) @ others[pairs.reverse]
+        matrix.eliminate_zeros()
+        return matrix.tocoo()
 
 
 def _by_parts(pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray) -> tuple[float, np.ndarray]:
@@ -85,7 +119,9 @@ def _by_parts(pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray) -> tuple[f
 
     radius, vector = 0.0, np.zeros(len(chances))
     if (tangled := in_core & ~in_ring).any():
-        radius, vector[tangled] = _eigenpair(pairs.only(tangled), chances[tangled], at_risk)
+        radius, vector[tangled] = _eigenpair(
+            Generation(pairs.only(tangled), chances[tangled], at_risk)
+        )
     if in_ring.any():  # a ring's radius is the geometric mean of its factors
         rings, labels = np.unique(part[in_ring], return_inverse=True)
         means = np.exp(np.bincount(labels, np.log(factors[in_ring])) / np.bincount(labels))
@@ -109,24 +145,22 @@ def _core(owners: np.ndarray, targets: np.ndarray, usable: np.ndarray, n: int) -
     return usable & (degrees[owners] > 1) & (degrees[targets] > 1)
 
 
-def _eigenpair(pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray) -> tuple[float, np.ndarray]:
-    if _factorising_work(pairs) > _MOST_WORK:
-        return _by_arnoldi(pairs, chances, at_risk, MAX_RESTARTS)
-    degrees = np.diff(pairs.indptr)
+def _eigenpair(generation: Generation) -> tuple[float, np.ndarray]:
+    if _factorising_work(generation.pairs) > _MOST_WORK:
+        return _by_arnoldi(generation, MAX_RESTARTS)
+    degrees = np.diff(generation.pairs.indptr)
     is_mostly_chains = np.count_nonzero(degrees == 2) > 20 * np.count_nonzero(degrees > 2)
-    if len(chances) > _FEW_PAIRS and not is_mostly_chains:
+    if degrees.sum() > _FEW_PAIRS and not is_mostly_chains:
         with suppress(ConvergenceError):
-            return _by_arnoldi(pairs, chances, at_risk, _FEW_RESTARTS)
-    return perron_pair(_matrix(pairs, chances, at_risk))
+            return _by_arnoldi(generation, _FEW_RESTARTS)
+    return perron_pair(generation.matrix())
 
 
-def _by_arnoldi(
-    pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray, restarts: int
-) -> tuple[float, np.ndarray]:
-    size, scale = len(chances), chances.max()
+def _by_arnoldi(generation: Generation, restarts: int) -> tuple[float, np.ndarray]:
+    size, scale = len(generation.chances), generation.chances.max()
 
     def step(vector: np.ndarray) -> np.ndarray:
-        return chances / scale * pairs.sum_of(np.array(vector, dtype=float).ravel(), at_risk)
+        return generation(np.array(vector, dtype=float).ravel()) / scale
 
     operator = LinearOperator((size, size), step, dtype=float)
     try:
@@ -134,21 +168,10 @@ def _by_arnoldi(
             operator, 1, which="LR", v0=np.ones(size), ncv=24, tol=1e-10, maxiter=restarts
         )
     except ArpackError as error:
-        raise ConvergenceError(f"the message-passing R0 did not converge: {error}") from error
+        raise ConvergenceError(f"R0 did not converge: {error}") from error
     if abs(value.imag) > 1e-6 * abs(value):
-        raise ConvergenceError("the message-passing R0 did not converge to a real eigenvalue")
+        raise ConvergenceError("R0 did not converge to a real eigenvalue")
     return float(scale * value.real), np.abs(vectors[:, 0])
-
-
-def _matrix(pairs: Pairs, chances: np.ndarray, at_risk: np.ndarray) -> sparse.coo_array:
-    """Build the matrix that ``chances * pairs.sum_of(vector, at_risk)`` applies."""
-    owners, size = pairs.owners(), len(chances)
-    owned = sparse.csr_array((np.ones(size), np.arange(size), pairs.indptr))
-    rows, siblings = (owned.T @ owned).nonzero()
-    factors = (chances * at_risk[owners])[rows]
-    kept = (rows != siblings) & (factors > 0)
-    places = rows[kept], pairs.reverse[siblings[kept]]
-    return sparse.coo_array((factors[kept], places), shape=(size, size))
 
 
 def _factorising_work(pairs: Pairs) -> float:

@@ -44,6 +44,16 @@ class Pairs(NamedTuple):
         _sweep(self.indptr, self.reverse, messages, base, gain, 1.0, by_pair, by_person)
         return by_pair, by_person
 
+    def either(self, rates: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rate of any incoming message, by pair as in ``any_of``, and by person.
+
+        A rate times ``step`` is a chance, so with a step of 0 they simply add up.
+        """
+        by_pair, base = np.empty(len(rates)), np.zeros(len(self.indptr) - 1)
+        by_person = base.copy()
+        _sweep(self.indptr, self.reverse, rates, base, base + 1, step, by_pair, by_person)
+        return by_pair, by_person
+
     def sum_of(self, messages: np.ndarray, gain: np.ndarray) -> np.ndarray:
         """Return ``gain`` times the sum of the other incoming messages, by pair."""
         by_pair, base = np.empty(len(messages)), np.zeros(len(gain))

@@ -16,7 +16,7 @@ from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory import dynamics
 from multiplex_abm.theory.base import Rates, Theory, refusing_as
 from multiplex_abm.theory.contacts import Contacts
-from multiplex_abm.theory.curves import Curves, Snapshot, unless_too_slow, until_over
+from multiplex_abm.theory.curves import Snapshot, unless_too_slow, until_over
 from multiplex_abm.theory.immunity import fractions, initial_risk
 from multiplex_abm.theory.natural_history import NaturalHistory
 from multiplex_abm.theory.renewal import by_age_of_infection
@@ -41,6 +41,7 @@ class PercolationTheory(Theory):
         super().__init__(degrees, beta, initial_fraction)
         with refusing_as(type(self)):
             self._disease = NaturalHistory(disease, self._layers, self._network, number("dt", dt))
+        self._dt, self._has_latency = self._disease.dt, self._disease.has_latency
         self._at_risk = 1 - fractions("immune", immune, self._network)
         self._initial_risk = initial_risk(self._initial_fraction, self._at_risk)
 
@@ -158,6 +159,3 @@ class PercolationTheory(Theory):
         recovery = 1 / max(self._disease.days[self._disease.is_infectious].sum(), 1e-3)
         speed = max(recovery, self.growth_rate, min(float(typical), 10 * recovery))
         return 1 / (_STEPS_PER_TIME_SCALE * speed)
-
-    def _find_curves(self) -> Curves:
-        return Curves(self._trajectory(), self._disease.dt, self._disease.has_latency)

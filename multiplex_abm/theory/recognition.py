@@ -9,23 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from multiplex_abm.disease.disease import Disease
+from multiplex_abm.disease.course import Courses
 from multiplex_abm.engine.intervention import Compiled
 from multiplex_abm.engine.record import InterventionState, Record
+from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.interventions import Isolate, ScaleLayer, Vaccinate
 from multiplex_abm.interventions.vaccinate import doses_planned
-from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import Theory, refusing_as
 from multiplex_abm.theory.edge_based import EdgeBasedModel
 from multiplex_abm.theory.mean_field import MeanFieldModel
 from multiplex_abm.theory.message_passing import FromNamedCases, MessagePassingModel
-from multiplex_abm.theory.natural_history import REINFECTION, NaturalHistory
+from multiplex_abm.theory.natural_history import NaturalHistory
+from multiplex_abm.theory.pair_model import PairModel
 
 THEORIES: dict[str, type] = {
     "mean_field": MeanFieldModel,
     "edge_based": EdgeBasedModel,
     "message_passing": MessagePassingModel,
+    "pair": PairModel,
 }
 _PEOPLE_TO_SOLVE_ON = 50_000
 _MOST_SOLVED = 10
@@ -53,9 +55,7 @@ class Theories:
         values = (network, named, *arguments.values())
         key = [x.tobytes() if isinstance(x, np.ndarray) else x for x in values]
         if name not in self._latest or self._latest[name][0] != key:
-            if name == "mean_field":
-                built: Theory = _mean_field(network, **arguments)
-            elif named is None:
+            if named is None:
                 built = theory(network, **arguments)
             else:
                 built = FromNamedCases(named, network, **arguments)
@@ -67,9 +67,8 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
     spec, start = record.spec, record.start
     if setting := spec.unusual_setting():
         raise NotCoveredError(setting)
-    if spec.courses.flow.reinfects:
-        raise NotCoveredError(REINFECTION)
-    beta = dict(spec.beta)
+    disease, factors = _disease(spec, name)
+    beta = {layer: rate * x for (layer, rate), x in zip(spec.beta.items(), factors, strict=True)}
     for intervention, effect in zip(spec.interventions, record.intervention_states, strict=True):
         if not _is_covered(intervention, effect):
             raise NotCoveredError(repr(intervention))
@@ -81,38 +80,59 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
         raise NotCoveredError(record.hand_edit)
     if start.exposed:
         raise NotCoveredError("initial cases that start exposed")
+    if len(start.recovered) and spec.courses.flow.reinfects:
+        raise NotCoveredError("people who start recovered, and then lose their immunity")
 
-    immune, protection = _immunity(record, by_person=name == "message_passing")
-    arguments = {
-        "beta": beta,
-        "initial_fraction": start.infected / spec.network.n,
-        "disease": spec.disease,
-        "immune": immune,
-    }
+    immune, protection = _immunity(record, by_person=name in ("message_passing", "pair"))
+    initial_fraction = start.infected / spec.network.n
+    arguments = {"beta": beta, "initial_fraction": initial_fraction, "immune": immune, **disease}
     if name == "mean_field":
         return {**arguments, "protection": protection}
     if np.any(protection != 1):
         raise NotCoveredError(
-            "Vaccinate(leaky=True), or any susceptibility between 0 and 1; "
-            "the mean field does, for SIR"
+            "Vaccinate(leaky=True), or any susceptibility between 0 and 1; the mean field does"
         )
     return {**arguments, "dt": spec.clock.rounds_to}
 
 
-def _mean_field(
-    network: Multiplex, beta: dict[str, float], disease: Disease, **others: Any
-) -> MeanFieldModel:
-    """Return the mean field of a disease that is SIR, whatever follows its infectious stage."""
-    with refusing_as(MeanFieldModel):
-        history = NaturalHistory(disease, list(beta), network, dt=0.0)
-        if history.has_latency or not history.is_memoryless:
-            raise NotCoveredError(
-                "a latent period, an infectious period that is not exponential, or stages of your "
-                "own before it ends; the edge-based and message-passing theories do"
-            )
-    factors = dict(zip(beta, history.infectiousness[-1].tolist(), strict=True))
-    rates = {layer: rate * factors[layer] for layer, rate in beta.items()}
-    return MeanFieldModel(network, rates, history.periods[-1].rate, **others)
+def _disease(spec: Spec, name: str) -> tuple[dict[str, Any], list[float]]:
+    """Return the arguments that tell a theory of the disease, and a factor on each layer's rate."""
+    flow = spec.courses.flow
+    if name == "pair" or (name == "mean_field" and flow.reinfects):
+        return _recurring_disease(spec.courses, is_sis=name == "pair")
+    if name != "mean_field" and not flow.reinfects:
+        return {"disease": spec.disease}, [1.0] * len(spec.beta)
+    history = NaturalHistory(spec.disease, list(spec.beta), spec.network, dt=0.0)
+    if history.has_latency or not history.is_memoryless:
+        raise NotCoveredError(
+            "a latent period, an infectious period that is not exponential, or stages of your "
+            "own before it ends; the edge-based and message-passing theories do"
+        )
+    return {"gamma": history.periods[-1].rate}, history.infectiousness[-1].tolist()
+
+
+def _recurring_disease(courses: Courses, is_sis: bool) -> tuple[dict[str, Any], list[float]]:
+    """Return the same for SIRS or SIS, whatever its stages are called."""
+    course, *others = courses.kinds
+    _, ill, *later = course.stays
+    if is_sis and not courses.flow.reinfects:
+        raise NotCoveredError("lasting immunity: it is for SIS, which is immune_period=0")
+    is_cycle = courses.flow.successors[1:] in ([[0]], [[2], [0]])
+    is_plain = course.susceptibility[0] == 1 and not course.susceptibility[1:].any()
+    if (
+        others
+        or not (is_cycle and is_plain and ill and ill.rate)
+        or course.infectiousness[2:].any()
+    ):
+        raise NotCoveredError(
+            "reinfection with latency, partial immunity, further stages, a course that depends on "
+            "the person, or an infectious period that is not exponential"
+        )
+    immunity = later[0] if later and later[0] and later[0].mean else None
+    if is_sis and immunity:
+        raise NotCoveredError("waning immunity, but for immune_period=0; the mean field does")
+    period = {} if is_sis else {"immune_period": immunity.given or immunity.mean if immunity else 0}
+    return {"gamma": ill.rate, **period}, course.infectiousness[1].tolist()
 
 
 def _is_covered(intervention: Compiled, effect: InterventionState) -> bool:

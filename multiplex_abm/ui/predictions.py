@@ -67,7 +67,8 @@ def _solved(theory: Theory) -> dict[str, Any]:
     table = theory.solve()
     infectious = table["infectious"].to_numpy()
     last = np.flatnonzero(infectious >= 0.01 * infectious.max())[-1]
-    curves = series(table["day"], {"infectious": infectious, "ever": 1 - table["susceptible"]})
+    ever = {} if theory.reinfects else {"ever": 1 - table["susceptible"]}
+    curves = series(table["day"], {"infectious": infectious, **ever})
     return {**curves, "end": float(table["day"].iloc[last])}
 
 

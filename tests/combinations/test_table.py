@@ -247,6 +247,15 @@ def test_the_page_lists_the_pairs_that_are_refused():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("feature", [x for x in EXAMPLES if EXAMPLES[x].disease == "SIR"])
+def test_the_pair_theory_takes_sis_with_what_message_passing_takes(feature):
+    example = EXAMPLES[feature]
+    model = finished(example.model_class(**example.arguments(N, immune_period=0), rng=1))
+    is_covered = tables()["Feature"].loc[feature, "Message passing"] == "yes"
+    assert works(feature, lambda: model.pair.prevalence) == is_covered
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("column", COLUMNS)
 @pytest.mark.parametrize("feature", EXAMPLES)
 def test_a_cell_says_what_the_code_does(feature, column, tmp_path):

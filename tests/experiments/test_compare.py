@@ -180,7 +180,7 @@ def test_stages_are_compared_and_reinfection_is_not(network):
     )
     assert result.table["status"].tolist()[1:] == ["not covered", "matches"]
     waning = model_on(network, disease=mx.Disease.sir(immune_period=9), max_days=9)
-    assert "do not cover waning immunity" in mx.compare(waning, 2, theories=QUICK).verdict
+    assert "theory does not cover waning immunity" in mx.compare(waning, 2, theories=QUICK).verdict
 
 
 @pytest.mark.parametrize("model_class", [mx.MultiplexModel, type("Own", (mx.MultiplexModel,), {})])

@@ -9,6 +9,8 @@ from tests.frozen.comparing import assert_keeps, differences, recorded, records
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # CHANGELOG.md has the gain and the upgrade step of each.
 ANNOUNCED = {
+    "compare: the default of theories was ('mean_field', 'edge_based', 'message_passing'), "
+    "and is None",
     "EdgeBasedModel: the default of gamma was 0.2, and is None",
     "MessagePassingModel: the default of gamma was 0.2, and is None",
     "read_multiplex: the default of weights was 'file', and is None",

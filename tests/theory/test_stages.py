@@ -166,7 +166,7 @@ def test_any_reinfection_is_refused_as_an_immune_period_is(disease):
             getattr(mx.MultiplexModel(aged(), 0.1, **arguments), name)
         return str(caught.value)
 
-    for name in THEORIES:
+    for name in ("edge_based", "message_passing"):
         assert refusal(name, disease=disease) == refusal(name, immune_period=0)
     for theory in (mx.EdgeBasedModel, mx.MessagePassingModel):
         with pytest.raises(mx.NotCoveredError, match="reinfection"):

@@ -67,8 +67,7 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
     spec, start = record.spec, record.start
     if setting := spec.unusual_setting():
         raise NotCoveredError(setting)
-    disease, factors = _disease(spec, name)
-    beta = {layer: rate * x for (layer, rate), x in zip(spec.beta.items(), factors, strict=True)}
+    beta = dict(spec.beta)
     for intervention, effect in zip(spec.interventions, record.intervention_states, strict=True):
         if not _is_covered(intervention, effect):
             raise NotCoveredError(repr(intervention))
@@ -83,6 +82,8 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
     if len(start.recovered) and spec.courses.flow.reinfects:
         raise NotCoveredError("people who start recovered, and then lose their immunity")
 
+    disease, factors = _disease(spec, name)
+    beta = {layer: rate * x for (layer, rate), x in zip(beta.items(), factors, strict=True)}
     immune, protection = _immunity(record, by_person=name in ("message_passing", "pair"))
     initial_fraction = start.infected / spec.network.n
     arguments = {"beta": beta, "initial_fraction": initial_fraction, "immune": immune, **disease}

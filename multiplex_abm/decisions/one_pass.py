@@ -16,6 +16,7 @@ from multiplex_abm.decisions.percolation import Percolation, obstacle
 from multiplex_abm.decisions.runs import Outcomes, Progress
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
+from multiplex_abm.engine.vaccines import vaccine_in
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions import BuiltIn, ScaleLayer, Vaccinate
@@ -95,7 +96,8 @@ def _with_doses(
         unprotected = 1.0 * (stream(outbreak.seed, "vaccine takes").random(n) >= vaccine.efficacy)
     against = _NO_FACTORS
     if vaccine.against:
-        against = outbreak.contagion.vaccine(0.0, False, vaccine.against)["against"]
+        against = vaccine_in(outbreak, 0.0, False, vaccine.against)["efficacies"][0]
+        against = against[: len(spec.courses.flow.names)]
     return plain._replace(dosed_from=dosed_from, unprotected=unprotected, against=against)
 
 

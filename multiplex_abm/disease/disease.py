@@ -1,6 +1,7 @@
 """A disease, as the stages that a case passes through."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -11,7 +12,7 @@ from multiplex_abm._checks import number
 from multiplex_abm._text import printable
 from multiplex_abm.disease.by import By
 from multiplex_abm.disease.course import check_without_people
-from multiplex_abm.disease.flow import SUSCEPTIBLE, FlowDiagram, Stage
+from multiplex_abm.disease.flow import DIED_OTHERWISE, SUSCEPTIBLE, FlowDiagram, Stage
 from multiplex_abm.disease.stay import Stay
 
 # Kept apart from each disease, so that copying or comparing one sees only what the user gave.
@@ -115,6 +116,14 @@ def flow_of(disease: Disease) -> FlowDiagram:
     if disease not in _FLOWS:  # it is a copy
         _FLOWS[disease] = FlowDiagram(disease.stages)
     return _FLOWS[disease]
+
+
+@lru_cache(maxsize=64)
+def with_other_deaths(disease: Disease) -> Disease:
+    """Return a disease with a last stage for those whom another contagion has killed."""
+    if DIED_OTHERWISE in disease.stages:
+        raise ValueError(f"the stage {DIED_OTHERWISE!r} is kept for deaths by other contagions")
+    return Disease({**disease.stages, DIED_OTHERWISE: Stage(dead=True)})
 
 
 def plain_stages(latent: Any, infectious: Any, immune: Any) -> dict[str, Stage]:

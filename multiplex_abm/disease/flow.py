@@ -12,6 +12,7 @@ from multiplex_abm.disease.state import State
 from multiplex_abm.disease.stay import Stay
 
 SUSCEPTIBLE = "susceptible"
+DIED_OTHERWISE = "died_otherwise"  # the stage of those whom another contagion has killed
 MOST_STAGES = 100
 _NAMES_OF_DEATH = ("dead", "death", "deaths", "deceased", "died")
 
@@ -86,7 +87,7 @@ class FlowDiagram:
             state = State.EXPOSED if is_to_come else ended
             self.states.append(State.INFECTIOUS if place in infectious else state)
             with in_stage(name):
-                if place not in reached:
+                if place not in reached and name != DIED_OTHERWISE:
                     raise ValueError(f"nothing leads to it from the first stage, {self.names[1]!r}")
                 if is_to_come and self.is_open(place):
                     raise ValueError("susceptibility is only for stages after the infectious ones")
@@ -141,7 +142,7 @@ class FlowDiagram:
 def _with_susceptible_first(stages: Any) -> dict[str, Stage]:
     if not isinstance(stages, Mapping) or not set(stages) - {SUSCEPTIBLE}:
         raise TypeError(f"a Disease needs a dict from names to stages, not {brief(stages)}")
-    if len(stages) > MOST_STAGES:
+    if len(set(stages) - {DIED_OTHERWISE}) > MOST_STAGES:
         raise ValueError(f"a Disease can have {MOST_STAGES} stages, not {len(stages):,}")
     for name, stage in stages.items():
         if not isinstance(name, str) or not name:

@@ -9,10 +9,11 @@ import numpy as np
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.contagion import RATES_CHANGED
-from multiplex_abm.engine.kernels import batch, loop
+from multiplex_abm.engine.kernels import batch
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.record import Record, Start
 from multiplex_abm.engine.seeding import seeding_key
+from multiplex_abm.engine.several import JointSpec
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.engine.stage_table import stage_table
 
@@ -63,10 +64,12 @@ class Batch:
 
 def _needs_only_its_seed(record: Record) -> bool:
     """Tell whether Python has nothing to draw, enlarge or warn of in runs like this one."""
-    spec, flow = record.spec, record.spec.courses.flow
+    spec = record.spec
     if spec.keep_transmissions or spec.random_start or spec.network.n > _MOST_PEOPLE:
         return False
-    table = stage_table(spec.courses, spec.clock)
+    if isinstance(spec, JointSpec):
+        return False
+    table, flow = stage_table(spec.courses, spec.clock), spec.courses.flow
     exposed = [place for place, state in enumerate(flow.states) if state is State.EXPOSED]
     can_escape = any(flow.states[x] >= State.RECOVERED for y in exposed for x in flow.successors[y])
     return (
@@ -91,8 +94,7 @@ def _runs_like(first: Record, outbreak: Outbreak, seeds: Sequence[int]) -> list[
         np.empty((rows, len(arrays.tally)), np.int64),
         np.zeros((count * max(len(first.generations), 16), len(arrays.layers) + 1), np.int64),
     )
-    run_all = batch.run_all_continuous if spec.clock.continuous else batch.run_all_synchronous
-    done = loop.call(run_all, arrays, runs, outbreak.interventions.scheduled_rows)
+    done = batch.run_all(arrays, runs, outbreak.interventions.scheduled_rows)
 
     records, step, generation = [], 0, 0
     tallies = runs.histories[table[:done, batch.HISTORY_END] - 1].tolist()

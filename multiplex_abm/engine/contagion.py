@@ -2,20 +2,20 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from multiplex_abm._checks import brief, listing, one_of
+from multiplex_abm._checks import brief, listing
 from multiplex_abm._seeds import derive
-from multiplex_abm.disease.flow import FlowDiagram
+from multiplex_abm.disease.flow import DIED_OTHERWISE
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine import storage
 from multiplex_abm.engine.intervention import InterventionsInForce
-from multiplex_abm.engine.kernels import layout, loop
+from multiplex_abm.engine.kernels import hits, layout
+from multiplex_abm.engine.kernels.callbacks import address_of
 from multiplex_abm.engine.kernels.cases import FIRST_STAGE, add_cases, redraw_futures
-from multiplex_abm.engine.kernels.doses import give_doses
 from multiplex_abm.engine.kernels.keyed import exponential_by_key
 from multiplex_abm.engine.kernels.layout import (
     CASES,
@@ -41,49 +41,82 @@ _NOTHING = np.empty(0)
 _ILL = (State.EXPOSED, State.INFECTIOUS)
 
 
-class Contagion:
+class ContagionState:
     """People are rows, and time is counted in steps.
 
     Attributes:
-        arrays: All that the kernels see as they spread it, with the layers and absences that the
-            outbreak puts there.
+        arrays: All that the kernels see as they spread it, with the tally and the absences that
+            the outbreak puts there.
+        place: Its own among the run's contagions.
+        beta: Its rates as a plain dict, which the user may edit at any time.
         seed: That of all the draws still to come.
         hand_edit: The first thing done to it that its spec does not tell, if any.
     """
 
-    def __init__(self, spec: Spec) -> None:
-        self.n, self.spec = spec.network.n, spec
+    tally: np.ndarray
+
+    def __init__(self, spec: Spec, place: int) -> None:
+        self.n, self.spec, self.place = spec.network.n, spec, place
         self._stages = stage_table(spec.courses, spec.clock)
         self._has_arrays_by_person = False
         self._use(storage.allocate(spec, self._stages))
 
-    def follow(self, spec: Spec) -> None:
-        """Make ``spec`` the one that the kernels act on."""
+    def _use(self, arrays: Arrays) -> None:
+        self.arrays, self.state, self.settings = arrays, arrays.state, arrays.settings[0]
+        # A view gives one person's value several times sooner than the array.
+        self.state_of, self.stage_of = arrays.state.data, arrays.stage.data
+        self._linked: object = None
+
+    def follow(self, spec: Spec, effects: np.ndarray, is_coupled: bool) -> None:
+        """Make ``spec`` the one that the kernels act on, with these effects of others on it."""
         if spec.courses is not self.spec.courses:
             self._stages = stage_table(spec.courses, spec.clock)
-            self.replace_arrays(**self._stages.arrays)
-        self.spec, settings = spec, self.settings
+            self.arrays.replace(**self._stages.arrays)
+        self.spec, settings, flow, self._linked = spec, self.settings, spec.courses.flow, None
         self.arrays.layers["beta"] = list(spec.beta.values())
-        settings["n_stages"] = len(spec.courses.flow.names)
+        settings["dt"], settings["continuous"] = spec.clock.dt, spec.clock.continuous
+        settings["n_stages"], settings["reinfects"] = len(flow.names), flow.reinfects
         settings["last_generation"] = spec.last_generation or 0
-        settings["reinfects_within_step"] = spec.clock.continuous and spec.courses.flow.reinfects
-        settings["most_cases"] = storage.most_cases_in_a_step(spec)
+        settings["reinfects_within_step"] = within_step = spec.clock.continuous and flow.reinfects
+        settings["repeats_matter"], settings["effect_bound"] = within_step, 1.0
+        settings["most_cases"] = storage.most_cases_in_a_step(spec) * (within_step or is_coupled)
         settings["most_moves"] = self._stages.most_moves
-        settings["spare_moves"] = self._stages.spare_moves
+        settings["spare_moves"] = self._stages.spare_moves + self.n * spec.dies_otherwise
         settings["is_selective"] = self._stages.is_selective
         is_small = storage.starts_small(spec) and len(self.arrays.cases) <= self.n
         settings["most_contacts"] = most_contacts(spec.network) if is_small else self.n
+        if len(effects) or len(self.arrays.effects):
+            self.arrays.replace(effects=effects)
+            factors = np.stack([effects["susceptibility"], effects["infectiousness"]])
+            settings["effect_bound"] = factors.max(axis=2, initial=1).prod()
+            settings["is_affected"] = is_affected = (factors != 1).any()
+            settings["is_caused"] = effects["infects"].any()
+            settings["repeats_matter"] = within_step or is_affected
+
+    def link(self) -> None:
+        """Give each layer the simplest kernel that can draw its hits."""
+        if self._linked is self._has_arrays_by_person:
+            return
+        are_alike = not (self._has_arrays_by_person or self._stages.is_selective)
+        for layer in self.arrays.layers:
+            is_even = not any(
+                layer[x] for x in ("weights", "group_weights", "largest_group_weight")
+            )
+            draw = hits.draw_plain if are_alike and is_even else hits.draw_static
+            layer["draw"] = address_of(hits.draw_timed if layer["spells"] else draw, "draw")
+        self._linked = self._has_arrays_by_person
 
     def clear(self) -> None:
         """Empty the arrays of an earlier run."""
         for array in (self.state, self.arrays.stage, self.arrays.case_of, self.tally):
             array.fill(0)
         if self._has_arrays_by_person:
-            self.replace_arrays(**storage.UNUSED_BY_PERSON)
+            self.arrays.replace(**{name: Arrays.EMPTY[name] for name in storage.BY_PERSON})
 
     def start_afresh(self, seed: int, interventions: InterventionsInForce) -> None:
         """Make everyone susceptible, in arrays that are empty."""
-        self.seed, self._interventions = seed, interventions
+        self.seed, self._interventions = self._own(seed), interventions
+        self.beta = dict(self.spec.beta)
         self.has_begun = self._cases_were_named = self._has_arrays_by_person = False
         self.hand_edit: str | None = None
         self._start: Start | None = None
@@ -95,29 +128,29 @@ class Contagion:
         self._generations_forgotten = _NOTHING
         self.tally[State.SUSCEPTIBLE] = self.tally[layout.BY_LAYER + len(self.spec.beta)] = self.n
         settings = self.settings
-        settings["key"], settings["susceptibility_bound"] = derive(seed, "cases"), 1.0
-        settings["rates_have_changed"] = False
+        settings["key"], settings["susceptibility_bound"] = derive(self.seed, "cases"), 1.0
+        settings["rates_have_changed"] = settings["cases_settled"] = settings["moves_settled"] = 0
+
+    def _own(self, seed: int) -> int:
+        return seed if self.spec.name is None else derive(seed, "contagion", self.spec.name)
 
     def reseed(self, seed: int) -> None:
         """Draw all that is still to come from another seed."""
-        self.seed, self.settings["key"] = seed, derive(seed, "cases")
+        self.seed = self._own(seed)
+        self.settings["key"] = derive(self.seed, "cases")
         self._purge()
-        loop.call(redraw_futures, self.arrays)
-
-    def _use(self, arrays: Arrays) -> None:
-        self.arrays, self.state, self.tally = arrays, arrays.state, arrays.tally
-        self.settings = arrays.settings[0]
-
-    def replace_arrays(self, **arrays: np.ndarray) -> None:
-        """Use these in place of some of the arrays."""
-        self._use(self.arrays._replace(**arrays))
+        redraw_futures(self.arrays)
 
     def array_by_person(self, name: str, fill: Callable[..., np.ndarray], shape: Any) -> np.ndarray:
         """Return one of the arrays that stay empty until they are needed."""
         if not len(array := getattr(self.arrays, name)):
-            self.replace_arrays(**{name: (array := fill(shape, array.dtype))})
-            self._has_arrays_by_person = True
+            self.use_by_person(**{name: (array := fill(shape, array.dtype))})
         return array
+
+    def use_by_person(self, **arrays: np.ndarray) -> None:
+        """Take these for some of those arrays."""
+        self.arrays.replace(**arrays)
+        self._has_arrays_by_person = True
 
     @property
     def step(self) -> int:
@@ -126,14 +159,18 @@ class Contagion:
 
     # Running
 
-    def seed_cases(self) -> None:
-        """Make the initial cases infectious."""
+    def seed_cases(self, others: "list[ContagionState]") -> None:
+        """Make the initial cases infectious, sparing those whom the others have made immune."""
         self.take_in_factors()
         count = self.spec.initial_cases
         if isinstance(count, np.ndarray):
             self.set_state(count, State.INFECTIOUS)
             return
-        rows = random_cases(self.seed, count, self.n, self._can_catch())
+        can_catch = self._can_catch()
+        for other, effects in zip(others, self.arrays.effects, strict=False):
+            is_open = effects["susceptibility"][other.arrays.stage] > 0
+            can_catch = is_open if can_catch is None else is_open & can_catch
+        rows = random_cases(self.seed, count, self.n, can_catch)
         self._add_cases(rows, FIRST_STAGE, SKIPS_LATENCY)
 
     def _can_catch(self) -> np.ndarray | None:
@@ -169,27 +206,28 @@ class Contagion:
         if self._has_edited_factors and self._start and not self.hand_edit:
             self.hand_edit = self._change_in_factors(self._start)  # kept, as a hook may undo it
 
-    def make_space_for_step(self, imports: int = 0) -> None:
-        """Ensure rows for all that the next step can bring, with this many cases from outside."""
-        self.make_space(loop.most_new_cases(self.arrays.settings, self.tally, imports))
-
     def make_space(self, cases: int) -> None:
         """Ensure rows for another step, for this many new cases, and for everyone's moves."""
         tally, arrays = self.tally.tolist(), self.arrays
-        moves = (tally[N_ACTIVE] + cases) * self._stages.most_moves + self._stages.spare_moves
+        moves = (tally[N_ACTIVE] + cases) * self._stages.most_moves + int(
+            self.settings["spare_moves"]
+        )
         has_logs = tally[N_LOGGED] + cases <= len(arrays.cases)
         has_logs &= tally[N_MOVES] + moves <= len(arrays.moves)
         has_rows = tally[N_ACTIVE] + cases <= len(arrays.active)
-        if has_logs and has_rows and tally[STEP] + 1 < len(arrays.history):
+        if has_logs and has_rows and not 0 < len(arrays.history) <= tally[STEP] + 1:
             return
         if not self.spec.keep_transmissions and storage.is_worth_thinning(arrays, cases, moves):
-            readers = [x for x in self._interventions if x.intervention.reads_logs]
-            seen = [x.row[["cases_seen", "moves_seen"]].item() for x in readers]
+            readers = [x.row for x in self._interventions if x.intervention.reads_logs]
+            readers = [row for row in readers if row["concerns"] >> self.place & 1]
+            seen = [(x["cases_seen"][self.place], x["moves_seen"][self.place]) for x in readers]
+            if self.settings["settle"]:
+                seen += [self.settings[["cases_settled", "moves_settled"]].item()]
             seen += [self._announced or (tally[CASES], tally[MOVES])]
             unread = np.array([tally[CASES], tally[MOVES]]) - np.min(seen, axis=0)
             dropped = storage.thin_logs(arrays, *unread.tolist())
             self._generations_forgotten = summed(dropped, self._generations_forgotten)
-        self._use(storage.enlarged(arrays, cases, moves, self.spec.network))
+        storage.enlarge(arrays, cases, moves, self.spec.network)
 
     # Reading
 
@@ -213,23 +251,20 @@ class Contagion:
         new_cases = self.arrays.cases[first_case : tally[N_LOGGED]]
         return new_cases.copy(), self.arrays.moves[first_move : tally[N_MOVES]].copy()
 
-    def record(self, seed: int) -> Record:
-        """Return the run of this first seed so far."""
+    def record(self, seed: int, history: np.ndarray, states: list[InterventionState]) -> Record:
+        """Return the run of this first seed so far, given its part of the history."""
         tally, start = self.tally.tolist(), self._start or self._start_as_it_stands()
         return Record(
             self.spec,
             seed,
             tally,
-            self.arrays.history[: tally[STEP]],
+            history,
             self.arrays.cases[: tally[N_LOGGED]],
             self.arrays.moves[: tally[N_MOVES]],
             self._generations_forgotten,
             start,
             self._cases_were_named,
-            [
-                InterventionState(each.joined, each.edited, each.state.copy())
-                for each in self._interventions.scheduled
-            ],
+            states,
             self.hand_edit or self._hand_edit_now(start),
         )
 
@@ -326,6 +361,7 @@ class Contagion:
     def _stage_of(self, state: State) -> int:
         flow = self.spec.courses.flow
         names = [name for name, own in zip(flow.names, flow.states, strict=True) if own is state]
+        names = [name for name in names if name != DIED_OTHERWISE] or names
         if not names:
             raise ValueError(f"the disease has no stage for {state.name.lower()} people")
         if len(names) != 1 and "recovered" not in names:
@@ -342,7 +378,7 @@ class Contagion:
             active = self._active()
             is_current = self.arrays.stages["is_unfinished"][active["row"]]
             slots = np.flatnonzero(np.isin(active["person"], rows) & is_current)
-            loop.call(move_on, self.arrays, slots, len(slots), float(self.step), stage, manner)
+            move_on(self.arrays, slots, len(slots), float(self.step), stage, manner)
 
     def _restart(self, rows: np.ndarray, stage: int, manner: int) -> None:
         """Drop whatever course these people were on. An ill stage makes each a new case."""
@@ -365,7 +401,7 @@ class Contagion:
     def _add_cases(self, rows: np.ndarray, stage: int, manner: int) -> None:
         self.make_space(len(rows))
         nobody = np.full(len(rows), NOBODY)
-        loop.call(add_cases, self.arrays, rows, nobody, nobody, stage, manner)
+        add_cases(self.arrays, rows, nobody, nobody, stage, manner)
 
     def _place(self, rows: np.ndarray, stage: int) -> None:
         """Put people in a stage that is not ill, without counting them as cases."""
@@ -382,7 +418,7 @@ class Contagion:
         entries["row"] = arrays.stage[rows] + (
             arrays.first_row[rows] if len(arrays.first_row) else 0
         )
-        loop.call(move_on, arrays, slots, len(slots), float(self.step), stage, HELD)
+        move_on(arrays, slots, len(slots), float(self.step), stage, HELD)
         if arrays.stages["is_last"][stage]:
             return
         self.tally[N_ACTIVE] += len(rows)
@@ -411,10 +447,6 @@ class Contagion:
     def factors(self, name: str) -> np.ndarray:
         """Return everyone's ``"susceptibility"``, ``"unprotected"`` or ``"infectiousness"``."""
         return self.array_by_person(name, np.ones, self.n)
-
-    def doses(self) -> np.ndarray:
-        """Return the doses that each person has had."""
-        return self.array_by_person("doses", np.zeros, self.n)
 
     def factor(self, name: str, row: int) -> float:
         """Return one person's factor."""
@@ -451,64 +483,29 @@ class Contagion:
             )
         return highest
 
-    def vaccine(
-        self, efficacy: float, leaky: bool, against: Mapping[str, float] | None
-    ) -> dict[str, Any]:
-        """Return the fields of ``layout.VACCINE`` that describe a vaccine, with any array."""
-        fields = {"key": derive(self.seed, "vaccine takes"), "efficacy": efficacy, "leaky": leaky}
-        if not against:
-            return fields | {"against": 0}
-        flow = self.spec.courses.flow
-        efficacies = efficacies_by_stage(flow, against)
-        self.array_by_person("stage_protection", np.zeros, (len(flow.names), self.n))
-        return fields | {"against": efficacies}
-
-    def expect_doses(self) -> None:
-        """Make the arrays that a dose writes to."""
-        self.doses()
-        self.factors("unprotected")
-
-    def vaccinate(
-        self, rows: np.ndarray, efficacy: float, leaky: bool, against: Mapping[str, float] | None
-    ) -> None:
-        """Give each of these distinct people a dose."""
-        fields, vaccine = self.vaccine(efficacy, leaky, against), np.zeros(1, layout.VACCINE)[0]
-        for name, value in fields.items():
-            vaccine[name] = value.ctypes.data if isinstance(value, np.ndarray) else value
-        self.expect_doses()
-        loop.call(give_doses, self.arrays, vaccine, np.array(rows, np.int64))
-
     # Memory and copies
 
     def free_working_rows(self) -> None:
         """Free what only a run under way needs."""
         if not self.tally.item(N_ACTIVE) and storage.starts_small(self.spec):
-            self._use(storage.without_slots(self.arrays))
+            storage.free_slots(self.arrays)
+
+    def _without_views(self) -> dict[str, Any]:
+        views = ("arrays", "tally", "state", "settings", "state_of", "stage_of")
+        return {name: value for name, value in vars(self).items() if name not in views}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "arrays": storage.trimmed(self.arrays), "settings": None}
+        return self._without_views() | {"arrays": storage.trimmed(self.arrays)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        self._use(Arrays(*(np.require(array, requirements="W") for array in self.arrays)))
-        self.replace_arrays(**storage.scratch())
+        self._use(self.arrays)
+        self.arrays.replace(**storage.scratch())
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Contagion":
-        twin = memo[id(self)] = object.__new__(Contagion)
-        shared = {"arrays": storage.copied(self.arrays, memo), "_stages": self._stages}
-        rest = {k: x for k, x in vars(self).items() if k not in (*shared, "settings")}
-        twin.__setstate__(copy.deepcopy(rest, memo) | shared)
+    def __deepcopy__(self, memo: dict[int, Any]) -> "ContagionState":
+        twin = memo[id(self)] = object.__new__(ContagionState)
+        for unchanging in (self._stages, self._start):
+            memo[id(unchanging)] = unchanging
+        arrays = storage.copied(self.arrays, memo)
+        twin.__setstate__(copy.deepcopy(self._without_views(), memo) | {"arrays": arrays})
         return twin
-
-
-def efficacies_by_stage(flow: FlowDiagram, against: Mapping[str, float]) -> np.ndarray:
-    """Return the share of each stage's chance that a vaccine takes away."""
-    for name in against:
-        place = flow.names.index(one_of("a stage in against", name, flow.names))
-        options = [x for x in flow.successors if place in x]
-        if not any(flow.names[other] not in against for x in options for other in x):
-            raise ValueError(
-                f"a vaccine cannot act against the stage {name!r}, since no branch avoids it; "
-                "efficacy is the protection from infection"
-            )
-    return np.array([against.get(name, 0.0) for name in flow.names], np.float64)

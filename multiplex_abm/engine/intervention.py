@@ -1,5 +1,6 @@
 """What the engine asks of a compiled intervention, and the state of those in one run."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ import numpy as np
 
 from multiplex_abm.engine.clock import Clock, Day
 from multiplex_abm.engine.kernels import layout
-from multiplex_abm.engine.kernels.callbacks import Kernels, addresses_of
+from multiplex_abm.engine.kernels.callbacks import Kernels, address_of
 
 if TYPE_CHECKING:
     from multiplex_abm.engine.outbreak import Outbreak
@@ -26,6 +27,8 @@ class Compiled(ABC):
     #: The record that its kernels read and write.
     STATE: ClassVar[np.dtype]
     KERNELS: ClassVar[Kernels]
+    #: The arrays of its state that a fork can share.
+    NEVER_WRITTEN: ClassVar[frozenset[str]] = frozenset()
     #: Whether it acts before the others, so that they see what it did.
     acts_first: ClassVar[bool] = False
     #: Whether all that it does shows in people's arrays, even when it is applied by hand.
@@ -57,8 +60,15 @@ class Compiled(ABC):
         """Whether its state must be kept from one step to the next."""
         return True
 
+    def concerns(self, spec: "Spec") -> list[int]:
+        """Return the places of the contagions in its ``contagion``, if it has that setting."""
+        if "contagion" not in vars(self):
+            return []
+        return spec.places_of(vars(self)["contagion"], f"contagion= of {type(self).__name__}")
+
     def check(self, spec: "Spec", today: float) -> None:
         """Raise ValueError if it does not suit a run that it joins on this day."""
+        self.concerns(spec)
         spec.clock.require_on_steps(type(self).__name__, today, *self.dates)
 
     def check_company(self, others: "InterventionsInForce") -> None:  # noqa: B027
@@ -82,7 +92,7 @@ class Compiled(ABC):
     def join(self, outbreak: "Outbreak", in_force: "InForce") -> None:  # noqa: B027
         """Do whatever comes before the initial cases are drawn."""
 
-    def prepare(self, outbreak: "Outbreak", in_force: "InForce", onsets: int) -> None:  # noqa: B027
+    def prepare(self, outbreak: "Outbreak", in_force: "InForce") -> None:  # noqa: B027
         """Do in Python what its ``plan`` kernel has asked for."""
 
     def review(self, in_force: "InForce") -> None:  # noqa: B027
@@ -95,7 +105,7 @@ class InForce:
     Attributes:
         intervention: Its settings as they stand.
         owner: The object whose edits it follows, if any.
-        number: How many of its class came before it, from which it must draw apart.
+        number: How many of its class, and for its contagions, came before it. It must draw apart.
         joined: The step in which it joined the run.
         edited: The latest step in which its settings were edited, if they ever were.
         is_scheduled: Whether it acts in each step, and not only when the user's code applies it.
@@ -131,12 +141,13 @@ class InForce:
                 self.arrays.pop(name, None)
             state[name] = value
 
-    def link(self, arrays: layout.Arrays) -> None:
+    def link(self) -> None:
         """Give its row the addresses of its state and its kernels, in this process."""
         row = self.row
         row["state"] = self._state.ctypes.data
-        for name, address in addresses_of(self.intervention.KERNELS, arrays).items():
-            row[name] = address
+        for name, kernel in self.intervention.KERNELS._asdict().items():
+            if kernel is not None:
+                row[name] = address_of(kernel, name)
 
     def move_to(self, table: np.ndarray, place: int) -> None:
         """Copy the row into another table, and use it from now on."""
@@ -147,6 +158,14 @@ class InForce:
         self.__dict__.update(state)
         self._state = self._state.copy()
         self.update(**{name: np.require(x, requirements="W") for name, x in self.arrays.items()})
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "InForce":
+        twin = memo[id(self)] = object.__new__(InForce)
+        for name in self.intervention.NEVER_WRITTEN & self.arrays.keys():
+            memo[id(self.arrays[name])] = self.arrays[name]
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        twin.update(**twin.arrays)
+        return twin
 
 
 class InterventionsInForce:
@@ -161,7 +180,7 @@ class InterventionsInForce:
         self.scheduled: list[InForce] = []
         self.by_hand: list[InForce] = []
         self._table = _NO_ROWS
-        self._classes: Counter[type] = Counter()
+        self._classes: Counter[tuple[type, int]] = Counter()
         self._by_owner: dict[int, InForce] = {}
 
     def __iter__(self) -> Iterator[InForce]:
@@ -171,18 +190,20 @@ class InterventionsInForce:
         return len(self.scheduled) + len(self.by_hand)
 
     @property
-    def rows(self) -> np.ndarray | None:
-        """The rows of them all, if there are any."""
-        return self._table[: len(self)] if self else None
+    def rows(self) -> np.ndarray:
+        """The rows of them all."""
+        return self._table[: len(self)]
 
     @property
-    def scheduled_rows(self) -> np.ndarray | None:
-        """The rows of those that are scheduled, if there are any."""
-        return self._table[: len(self.scheduled)] if self.scheduled else None
+    def scheduled_rows(self) -> np.ndarray:
+        """The rows of those that are scheduled."""
+        return self._table[: len(self.scheduled)]
 
-    def count_of(self, kind: type) -> int:
-        """Return how many are of this class."""
-        return self._classes[kind]
+    def count_of(self, kind: type, concerns: int | None = None) -> int:
+        """Return how many are of this class, and concern just these contagions if any are given."""
+        return sum(
+            x for key, x in self._classes.items() if key[0] is kind and concerns in (key[1], None)
+        )
 
     def owned_by(self, owner: object) -> InForce | None:
         """Return the one that follows this object."""
@@ -191,7 +212,7 @@ class InterventionsInForce:
     def add(self, in_force: InForce) -> None:
         """Keep one more, which is not yet scheduled."""
         self.by_hand.append(in_force)
-        self._classes[type(in_force.intervention)] += 1
+        self._classes[type(in_force.intervention), int(in_force.row["concerns"])] += 1
         self._by_owner[id(in_force.owner)] = in_force
         if len(self) > len(self._table):
             self.share_a_table()

@@ -115,7 +115,7 @@ def _layer_table(network: Multiplex) -> np.ndarray:
             salt,
             _largest_group_weight(layer),
         )
-        rows.append((*fixed, 0.0, 1.0, 0.0, False, False, False))
+        rows.append((*fixed, 0, 0.0, 1.0, 1.0, 0.0, False, False, False))
     return np.array(rows, LAYER)
 
 

@@ -49,8 +49,9 @@ def require_settled(spec: "Spec", history: np.ndarray) -> None:
     new = infected[-1] - infected[max(len(infected) - 1 - spec.clock.steps_in(days), 0)]
     if new > _SETTLED * infected[-1]:
         endless = "the disease" if spec.courses.can_go_on_for_ever else "an Import"
+        endless, day = "the run" if spec.name else endless, spec.clock.day(len(history) - 1)
         raise ValueError(
-            f"{endless} can go on for ever, and on day {spec.last_day:g} the outbreak is still "
+            f"{endless} can go on for ever, and on day {day:g} the outbreak is still "
             f"reaching new people ({new:,} in the last {days:.0f} days): give max_days, the day on "
             "which you want the run to stop"
         )

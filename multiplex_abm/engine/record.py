@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from multiplex_abm.engine.kernels import layout
 from multiplex_abm.engine.kernels.cases import count_generations
 from multiplex_abm.engine.kernels.layout import NOBODY
+from multiplex_abm.engine.several import OF_ONE
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.network.sources import counts_from_zero
 
@@ -68,6 +69,11 @@ class Record:
     hand_edit: str | None
 
     @property
+    def each(self) -> "list[Record]":
+        """Each contagion's own record."""
+        return [self]
+
+    @property
     def step(self) -> int:
         """The steps taken."""
         return self.tally[layout.STEP]
@@ -80,12 +86,12 @@ class Record:
     @property
     def layers(self) -> list[str]:
         """The layers' names, in the order in which cases number them."""
-        return list(self.spec.beta)
+        return list(self.spec.network.layers)
 
     @property
     def has_cases_left(self) -> bool:
         """Whether anyone is exposed or infectious."""
-        return bool(self.tally[layout.EXPOSED] or self.tally[layout.INFECTIOUS])
+        return any(x.tally[layout.EXPOSED] or x.tally[layout.INFECTIOUS] for x in self.each)
 
     @property
     def was_stopped_by_default(self) -> bool:
@@ -94,7 +100,7 @@ class Record:
 
     def row(self) -> tuple[Any, ...]:
         """Return the figures as they stand, in the order of ``spec.columns.names``."""
-        return self.spec.columns.row(self.tally, self.spec.thresholds)
+        return self.spec.row(self.tally)
 
     def summary(self) -> dict[str, Any]:
         """Return the same by name."""
@@ -102,9 +108,8 @@ class Record:
 
     def series(self) -> dict[str, list[Any]]:
         """Return each figure in each step. The thresholds are those of the rates now."""
-        columns = self.spec.columns
-        series = columns.series(self.tallies(slice(None)), self.spec.thresholds)
-        return dict(zip(columns.names, series, strict=True))
+        series = self.spec.series(self.tallies(slice(None)))
+        return dict(zip(self.spec.columns.names, series, strict=True))
 
     def tallies(self, places: Any) -> np.ndarray:
         """Return these places of the tally, for each step."""
@@ -113,7 +118,7 @@ class Record:
     def counts(self) -> np.ndarray:
         """Return a row of ``spec.columns.counts`` for each step."""
         places, tally = self.spec.columns.places_of_counts, self.tally
-        is_small = tally[layout.CASES] + tally[layout.MOVES] < 2**31
+        is_small = all(x.tally[layout.CASES] + x.tally[layout.MOVES] < 2**31 for x in self.each)
         counts = np.empty((tally[layout.STEP] + 1, len(places)), np.int32 if is_small else np.int64)
         counts[:-1] = self.history.take(places, axis=1)
         counts[-1] = [tally[place] for place in self.spec.columns.counts.values()]
@@ -174,6 +179,32 @@ class Record:
             self.generations_forgotten = self.generations
         end = None if self.spec.keep_transmissions else 0
         self.log, self.moves = self.log[:end].copy(), self.moves[:end].copy()
+        return self
+
+
+@dataclass(eq=False)
+class JointRecord(Record):
+    """A run of named contagions. Its tally and history hold all of theirs.
+
+    Attributes:
+        contagions: Each one's own record, in the user's order.
+    """
+
+    contagions: dict[str, Record]
+
+    log: ClassVar[Any] = OF_ONE  # type: ignore[misc]
+    moves: ClassVar[Any] = OF_ONE  # type: ignore[misc]
+    generations_forgotten: ClassVar[Any] = OF_ONE  # type: ignore[misc]
+    start: ClassVar[Any] = OF_ONE  # type: ignore[misc]
+
+    @property
+    def each(self) -> list[Record]:
+        return list(self.contagions.values())
+
+    def detach(self) -> Record:
+        self.history = self.history.copy()
+        for record in self.each:
+            record.detach()
         return self
 
 

@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from multiplex_abm.engine.kernels import loop
 from multiplex_abm.engine.kernels.cases import add_cases
 from multiplex_abm.engine.kernels.layout import STEP
 from multiplex_abm.engine.kernels.stages import HELD, move_on
@@ -36,10 +35,10 @@ def replay(outbreak: Outbreak, entries: np.ndarray, last_step: int) -> None:
             contagion.make_space(len(chosen))
             arrays = contagion.arrays
             if is_infection[rows.start]:
-                loop.call(add_cases, arrays, chosen, infectors[rows], layers[rows], stage, HELD)
+                add_cases(arrays, chosen, infectors[rows], layers[rows], stage, HELD)
             else:  # No case leaves the active ones here, so each is at its place in the log.
                 slots = arrays.case_of[chosen].astype(np.int64) - 1
-                loop.call(move_on, arrays, slots, len(slots), float(step), stage, HELD)
+                move_on(arrays, slots, len(slots), float(step), stage, HELD)
         if step >= 0:
             contagion.make_space(0)
             outbreak.close_day()

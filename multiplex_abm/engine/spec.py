@@ -13,9 +13,8 @@ import numpy as np
 
 from multiplex_abm._checks import brief, layer_rates, listing, number, one_of
 from multiplex_abm.disease.course import Courses
-from multiplex_abm.disease.disease import Disease, flow_of
+from multiplex_abm.disease.disease import Disease, flow_of, with_other_deaths
 from multiplex_abm.disease.shorthand import checked_disease, periods_of
-from multiplex_abm.disease.state import State
 from multiplex_abm.engine.clock import FOREVER, Clock, checked_date
 from multiplex_abm.engine.columns import Columns
 from multiplex_abm.engine.intervention import Compiled
@@ -61,6 +60,8 @@ class Spec:
         reports_stages: Whether each stage has columns of its own, as when the user declared them.
         reports_costs: Whether to report them even if no intervention has any, as after an edit.
         last_generation: Cases of this generation are counted, but infect nobody.
+        name: That of the contagion, if it is one of a ``JointSpec``'s.
+        dies_otherwise: Whether another contagion can kill its people.
     """
 
     network: Multiplex
@@ -75,6 +76,8 @@ class Spec:
     reports_stages: bool = False
     last_generation: int | None = None
     reports_costs: bool = False
+    name: str | None = None
+    dies_otherwise: bool = False
 
     @classmethod
     def checked(
@@ -121,10 +124,32 @@ class Spec:
     def __deepcopy__(self, memo: dict[int, Any]) -> "Spec":
         return self
 
+    @property
+    def each(self) -> "list[Spec]":
+        """Each contagion's own spec."""
+        return [self]
+
+    @property
+    def parts(self) -> list[slice]:
+        """Where each contagion's tally lies, in those of them all."""
+        return [slice(0, self.columns.width)]
+
+    def places_of(self, names: str | Iterable[str] | None, what: str) -> list[int]:
+        """Return the places in ``each`` of the contagions that an argument names. None will do if
+        there is only one."""
+        if names is not None:
+            raise ValueError(f"{what} names {brief(names)}, but the model was given no contagions=")
+        return [0]
+
+    def with_contagion(self, spec: "Spec") -> "Spec":
+        """Return this spec with an edited copy of one of ``each``."""
+        return spec
+
     @cached_property
     def courses(self) -> Courses:
         """The disease as each person of this network has it."""
-        disease, network, flow = self.disease, self.network, flow_of(self.disease)
+        disease = with_other_deaths(self.disease) if self.dies_otherwise else self.disease
+        network, flow = self.network, flow_of(disease)
         if disease not in _COURSES:
             _COURSES[disease] = WeakKeyDictionary() if any(flow.choices()) else {}
         known = _COURSES[disease]
@@ -148,7 +173,8 @@ class Spec:
         if self.max_days is not None:
             return self.max_days
         imports = [each.days_of_cases(self.clock) for each in self.interventions]
-        if not (self.courses.can_go_on_for_ever or any(end == math.inf for _, end in imports)):
+        is_endless = any(spec.courses.can_go_on_for_ever for spec in self.each)
+        if not (is_endless or any(end == math.inf for _, end in imports)):
             return math.inf
         ends = [
             max(start + DEFAULT_HORIZON, end if end < math.inf else 0) for start, end in imports
@@ -168,6 +194,8 @@ class Spec:
 
     def unusual_setting(self) -> str | None:
         """Name a field that is set, and that the theories and the one pass know nothing of."""
+        if self.name is not None:
+            return "several contagions"
         for field in fields(self):
             if field.name not in _USUAL_FIELDS and getattr(self, field.name) != field.default:
                 return field.name.replace("_", " ")
@@ -181,11 +209,18 @@ class Spec:
     @cached_property
     def columns(self) -> Columns:
         """The figures that its runs report."""
-        stages = self.courses.flow.names if self.reports_stages else []
-        has_deaths = State.DEAD in self.courses.flow.states
+        flow, layers = self.courses.flow, list(self.beta)
         return Columns(
-            self.network.n, self.clock, list(self.beta), stages, has_deaths, self.has_costs
+            self.network.n, self.clock, layers, flow, self.reports_stages, self.has_costs
         )
+
+    def row(self, tally: list[int]) -> tuple[Any, ...]:
+        """Return those figures, given one step's tallies."""
+        return self.columns.row(tally, self.thresholds)
+
+    def series(self, history: np.ndarray) -> list[list[Any]]:
+        """Return a list for each figure, given many steps' tallies."""
+        return self.columns.series(history, self.thresholds)
 
 
 def checked_max_days(days: float | None) -> float | None:

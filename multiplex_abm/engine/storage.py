@@ -18,19 +18,21 @@ from multiplex_abm.network.multiplex import Multiplex
 # Rows for everyone cost little until they are written to: one huge page for each array. Even that
 # is more than a large network's outbreak costs if it dies out, so there they start few.
 _ALWAYS_ROWS_FOR, _FIRST_ROWS = 50_000, 8192
-_FIRST_STEPS = 256
+FIRST_STEPS = 256
 _LEAST_LOG_TO_THIN = 2**16
 _BY_SLOT = ("active", "countdowns")
 _USUAL_MOVES = 4
 # The arrays that stay empty until something writes to them.
-UNUSED_BY_PERSON: dict[str, np.ndarray] = {
-    **{name: np.empty(0) for name in ("susceptibility", "unprotected", "infectiousness")},
-    "doses": np.empty(0, np.int32),
-    "stage_protection": np.empty((0, 0)),
-    "away_until": np.empty((0, 0)),
-    "presence": np.empty(0, np.uint8),
-    "absent": np.empty(0, layout.ABSENCE),
-}
+BY_PERSON = (
+    "susceptibility",
+    "unprotected",
+    "infectiousness",
+    "doses",
+    "stage_protection",
+    "away_until",
+    "presence",
+    "absent",
+)
 
 
 def starts_small(spec: Spec) -> bool:
@@ -39,7 +41,7 @@ def starts_small(spec: Spec) -> bool:
 
 
 def allocate(spec: Spec, table: StageTable) -> Arrays:
-    """Return a run's arrays, or raise ValueError if an outbreak could not fit in memory."""
+    """Return a contagion's own arrays, or raise ValueError if they could not fit in memory."""
     n, n_layers = spec.network.n, len(spec.beta)
     per_person = 6 + layout.CASE.itemsize
     per_person += layout.MOVE.itemsize * min(table.most_moves, _USUAL_MOVES)
@@ -50,12 +52,9 @@ def allocate(spec: Spec, table: StageTable) -> Arrays:
         f"an outbreak among {n:,} people in {n_layers:,} layers, with its network,",
     )
     rows = _FIRST_ROWS if starts_small(spec) else n + 1
-    width = layout.BY_LAYER + n_layers + 2 * len(spec.courses.flow.names)
     layers = layer_table(spec.network)
     return Arrays(
         settings=np.zeros(1, layout.SETTINGS),
-        tally=np.zeros(width, np.int64),
-        history=np.empty((_FIRST_STEPS, width), np.int64),
         layers=layers,
         state=np.zeros(n, np.uint8),
         stage=np.zeros(n, np.uint8),
@@ -67,7 +66,6 @@ def allocate(spec: Spec, table: StageTable) -> Arrays:
         **scratch(),
         **scratch_for_crowds(layers, n),
         **table.arrays,
-        **UNUSED_BY_PERSON,
     )
 
 
@@ -99,8 +97,8 @@ def most_cases_in_a_step(spec: Spec) -> int:
     return min(math.ceil((2 + 2 * spec.clock.dt / cycle) * (spec.network.n + 1)) + 1024, 2**62)
 
 
-def enlarged(arrays: Arrays, cases: int, moves: int, network: Multiplex) -> Arrays:
-    """Return the arrays with rows for another step, and for this many more cases and moves."""
+def enlarge(arrays: Arrays, cases: int, moves: int, network: Multiplex) -> None:
+    """Give the arrays rows for another step, and for this many more cases and moves."""
     larger, n, each = {}, network.n, arrays.settings["most_moves"].item()
     for names, place, spare, enough in (
         (("cases",), N_LOGGED, cases, n + 1),
@@ -118,9 +116,9 @@ def enlarged(arrays: Arrays, cases: int, moves: int, network: Multiplex) -> Arra
             )
         for name in names:
             larger[name] = _resized(getattr(arrays, name), used, size)
-    if (steps := arrays.tally.item(STEP) + 1) >= len(arrays.history):
+    if 0 < len(arrays.history) <= (steps := arrays.tally.item(STEP) + 1):
         larger["history"] = _resized(arrays.history, steps, 2 * steps)
-    return arrays._replace(**larger) if larger else arrays
+    arrays.replace(**larger)
 
 
 def _resized(table: np.ndarray, used: int, size: int) -> np.ndarray:
@@ -161,32 +159,30 @@ def thin_logs(arrays: Arrays, newest_cases: int, newest_moves: int) -> np.ndarra
     return dropped
 
 
-def without_slots(arrays: Arrays) -> Arrays:
-    """Return the arrays of a run that has no active case, without the rows kept for those."""
-    return arrays._replace(**{name: getattr(arrays, name)[:0].copy() for name in _BY_SLOT})
+def free_slots(arrays: Arrays) -> None:
+    """Free the rows kept for active cases, of which there must be none."""
+    arrays.replace(**{name: getattr(arrays, name)[:0].copy() for name in _BY_SLOT})
+
+
+def _rows_in_use(arrays: Arrays) -> dict[str, int]:
+    tally = arrays.tally.tolist()
+    logs = {"cases": tally[N_LOGGED], "moves": tally[N_MOVES]}
+    history = {"history": tally[STEP] + 1} if len(arrays.history) else {}
+    return dict.fromkeys(_BY_SLOT, tally[N_ACTIVE]) | logs | history
 
 
 def trimmed(arrays: Arrays) -> Arrays:
     """Return the arrays without their unused rows."""
-    tally = arrays.tally
-    return arrays._replace(
-        **{name: getattr(arrays, name)[: tally[N_ACTIVE]] for name in _BY_SLOT},
-        **scratch(0),
-        **scratch_for_crowds(arrays.layers, 0),
-        cases=arrays.cases[: tally[N_LOGGED]],
-        moves=arrays.moves[: tally[N_MOVES]],
-        history=arrays.history[: tally[STEP] + 1],
-    )
+    used = {name: getattr(arrays, name)[:rows] for name, rows in _rows_in_use(arrays).items()}
+    return Arrays(**arrays.members() | used | scratch(0) | scratch_for_crowds(arrays.layers, 0))
 
 
 def copied(arrays: Arrays, memo: dict[int, Any]) -> Arrays:
     """Return arrays that another run can go on in. Only the rows in use are copied."""
-    tally, copies = arrays.tally.tolist(), {}
-    used = dict.fromkeys(_BY_SLOT, tally[N_ACTIVE])
-    used |= {"cases": tally[N_LOGGED], "moves": tally[N_MOVES], "history": tally[STEP] + 1}
-    for name, rows in used.items():
-        copies[name] = _resized(getattr(arrays, name), rows, len(getattr(arrays, name)))
+    copies = arrays.members()
+    for name, rows in _rows_in_use(arrays).items():
+        copies[name] = _resized(copies[name], rows, len(copies[name]))
     # Through ``memo``, an array that the user's own code holds stays the one that the run reads.
-    for name in ("settings", "tally", "layers", "state", "stage", "case_of", *UNUSED_BY_PERSON):
-        copies[name] = copy.deepcopy(getattr(arrays, name), memo)
-    return arrays._replace(**copies)
+    for name in copies.keys() & {"settings", "layers", "state", "stage", "case_of", *BY_PERSON}:
+        copies[name] = copy.deepcopy(copies[name], memo)
+    return Arrays(**copies)

@@ -194,6 +194,11 @@ def layers_in_words(layers: str | Iterable[str] | None) -> str:
     return layers if isinstance(layers, str) else " and ".join(layers)
 
 
+def of_contagions(names: str | Iterable[str] | None) -> str:
+    """Spell the contagions that an intervention names, to follow "cases"."""
+    return f" of {layers_in_words(names)}" if names else ""
+
+
 def span_in_words(days: float) -> str:
     """Spell a number of days, to follow "for" or "every"."""
     return "good" if days == math.inf else f"{days:g} day{'s' * (days != 1)}"

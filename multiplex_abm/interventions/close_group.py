@@ -28,6 +28,7 @@ from multiplex_abm.engine.selection import layer_mask
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.interventions.base import BuiltIn, layers_in_words, span_in_words
 from multiplex_abm.interventions.closures import groups_in, likely_groups, own_layer
+from multiplex_abm.interventions.detection import CONTAGION_BIT
 from multiplex_abm.interventions.forms import Form, Menu
 from multiplex_abm.interventions.isolate import Isolate
 from multiplex_abm.interventions.screening import Test
@@ -53,7 +54,7 @@ _STATE = np.dtype(
         ("group_of", "i8"),
         ("group_starts", "i8"),
         ("members", "i8"),
-        ("counted", "i8"),  # each person's infections, when they were last detected
+        ("counted", "i8"),  # by contagion and person: one more than their last detected number
         ("recent", "i8"),  # a row for each group: when it reopens, and its latest detections
     ]
 )
@@ -73,9 +74,10 @@ def _hear(
     """Count a case against its group, once, and close the group if it has enough."""
     state = _state_at(rows[place].state)[0]
     group, counted = np.int64(int32_at(state.group_of, person)), int32s_from(state.counted)
-    if group == NOBODY or counted[person] > number:
+    cell = (number >> CONTAGION_BIT) * len(arrays.state) + person
+    if group == NOBODY or counted[cell] > number:
         return False
-    counted[person], width = number + 1, state.threshold + 1
+    counted[cell], width = number + 1, state.threshold + 1
     recent = float64s_from(state.recent + 8 * width * group)
     if time < recent[0]:
         return False
@@ -123,6 +125,7 @@ class CloseGroup(BuiltIn):
     none: Annotated[Any, lambda name, marks: checked_none(marks)] = None
 
     STATE, KERNELS = _STATE, Kernels(hear=_hear)
+    NEVER_WRITTEN = frozenset({"group_of", "group_starts", "members"})
     shows_in_people = has_costs = True
     FORM = Form(
         "Closing by group",
@@ -172,7 +175,7 @@ class CloseGroup(BuiltIn):
             **{name: getattr(groups, name) for name in ("group_of", "group_starts", "members")},
         }
         if "counted" not in in_force.arrays:
-            state["counted"] = np.zeros(network.n, np.int32)
+            state["counted"] = np.zeros((len(outbreak.contagions), network.n), np.int32)
         shape = len(groups.group_weights), self.cases + 1
         if np.shape(in_force.arrays.get("recent", ())) != shape:
             state["recent"] = np.full(shape, -math.inf)

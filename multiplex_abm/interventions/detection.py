@@ -13,6 +13,8 @@ from multiplex_abm.engine.kernels.callbacks import NEEDS_PYTHON, call_hear
 from multiplex_abm.engine.kernels.keyed import case_key, uniform
 from multiplex_abm.engine.kernels.layout import NOBODY, STEP, Arrays, Row, is_in_force
 
+# A detected case's number tells its contagion too, whose place begins at this bit.
+CONTAGION_BIT = 24
 _UNDETECTED = np.dtype([("due", "f8"), ("person", "i4"), ("number", "i4")])
 # The fields with which the state of each begins. Times are in steps.
 FINDER = [
@@ -25,14 +27,15 @@ FINDER = [
     ("size", "i8"),
     ("first", "i8"),  # those before it have been detected within this step
     ("used", "i8"),
+    ("wanted", "i8"),
 ]
 _finder_at, _waiting_at = viewer(np.dtype(FINDER)), viewer(_UNDETECTED)
 
 
-def make_space(in_force: InForce, more: int) -> None:
-    """Let a finder's list hold this many more cases."""
+def make_space(in_force: InForce) -> None:
+    """Let a finder's list hold the cases that its plan wanted room for."""
     used = in_force.state["used"]
-    larger = np.empty(2 * (used + more) + 1024, _UNDETECTED)
+    larger = np.empty(2 * in_force.state["wanted"] + 1024, _UNDETECTED)
     larger[:used] = in_force.arrays.get("waiting", larger)[:used]
     in_force.update(waiting=larger, size=len(larger))
 
@@ -40,7 +43,8 @@ def make_space(in_force: InForce, more: int) -> None:
 @inlined
 def plan_for(finder: Row, more: int) -> int:
     """Return what a finder's ``plan`` does, if it may list this many more cases."""
-    return 0 if finder.used + more <= finder.size else NEEDS_PYTHON
+    finder.wanted = finder.used + more
+    return 0 if finder.wanted <= finder.size else NEEDS_PYTHON
 
 
 @inlined

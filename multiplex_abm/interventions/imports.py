@@ -18,19 +18,28 @@ from multiplex_abm.engine.intervention import InForce
 from multiplex_abm.engine.kernels.addresses import int64_at, viewer
 from multiplex_abm.engine.kernels.callbacks import Kernels
 from multiplex_abm.engine.kernels.cases import (
+    effects_on,
     is_gone,
     log_case_from_outside,
     net_susceptibility,
     open_cases,
 )
 from multiplex_abm.engine.kernels.keyed import exponential, subkey, uniform
-from multiplex_abm.engine.kernels.layout import CLAIMED, N_LOGGED, NOBODY, STEP, Arrays, is_in_force
-from multiplex_abm.engine.kernels.stages import AS_DRAWN
+from multiplex_abm.engine.kernels.layout import (
+    CLAIMED,
+    N_LOGGED,
+    NOBODY,
+    STEP,
+    Arrays,
+    contagion_at,
+    is_in_force,
+)
+from multiplex_abm.engine.kernels.stages import AS_DRAWN, count_states
 from multiplex_abm.engine.limits import require_within_reach
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.interventions.base import BuiltIn
-from multiplex_abm.interventions.settings import End, Start, optional
+from multiplex_abm.interventions.base import BuiltIn, of_contagions
+from multiplex_abm.interventions.settings import End, OneContagion, Start, optional
 
 _TRIES = 64
 
@@ -40,6 +49,7 @@ _STATE = np.dtype(
         ("pace", "f8"),  # the mean for each step
         ("arrivals", "i8"),  # the address of ``size`` pairs of a step and a count
         ("size", "i8"),
+        ("contagion", "i8"),
     ]
 )
 _state_at = viewer(_STATE)
@@ -61,16 +71,18 @@ def _plan(arrays: Arrays, rows: np.ndarray, place: int, onsets: int) -> int:
     return count
 
 
-@inlined
+@part_of_kernels(inline=True)
 def _weight(arrays: Arrays, person: int) -> float:
     is_out = arrays.state[person] == CLAIMED or is_gone(arrays, person)
-    return 0.0 if is_out else net_susceptibility(arrays, person)
+    factor = net_susceptibility(arrays, person) * effects_on(arrays, person, np.int64(NOBODY))
+    return 0.0 if is_out else factor
 
 
 @inlined
 def _someone(arrays: Arrays, key: int) -> int:
     """Pick a person in proportion to their susceptibility; or NOBODY, if all are immune."""
-    n, bound = len(arrays.state), arrays.settings[0].susceptibility_bound
+    n, settings = len(arrays.state), arrays.settings[0]
+    bound = settings.susceptibility_bound * settings.effect_bound
     for attempt in range(_TRIES):
         person = int(uniform(key, 2 * attempt) * n)
         if uniform(key, 2 * attempt + 1) * bound < _weight(arrays, person):
@@ -84,15 +96,17 @@ def _someone(arrays: Arrays, key: int) -> int:
 
 
 @part_of_kernels()
-def _act(arrays: Arrays, rows: np.ndarray, place: int) -> None:
-    first, step = arrays.tally[N_LOGGED], arrays.tally[STEP]
-    key = subkey(_state_at(rows[place].state)[0].key, 2 * step + 1)
+def _act(first: Arrays, rows: np.ndarray, place: int) -> None:
+    state = _state_at(rows[place].state)[0]
+    arrays, step = contagion_at(first, state.contagion), first.tally[STEP]
+    first_case, key = arrays.tally[N_LOGGED], subkey(state.key, 2 * step + 1)
     for index in range(_plan(arrays, rows, place, np.int64(0))):
         person = _someone(arrays, subkey(key, index))
         if person == NOBODY:
             break
         log_case_from_outside(arrays, person)
-    open_cases(arrays, first, np.float64(step), np.int64(AS_DRAWN))
+    open_cases(arrays, first_case, np.float64(step), np.int64(AS_DRAWN))
+    count_states(arrays)
 
 
 def _arrivals(name: str, on: Any) -> dict[Day, int]:
@@ -128,6 +142,7 @@ class Import(BuiltIn):
         start: The first day or date of ``per_day``.
         end: That on which it stops. With none, give the model a ``max_days``. Otherwise a run
             stops a year after ``start``, and is refused if it is then still reaching new people.
+        contagion: The one that they bring, if the model has several.
 
     >>> Import(on=[0, 7, 7])
     Import(on={0.0: 1, 7.0: 2}, start=0.0)
@@ -138,6 +153,7 @@ class Import(BuiltIn):
     on: Annotated[Any, optional(_arrivals)] = None
     start: Start = 0
     end: End = None
+    contagion: OneContagion = None
 
     STATE, KERNELS = _STATE, Kernels(_act, _plan)
     acts_first = sets_the_scene = True
@@ -174,18 +190,20 @@ class Import(BuiltIn):
         return clock.day_of(self.start), math.inf if self.end is None else clock.day_of(self.end)
 
     def state_in(self, outbreak: Outbreak, in_force: InForce) -> dict[str, Any]:
-        clock = outbreak.clock
+        clock, (place,) = outbreak.clock, self.concerns(outbreak.spec)
         arrivals = [(clock.first_step_from(day), x) for day, x in (self.on or {}).items()]
         return {
-            "key": derive(outbreak.contagion.seed, "imports", in_force.number),
+            "key": derive(outbreak.contagions[place].seed, "imports", in_force.number),
             "pace": (self.per_day or 0.0) * clock.dt,
             "arrivals": np.array(arrivals, np.int64),
             "size": len(arrivals),
+            "contagion": place,
         }
 
     def describe(self, clock: Clock) -> list[str]:
+        what = f"Imported cases{of_contagions(self.contagion)}"
         if not self.on:
-            return ["Imported cases", f"{self.per_day or 0:g} a day {self._days_in_words(clock)}"]
+            return [what, f"{self.per_day or 0:g} a day {self._days_in_words(clock)}"]
         first, last = (f"{pick(map(clock.day_of, self.on)):.4g}" for pick in (min, max))
         days = f"on day {first}" if first == last else f"over days {first}–{last}"
-        return ["Imported cases", f"{sum(self.on.values()):,} {days}"]
+        return [what, f"{sum(self.on.values()):,} {days}"]

@@ -23,12 +23,21 @@ from multiplex_abm.engine.kernels.layout import (
     SYMPTOMS,
     Arrays,
     Row,
+    concerns,
+    contagion_at,
 )
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.selection import layer_columns, layer_mask
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.interventions.base import BuiltIn, layers_in_words, percent, span_in_words
+from multiplex_abm.interventions.base import (
+    BuiltIn,
+    layers_in_words,
+    of_contagions,
+    percent,
+    span_in_words,
+)
 from multiplex_abm.interventions.detection import (
+    CONTAGION_BIT,
     FINDER,
     detect_as_step_begins,
     detect_by,
@@ -39,6 +48,7 @@ from multiplex_abm.interventions.detection import (
 from multiplex_abm.interventions.forms import TENTHS, Form, Menu
 from multiplex_abm.interventions.settings import (
     Amount,
+    Contagions,
     Duration,
     End,
     Layers,
@@ -67,30 +77,40 @@ _state_at = viewer(_STATE)
 
 
 @inlined
-def _note_onset(arrays: Arrays, state: Row, event: Row) -> None:
-    person, number = np.int64(event.person), np.int64(event.number)
+def _note_onset(arrays: Arrays, state: Row, event: Row, place: int) -> None:
+    person, number = np.int64(event.person), event.number + (place << CONTAGION_BIT)
     if uniform(case_key(state.key, person, number), 0) < state.detection:
         list_case(arrays, state, person, number, event.time)
 
 
 @part_of_kernels()
-def _note_onsets(arrays: Arrays, row: Row) -> None:
+def _note_onsets(first: Arrays, row: Row) -> None:
     """List those of the onsets since the last call that will be detected."""
-    state, tally = _state_at(row.state)[0], arrays.tally
-    for index in range(max(tally[N_LOGGED] - tally[CASES] + row.cases_seen, 0), tally[N_LOGGED]):
-        if arrays.stages[arrays.cases[index].stage].onsets & state.onset:
-            _note_onset(arrays, state, arrays.cases[index])
-    for index in range(max(tally[N_MOVES] - tally[MOVES] + row.moves_seen, 0), tally[N_MOVES]):
-        if arrays.moves[index].onsets & state.onset:
-            _note_onset(arrays, state, arrays.moves[index])
-    row.cases_seen, row.moves_seen = tally[CASES], tally[MOVES]
+    state = _state_at(row.state)[0]
+    for place in range(len(first.contagions)):
+        if not concerns(row, place):
+            continue
+        arrays = contagion_at(first, place)
+        tally, cases, moves = arrays.tally, row.cases_seen[place], row.moves_seen[place]
+        for index in range(max(tally[N_LOGGED] - tally[CASES] + cases, 0), tally[N_LOGGED]):
+            if arrays.stages[arrays.cases[index].stage].onsets & state.onset:
+                _note_onset(arrays, state, arrays.cases[index], place)
+        for index in range(max(tally[N_MOVES] - tally[MOVES] + moves, 0), tally[N_MOVES]):
+            if arrays.moves[index].onsets & state.onset:
+                _note_onset(arrays, state, arrays.moves[index], place)
+        row.cases_seen[place], row.moves_seen[place] = tally[CASES], tally[MOVES]
 
 
 @part_of_kernels()
-def _plan(arrays: Arrays, rows: np.ndarray, place: int, onsets: int) -> int:
+def _plan(first: Arrays, rows: np.ndarray, place: int, onsets: int) -> int:
     row = rows[place]
-    unseen = arrays.tally[CASES] - row.cases_seen + arrays.tally[MOVES] - row.moves_seen
-    return plan_for(_state_at(row.state)[0], unseen + onsets)
+    for other in range(len(first.contagions)):
+        tally, seen = (
+            contagion_at(first, other).tally,
+            row.cases_seen[other] + row.moves_seen[other],
+        )
+        onsets += (tally[CASES] + tally[MOVES] - seen) * concerns(row, other)
+    return plan_for(_state_at(row.state)[0], onsets)
 
 
 @part_of_kernels()
@@ -115,7 +135,8 @@ def _hear(
     claimant: int,
     time: float,
 ) -> bool:
-    if claimant != place and claimant != NOBODY:
+    is_its_own = claimant == NOBODY and concerns(rows[place], number >> CONTAGION_BIT)
+    if claimant != place and not is_its_own:
         return False
     state = _state_at(rows[place].state)[0]
     send_away(arrays, state.layers, state.duration, person, time)
@@ -126,7 +147,7 @@ def _hear(
 
 def _onsets_to_choose(spec: Spec) -> tuple[str, ...]:
     """Return both kinds of onset, if they differ in this disease."""
-    stages = spec.courses.flow.stages
+    stages = [stage for own in spec.each for stage in own.courses.flow.stages]
     has_silent_stage = any(x.infectiousness and not x.symptoms for x in stages)
     do_differ = has_silent_stage and any(x.symptoms for x in stages)
     return ("symptoms", "infectiousness") if do_differ else ()
@@ -148,6 +169,7 @@ class Isolate(BuiltIn):
         after: ``"symptoms"`` counts the delay from the first stage with symptoms instead, so that
             cases without any are missed. By default it is ``"infectiousness"``.
         trace_days: In a timed layer, trace those who were met in this many days. By default 3.
+        contagion: The one or those whose cases are detected, if the model has several.
 
     >>> Isolate(0.6, delay=2, layers=["work"]).duration
     14.0
@@ -164,6 +186,7 @@ class Isolate(BuiltIn):
     end: End = None
     after: Annotated[str | None, optional(among("infectiousness", "symptoms"))] = None
     trace_days: Annotated[float | None, optional(above_zero)] = None
+    contagion: Contagions = None
 
     STATE, KERNELS = _STATE, Kernels(_act, _plan, _watch, _hear)
     shows_in_people = reads_logs = has_costs = True
@@ -189,11 +212,12 @@ class Isolate(BuiltIn):
         for layers in (self.layers, self.trace_layers):
             layer_columns(spec.network, layers)
         super().check(spec, today)
-        if self.after == "symptoms" and not any(x.symptoms for x in spec.courses.flow.stages):
+        flows = [spec.each[place].courses.flow for place in self.concerns(spec)]
+        if self.after == "symptoms" and not all(any(y.symptoms for y in x.stages) for x in flows):
             raise ValueError("Isolate: after='symptoms' needs a stage with symptoms=True")
 
     def state_in(self, outbreak: Outbreak, in_force: InForce) -> dict[str, Any]:
-        network, clock, seed = outbreak.spec.network, outbreak.clock, outbreak.contagion.seed
+        network, clock, seed = outbreak.spec.network, outbreak.clock, outbreak.present_seed
         if self.detection:
             outbreak.expect_absences()
         return {
@@ -209,14 +233,12 @@ class Isolate(BuiltIn):
             "trace_days": self.trace_days or _TRACE_DAYS,
         }
 
-    def prepare(self, outbreak: Outbreak, in_force: InForce, onsets: int) -> None:
-        row, tally = in_force.row, outbreak.tally
-        unseen = tally[CASES] - row["cases_seen"] + tally[MOVES] - row["moves_seen"]
-        make_space(in_force, unseen + onsets)
+    def prepare(self, outbreak: Outbreak, in_force: InForce) -> None:
+        make_space(in_force)
 
     def describe(self, clock: Clock) -> list[str]:
         words = [
-            f"{percent(self.detection)} of cases isolated",
+            f"{percent(self.detection)} of cases{of_contagions(self.contagion)} isolated",
             self._days_in_words(clock),
             f"{span_in_words(self.delay)} after {self.after or 'infectiousness'}",
             f"for {span_in_words(self.duration)}",

@@ -42,7 +42,7 @@ _STATE = np.dtype(
         ("factor", "f8"),
         ("trigger", "f8"),
         ("release", "f8"),
-        ("watched", "i8"),  # a place in the tally
+        ("watched", "i8"),  # a place in the tallies
         ("unit", "f8"),  # by which to divide it; or 0, if the figure is not there
         ("figure", "f8"),  # from the model, in place of the tally's; or NaN
         ("weekdays", "i8"),  # a bit for each, from Monday
@@ -58,11 +58,12 @@ _state_at = viewer(_STATE)
 def _watched_figure(arrays: Arrays, state: Row) -> float:
     if not (math.isnan(state.figure) and state.unit):
         return state.figure
-    if state.watched != NEW_CASES:
-        return arrays.tally[state.watched] / state.unit
+    if state.watched > NEW_CASES:
+        return arrays.tallies[state.watched] / state.unit
+    place = CASES + NEW_CASES - state.watched
     earlier = arrays.tally[STEP] - math.ceil(1 / arrays.settings[0].dt - ROUNDING)
-    before = arrays.history[earlier, CASES] if earlier >= 0 else 0
-    return (arrays.tally[CASES] - before) / state.unit
+    before = arrays.history[earlier, place] if earlier >= 0 else 0
+    return (arrays.tallies[place] - before) / state.unit
 
 
 @inlined
@@ -177,6 +178,11 @@ class ScaleLayer(BuiltIn):
     def check(self, spec: Spec, today: float) -> None:
         one_of("the layer of ScaleLayer", self.layer, spec.network.layers)
         super().check(spec, today)
+        if self.trigger is not None and self.watch is None and (name := spec.each[0].name):
+            raise ValueError(
+                "ScaleLayer: a trigger must say which contagion it means, as in "
+                f"watch={name + '.infectious'!r}"
+            )
         if self.weekdays and not math.isclose(spec.clock.day(spec.clock.steps_in(1)), 1):
             raise ValueError(
                 f"ScaleLayer: weekdays need a dt that divides a day, not {spec.clock.dt:g}"
@@ -189,7 +195,8 @@ class ScaleLayer(BuiltIn):
         watched, unit = INFECTIOUS, float(outbreak.n)
         if self.watch is not None:
             watched, unit = outbreak.spec.columns.in_tally(self.watch) or (0, 0)
-            if self.watch not in ("final_size", "peak") and unit and 0 < (self.trigger or 0) < 1:
+            is_share = self.watch.rpartition(".")[2] in ("final_size", "peak")
+            if not is_share and unit and 0 < (self.trigger or 0) < 1:
                 unit *= outbreak.n  # a share of the people, as in ``initial_infected``
         return {
             "column": layer_columns(outbreak.spec.network, self.layer)[0],
@@ -218,7 +225,7 @@ class ScaleLayer(BuiltIn):
     def apply(self, model: "MultiplexModel") -> None:
         """Scale the layer for this step, if it is due."""
         outbreak, in_force = self._in_force(model)
-        figure = model.prevalence if self.watch is None else None
+        figure = model.prevalence if self.watch is None and self.trigger is not None else None
         if in_force.intervention.needs_a_model(outbreak.spec):
             figures = model.summary()
             figure = figures[one_of("the column that ScaleLayer watches", self.watch, figures)]

@@ -23,14 +23,23 @@ from multiplex_abm.engine.kernels.layout import (
     TESTS,
     Arrays,
     Row,
+    concerns,
+    contagion_at,
     is_in_force,
 )
 from multiplex_abm.engine.kernels.stages import latest_number
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.selection import layer_columns, layer_mask
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.interventions.base import BuiltIn, layers_in_words, percent, span_in_words
+from multiplex_abm.interventions.base import (
+    BuiltIn,
+    layers_in_words,
+    of_contagions,
+    percent,
+    span_in_words,
+)
 from multiplex_abm.interventions.detection import (
+    CONTAGION_BIT,
     FINDER,
     detect_as_step_begins,
     detect_by,
@@ -41,6 +50,7 @@ from multiplex_abm.interventions.detection import (
 from multiplex_abm.interventions.forms import TENTHS, Form, Menu
 from multiplex_abm.interventions.settings import (
     Amount,
+    Contagions,
     End,
     OptionalName,
     Share,
@@ -64,7 +74,7 @@ _state_at = viewer(_STATE)
 
 
 @inlined
-def _test_everyone(arrays: Arrays, state: Row, step: int) -> None:
+def _test_everyone(arrays: Arrays, row: Row, state: Row, step: int) -> None:
     layer, today = arrays.layers[max(state.column, 0)], subkey(state.key, -1 - step)
     for person in range(len(arrays.state)):
         is_tested = state.coverage == 1 or uniform(today, 2 * person) < state.coverage
@@ -73,15 +83,19 @@ def _test_everyone(arrays: Arrays, state: Row, step: int) -> None:
         for column in range(len(arrays.away_until)):
             is_tested &= arrays.away_until[column, person] <= step
         arrays.tally[TESTS] += is_tested and not is_gone(arrays, person)
-        is_found = is_tested and arrays.state[person] == INFECTIOUS
-        if is_found and uniform(today, 2 * person + 1) < state.sensitivity:
-            number = np.int64(latest_number(arrays, person))
-            list_case(arrays, state, person, number, np.float64(step))
+        for place in range(len(arrays.contagions) if is_tested else 0):
+            own = contagion_at(arrays, place)
+            is_found = own.state[person] == INFECTIOUS and concerns(row, place)
+            if is_found and uniform(today, 2 * person + 1) < state.sensitivity:
+                number = latest_number(own, person) + (place << CONTAGION_BIT)
+                list_case(arrays, state, person, number, np.float64(step))
 
 
 @part_of_kernels()
-def _plan(arrays: Arrays, rows: np.ndarray, place: int, onsets: int) -> int:
-    return plan_for(_state_at(rows[place].state)[0], arrays.tally[INFECTIOUS] + onsets)
+def _plan(first: Arrays, rows: np.ndarray, place: int, onsets: int) -> int:
+    for other in range(len(first.contagions)):
+        onsets += contagion_at(first, other).tally[INFECTIOUS]
+    return plan_for(_state_at(rows[place].state)[0], onsets)
 
 
 @part_of_kernels()
@@ -90,7 +104,7 @@ def _act(arrays: Arrays, rows: np.ndarray, place: int) -> None:
     since = step - row.first_step + state.phase + arrays.settings[0].steps_skipped
     rounds = since * state.pace + 1000 * ROUNDING
     if is_in_force(row, step) and math.floor(rounds) != math.floor(rounds - state.pace):
-        _test_everyone(arrays, state, step)
+        _test_everyone(arrays, row, state, step)
     detect_as_step_begins(arrays, rows, place)
 
 
@@ -110,6 +124,7 @@ class Test(BuiltIn):
         start: The day or date of the first round. By default the seed picks one of the first
             ``every`` days, since an outbreak does not begin on the day of a round.
         end: That on which testing stops; None for never.
+        contagion: The one or those that a test finds, if the model has several.
 
     >>> Test(every=7, sensitivity=0.8).delay
     0.0
@@ -123,6 +138,7 @@ class Test(BuiltIn):
     layer: OptionalName = None
     start: Annotated[Day | None, optional(checked_day)] = None
     end: End = None
+    contagion: Contagions = None
 
     __test__ = False  # pytest would take it for a class of tests wherever it is imported
     STATE, KERNELS = _STATE, Kernels(_act, _plan, detect_by)
@@ -153,7 +169,9 @@ class Test(BuiltIn):
         phase = derive(outbreak.seed, "test phase", number) % clock.steps_in(self.every)
         outbreak.expect_absences()
         return {
-            "key": derive(outbreak.contagion.seed, "tests", number),
+            "key": derive(
+                outbreak.contagions[self.concerns(outbreak.spec)[0]].seed, "tests", number
+            ),
             "delay": self.delay / clock.dt,
             "layers": layer_mask(network, None),
             "duration": clock.in_steps(_DAYS_AWAY),
@@ -165,11 +183,11 @@ class Test(BuiltIn):
             "column": NOBODY if self.layer is None else layer_columns(network, self.layer)[0],
         }
 
-    def prepare(self, outbreak: Outbreak, in_force: InForce, onsets: int) -> None:
-        make_space(in_force, outbreak.tally[INFECTIOUS] + onsets)
+    def prepare(self, outbreak: Outbreak, in_force: InForce) -> None:
+        make_space(in_force)
 
     def describe(self, clock: Clock) -> list[str]:
-        what = f"Tests every {span_in_words(self.every)}"
+        what = f"Tests{of_contagions(self.contagion)} every {span_in_words(self.every)}"
         words = [what, self._days_in_words(clock), f"{percent(self.sensitivity)} sensitive"]
         if self.coverage < 1 or self.layer:
             words.append(f"of {percent(self.coverage)} of those in {layers_in_words(self.layer)}")

@@ -37,6 +37,12 @@ def _text(name: str, value: object) -> str:
     return value
 
 
+def _names(name: str, value: object) -> str | list[str]:
+    if isinstance(value, list | tuple) and value:
+        return [_text(name, each) for each in value]
+    return _text(name, value)
+
+
 def _label(name: str, value: object) -> Hashable:
     if not isinstance(value, Hashable):
         raise TypeError(f"{name} must be one name, not {brief(value)}")
@@ -50,6 +56,8 @@ def _last_day(name: str, value: object) -> Day | None:
 
 Name: TypeAlias = Annotated[str, _text]
 OptionalName: TypeAlias = Annotated[str | None, _label]  # An attribute may be named by a number.
+OneContagion: TypeAlias = Annotated[str | None, optional(_text)]
+Contagions: TypeAlias = Annotated[str | Sequence[str] | None, optional(_names)]
 Share: TypeAlias = Annotated[float, fraction]
 Amount: TypeAlias = Annotated[float, number]
 Duration: TypeAlias = Annotated[float, or_infinite(number)]

@@ -14,7 +14,6 @@ from multiplex_abm._jit import inlined, part_of_kernels
 from multiplex_abm._seeds import stream
 from multiplex_abm._text import counted
 from multiplex_abm.engine.clock import Clock, Day
-from multiplex_abm.engine.contagion import efficacies_by_stage
 from multiplex_abm.engine.intervention import InForce
 from multiplex_abm.engine.kernels.addresses import int64_at, viewer
 from multiplex_abm.engine.kernels.callbacks import NEEDS_PYTHON, Kernels
@@ -23,6 +22,7 @@ from multiplex_abm.engine.kernels.layout import STEP, VACCINE, Arrays, Row
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.selection import ids_in, rows_of
 from multiplex_abm.engine.spec import Spec
+from multiplex_abm.engine.vaccines import Efficacy, efficacies, expect_doses, vaccine_in
 from multiplex_abm.interventions import priorities
 from multiplex_abm.interventions.base import BuiltIn, percent
 from multiplex_abm.interventions.forms import TENTHS, Form, Menu
@@ -111,6 +111,13 @@ def checked_against(name: str, against: Any) -> dict[str, float] | None:
     return {stage: fraction(f"{name}[{stage!r}]", share) for stage, share in against.items()}
 
 
+def checked_efficacy(name: str, efficacy: Any) -> Efficacy:
+    """Return a vaccine's efficacy against infection: one, or one for each of some contagions."""
+    if isinstance(efficacy, Mapping):
+        return {key: fraction(f"{name}[{key!r}]", share) for key, share in efficacy.items()}
+    return fraction(name, efficacy)
+
+
 def _checked_order(name: str, order: str | Iterable[Any]) -> str | list[Any]:
     is_word = isinstance(order, str)
     return one_of(name, order, ("descending", "ascending")) if is_word else list(order)
@@ -143,7 +150,8 @@ class Vaccinate(BuiltIn):
 
     Args:
         coverage: The doses, as a fraction of the whole population.
-        efficacy: The chance that a dose makes a person immune.
+        efficacy: The chance that a dose makes a person immune. With several contagions, a dict
+            of those that it guards against.
         day: The first day or date.
         strategy: Who comes first. ``"random"``; ``"degree"``, the best connected;
             ``"acquaintance"``, those whom random people name as a contact; ``"attribute"``; a
@@ -156,13 +164,14 @@ class Vaccinate(BuiltIn):
             order of priority, in which case nobody else gets a dose.
         against: For a stage that a branch leads to, the share of its chance that a dose takes
             away, as in ``{"hospital": 0.9}``. It holds for those infected despite the dose.
+            With several contagions, a stage is named as in ``"flu.hospital"``.
 
     >>> Vaccinate(0.4, strategy="attribute", attribute="age").coverage
     0.4
     """
 
     coverage: Share
-    efficacy: Share = 1.0
+    efficacy: Annotated[Any, checked_efficacy] = 1.0
     day: Start = 0
     strategy: Annotated[Strategy, _checked_strategy] = "random"
     _: KW_ONLY
@@ -174,6 +183,7 @@ class Vaccinate(BuiltIn):
     against: Annotated[Mapping[str, float] | None, checked_against] = None
 
     STATE, KERNELS = _STATE, Kernels(_act, _plan)
+    NEVER_WRITTEN = frozenset({"queue"})
     shows_in_people = True
     FORM = Form(
         "Vaccination",
@@ -208,7 +218,7 @@ class Vaccinate(BuiltIn):
             priorities.by_attribute(network, self.attribute, self.order, np.empty(0, np.int64))
         if self.rule is None and not callable(self.strategy):
             rows_of(network, self.strategy)
-        efficacies_by_stage(spec.courses.flow, self.against or {})
+        efficacies(spec, self.efficacy, self.against)
         super().check(spec, today)
 
     def check_early_edit(self, in_force: InForce) -> None:
@@ -223,7 +233,7 @@ class Vaccinate(BuiltIn):
 
     def state_in(self, outbreak: Outbreak, in_force: InForce) -> dict[str, Any]:
         return {
-            **outbreak.contagion.vaccine(self.efficacy, self.leaky, self.against),
+            **vaccine_in(outbreak, self.efficacy, self.leaky, self.against),
             "total": round(self.coverage * outbreak.n),
             "pace": (self.doses_per_day or 0.0) * outbreak.clock.dt,
         }
@@ -242,10 +252,8 @@ class Vaccinate(BuiltIn):
             return priorities.by_attribute(network, self.attribute, self.order, shuffled)
         return shuffled
 
-    def prepare(self, outbreak: Outbreak, in_force: InForce, onsets: int) -> None:
-        _take_queue(
-            outbreak, in_force, self.ranking(outbreak.spec.network, outbreak.contagion.seed)
-        )
+    def prepare(self, outbreak: Outbreak, in_force: InForce) -> None:
+        _take_queue(outbreak, in_force, self.ranking(outbreak.spec.network, outbreak.present_seed))
 
     def join(self, outbreak: Outbreak, in_force: InForce) -> None:
         outbreak.apply(in_force)
@@ -278,11 +286,17 @@ class Vaccinate(BuiltIn):
     def describe(self, clock: Clock) -> list[str]:
         pace, first = self.doses_per_day, clock.day_of(self.day)
         first_served, basis = STRATEGIES[self.rule or "attribute"], self.layer or self.attribute
+        efficacy, leaky = self.efficacy, " (leaky)" if self.leaky else ""
         return [
             f"{percent(self.coverage)} vaccinated",
             f"{first_served} in {basis}" if basis else first_served,
             f"{pace:,g} a day from day {first:.4g}" if pace else f"all on day {first:.4g}",
-            f"{percent(self.efficacy)} effective{' (leaky)' if self.leaky else ''}",
+            *(
+                f"{percent(x)} effective{f' against {name}' if name else ''}{leaky}"
+                for name, x in (
+                    efficacy if isinstance(efficacy, Mapping) else {"": efficacy}
+                ).items()
+            ),
             *(f"{percent(x)} against {stage}" for stage, x in (self.against or {}).items()),
         ]
 
@@ -290,7 +304,7 @@ class Vaccinate(BuiltIn):
 def _take_queue(outbreak: Outbreak, in_force: InForce, rows: np.ndarray) -> None:
     queue = np.ascontiguousarray(rows, np.int64)
     in_force.update(queue=queue, size=len(queue), used=0, ranked_by=in_force.state["key"])
-    outbreak.contagion.expect_doses()
+    expect_doses(outbreak)
 
 
 def doses_planned(state: np.void) -> int:

@@ -18,7 +18,7 @@ import numpy as np
 
 from multiplex_abm._checks import layer_rates
 from multiplex_abm.disease.shorthand import DEFAULT_GAMMA
-from multiplex_abm.engine.contagion import Contagion
+from multiplex_abm.engine.contagion import ContagionState
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.paper import PaperNetwork
@@ -240,7 +240,7 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(value, Multiplex):
             return list(value.layers.items())
         # A model's own parts are compared apart. Mesa's spaces and signals lead on to everything.
-        is_apart = isinstance(value, mesa.Model | mesa.DataCollector | Outbreak | Contagion)
+        is_apart = isinstance(value, mesa.Model | mesa.DataCollector | Outbreak | ContagionState)
         return 0 if is_apart or type(value).__module__.startswith("mesa.") else None
 
     def reducer_override(self, value: Any) -> Any:

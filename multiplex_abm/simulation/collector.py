@@ -34,7 +34,9 @@ class Collector(AnyDataCollector):
         """The tables, by name."""
         if self._cases_in_table != self._outbreak.cases:
             self._cases_in_table, record = self._outbreak.cases, self._outbreak.record()
-            self._tables["generations"] = generation_table(record.generations, record.layers)
+            for own in record.each:
+                name = f"{own.spec.name}.generations" if own.spec.name else "generations"
+                self._tables[name] = generation_table(own.generations, own.layers)
         return self._tables
 
     @tables.setter

@@ -4,27 +4,23 @@ import copy
 import datetime
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from operator import attrgetter
-from types import MappingProxyType
 from typing import Any, Self
 
 import mesa
 import numpy as np
 import pandas as pd
 
-from multiplex_abm._checks import brief, fraction, layer_rates, number, one_of
+from multiplex_abm._checks import number, one_of
 from multiplex_abm._seeds import Seed, derive, root_seed
 from multiplex_abm.disease.disease import Disease
-from multiplex_abm.disease.shorthand import periods_of
-from multiplex_abm.disease.state import State
-from multiplex_abm.engine import curves, line_list
 from multiplex_abm.engine.clock import checked_day
-from multiplex_abm.engine.columns import COLUMNS
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.record import Record
-from multiplex_abm.engine.selection import in_row_order
-from multiplex_abm.engine.spec import Spec, checked_max_days
+from multiplex_abm.engine.several import Contagion, Effect, checked_spec
+from multiplex_abm.engine.spec import checked_max_days
+from multiplex_abm.engine.vaccines import vaccinate
 from multiplex_abm.interventions.base import (
     AnyIntervention,
     BuiltIn,
@@ -33,11 +29,19 @@ from multiplex_abm.interventions.base import (
     in_force_in,
     is_compiled,
 )
-from multiplex_abm.interventions.vaccinate import checked_against
+from multiplex_abm.interventions.vaccinate import checked_against, checked_efficacy
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.simulation.agents_engine import AGENTS_ONLY, choose_engine
 from multiplex_abm.simulation.collector import Collector
+from multiplex_abm.simulation.contagion import (
+    ByContagion,
+    ContagionInModel,
+    OneContagion,
+    fixed,
+    pass_it_on,
+    read_only,
+)
 from multiplex_abm.simulation.copies import separate_copy
 from multiplex_abm.simulation.mesa_versions import AnyMesaModel, refuse_to_be_cut_short, seed_in
 from multiplex_abm.simulation.people import People, as_ids
@@ -49,41 +53,15 @@ from multiplex_abm.theory.pair_model import PairModel
 from multiplex_abm.theory.recognition import Theories
 
 
-def _figure(column: str, meaning: str) -> Any:
-    """Return a property for one of the DataCollector's columns, as it stands now."""
-    place = COLUMNS.index(column)
-    return property(lambda model: outbreak_of(model).row()[place], doc=meaning)
+class _Unsaid(int):
+    """A default that can be told from the same number given."""
 
 
-def _fixed(name: str, read: Callable[[Any], Any], meaning: str) -> Any:
-    """Return a property for a constructor's argument. Assigning the value it has is harmless."""
-
-    def assign(model: Any, value: Any) -> None:
-        if "_outbreak" not in vars(model) or value != read(model):
-            raise _pass_it_on(name)
-
-    return property(read, assign, doc=meaning)
+_TEN = _Unsaid(10)
+_FACTORS = ("susceptibility", "infectiousness")
 
 
-def _period(name: str) -> Any:
-    def read(model: Any) -> Any:
-        stay = periods_of(outbreak_of(model).spec.disease).get(name)
-        return stay.given if stay else None
-
-    return _fixed(name, read, "As given.")
-
-
-def _pass_it_on(name: str) -> AttributeError:
-    return AttributeError(f"{name} cannot be set here: pass {name}= to the model's constructor")
-
-
-def _read_only(array: np.ndarray) -> np.ndarray:
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
-class MultiplexModel(AnyMesaModel):
+class MultiplexModel(OneContagion, AnyMesaModel):
     """An epidemic on layered contacts.
 
     In each step, someone with n infectious neighbours in a layer is infected through it with
@@ -115,6 +93,9 @@ class MultiplexModel(AnyMesaModel):
         start_date: The date of day 0, such as "2026-01-05". By default that of the timed layers.
         random_start: Let the seed pick the step of the week, and of each timed layer's cycle, on
             which the run begins.
+        contagions: Several by name, in place of ``beta``, the disease and the initial cases. The
+            attribute of this name then has each one's state and results.
+        effects: What they do to one another.
 
     >>> net = Multiplex({"home": [("ann", "bo")], "work": [("bo", "cy")]})
     >>> model = MultiplexModel(net, beta=100, initial_infected=["ann"], rng=1)
@@ -130,9 +111,9 @@ class MultiplexModel(AnyMesaModel):
     def __init__(
         self,
         network: Multiplex,
-        beta: float | Mapping[str, float],
+        beta: float | Mapping[str, float] | None = None,
         gamma: float | None = None,
-        initial_infected: float | Iterable[Any] = 10,
+        initial_infected: float | Iterable[Any] = _TEN,
         dt: float = 1.0,
         interventions: AnyIntervention | Iterable[AnyIntervention] | None = (),
         engine: str | None = None,
@@ -147,30 +128,41 @@ class MultiplexModel(AnyMesaModel):
         disease: Disease | None = None,
         start_date: str | datetime.date | None = None,
         random_start: bool = False,
+        contagions: Mapping[str, Contagion] | None = None,
+        effects: Sequence[Effect] | None = None,
     ) -> None:
         if disease is None and isinstance(type(self).disease, Disease):
-            raise _pass_it_on("disease")
-        spec = Spec.checked(
+            raise pass_it_on("disease")
+        own = {
+            "beta": beta,
+            "initial_infected": as_ids(initial_infected),
+            "disease": disease,
+            "gamma": gamma,
+            "latent_period": latent_period,
+            "infectious_period": infectious_period,
+            "immune_period": immune_period,
+        }
+        spec = checked_spec(
             network,
-            beta,
-            as_ids(initial_infected),
-            dt,
-            engine,
-            max_days,
+            contagions=contagions,
+            effects=effects,
+            dt=dt,
+            engine=engine,
+            max_days=max_days,
             keep_transmissions=keep_transmissions,
             start_date=start_date,
             random_start=random_start,
-            disease=disease,
-            gamma=gamma,
-            latent_period=latent_period,
-            infectious_period=infectious_period,
-            immune_period=immune_period,
+            **{name: value for name, value in own.items() if not isinstance(value, _Unsaid)},
         )
         self.n, self.seed = network.n, seed_of(rng, scenario)
         super().__init__(self.seed)
         if scenario is not None:
             self.scenario = scenario
         self._outbreak = Outbreak(spec, self.seed)
+        each = {x.spec.name: x for x in self._outbreak.contagions}
+        self.contagions = ByContagion(
+            {x: ContagionInModel(self, each[x]) for x in contagions or ()}
+        )
         self._collector: Any = Collector(self._outbreak)
         self._people, self._agents_ever = People(self), 0
         self._interventions: list[AnyIntervention] = []
@@ -320,14 +312,15 @@ class MultiplexModel(AnyMesaModel):
         """Tell whether nothing can have changed it but its spec from day 0, and ``_edits``."""
         outbreak = self._outbreak
         self._outbreak_record()  # takes in the rates as they stand
+        hand_edit = any(contagion.hand_edit for contagion in outbreak.contagions)
         by_person = outbreak.by_person()
         return (
             self._is_compiled_throughout()
             and outbreak.step == self._steps_in_one_go
-            and not (self._has_events() or outbreak.contagion.hand_edit)
+            and not (self._has_events() or hand_edit)
             and all(each.is_scheduled for each in outbreak.interventions)
             and self._people.created is None
-            and by_person["susceptibility"] is by_person["infectiousness"] is None
+            and all(x is None for name, x in by_person.items() if name.endswith(_FACTORS))
         )
 
     def _rows_to_edit(self, people: Any, what: str) -> np.ndarray:
@@ -349,46 +342,12 @@ class MultiplexModel(AnyMesaModel):
 
     # Settings
 
-    network = _fixed("network", attrgetter("_outbreak.spec.network"), "See ``replace_layer``.")
-    dt = _fixed("dt", attrgetter("_outbreak.clock.dt"), "The length of a step, in days.")
-    engine = _fixed("engine", attrgetter("_engine"), "The engine in use.")
-    latent_period = _period("latent_period")
-    infectious_period = _period("infectious_period")
-    immune_period = _period("immune_period")
-    disease = _fixed("disease", attrgetter("_outbreak.spec.disease"), "Its stages.")
-    start_date = _fixed(
+    network = fixed("network", attrgetter("_outbreak.spec.network"), "See ``replace_layer``.")
+    dt = fixed("dt", attrgetter("_outbreak.clock.dt"), "The length of a step, in days.")
+    engine = fixed("engine", attrgetter("_engine"), "The engine in use.")
+    start_date = fixed(
         "start_date", attrgetter("_outbreak.clock.start_date"), "The date of day 0, if it is known."
     )
-
-    @property
-    def beta(self) -> dict[str, float]:
-        """Each layer's rate before interventions. Edit or replace it at any time."""
-        return self._outbreak.beta
-
-    @beta.setter
-    def beta(self, beta: float | Mapping[str, float]) -> None:
-        self._to_set("beta").beta.update(layer_rates(beta, list(self.network.layers)))
-
-    @property
-    def effective_beta(self) -> Mapping[str, float]:
-        """``beta`` times the factors that ``ScaleLayer`` set for the latest step."""
-        return MappingProxyType(self._outbreak.effective_beta())
-
-    @property
-    def gamma(self) -> float:
-        """One over the mean infectious period. A change also acts on those already ill."""
-        return self._outbreak.spec.gamma
-
-    @gamma.setter
-    def gamma(self, gamma: float) -> None:
-        outbreak = self._to_set("gamma")
-        stay = periods_of(outbreak.spec.disease).get("infectious_period")
-        if stay is None:
-            raise ValueError("gamma cannot be set: this model's disease has its own stays")
-        if not stay.rate:
-            raise ValueError("gamma cannot be set: this model has its own infectious_period")
-        if gamma != self.gamma:
-            outbreak.set_gamma(number("gamma", gamma, positive=True))
 
     @property
     def max_days(self) -> float:
@@ -409,16 +368,10 @@ class MultiplexModel(AnyMesaModel):
         self._edits["keep_running"] += 1
         self._run_on_if_possible()
 
-    def _to_set(self, name: str) -> Outbreak:
-        """Refuse a value that is set before the constructor, which would overwrite it."""
-        if "_outbreak" not in vars(self):
-            raise _pass_it_on(name)
-        return self._outbreak
-
     def replace_layer(self, name: str, contacts: Any) -> None:
         """Give a layer new contacts among the same people: anything that ``Multiplex`` takes."""
         one_of("the layer to replace", name, self.network.layers)
-        seed = derive(self._outbreak.contagion.seed, "replaced", self._outbreak.step)
+        seed = derive(self._outbreak.present_seed, "replaced", self._outbreak.step)
         self._outbreak.replace_layer(name, self.network.with_layers({name: contacts}, seed))
         self._edits[f"layer {name!r}"] += 1
 
@@ -429,7 +382,7 @@ class MultiplexModel(AnyMesaModel):
 
     @interventions.setter
     def interventions(self, interventions: Any) -> None:
-        raise _pass_it_on("interventions")
+        raise pass_it_on("interventions")
 
     def add_intervention(self, intervention: AnyIntervention) -> None:
         """Add an intervention, at the start or in mid-run."""
@@ -459,38 +412,8 @@ class MultiplexModel(AnyMesaModel):
 
     # Acting on people. ``people`` is a Person, several, a list of ids, or a mask over everyone.
 
-    def infect(self, people: Any) -> None:
-        """Import cases: those of ``people`` who are susceptible become infectious now."""
-        rows = self._rows_to_edit(people, "states")
-        self._set_rows(
-            rows[self._outbreak.contagion.state[rows] == State.SUSCEPTIBLE], State.INFECTIOUS
-        )
-
-    def set_state(self, people: Any, state: State) -> None:
-        """Move people to a state now.
-
-        Infecting someone records a case in generation 1, with no infector. Moving a susceptible
-        person to ``RECOVERED`` makes them immune without counting them as a case.
-        """
-        if not isinstance(state, State):
-            raise TypeError(f"state must be a State, such as State.RECOVERED, not {brief(state)}")
-        self._set_rows(self._rows_to_edit(people, "states"), state)
-
-    def set_stage(self, people: Any, stage: str) -> None:
-        """Move people to a stage now, from which they go on as the disease says.
-
-        Someone who is neither exposed nor infectious becomes a new case if the stage is either.
-        """
-        contagion, names = self._outbreak.contagion, self._outbreak.spec.courses.flow.names
-        place = names.index(one_of("stage", stage, names))
-        contagion.set_stage(self._rows_to_edit(people, "states"), place)
-        self._after_moves_by_hand()
-
-    def _set_rows(self, rows: np.ndarray, state: State) -> None:
-        self._outbreak.contagion.set_state(rows, state)
-        self._after_moves_by_hand()
-
     def _after_moves_by_hand(self) -> None:
+        self._outbreak.settle()
         self._run_on_if_possible()
         if self._people.hear_of_cases and self._outbreak.has_begun:
             self._people.announce()
@@ -498,7 +421,7 @@ class MultiplexModel(AnyMesaModel):
     def vaccinate(
         self,
         people: Any,
-        efficacy: float = 1.0,
+        efficacy: float | Mapping[str, float] = 1.0,
         *,
         leaky: bool = False,
         against: Mapping[str, float] | None = None,
@@ -506,12 +429,14 @@ class MultiplexModel(AnyMesaModel):
         """Give each of ``people`` a dose, which acts at once and for good.
 
         A dose makes a person immune with probability ``efficacy``. If ``leaky``, it instead
-        multiplies every hazard to them by ``1 - efficacy``. ``against`` is as in ``Vaccinate``.
+        multiplies every hazard to them by ``1 - efficacy``. The rest is as in ``Vaccinate``.
         """
-        rows, efficacy = self._rows_to_edit(people, "vaccination"), fraction("efficacy", efficacy)
-        self._outbreak.contagion.vaccinate(
-            rows, efficacy, bool(leaky), checked_against("against", against)
+        vaccine = (
+            checked_efficacy("efficacy", efficacy),
+            bool(leaky),
+            checked_against("against", against),
         )
+        vaccinate(self._outbreak, self._rows_to_edit(people, "vaccination"), *vaccine)
 
     def isolate(self, people: Any, days: float, layers: str | Sequence[str] | None = None) -> None:
         """Take people out of some layers, or all, for ``days``, which may be ``math.inf``.
@@ -521,42 +446,7 @@ class MultiplexModel(AnyMesaModel):
         days = days if days == math.inf else number("days", days)
         self._outbreak.send_away(self._rows_to_edit(people, "isolation"), layers, days)
 
-    @property
-    def susceptibility(self) -> np.ndarray:
-        """A writable factor on every hazard to each person, on top of vaccines. 0 is immune."""
-        return self._outbreak.contagion.writable_factors("susceptibility")
-
-    @susceptibility.setter
-    def susceptibility(self, values: Any) -> None:
-        self._assign_factors("susceptibility", values)
-
-    @property
-    def infectiousness(self) -> np.ndarray:
-        """A writable factor on every hazard from each person."""
-        return self._outbreak.contagion.writable_factors("infectiousness")
-
-    @infectiousness.setter
-    def infectiousness(self, values: Any) -> None:
-        self._assign_factors("infectiousness", values)
-
-    def _assign_factors(self, name: str, values: Any) -> None:
-        factors, n = np.asarray(in_row_order(self.network, values), np.float64), self._outbreak.n
-        if factors.shape not in ((), (n,)):
-            raise ValueError(f"{name} must be one number or {n:,}, not of shape {factors.shape}")
-        self._outbreak.contagion.check_factors(name, np.broadcast_to(factors, n))
-        self._outbreak.contagion.writable_factors(name)[:] = factors
-
     # Results
-
-    susceptible = _figure("susceptible", "The number of susceptible people, with the vaccinated.")
-    exposed = _figure("exposed", "The number of people infected and not yet infectious.")
-    infectious = _figure("infectious", "The number of infectious people.")
-    recovered = _figure("recovered", "The number of living people whose illness is over.")
-    peak = _figure("peak", "The largest fraction infectious at the end of any step.")
-    final_size = _figure("final_size", "The fraction ever infected.")
-    generation_ratio = _figure("generation_ratio", "Cases in generation 3 over generation 2.")
-    tau = _figure("tau", "The paper's τ, for this network and ``beta``, before interventions.")
-    rho = _figure("rho", "The paper's ρ, for this network and ``beta``, before interventions.")
 
     @property
     def day(self) -> float:
@@ -570,34 +460,9 @@ class MultiplexModel(AnyMesaModel):
         return clock.dates([self.day])[0] if clock.start_date else None
 
     @property
-    def prevalence(self) -> float:
-        """The fraction of people infectious now."""
-        return self._outbreak.tally.item(State.INFECTIOUS) / self._outbreak.n
-
-    @property
-    def state(self) -> np.ndarray:
-        """Everyone's ``State``, in the order of ``network.nodes``. ``set_state`` changes it."""
-        return _read_only(self._outbreak.contagion.state)
-
-    @property
-    def stage(self) -> pd.Categorical:
-        """Everyone's stage, in the same order. ``set_stage`` changes it."""
-        codes = _read_only(self._outbreak.arrays.stage).view(np.int8)
-        return pd.Categorical.from_codes(codes, self._outbreak.spec.courses.flow.names)
-
-    @stage.setter
-    def stage(self, value: Any) -> None:
-        raise AttributeError("stage cannot be assigned: use set_stage(people, stage)")
-
-    @property
     def doses_received(self) -> np.ndarray:
         """The number of vaccine doses that each person has had."""
-        return _read_only(self._outbreak.contagion.doses())
-
-    @property
-    def vaccine_protection(self) -> np.ndarray:
-        """The share of each person's hazard that vaccines take away: 1 if they are immune."""
-        return _read_only(1 - self._outbreak.contagion.factors("unprotected"))
+        return read_only(self._outbreak.doses())
 
     def summary(self) -> dict[str, Any]:
         """Return the built-in columns as they stand now, and yours as they were last collected."""
@@ -605,42 +470,6 @@ class MultiplexModel(AnyMesaModel):
         row = dict(zip(self._outbreak.spec.columns.names, figures, strict=True))
         collected = getattr(self._collector, "model_vars", {})
         return row | {name: x[-1] for name, x in collected.items() if name not in row and x}
-
-    def transmissions(self) -> pd.DataFrame:
-        """Return every infection so far: ``day``, ``infector``, ``infectee``, ``layer``,
-        ``generation``. Initial and imported cases have no infector and no layer."""
-        return self._outbreak_record().transmissions()
-
-    def line_list(self) -> pd.DataFrame:
-        """Return a row for each infection: ``person``, the days ``infected``, ``onset`` and
-        ``end``, ``infector``, ``layer`` and ``generation``, and the day of entering each stage.
-
-        ``onset`` and ``end`` bound the infectious time. A day that has not come is NaN.
-        """
-        return line_list.line_list(self._outbreak_record())
-
-    def curves(self, by: Hashable = None, bands: Iterable[float] | None = None) -> pd.DataFrame:
-        """Return the counts on each day so far, with ``new_cases`` in the 24 hours up to it.
-
-        ``by`` names an attribute, and gives a row for each day and value. ``bands`` groups its
-        numbers by their lower ends, as in ``[0, 18, 65]``.
-        """
-        return curves.curves(self._outbreak_record(), by, bands)
-
-    def attack_rates(
-        self, by: Hashable = None, bands: Iterable[float] | None = None
-    ) -> pd.DataFrame:
-        """Return, for each group as in ``curves``, the share ever infected and each stage's
-        entries."""
-        record = self._outbreak_record()
-        return curves.attack_rates(record, curves.Grouping.of(record.spec.network, by, bands))
-
-    def reproduction_by_day(self) -> pd.DataFrame:
-        """Return each day's new ``cases``, and the mean number that they went on to infect.
-
-        That ``reproduction_number`` is too low on days with cases that are ``still_ill``.
-        """
-        return line_list.reproduction_table(self._outbreak_record())
 
     def _outbreak_record(self) -> Record:
         self._take_in_edits()
@@ -741,7 +570,7 @@ class MultiplexModel(AnyMesaModel):
         super().remove_all_agents()
 
     def _adopt_person_class(self) -> None:
-        self._engine = choose_engine(self._engine_asked_for, self.person_class)
+        self._engine = choose_engine(self._engine_asked_for, self.person_class, self._outbreak.spec)
         self._people.adopt(self.person_class)
         if replaced := overrides(self.person_class, *AGENTS_ONLY):
             self._outbreak.note_hand_edit(f"a Person with its own {replaced[0]}")

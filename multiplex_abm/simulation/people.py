@@ -10,6 +10,7 @@ import pandas as pd
 
 from multiplex_abm._memory import require_memory
 from multiplex_abm.disease.state import State
+from multiplex_abm.engine.contagion import ContagionState
 from multiplex_abm.engine.selection import rows_of
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.simulation.agents_engine import infections_among
@@ -63,34 +64,52 @@ class People:
 
     def act(self, step: int) -> None:
         """Call ``step``, then ``advance``, on each person for whom the user has not done so."""
+        kind = self.person_class
         for method in self.behaviours:
-            last_called = self.last_called[method]
+            # Our own calls need not be noted, which would take longer than a short method does.
+            last_called, own = self.last_called[method], getattr(kind, method)
+            own = getattr(own, "unnoted", own)
             for person in list(self._model.agents):
-                if isinstance(person, Person) and last_called.get(person.row) != step:
-                    getattr(person, method)()
+                if type(person) is not kind or method in person.__dict__:
+                    if isinstance(person, Person) and last_called.get(person.row) != step:
+                        getattr(person, method)()
+                elif not last_called or last_called.get(person.row) != step:
+                    own(person)
 
-    def infections(self) -> np.ndarray:
+    def infections(self) -> list[np.ndarray]:
         """Return this step's infections by the agents engine."""
-        return infections_among(self.everyone())
+        return infections_among(self.everyone(), outbreak_of(self._model).contagions)
 
     def announce(self) -> None:
         """Call the hooks of those infected, of those in a new stage, and of those who recovered."""
-        people, outbreak = self.everyone(), outbreak_of(self._model)
-        cases, moves = outbreak.contagion.news()
+        self.everyone()
+        for contagion in outbreak_of(self._model).contagions:
+            self._announce(contagion)
+
+    def _announce(self, contagion: ContagionState) -> None:
+        people, flow, (cases, moves) = (
+            self.everyone(),
+            contagion.spec.courses.flow,
+            contagion.news(),
+        )
         if not len(cases) + len(moves):
             return
+        named = [contagion.spec.name] if contagion.spec.name else []
         for row in cases["person"].tolist():
-            people[row].on_infected()
+            people[row].on_infected(*named)
         if self._hear_of_stages:
-            fields, names = ["time", "number", "person", "stage"], outbreak.spec.courses.flow.names
+            fields, names = (
+                ["time", "number", "person", "stage"],
+                [".".join([*named, x]) for x in flow.names],
+            )
             entries = cases[fields].tolist() + moves[fields].tolist()
             for _, _, row, stage in sorted(entries, key=lambda entry: entry[:2]):
                 people[row].on_stage(names[stage])
-        states = np.array(outbreak.spec.courses.flow.states)
+        states = np.array(flow.states)
         is_ill = (states == State.EXPOSED) | (states == State.INFECTIOUS)
         is_well = ~is_ill & (states != State.DEAD)
         for row in moves["person"][is_ill[moves["left"]] & is_well[moves["stage"]]].tolist():
-            people[row].on_recovered()
+            people[row].on_recovered(*named)
 
     def rows(self, people: Any) -> np.ndarray:
         """Return the rows, each once, of a Person, of several, of ids, or of a mask."""

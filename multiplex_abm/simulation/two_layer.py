@@ -101,7 +101,16 @@ def _naming_the_others(own: inspect.Signature) -> inspect.Signature:
     """Return a signature with ``MultiplexModel``'s keywords in place of ``**others``."""
     *named, _ = own.parameters.values()
     inherited = inspect.signature(MultiplexModel.__init__).parameters.values()
-    return own.replace(parameters=[*named, *(x for x in inherited if x.kind is x.KEYWORD_ONLY)])
+    return own.replace(
+        parameters=[
+            *named,
+            *(
+                x
+                for x in inherited
+                if x.kind is x.KEYWORD_ONLY and x.name not in ("contagions", "effects")
+            ),
+        ]
+    )
 
 
 # Mesa, sweeps, fits and help() read which arguments a model takes from its signature.

@@ -10,7 +10,6 @@ import numpy as np
 
 from multiplex_abm._jit import inlined, kernel, kernel_without_allocation
 from multiplex_abm.decisions.kernels.transmissions import draw_arcs, draw_course
-from multiplex_abm.engine.kernels.addresses import borrowed
 from multiplex_abm.engine.kernels.keyed import case_key, subkey, uniform
 from multiplex_abm.engine.kernels.layout import Arrays
 
@@ -65,7 +64,7 @@ def _find_dominators(cases: np.ndarray, links: np.ndarray, count: int) -> None:
 
 @kernel
 def sample_outbreaks(
-    owned: Arrays,
+    arrays: Arrays,
     rates: np.ndarray,
     susceptibility: np.ndarray,
     arcs: np.ndarray,
@@ -80,7 +79,7 @@ def sample_outbreaks(
     They start from the ``named`` people and ``n_random`` others. Unless ``gains`` is empty, add to
     it the harm that each person's dose averts, or would.
     """
-    arrays, n = borrowed(owned), len(doses.has_dose)
+    n = len(doses.has_dose)
     cases, number_of = np.zeros(n + 1, _CASE), np.zeros(n, np.int32)
     # Those whom a dose has saved in this outbreak.
     saved, is_saved = np.empty(n, np.int32), np.zeros(n, np.bool_)

@@ -14,7 +14,6 @@ from multiplex_abm.decisions.kernels.transmissions import (
     draw_course,
     fetch_edges,
 )
-from multiplex_abm.engine.kernels.addresses import borrowed
 from multiplex_abm.engine.kernels.keyed import case_key
 from multiplex_abm.engine.kernels.layout import NOBODY, Arrays
 
@@ -100,7 +99,7 @@ def _doubled(queue: np.ndarray) -> np.ndarray:
 
 @kernel
 def count_by_level(
-    owned: Arrays,
+    arrays: Arrays,
     rates: np.ndarray,
     susceptibility: np.ndarray,
     arcs: np.ndarray,
@@ -114,7 +113,7 @@ def count_by_level(
     becomes an initial case only at a higher level starts a further search, which goes just where
     it raises a person's level.
     """
-    arrays, n_levels = borrowed(owned), len(levels.factors)
+    n_levels = len(levels.factors)
     reached = np.full(len(arrays.state), -1, np.int16)
     counted = np.full(len(arrays.state), -1, np.int16)
     changes, heads = np.zeros((2, n_levels + 1), np.int64), np.full(n_levels, NOBODY, np.int64)

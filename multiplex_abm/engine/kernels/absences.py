@@ -25,7 +25,6 @@ from multiplex_abm.engine.kernels.layout import (
     TICKS_LOST,
     TICKS_PER_STEP,
     TICKS_TO_LOSE,
-    UNFINISHED,
     Arrays,
     Row,
 )
@@ -139,8 +138,8 @@ def _people_shut_out(arrays: Arrays, step: int) -> int:
     return tally[SHUT_OUT] if key else 0
 
 
-@kernel_without_allocation
-def count_time_lost(arrays: Arrays) -> None:
+@part_of_kernels()
+def count_time_lost(arrays: Arrays, rows: np.ndarray) -> None:
     """Add the cost of the step that is beginning, and stop listing those who are back."""
     tally, step, kept, lost = arrays.tally, arrays.tally[STEP], 0, 0
     is_any_shut = False
@@ -168,16 +167,14 @@ def count_time_lost(arrays: Arrays) -> None:
     tally[TICKS_LOST] += lost + _people_shut_out(arrays, step) * TICKS_PER_STEP
 
 
-@kernel_without_allocation
+@part_of_kernels()
 def count_time_to_lose(arrays: Arrays, rows: np.ndarray) -> None:
     """Once an outbreak is over, count what is left of the absences and closures that have an end.
 
     Otherwise an intervention would look cheaper for having ended the outbreak.
     """
     tally, settings = arrays.tally, arrays.settings[0]
-    now, tally[TICKS_TO_LOSE] = tally[STEP], 0
-    if tally[UNFINISHED] or now < settings.kept_until:
-        return
+    now = tally[STEP]
     horizon, last = now + _LONGEST_COUNTED_AHEAD / settings.dt, np.float64(now)
     for place in range(tally[N_ABSENT]):
         for column in range(len(arrays.layers)):

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 from numba import from_dtype, types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from multiplex_abm._jit import inlined
+from multiplex_abm.engine.kernels.bundle import array_at
 from multiplex_abm.engine.kernels.layout import KNOT, SPELL, Row
 
 _ANY_LENGTH = 2**40
@@ -35,38 +35,14 @@ def viewer(dtype: Any) -> Any:
     @intrinsic
     def view(typing_context: Any, address: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            array = context.make_array(kind)(context, builder)
-            size, length = (context.get_constant(types.intp, x) for x in (itemsize, _ANY_LENGTH))
-            data = builder.inttoptr(arguments[0], array.data.type)
-            context.populate_array(
-                array, data=data, shape=[length], strides=[size], itemsize=size, meminfo=None
-            )
-            return array._getvalue()
+            length = context.get_constant(types.intp, _ANY_LENGTH)
+            return array_at(context, builder, kind, arguments[0], [length])
 
         return kind(types.int64), generate
 
-    itemsize = np.dtype(dtype).itemsize
     return view
 
 
-def _borrowed(typing_context: Any, arrays: Any) -> Any:
-    """Return a tuple of arrays without their reference counts, for use within one call from Python.
-
-    Counting them at each call between kernels would take half of a small run's time.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        views = []
-        for kind, value in zip(arrays, cgutils.unpack_tuple(builder, arguments[0]), strict=True):
-            view = context.make_array(kind)(context, builder, value)
-            view.meminfo = cgutils.get_null_value(view.meminfo.type)
-            views.append(view._getvalue())
-        return context.make_tuple(builder, arrays, views)
-
-    return arrays(arrays), generate
-
-
-borrowed: Any = intrinsic(_borrowed)
 int32_at = _reader(types.int32)
 int64_at = _reader(types.int64)
 float64_at = _reader(types.float64)

@@ -1,9 +1,14 @@
-"""Call an intervention's kernels by address, so that the engine compiles without them."""
+"""Call kernels by address, so that a run compiles only those that it uses, and each only once.
+
+A kernel that is called by name is optimised again as a part of each of its callers.
+"""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numba
+import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
@@ -11,10 +16,25 @@ from multiplex_abm.engine.kernels.layout import INTERVENTION, Arrays
 
 NEEDS_PYTHON = -1
 
+_ARRAYS, _HITS = Arrays._numba_type_, numba.typeof(Arrays.hits)
+_INT, _FLOAT, _ROWS = types.int64, types.float64, numba.typeof(np.empty(0, INTERVENTION))
+_OF_INTERVENTION = (_ARRAYS, _ROWS, _INT)
+_SIGNATURES = {
+    "act": types.void(*_OF_INTERVENTION),
+    "plan": _INT(*_OF_INTERVENTION, _INT),
+    "watch": _FLOAT(*_OF_INTERVENTION, _FLOAT),
+    "hear": types.boolean(*_OF_INTERVENTION, _INT, _INT, _INT, _FLOAT),
+    "foresee": _INT(*_OF_INTERVENTION, _INT, _FLOAT),
+    # The engine's own.
+    "phase": types.void(_ARRAYS, _ROWS),
+    "settle": types.void(_ARRAYS, _FLOAT),
+    "draw": types.Tuple((_HITS, _INT))(_ARRAYS, _INT, _INT, _INT, _FLOAT, _HITS, _INT),
+}
+
 
 class Kernels(NamedTuple):
-    """An intervention's kernels. Each takes the run's arrays, the table of interventions and its
-    own place there, and then what is listed below. Any may be left out.
+    """An intervention's kernels. Each takes the first contagion's arrays, the table of
+    interventions and its own place there, and then what is listed below. Any may be left out.
 
     Attributes:
         act: Acts, as a step begins.
@@ -35,49 +55,26 @@ class Kernels(NamedTuple):
     foresee: Callable[..., int] | None = None
 
 
-# What each returns, and what it takes after the first three arguments.
-_SIGNATURES = {
-    "act": (types.void, ()),
-    "plan": (types.int64, (types.int64,)),
-    "watch": (types.float64, (types.float64,)),
-    "hear": (types.boolean, (types.int64, types.int64, types.int64, types.float64)),
-    "foresee": (types.int64, (types.int64, types.float64)),
-}
-_TABLE = types.Array(numba.from_dtype(INTERVENTION), 1, "C")
-_ADDRESSES: dict[Kernels, dict[str, int]] = {}
+@cache
+def address_of(kernel: Any, kind: str) -> int:
+    """Compile a kernel with the signature of this kind, and return where it is in this process."""
+    kernel.compile(_SIGNATURES[kind])
+    code = kernel.overloads[_SIGNATURES[kind].args]
+    return code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
 
 
-def addresses_of(kernels: Kernels, arrays: Arrays) -> dict[str, int]:
-    """Compile an intervention's kernels, and return where each is."""
-    if kernels not in _ADDRESSES:
-        found = {}
-        for name, kernel in kernels._asdict().items():
-            if kernel is not None:
-                result, further = _SIGNATURES[name]
-                signature = result(numba.typeof(arrays), _TABLE, types.int64, *further)
-                kernel.compile(signature)
-                code = kernel.overloads[signature.args]
-                found[name] = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
-        _ADDRESSES[kernels] = found
-    return _ADDRESSES[kernels]
-
-
-def _caller(name: str) -> Any:
+def _caller(kind: str) -> Any:
     """Return a function for kernels, which takes an address and a tuple of arguments."""
-    result, further = _SIGNATURES[name]
+    result, wanted = _SIGNATURES[kind].return_type, _SIGNATURES[kind].args
 
     @intrinsic
     def call(typing_context: Any, address: Any, arguments: Any) -> Any:
-        wanted = (arguments[0], _TABLE, types.int64, *further)
-
         def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
             convention = context.call_conv
             shape = convention.get_function_type(result, wanted)
             values = [
-                context.cast(
-                    builder, builder.extract_value(given[1], place), arguments[place], kind
-                )
-                for place, kind in enumerate(wanted)
+                context.cast(builder, builder.extract_value(given[1], place), arguments[place], own)
+                for place, own in enumerate(wanted)
             ]
             function = builder.inttoptr(given[0], shape.as_pointer())
             status, value = convention.call_function(builder, function, result, wanted, values)
@@ -91,3 +88,4 @@ def _caller(name: str) -> Any:
 
 
 call_act, call_plan, call_watch, call_hear, call_foresee = map(_caller, Kernels._fields)
+call_phase, call_settle, call_draw = map(_caller, ("phase", "settle", "draw"))

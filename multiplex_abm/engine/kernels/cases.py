@@ -13,7 +13,7 @@ from multiplex_abm._jit import (
     unsigned,
 )
 from multiplex_abm.engine.kernels.addresses import int64_at, strength_of
-from multiplex_abm.engine.kernels.keyed import case_key, exponential
+from multiplex_abm.engine.kernels.keyed import case_key, exponential, uniform
 from multiplex_abm.engine.kernels.layout import (
     BY_LAYER,
     CASES,
@@ -29,6 +29,8 @@ from multiplex_abm.engine.kernels.layout import (
     REMOVED,
     STEP,
     Arrays,
+    Row,
+    contagion_at,
 )
 from multiplex_abm.engine.kernels.stages import (
     AS_DRAWN,
@@ -36,7 +38,6 @@ from multiplex_abm.engine.kernels.stages import (
     end_stays,
     enter_stage,
     first_row_of,
-    latest_number,
     redraw_stay,
 )
 
@@ -48,7 +49,7 @@ def log_case(arrays: Arrays, person: int, left: int) -> Any:
     """Add a row to the case log, and return it for the caller to fill with its time and source."""
     case = arrays.cases[arrays.tally[N_LOGGED]]
     case.person, case.left, case.stage = person, left, FIRST_STAGE
-    case.number = latest_number(arrays, person) + 1
+    case.number = arrays.case_of[person]
     arrays.tally[N_LOGGED] += 1
     arrays.case_of[person] = arrays.tally[N_LOGGED]
     return case
@@ -85,8 +86,30 @@ def net_susceptibility(arrays: Arrays, person: int) -> float:
 
 
 @part_of_kernels(inline=True)
+def effects_on(arrays: Arrays, target: int, source: int) -> float:
+    """Return the factor that people's stages in other contagions put on a hazard. The source may
+    be NOBODY."""
+    factor = 1.0
+    for place in range(len(arrays.effects)):
+        stage = contagion_at(arrays, place).stage
+        factor *= arrays.effects[place, stage[target]].susceptibility
+        if source != NOBODY:
+            factor *= arrays.effects[place, stage[source]].infectiousness
+    return factor
+
+
+@inlined
+def chance_of_hit(source: Row, time: float) -> float:
+    """Return a uniform draw that belongs to a case's hit at this time."""
+    return uniform(source.key, np.float64(time).view(np.int64))
+
+
+@part_of_kernels(inline=True)
 def open_cases(arrays: Arrays, first: int, time: float, manner: int) -> None:
-    """Make each logged case from ``first`` on active, as infected at ``time``."""
+    """Make each logged case from ``first`` on active, as infected at ``time``.
+
+    The caller then has the states to count.
+    """
     cases, countdowns, tally, layers = arrays.cases, arrays.countdowns, arrays.tally, arrays.layers
     first_slot, last = tally[N_ACTIVE], tally[N_LOGGED]
     for index in range(first, last):
@@ -97,8 +120,8 @@ def open_cases(arrays: Arrays, first: int, time: float, manner: int) -> None:
         if len(arrays.first_row):
             prefetch(np.int64(arrays.first_row.ctypes.data) + 4 * upcoming)
         person = np.int64(case.person)
+        case.time, case.number = time, cases[case.number - 1].number + 1 if case.number else 0
         key = case_key(arrays.settings[0].key, person, np.int64(case.number))
-        case.time = time
 
         entry = arrays.active[slot]
         entry.key, entry.person, entry.number = key, person, case.number
@@ -123,7 +146,6 @@ def open_cases(arrays: Arrays, first: int, time: float, manner: int) -> None:
             countdown.first_edge, countdown.degree, countdown.hits = first_edge, degree, 0
     tally[N_ACTIVE] += last - first
     tally[CASES] += last - first
-    count_states(arrays)
 
 
 @inlined
@@ -150,6 +172,7 @@ def add_cases(
     first = arrays.tally[N_LOGGED]
     _log_all(arrays, people, infectors, layers, stage)
     open_cases(arrays, first, np.float64(arrays.tally[STEP]), manner)
+    count_states(arrays)
 
 
 @kernel_without_allocation
@@ -162,6 +185,7 @@ def end_step_with(
     arrays.tally[STEP] += 1
     end_stays(arrays, np.float64(arrays.tally[STEP]))
     open_cases(arrays, first, np.float64(arrays.tally[STEP]), np.int64(AS_DRAWN))
+    count_states(arrays)
 
 
 @kernel_without_allocation

@@ -22,11 +22,11 @@ from multiplex_abm.engine.kernels.addresses import (
     strength_of,
     weight_of,
 )
+from multiplex_abm.engine.kernels.callbacks import call_draw
 from multiplex_abm.engine.kernels.cases import net_susceptibility, stage_susceptibility
 from multiplex_abm.engine.kernels.crowds import keep_earliest, useful_span
 from multiplex_abm.engine.kernels.keyed import exponential, subkey, uniform
 from multiplex_abm.engine.kernels.layout import (
-    HIT,
     NOBODY,
     STATE_BITS,
     STEP,
@@ -57,8 +57,8 @@ def _is_quicker_by_edge(hits_to_come: float, edges: float, repeats_matter: bool)
     """Where only the first hit on an edge counts, it can be quicker to draw for each edge."""
     if repeats_matter and hits_to_come > _MOST_HITS_PER_EDGE * edges:
         raise ValueError(
-            "with waning immunity, the continuous engine needs each contact's rate "
-            "times dt to be under 1,000: use a smaller dt"
+            "with effects between contagions, or waning immunity in continuous time, each "
+            "contact's rate times dt must be under 1,000: use a smaller dt"
         )
     return hits_to_come > 2 * edges + 8 and not repeats_matter
 
@@ -87,71 +87,72 @@ def _pick_edge(layer: Row, first_edge: int, degree: int, share: float) -> int:
 
 
 @part_of_kernels(allocates=True)
-def _enlarged(hits: np.ndarray, needed: int) -> np.ndarray:
-    larger = np.empty(2 * needed, HIT)
-    for i in range(len(hits)):
-        larger[i] = hits[i]
+def enlarged(rows: np.ndarray, needed: int) -> np.ndarray:
+    """Return a copy with twice the rows that are needed."""
+    larger = np.empty(2 * needed, rows.dtype)
+    for i in range(len(rows)):
+        larger[i] = rows[i]
     return larger
 
 
 @part_of_kernels(allocates=True, inline=True)
 def draw_hits(
-    arrays: Arrays,
-    first: int,
-    last: int,
-    now: float,
-    start: float,
-    hits: np.ndarray,
+    arrays: Arrays, first: int, last: int, start: float, hits: np.ndarray
 ) -> tuple[np.ndarray, int]:
     """Return the hits of this chunk of active cases on people they could infect, and their number.
 
     They are those from ``start`` in this step, in each case's present stage. ``hits`` is replaced
     if it is too small.
     """
-    settings, due = arrays.settings[0], arrays.due
     count: Any = np.int64(0)
-    has_factors = (
-        len(arrays.susceptibility) or len(arrays.unprotected) or len(arrays.infectiousness)
-    )
-    is_plain = not (has_factors or settings.is_selective or settings.continuous)
     for column in range(len(arrays.layers)):
-        layer, first_hit = arrays.layers[column], count
-        rate = min(layer.rate * settings.susceptibility_bound, 1e300)
-        if rate == 0:
-            continue
-        # The same code twice, so that the commonest case is compiled without the others' branches.
-        if is_plain and not (
-            layer.weights or layer.group_weights or layer.spells or layer.is_crowded
-        ):
-            n_due = _run_down(arrays, column, first, last, rate, now, start, due, True)
-            hits, count = _static_hits(arrays, column, due, n_due, start, hits, count, True)
-        else:
-            n_due = _run_down(arrays, column, first, last, rate, now, start, due, False)
-            if layer.spells:
-                hits, count = _timed_hits(arrays, column, due[:n_due], now, start, hits, count)
-            else:
-                hits, count = _static_hits(arrays, column, due, n_due, start, hits, count, False)
-        if count > first_hit:
-            count = _keep_those_that_stand(arrays, column, now, hits, first_hit, count)
-            if settings.has_crowds:
-                count = keep_earliest(arrays.earliest_hit, hits, first_hit, count)
+        if arrays.layers[column].rate:
+            chunk = (arrays, column, first, last, start, hits, count)
+            hits, count = call_draw(arrays.layers[column].draw, chunk)
     return hits, count
+
+
+# Each layer has one of the next three, which add its hits to the ``count`` that there are.
+
+
+@part_of_kernels(allocates=True)
+def draw_plain(
+    arrays: Arrays, column: int, first: int, last: int, start: float, hits: np.ndarray, count: int
+) -> tuple[np.ndarray, int]:
+    """The commonest case, compiled without the others' branches: all edges and people alike."""
+    n_due = _run_down(arrays, column, first, last, start, True)
+    hits, end = _static_hits(arrays, column, n_due, start, hits, count, True)
+    return hits, _on_the_susceptible(arrays, column, hits, count, end)
+
+
+@part_of_kernels(allocates=True)
+def draw_static(
+    arrays: Arrays, column: int, first: int, last: int, start: float, hits: np.ndarray, count: int
+) -> tuple[np.ndarray, int]:
+    """Any layer that is not timed."""
+    n_due = _run_down(arrays, column, first, last, start, False)
+    hits, end = _static_hits(arrays, column, n_due, start, hits, count, False)
+    return hits, _those_that_can_infect(arrays, column, hits, count, end)
+
+
+@part_of_kernels(allocates=True)
+def draw_timed(
+    arrays: Arrays, column: int, first: int, last: int, start: float, hits: np.ndarray, count: int
+) -> tuple[np.ndarray, int]:
+    """A timed layer."""
+    n_due = _run_down(arrays, column, first, last, start, False)
+    hits, end = _timed_hits(arrays, column, n_due, start, hits, count)
+    return hits, _those_that_can_infect(arrays, column, hits, count, end)
 
 
 @part_of_kernels(inline=True)
 def _run_down(
-    arrays: Arrays,
-    column: int,
-    first: int,
-    last: int,
-    rate: float,
-    now: float,
-    start: float,
-    due: np.ndarray,
-    is_plain: bool,
+    arrays: Arrays, column: int, first: int, last: int, start: float, is_plain: bool
 ) -> int:
     """Take this step's hazard off each countdown, list those that run out, and count them."""
-    layer, continuous = arrays.layers[column], arrays.settings[0].continuous
+    layer, settings, due = arrays.layers[column], arrays.settings[0], arrays.due
+    rate = min(layer.rate * settings.susceptibility_bound * settings.effect_bound, 1e300)
+    now, continuous = np.float64(arrays.tally[STEP]), settings.continuous
     is_timed, is_crowded = layer.spells != 0, layer.is_crowded
     by_stage, n_due = arrays.stage_infectiousness[column], 0
     for slot in range(first, last):
@@ -163,14 +164,13 @@ def _run_down(
         )
         if not is_plain and len(arrays.infectiousness):
             hazard *= arrays.infectiousness[entry.person]
-        if not is_plain:
-            item.span = _span(entry, now, start, continuous)
+        item.span = _span(entry, now, start, continuous)
         if not is_plain and is_crowded and hazard:
             first_edge, degree = countdown.first_edge, np.int64(countdown.degree)
             pace = hazard * strength_of(layer, first_edge, degree)
             item.span = min(item.span, useful_span(arrays, column, first_edge, degree, pace, start))
         if is_plain or not is_timed:
-            hazard *= 1.0 if is_plain else item.span
+            hazard *= item.span
             countdown.wait = wait - hazard
             n_due += wait < hazard
         else:  # its hazard depends on its contacts in this step
@@ -183,7 +183,6 @@ def _run_down(
 def _static_hits(
     arrays: Arrays,
     column: int,
-    due: np.ndarray,
     n_due: int,
     start: float,
     hits: np.ndarray,
@@ -191,13 +190,12 @@ def _static_hits(
     is_plain: bool,
 ) -> tuple[np.ndarray, int]:
     """Add the hits of the countdowns that are due, in rounds that take one from each."""
-    layer, settings = arrays.layers[column], arrays.settings[0]
-    salt, indices, continuous = layer.salt, layer.indices, settings.continuous and not is_plain
+    layer, settings, due = arrays.layers[column], arrays.settings[0], arrays.due
+    salt, indices, repeats_matter = layer.salt, layer.indices, settings.repeats_matter
     has_chances = len(arrays.susceptibility) or len(arrays.unprotected) or settings.is_selective
-    repeats_matter = continuous and settings.reinfects_within_step
     while n_due:
         if count + n_due > len(hits):
-            hits = _enlarged(hits, count + n_due)
+            hits = enlarged(hits, count + n_due)
         n_left = 0
         for i in range(n_due):
             item = due[i]
@@ -206,7 +204,7 @@ def _static_hits(
             countdown = arrays.countdowns[unsigned(slot), column]
             key, first_edge, degree = entry.key, countdown.first_edge, countdown.degree
             countdown.hits += 1
-            draws, span = salt + _DRAWS_PER_HIT * countdown.hits, 1.0 if is_plain else item.span
+            draws, span = salt + _DRAWS_PER_HIT * countdown.hits, item.span
             share = uniform(key, draws + _EDGE)
             if is_plain:
                 strength, edge = float(degree), first_edge + int(share * degree)
@@ -224,7 +222,7 @@ def _static_hits(
                 hit.chance = settings.susceptibility_bound * uniform(key, draws + _CHANCE)
             if _is_quicker_by_edge((hazard - wait) * strength, degree, repeats_matter):
                 if count + degree + n_due > len(hits):
-                    hits = _enlarged(hits, count + degree + n_due)
+                    hits = enlarged(hits, count + degree + n_due)
                 key = subkey(key, draws + _SWEEP)
                 count = _hit_each_edge(arrays, column, item, key, start, span, hits, count)
                 countdown.wait = gap
@@ -265,20 +263,15 @@ def _hit_each_edge(
 
 @part_of_kernels(allocates=True)
 def _timed_hits(
-    arrays: Arrays,
-    column: int,
-    due: np.ndarray,
-    now: float,
-    start: float,
-    hits: np.ndarray,
-    count: int,
+    arrays: Arrays, column: int, n_due: int, start: float, hits: np.ndarray, count: int
 ) -> tuple[np.ndarray, int]:
     """Add hits along each case's time in contact. A ``hazard`` here is per step of contact."""
     layer, settings = arrays.layers[column], arrays.settings[0]
     dt, continuous, bound = settings.dt, settings.continuous, settings.susceptibility_bound
-    opens = layer.offset + (now + start) * dt
+    opens = layer.offset + (arrays.tally[STEP] + start) * dt
     opens -= cycle_of(layer, opens) * layer.repeat
-    for item in due:
+    for place in range(n_due):
+        item = arrays.due[place]
         entry, countdown = arrays.active[item.slot], arrays.countdowns[item.slot, column]
         first, degree, rate = countdown.first_edge, np.int64(countdown.degree), item.hazard / dt
         person, span = np.int64(entry.person), item.span
@@ -288,7 +281,7 @@ def _timed_hits(
         hazard, cycles = rate * max(after - before, 0.0), int(cycle_of(layer, closes)) + 1
         if cycles > 1:
             low, high = 2 * first, 2 * (first + degree) - 1
-        repeats_matter, spells, since = settings.reinfects_within_step, degree * cycles, opens
+        repeats_matter, spells, since = settings.repeats_matter, degree * cycles, opens
         is_by_spell, spells_searched = _is_quicker_by_edge(hazard, spells, repeats_matter), 0
         while countdown.wait < hazard and not is_by_spell:
             countdown.hits += 1
@@ -296,7 +289,7 @@ def _timed_hits(
             exposure, share = before + countdown.wait / rate, uniform(entry.key, draws + _EDGE)
             day, edge, searched = contact_at(layer, first, low, high, cycles > 1, exposure, share)
             if count == len(hits):
-                hits = _enlarged(hits, count)
+                hits = enlarged(hits, count)
             hit = hits[count]
             hit.slot, hit.layer, hit.target = item.slot, column, edge
             hit.chance = bound * uniform(entry.key, draws + _CHANCE)
@@ -313,7 +306,7 @@ def _timed_hits(
             countdown.wait -= hazard
             continue
         if count + spells > len(hits):
-            hits = _enlarged(hits, count + spells)
+            hits = enlarged(hits, count + spells)
         countdown.hits += 1
         key = subkey(entry.key, layer.salt + _DRAWS_PER_HIT * countdown.hits + _SWEEP)
         begins = start + (since - opens) / dt
@@ -358,12 +351,11 @@ def _hit_each_spell(
 
 
 @part_of_kernels(inline=True)
-def _keep_those_that_stand(
-    arrays: Arrays, column: int, now: float, hits: np.ndarray, first_hit: int, count: int
+def _on_the_susceptible(
+    arrays: Arrays, column: int, hits: np.ndarray, first_hit: int, count: int
 ) -> int:
-    """Look up each new hit's target, drop those that cannot infect, and return the new count."""
-    active, state, settings = arrays.active, arrays.state, arrays.settings[0]
-    indices = arrays.layers[column].indices
+    """Look up each new hit's target, drop those on the immune, and return the new count."""
+    state, settings, indices = arrays.state, arrays.settings[0], arrays.layers[column].indices
     for i in range(first_hit, count):
         hit = hits[unsigned(i)]
         hit.target = int32_at(indices, hit.target)
@@ -376,6 +368,16 @@ def _keep_those_that_stand(
             hits[unsigned(kept)] = hits[unsigned(i)]
             kept += is_open
         count = kept
+    return count
+
+
+@part_of_kernels()
+def _those_that_can_infect(
+    arrays: Arrays, column: int, hits: np.ndarray, first_hit: int, count: int
+) -> int:
+    """Drop also the new hits that anything else prevents, and return the new count."""
+    active, state, settings = arrays.active, arrays.state, arrays.settings[0]
+    now, count = arrays.tally[STEP], _on_the_susceptible(arrays, column, hits, first_hit, count)
     for factors in (arrays.susceptibility, arrays.unprotected):
         if len(factors):
             kept = first_hit
@@ -406,4 +408,6 @@ def _keep_those_that_stand(
             hits[kept] = hits[i]
             kept += back <= now + hits[i].time * settings.continuous
         count = kept
+    if settings.has_crowds:
+        count = keep_earliest(arrays.earliest_hit, hits, first_hit, count)
     return count

@@ -1,11 +1,12 @@
 """The arrays that hold an outbreak, as the kernels see them. Times are in steps."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from multiplex_abm._jit import inlined
 from multiplex_abm.disease.state import State
+from multiplex_abm.engine.kernels.bundle import Bundle, finder, member
 
 Row: TypeAlias = Any  # one row of a structured array, whose fields a kernel reads as attributes
 
@@ -15,12 +16,14 @@ STATE_BITS = 7
 PRESENT, AWAY, REMOVED = range(3)  # those away may be back, but are still listed as absent
 
 NOBODY = -1
+MOST_CONTAGIONS = 32
 CHUNK = 512  # cases handled at a time, so that each pass over them stays in the fastest cache
 LARGE_GROUP = 64  # from this many people on, work must not follow the pairs
 LOOKAHEAD = 8  # how many cases ahead to fetch what they will need
 
 # One row for each infection. ``number`` counts the person's earlier infections. They leave the
-# stage ``left`` and enter ``stage``.
+# stage ``left`` and enter ``stage``. Until a case is opened, ``time`` is that of its hit within the
+# step, and ``number`` is the person's earlier ``case_of``.
 CASE = np.dtype(
     [
         ("time", "f8"),
@@ -76,6 +79,18 @@ ABSENCE = np.dtype([("person", "i4"), ("loses_until", "i4")])
 HIT = np.dtype(
     [("time", "f8"), ("chance", "f8"), ("target", "i8"), ("slot", "i4"), ("layer", "i4")]
 )
+# A hit or the end of a stay, which waits its turn in continuous time. ``next`` is in its bucket.
+EVENT = np.dtype(
+    [
+        ("time", "f8"),
+        ("target", "i4"),
+        ("slot", "i4"),
+        ("next", "i4"),
+        ("layer", "i2"),
+        ("contagion", "i2"),
+    ],
+    align=True,
+)
 # A countdown that runs out in this step, when the hazard so far has reached ``wait``. The
 # whole ``hazard`` is that of the ``span`` of the step for which hits are drawn.
 DUE = np.dtype([("wait", "f8"), ("hazard", "f8"), ("span", "f8"), ("slot", "i8")])
@@ -100,9 +115,11 @@ LAYER = np.dtype(
         ("offset", "f8"),  # the recording's day when the run begins
         ("salt", "i8"),
         ("largest_group_weight", "f8"),  # in all, of a layer's large groups; 0 if it has none
+        ("draw", "i8"),  # the address of the kernel that draws its hits
         ("beta", "f8"),  # per day
-        ("factor", "f8"),  # set by interventions, for one step
-        ("rate", "f8"),  # per step, with the factor
+        ("scale", "f8"),  # set by a fit, until it sets another
+        ("factor", "f8"),  # set by interventions, for one step, in the first contagion's table
+        ("rate", "f8"),  # per step, with both
         ("is_closed", "?"),  # for one step, like the next two
         ("is_day_off", "?"),  # it would not have met in any case
         ("is_crowded", "?"),
@@ -140,6 +157,16 @@ STAGE = np.dtype(
     align=True,
 )
 BRANCH = np.dtype([("chance", "f8"), ("stage", "i4"), ("is_back", "i4")])
+# What someone's stage in one contagion does to another. ``left_if_caught`` is the share of their
+# susceptibility that remains if they catch the first one now.
+EFFECT = np.dtype(
+    [
+        ("susceptibility", "f8"),
+        ("infectiousness", "f8"),
+        ("left_if_caught", "f8"),
+        ("infects", "i8"),
+    ]
+)
 
 SETTINGS = np.dtype(
     [
@@ -148,17 +175,34 @@ SETTINGS = np.dtype(
         ("last_step", "i8"),
         ("pause_step", "i8"),  # at which Python must decide whether the run may go on
         ("kept_until", "i8"),  # the step until which the run goes on even with no cases
+        ("imports_until", "i8"),  # the same, as far as it is for this contagion's sake
         ("weekday", "f8"),  # the days from a Monday's start to the run's
         ("steps_skipped", "i8"),  # by a random start
         ("susceptibility_bound", "f8"),
         ("most_contacts", "i8"),  # that any one person has
-        ("most_cases", "i8"),  # in a step, if it has ``reinfects_within_step``
+        ("effect_bound", "f8"),  # the most by which effects multiply a hazard
+        ("most_cases", "i8"),  # in a step, where contacts do not bound them; or else 0
         ("most_moves", "i8"),  # of one case in a step
         ("spare_moves", "i8"),  # for the few cases that go round a loop more often than that
         ("n_stages", "i8"),
         ("last_generation", "i8"),  # whose cases infect nobody, or 0
+        ("first_place", "i8"),  # of its tally, in ``tallies``
+        ("first_new_case", "i8"),  # of the step under way, in the log
+        ("slots_drawn", "i8"),  # the active cases whose hits are queued, in continuous time
+        ("cases_settled", "i8"),  # how far ``settle`` has read the logs, like the next
+        ("moves_settled", "i8"),
+        # The addresses of kernels, or 0 where a run has no use for one.
+        ("transmit", "i8"),
+        ("count_time_lost", "i8"),
+        ("count_time_to_lose", "i8"),
+        ("drop_forestalled", "i8"),
+        ("settle", "i8"),
         ("continuous", "?"),
+        ("reinfects", "?"),
         ("reinfects_within_step", "?"),
+        ("is_affected", "?"),  # so a hit may fail by the two people's stages in other contagions
+        ("is_caused", "?"),  # by a stage of another contagion
+        ("repeats_matter", "?"),  # so a later hit on an edge may infect where the first did not
         ("is_selective", "?"),  # whether a stage has a susceptibility of its own
         ("rates_have_changed", "?"),
         ("has_crowds", "?"),
@@ -178,17 +222,18 @@ INTERVENTION = np.dtype(
         ("first_step", "i8"),
         ("end_step", "i8"),
         ("acted_in", "i8"),  # the latest step in which it did
-        ("cases_seen", "i8"),  # if it reads the logs, how far it has; like the next
-        ("moves_seen", "i8"),
+        ("concerns", "i8"),  # a bit for each contagion
+        ("cases_seen", "i8", (MOST_CONTAGIONS,)),  # if it reads the logs, how far; like the next
+        ("moves_seen", "i8", (MOST_CONTAGIONS,)),
         ("acts_first", "i8"),
     ]
 )
 VACCINE = np.dtype(
     [
         ("key", "i8"),
-        ("efficacy", "f8"),
         ("leaky", "i8"),
-        ("against", "i8"),  # the address of an efficacy for each stage, or 0
+        # The address of a row for each contagion: against infection, and then each later stage.
+        ("efficacies", "i8"),
         ("given", "i8"),
         ("made_immune", "i8"),
     ]
@@ -199,46 +244,71 @@ VACCINE = np.dtype(
 CASES, DOSES, EVER_INFECTED, GENERATION_2, GENERATION_3, PEAK, PEAK_STEP, STEP = range(5, 13)
 TESTS, TICKS_LOST, TICKS_TO_LOSE, UNFINISHED, MOVES = range(13, 18)
 CLOSED_KEY, SHUT_OUT = 18, 19  # which closures were last counted, and the people whom they shut out
-N_LOGGED, N_MOVES, N_ACTIVE, N_ABSENT, BY_LAYER = range(20, 25)
+# The infectious, summed over all earlier steps, and over those in the later half of them.
+INFECTIOUS_STEPS, LATE_INFECTIOUS_STEPS = 20, 21
+N_LOGGED, N_MOVES, N_ACTIVE, N_ABSENT, BY_LAYER = range(22, 27)
 TICKS_PER_STEP = 2**16  # so that the tally can hold parts of a step
 NEW_CASES = -1  # of the last 24 hours, which the history gives
 
 
-class Arrays(NamedTuple):
-    """Everything that a kernel reads or writes. The last nine are empty until they are needed."""
+class Arrays(Bundle):
+    """Everything of one contagion that a kernel reads or writes.
 
-    settings: np.ndarray
-    tally: np.ndarray
-    history: np.ndarray  # the tally at the start of each step
-    layers: np.ndarray
-    stages: np.ndarray
-    stage_infectiousness: np.ndarray  # by layer and row of ``stages``
-    branches: np.ndarray
-    stay_pool: np.ndarray
-    state: np.ndarray
-    stage: np.ndarray
-    case_of: np.ndarray  # each person's latest row in ``cases``, plus 1; 0 for none
-    cases: np.ndarray
-    moves: np.ndarray
-    active: np.ndarray
-    countdowns: np.ndarray
-    due: np.ndarray  # scratch space for a chunk of cases, like the next two
-    hits: np.ndarray
-    slots: np.ndarray
-    earliest_hit: np.ndarray  # on each person in this step, where there are crowds
-    crowds: np.ndarray
-    first_row: np.ndarray  # where each person's rows in ``stages`` begin
-    susceptibility: np.ndarray
-    unprotected: np.ndarray  # what vaccines leave of the hazard, apart so that users cannot undo it
-    infectiousness: np.ndarray
-    doses: np.ndarray
-    stage_protection: np.ndarray  # by stage and person: vaccines' efficacy against entering it
-    away_until: np.ndarray  # by layer and person: when they are back
-    presence: np.ndarray
-    absent: np.ndarray  # those who are away
+    A run's first contagion also holds what belongs to its people: ``history``, ``doses``, the
+    ``absent``, the costs in its tally, and the factors and closures in its layers.
+    """
+
+    contagions = member(np.int64)  # the address of each one's arrays, in order of their names
+    effects = member(EFFECT, 2)  # on this one, by contagion and stage
+    settings = member(SETTINGS)
+    tally = member(np.int64)
+    tallies = member(np.int64)  # of all the contagions, one after another
+    history = member(np.int64, 2)  # the tallies at the start of each step
+    layers = member(LAYER)
+    stages = member(STAGE)
+    stage_infectiousness = member(float, 2)  # by layer and row of ``stages``
+    branches = member(BRANCH)
+    stay_pool = member(float)
+    first_row = member(np.int32)  # where each person's rows in ``stages`` begin, if not at 0
+    state = member(np.uint8)
+    stage = member(np.uint8)
+    case_of = member(np.int32)  # each person's latest row in ``cases``, plus 1; 0 for none
+    cases = member(CASE)
+    moves = member(MOVE)
+    active = member(ACTIVE)
+    countdowns = member(COUNTDOWN, 2)
+    due = member(DUE)  # scratch space for a chunk of cases, like the next two
+    hits = member(HIT)
+    slots = member(np.int64)
+    earliest_hit = member(float)  # on each person in this step, where there are crowds
+    crowds = member(CROWD)
+    # The rest are empty until they are needed.
+    susceptibility = member(float)
+    unprotected = member(float)  # what vaccines leave of the hazard, apart from the user's factor
+    infectiousness = member(float)
+    doses = member(np.int32)
+    stage_protection = member(float, 2)  # by stage and person: vaccines' efficacy against it
+    away_until = member(float, 2)  # by layer and person: when they are back
+    presence = member(np.uint8)
+    absent = member(ABSENCE)  # those who are away
+
+
+_arrays_at = finder(Arrays)
+
+
+@inlined
+def contagion_at(arrays: Arrays, place: int) -> Arrays:
+    """Return the arrays of one of the run's contagions, given those of any."""
+    return _arrays_at(arrays.contagions[place])
 
 
 @inlined
 def is_in_force(row: Row, step: int) -> bool:
     """Tell whether this step lies within an intervention's dates."""
     return row.first_step <= step < row.end_step
+
+
+@inlined
+def concerns(row: Row, place: int) -> bool:
+    """Tell whether an intervention concerns this contagion."""
+    return row.concerns >> place & 1 != 0

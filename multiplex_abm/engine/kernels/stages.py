@@ -189,8 +189,11 @@ def move_on(
             entry.end = time
         while entry.end <= time:
             row = arrays.stages[unsigned(entry.row)]
-            if row.susceptibility > 0 and latest_number(arrays, entry.person) != entry.number:
-                entry.row, entry.end = 0, math.inf  # a later infection has taken over
+            is_gone = manner == AS_DRAWN and arrays.state[unsigned(entry.person)] == DEAD
+            if is_gone or (
+                row.susceptibility > 0 and latest_number(arrays, entry.person) != entry.number
+            ):  # Another contagion has killed them, or a later infection has taken over.
+                entry.row, entry.end = 0, math.inf
                 break
             chosen = _next_stage(arrays, row, entry) if stage == NOBODY else stage
             enter_stage(arrays, entry, chosen, entry.end if continuous else time, manner, False)

@@ -80,6 +80,8 @@ from .populations.town import generate_town as generate_town
 from .scenario.generations import SimulatedR0 as SimulatedR0
 from .scenario.scenario import Scenario as Scenario
 from .scenario.scenario import read_scenario as read_scenario
+from .simulation.carrier import PersonInContagion as PersonInContagion
+from .simulation.contagion import ContagionInModel as ContagionInModel
 from .simulation.model import MultiplexModel as MultiplexModel
 from .simulation.person import Person as Person
 from .simulation.two_layer import TwoLayerModel as TwoLayerModel

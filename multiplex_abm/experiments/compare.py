@@ -147,11 +147,12 @@ class Comparison(Result):
         ensemble, names = self.ensemble, verdict.judged_figures(self.ensemble)
         judged = [*(f"{name}_error" for name in names), "status"]
         chosen, over = verdict.judged_runs(ensemble)
+        runs = ensemble.runs[chosen]
         chance = self.table.loc["simulation"].filter(like="outbreak_probability")
         figures = ensemble.setting.figures() | {
             "simulation": {
                 "over": over,
-                **{x: summary_of(ensemble, ensemble.runs[x][chosen]) for x in (*SIZES, *names)},
+                **{x: summary_of(ensemble, runs[x]) for x in SIZES if x in runs},
                 "outbreak_probability": Estimate(*chance)._asdict(),
             },
             "major_outbreaks": {

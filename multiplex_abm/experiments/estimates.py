@@ -89,4 +89,4 @@ def _around(mean: float, half_width: float, low: float, high: float) -> Estimate
 
 def upper_bound(figure: str) -> float:
     """Return the most that one of a run's figures can be."""
-    return 1.0 if figure in ("final_size", "peak") else math.inf
+    return 1.0 if figure in ("final_size", "peak", "endemic_prevalence") else math.inf

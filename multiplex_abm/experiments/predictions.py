@@ -148,8 +148,6 @@ class Predictor:
         for name in self._solvers.keys() - self._obstacles.keys():
             try:
                 theory = run.theory(name, self._theories)
-                if theory.reinfects and PREVALENCE not in spec.columns.names:
-                    raise not_covered(type(theory), "waning immunity in runs with no prevalence")
                 if record.has_cases_left and not is_at_horizon:
                     raise not_covered(
                         type(theory), "runs that are stopped before the outbreak ends"

@@ -8,9 +8,16 @@ import pandas as pd
 from multiplex_abm._text import figure, span, table
 from multiplex_abm.experiments.predictions import THEORY_NAMES
 
-SIZES = ("final_size", "peak", "peak_day")
+SIZES = ("final_size", "peak", "peak_day", "endemic_prevalence")
 _RATIOS = ("generation_ratio", "pooled_generation_ratio")
-_WITH_THREE_DECIMALS = ("final_size", "peak", *_RATIOS, "share_averted", "peak_reduction")
+_WITH_THREE_DECIMALS = (
+    "final_size",
+    "peak",
+    "endemic_prevalence",
+    *_RATIOS,
+    "share_averted",
+    "peak_reduction",
+)
 _LABELS = {
     "peak_day": "day of the peak",
     "pooled_generation_ratio": "  pooled over runs",

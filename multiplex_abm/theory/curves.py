@@ -10,10 +10,11 @@ import pandas as pd
 
 from multiplex_abm._checks import number
 from multiplex_abm._memory import require_memory
-from multiplex_abm.errors import ConvergenceError
+from multiplex_abm.errors import ConvergenceError, NotCoveredError
 from multiplex_abm.theory import solvers
 
 STILL_AVAILABLE = "R0, final size and outbreak probability are still available"
+_HIGHEST_FORCE = 1e4
 _STEPS_BETWEEN_CHECKS = 500
 _MOST_ROWS_BY_DEFAULT = 500_000
 
@@ -43,6 +44,16 @@ def until_over(trajectory: Iterable[Snapshot], initial_fraction: float) -> Itera
         f"the outbreak was not over after {solvers.MAX_TIME_STEPS:,} steps of the solver; "
         "a larger dt or initial_fraction shortens the work"
     )
+
+
+def checked_force(force: np.ndarray) -> np.ndarray:
+    """Return each one's highest rate of infection over that of recovery, if an ODE can follow."""
+    if force.max() > _HIGHEST_FORCE:
+        raise NotCoveredError(
+            f"some people could be infected {force.max():.2g} times as fast as they recover, too "
+            "fast for curves in continuous time; R0 and prevalence are still available"
+        )
+    return force
 
 
 def until_settled(

@@ -18,7 +18,7 @@ from multiplex_abm._checks import brief, number
 from multiplex_abm.engine.thresholds import ratio
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory.base import Rates, Theory, not_covered
-from multiplex_abm.theory.curves import Snapshot, until_settled
+from multiplex_abm.theory.curves import Snapshot, checked_force, until_settled
 from multiplex_abm.theory.immunity import fractions, initial_risk
 from multiplex_abm.theory.solvers import integrate_stiff, iterate_from_above, solve_for_one
 
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from multiplex_abm.theory.non_backtracking import Generation
 
 _SHORTEST_STEP = 0.002  # The curves of shorter steps are those of an ODE.
-_HIGHEST_RATE, _MOST_HITS_IN_A_STEP = 1e50, 20  # They keep a pair's equations finite.
+# These keep a pair's equations finite.
+_HIGHEST_RATE, _MOST_HITS_IN_A_STEP, _LONGEST_STEP = 1e50, 20, 1 - 1e-6
 
 
 class PairModel(Theory):
@@ -78,8 +79,8 @@ class PairModel(Theory):
             )
         super().__init__(network, beta, initial_fraction)
         self._gamma, self._dt = number("gamma", gamma, positive=True), number("dt", dt)
-        self._step = self._gamma * self._dt
-        if self._step > 1:
+        self._step = min(self._gamma * self._dt, _LONGEST_STEP)
+        if self._gamma * self._dt > 1 / _LONGEST_STEP:
             raise not_covered(type(self), "an infectious period under one step; use a smaller dt")
         self._at_risk = np.full(network.n, 1 - fractions("immune", immune, network))
         self._initial_risk = initial_risk(self._initial_fraction, self._at_risk)
@@ -162,7 +163,7 @@ class PairModel(Theory):
             return self._reproduction(self._rates, growth)
 
         # Cases fall no faster than people recover.
-        slowest = math.log(max(1 - self._step, 1e-12)) / self._dt if self._dt else -self._gamma
+        slowest = math.log1p(-self._step) / self._dt if self._dt else -self._gamma
         low, high = slowest * (1 - 1e-9), self._gamma
         if discounted(low) <= 1:
             return slowest
@@ -190,7 +191,8 @@ class PairModel(Theory):
             risk = self._initial_risk
             state = np.repeat([risk, risk * (1 - risk)], [n, len(gain)])
             if step < _SHORTEST_STEP:
-                losses = np.append(np.ones(n), 2 + within)
+                force = checked_force(self._pairs.either(gain, 0)[1])
+                losses = 1 + np.append(force, force[self._targets])
                 yield from integrate_stiff(
                     lambda y: derivative(y) + losses * y, losses, state, risk
                 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.errors import NotCoveredError
-from multiplex_abm.theory.curves import Snapshot
+from multiplex_abm.theory.curves import Snapshot, checked_force
 from multiplex_abm.theory.population import Classes, Mixture
 from multiplex_abm.theory.solvers import integrate_stiff, newton_from_above
 
@@ -53,13 +53,14 @@ def trajectory(
     count, onward = len(shares), gain[:, None] * excess * shares
     start = np.full(count, math.log(initial_risk or 1e-300))
     start = np.append(start, np.zeros(count)) if immunity.rate else start
-    losses = np.repeat([gamma, immunity.rate], count)[: len(start)]
+    pull = gamma * (1 + checked_force(onward.sum(axis=1) @ contacts / gamma))
+    losses = np.append(pull, np.full(count, immunity.rate))[: len(start)]
 
     def sources(state: np.ndarray) -> np.ndarray:
         logs, recovered = np.minimum(state[:count], 0), state[count:] if immunity.rate else 0.0
         relative, infectious = np.exp(np.maximum(logs - logs.max(), -600)), np.exp(logs)
         growth = (onward @ relative) @ contacts / relative * (1 - infectious - recovered) - gamma
-        return np.append(growth + gamma * state[:count], gamma * infectious)[: len(state)]
+        return np.append(growth + pull * state[:count], gamma * infectious)[: len(state)]
 
     for day, state in integrate_stiff(sources, losses, start, 1e-3):
         infectious = shares @ np.exp(state[:count])

@@ -111,7 +111,7 @@ class Impatient(mx.MultiplexModel):
         (Cautious, {}, "rates or layers that change in mid-run"),
         (Impatient, {}, "stopped before the outbreak ends"),
         (mx.MultiplexModel, {"interventions": mx.ScaleLayer("work", start=5)}, "ScaleLayer"),
-        (mx.MultiplexModel, {"immune_period": 9, "max_days": 20}, "waning"),
+        (mx.MultiplexModel, {"immune_period": 9, "latent_period": 1, "max_days": 20}, "latency"),
     ],
 )
 def test_no_figure_is_given_for_another_scenario(network, model_class, arguments, reason):
@@ -172,15 +172,44 @@ def test_a_theory_without_curves_is_judged_by_its_final_size(network):
     assert "simulated final size." in result.verdict and "final size alone" in result.verdict
 
 
-def test_stages_are_compared_and_reinfection_is_not(network):
+def test_stages_are_compared(network):
     result = mx.compare(
         mx.MultiplexModel(network, 0.06, None, 50, disease=mx.Disease.influenza(), rng=1),
         20,
         theories=QUICK,
     )
     assert result.table["status"].tolist()[1:] == ["not covered", "matches"]
-    waning = model_on(network, disease=mx.Disease.sir(immune_period=9), max_days=9)
-    assert "theory does not cover waning immunity" in mx.compare(waning, 2, theories=QUICK).verdict
+
+
+def test_sis_is_judged_by_the_prevalence_of_the_runs_that_last():
+    network = mx.Multiplex.generate(1500, {"a": mx.ErdosRenyi(6)}, rng=1)
+    model = mx.MultiplexModel(network, 0.07, immune_period=0, initial_infected=1, max_days=200)
+    result = mx.compare(model, 20, rng=1)
+    lasted = result.ensemble.runs.query("infectious > 0")["endemic_prevalence"]
+    prevalence = result.table["endemic_prevalence"]
+    assert list(prevalence.index) == ["simulation", "mean_field", "pair"]
+    assert prevalence["simulation"] == pytest.approx(lasted.mean())
+    assert prevalence["pair"] == pytest.approx(model.pair.prevalence, abs=1e-3)
+    assert result.trusted == "pair" and "final" not in str(result)
+    assert 0 < len(lasted) < 20 and f"day 200 in {len(lasted)} of 20 runs" in result.verdict
+    assert result.to_dict()["simulation"]["over"] == "runs that lasted"
+    assert result.ensemble.summary().loc["endemic_prevalence", "mean"] == pytest.approx(
+        lasted.sum() / 20
+    )
+
+
+@pytest.mark.parametrize(
+    ("beta", "days_immune", "status", "words"),
+    [
+        (0.005, 0, "matches", "died out in every run"),
+        (0.2, 90, "misses", "judged by its equilibrium alone"),
+    ],
+)
+def test_a_disease_that_dies_out_has_a_prevalence_of_0(beta, days_immune, status, words):
+    model = mx.TwoLayerModel(200, beta1=beta, beta2=beta, immune_period=days_immune, rng=1)
+    result = mx.compare(model, 5, theories="mean_field")
+    assert result.table.loc["simulation", "endemic_prevalence"] == 0
+    assert result.table.loc["mean_field", "status"] == status and words in result.verdict
 
 
 @pytest.mark.parametrize("model_class", [mx.MultiplexModel, type("Own", (mx.MultiplexModel,), {})])

@@ -12,6 +12,16 @@ class NotCoveredError(ValueError):
     feature: str | None = None
 
 
+def require_one_contagion(holder: object, tool: str, advice: str = "") -> None:
+    """Refuse a model, scenario, spec or ensemble that has named contagions."""
+    if names := list(getattr(holder, "contagions", ())):
+        advice = advice or "give it a model of that one alone, with beta in place of contagions"
+        raise NotCoveredError(
+            f"{tool} takes one contagion, but the model has contagions "
+            f"({', '.join(map(repr, names))}): {advice.format(name=names[0])}"
+        )
+
+
 class ConvergenceError(ArithmeticError):
     """A solver stopped short of its tolerance."""
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 
 from multiplex_abm._checks import brief, listing, number, one_of
-from multiplex_abm.disease.disease import Disease
+from multiplex_abm.disease.disease import Disease, flow_of
 from multiplex_abm.disease.flow import SUSCEPTIBLE
 from multiplex_abm.disease.shorthand import checked_disease
 from multiplex_abm.disease.state import State
@@ -42,12 +42,21 @@ class Contagion:
     immune_period: Any = None
 
     def __post_init__(self) -> None:
-        periods = self.latent_period, self.infectious_period, self.immune_period
-        checked_disease(self.disease, self.gamma, *periods)
+        _stages_of(self)
+
+    def rates_in(self, layers: Iterable[str]) -> float | Mapping[str, float]:
+        """Return ``beta``, with 0 for each of these layers that it leaves out."""
+        beta = self.beta
+        return {**dict.fromkeys(layers, 0.0), **beta} if isinstance(beta, Mapping) else beta
 
     def __repr__(self) -> str:
         given = (f"{name}={brief(x)}" for name, x in vars(self).items() if x is not None)
         return f"Contagion({', '.join(given)})"
+
+
+def _stages_of(contagion: Contagion) -> list[str]:
+    periods = contagion.latent_period, contagion.infectious_period, contagion.immune_period
+    return flow_of(checked_disease(contagion.disease, contagion.gamma, *periods)).names
 
 
 @dataclass(frozen=True)
@@ -201,10 +210,8 @@ def checked_spec(
     interventions, specs = tuple(arguments.pop("interventions", ())), {}
     # First alone, so that a mistake in what they share is not laid at one contagion's door.
     shared = Spec.checked(network, 0, 0, **arguments, infectious_period=arguments.get("dt", 1))
-    for name, contagion in _checked_contagions(contagions).items():
-        own = dict(vars(contagion))
-        if isinstance(own["beta"], Mapping):
-            own["beta"] = {**dict.fromkeys(network.layers, 0.0), **own["beta"]}
+    for name, contagion in checked_contagions(contagions).items():
+        own: dict[str, Any] = vars(contagion) | {"beta": contagion.rates_in(network.layers)}
         try:
             specs[name] = replace(Spec.checked(network, **own, **arguments), name=name)
         except (ValueError, TypeError) as error:
@@ -214,14 +221,15 @@ def checked_spec(
         **{name: getattr(shared, name) for name in _SHARED},
         interventions=interventions,
         contagions=specs,
-        effects=_checked_effects(effects, specs),
+        effects=checked_effects(effects, contagions),
     )
     for intervention in interventions:
         intervention.check(spec, 0.0)
     return spec
 
 
-def _checked_contagions(contagions: Any) -> Mapping[str, Contagion]:
+def checked_contagions(contagions: Any) -> Mapping[str, Contagion]:
+    """Return a model's argument of that name, or raise."""
     if not isinstance(contagions, Mapping) or not contagions:
         hint = "; batch_run sweeps over a dict's keys, so wrap the dict in a list"
         raise TypeError(
@@ -238,7 +246,8 @@ def _checked_contagions(contagions: Any) -> Mapping[str, Contagion]:
     return contagions
 
 
-def _checked_effects(effects: Any, contagions: Mapping[str, Spec]) -> tuple[Effect, ...]:
+def checked_effects(effects: Any, contagions: Mapping[str, Contagion]) -> tuple[Effect, ...]:
+    """Return the effects, if each names contagions and a stage that there are."""
     is_list = isinstance(effects, list | tuple) and all(isinstance(x, Effect) for x in effects)
     if effects is not None and not is_list:
         hint = "; batch_run sweeps over a list, so wrap it in another"
@@ -251,7 +260,7 @@ def _checked_effects(effects: Any, contagions: Mapping[str, Spec]) -> tuple[Effe
         cause = contagions[one_of(f"the contagion of {effect}", effect.cause, contagions)]
         if effect.of != effect.cause:
             stage = effect.of.partition(".")[2]
-            one_of(f"the stage of {effect}", stage, cause.courses.flow.names)
+            one_of(f"the stage of {effect}", stage, _stages_of(cause))
     return tuple(effects or ())
 
 

@@ -50,13 +50,13 @@ def run_arguments(table: dict[str, Any], is_from_file: bool) -> dict[str, Any]:
     return {key: table[key] for key in _RUN_KEYS if key in table}
 
 
-def disease_arguments(table: dict[str, Any]) -> dict[str, Any]:
+def disease_arguments(table: dict[str, Any], section: str = "disease") -> dict[str, Any]:
     """Return the model's arguments for the ``KEYS``: a ``disease``, or else the plain periods."""
-    checked_disease(**(arguments := _disease_arguments(table)))
+    checked_disease(**(arguments := _disease_arguments(table, section)))
     return arguments
 
 
-def _disease_arguments(table: dict[str, Any]) -> dict[str, Any]:
+def _disease_arguments(table: dict[str, Any], section: str) -> dict[str, Any]:
     given = {key: distribution(key, table[key]) for key in PRESET_ARGUMENTS if key in table}
     if isinstance(table.get("stages"), Disease) and not table.keys() & {"preset", "age"}:
         return {"disease": table["stages"], **given}
@@ -66,7 +66,7 @@ def _disease_arguments(table: dict[str, Any]) -> dict[str, Any]:
         if stray := given.keys() - keywords(preset):
             raise ValueError(
                 f"the preset {table['preset']!r} takes {listing(keywords(preset))}, not "
-                f"{min(stray)}; change its stages under [disease.stages]"
+                f"{min(stray)}; change its stages under [{section}.stages]"
             )
         stages = dict(_preset(preset, *given.items()).stages)
     elif "age" in given:
@@ -75,8 +75,8 @@ def _disease_arguments(table: dict[str, Any]) -> dict[str, Any]:
         return given
     elif given:
         raise ValueError(f"give stages or {min(given)}, not both: each stage has its own stay")
-    for name, own in checked_table("[disease.stages]", table.get("stages", {})).items():
-        stages[name] = _changed(stages.get(name, Stage()), own, f"[disease.stages.{name}]")
+    for name, own in checked_table(f"[{section}.stages]", table.get("stages", {})).items():
+        stages[name] = _changed(stages.get(name, Stage()), own, f"[{section}.stages.{name}]")
     return {"disease": Disease(stages)}
 
 

@@ -4,13 +4,15 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from multiplex_abm._checks import integer, listing, suggestion
+from multiplex_abm.scenario.contagions import section_of
 from multiplex_abm.scenario.disease import DISEASE_KEYS, keys_replaced_by
+from multiplex_abm.scenario.keys import part_at
 from multiplex_abm.scenario.tables import checked_table
 
 FORMAT_VERSION = 2
 
 SEEDS = ("seed", "runs", "model_seed")
-_TABLES = ("network", "disease", "interventions", "sweep", "samples")
+_TABLES = ("network", "disease", "contagions", "effects", "interventions", "sweep", "samples")
 _TOP = ("format_version", *SEEDS, *_TABLES, "old_rounding")
 A_RATE = "disease.beta."
 NETWORK_ARGUMENTS = ("n", "p", "m")
@@ -65,13 +67,12 @@ def key_for(name: str, stages: Iterable[str]) -> str:
 
 def contradicted(table: Mapping[str, Any], values: Mapping[str, Any]) -> list[str]:
     """Return the keys that must go from the tables when these values are set."""
-    dropped = [
-        replaced
-        for key, value in values.items()
-        if value is not None
-        for replaced in _REPLACES.get(".".join(key.split(".")[:2]), ())
-    ]
-    preset = values.get("disease.preset")
-    if preset not in (None, table.get("disease", {}).get("preset")):
-        dropped += [f"disease.{key}" for key in keys_replaced_by(preset)]
+    dropped = []
+    for key in (key for key, value in values.items() if value is not None):
+        section = section_of(key)
+        usual = key.replace(section, "disease", 1)
+        replaced = _REPLACES.get(".".join(usual.split(".")[:2]), [])
+        if usual == "disease.preset" and values[key] != part_at(table, key):
+            replaced = [f"disease.{name}" for name in keys_replaced_by(values[key])]
+        dropped += [name.replace("disease", section, 1) for name in replaced]
     return dropped

@@ -14,6 +14,7 @@ from multiplex_abm.interventions import Vaccinate
 from multiplex_abm.interventions.base import AnyIntervention, as_list, is_compiled
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.scenario.base import Study
+from multiplex_abm.scenario.contagions import with_every_layer
 from multiplex_abm.scenario.keys import is_within, part_at, with_parts
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.access import built_with_interventions
@@ -106,6 +107,9 @@ class ModelCall(Study):
     def all_arguments(self) -> dict[str, Any]:
         """All that the function takes, with the value that it gets or else ``REQUIRED``."""
         arguments = self._defaults | self.arguments
+        if arguments.get("contagions") and "initial_infected" in arguments:
+            # Its default is for a single contagion.
+            arguments["initial_infected"] = self.arguments.get("initial_infected")
         with suppress(KeyError, TypeError):  # a function may mean something else by the word
             arguments["interventions"] = as_list(arguments["interventions"])
         return arguments
@@ -118,7 +122,9 @@ class ModelCall(Study):
             return None
         if "network" in arguments and not isinstance(arguments["network"], Multiplex):
             return None  # the class says what is wrong
-        if any(arguments.get("beta", 0) is x for x in (None, REQUIRED)) or arguments["scenario"]:
+        has_contagions = isinstance(arguments.get("contagions"), Mapping)
+        lacks_beta = any(arguments.get("beta", 0) is x for x in (None, REQUIRED))
+        if (lacks_beta and not has_contagions) or arguments["scenario"]:
             return None
         return Scenario.from_arguments(arguments, self.seed)
 
@@ -139,6 +145,12 @@ class ModelCall(Study):
     # Other values
 
     def _changed(self, values: Mapping[str, Any]) -> Self:
+        network = values.get("network", self.arguments.get("network"))
+        values = with_every_layer(
+            values,
+            self.all_arguments,
+            lambda: list(network.layers) if isinstance(network, Multiplex) else self._layers,
+        )
         rates = {k.removeprefix("beta."): x for k, x in values.items() if k.startswith("beta.")}
         changes = {key: x for key, x in values.items() if not key.startswith("beta.")}
         edits, given = self.edits, {}
@@ -196,7 +208,7 @@ class ModelCall(Study):
 
     @cached_property
     def _layers(self) -> list[str]:
-        return list(self._model(0).beta)
+        return list(self._model(0).network.layers)
 
     # Interventions
 

@@ -11,7 +11,7 @@ from multiplex_abm.scenario.tables import checked_table
 
 Samples: TypeAlias = dict[str, list[Any]]  # by dotted key, in lists of one length
 
-SECTIONS = ("network", "disease", "interventions")
+SECTIONS = ("network", "disease", "contagions", "effects", "interventions")
 
 
 def checked_samples(table: Any) -> Samples:

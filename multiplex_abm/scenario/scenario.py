@@ -16,10 +16,20 @@ from multiplex_abm.disease.old_rounding import rounded_up
 from multiplex_abm.disease.scipy_laws import is_frozen, parameters_of
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.seeding import initial_count
+from multiplex_abm.engine.several import Contagion, checked_spec
 from multiplex_abm.engine.spec import ENGINES, Spec
+from multiplex_abm.errors import require_one_contagion
 from multiplex_abm.interventions import BUILT_IN
 from multiplex_abm.interventions.base import AnyIntervention, as_list, is_compiled
 from multiplex_abm.scenario.base import Study
+from multiplex_abm.scenario.contagions import (
+    TABLES,
+    as_tables,
+    contagion_arguments,
+    key_in,
+    section_of,
+    with_every_layer,
+)
 from multiplex_abm.scenario.disease import (
     KEYS,
     disease_arguments,
@@ -112,6 +122,7 @@ class Scenario(Study):
         """Build from all the arguments of a ``MultiplexModel`` or of a ``TwoLayerModel``."""
         given = {name: x for name, x in arguments.items() if x is not None and name != "rng"}
         table = {"interventions": as_list(given.pop("interventions", None))}
+        table |= {name: as_tables(given.pop(name)) for name in TABLES if name in given}
         if "beta1" in arguments:
             network: Any = {name: given.pop(name) for name in NETWORK_ARGUMENTS if name in given}
             given["beta"] = {
@@ -157,12 +168,15 @@ class Scenario(Study):
         n, is_paper = self.source.n, self.source.type == "two_layer"
         default_cases = 10 if is_paper and n >= 10 else min(10, max(1, n // 20))
         self._arguments = {"initial_infected": default_cases, **arguments, **self._stages}
-        initial_count(self._arguments["initial_infected"], n)
-        self._given_rates = PAPER_RATES if is_paper else None
+        if several := contagion_arguments(table, self.source, self._folder is not None):
+            self._arguments = arguments | several
+        initial_count(self._arguments.get("initial_infected", 0), n)
+        self._given_rates = PAPER_RATES if is_paper and not several else None
         if "beta" in disease:
             self._given_rates = layer_rates(disease["beta"], self.source.layers)
         vars(self).pop("_migrated", None)
-        if any(table.get(x) is not old.get(x) for x in ("disease", "network", "old_rounding")):
+        bearing_on_rates = ("disease", "contagions", "network", "old_rounding")
+        if any(table.get(x) is not old.get(x) for x in bearing_on_rates):
             for name in ("_rates", "_curve", "_stand_in"):
                 vars(self).pop(name, None)
 
@@ -216,6 +230,11 @@ class Scenario(Study):
         return self._stages.get("disease")
 
     @property
+    def contagions(self) -> dict[str, Contagion]:
+        """Those under ``[contagions]``, if it has several."""
+        return dict(self._arguments.get("contagions", {}))
+
+    @property
     def interventions(self) -> list[AnyIntervention]:
         """Those of each run."""
         return [copy.copy(each) if is_compiled(each) else each for each in self._migrated[1]]
@@ -227,17 +246,18 @@ class Scenario(Study):
     @property
     def has_rates(self) -> bool:
         """Whether it says anything of its rates."""
-        return bool(self._given_rates) or self.r0 is not None
+        return bool(self._given_rates or self.contagions) or self.r0 is not None
 
     @property
     def beta(self) -> dict[str, float]:
         """Each layer's rate: as given, or worked out from ``r0``."""
+        require_one_contagion(self, "Scenario.beta", "read contagions[{name!r}].beta")
         return dict(self._rates)
 
     @cached_property
     def _rates(self) -> dict[str, float]:
-        if self._given_rates and self.r0 is None:
-            return self._given_rates
+        if (self._given_rates or self.contagions) and self.r0 is None:
+            return self._given_rates or {}
         if self._rounds_up and self.r0 is not None:
             return self._curve.rates_under_old_rounding(self.r0)
         return self._curve.rates_for(self.r0, self._stand_in)
@@ -265,14 +285,18 @@ class Scenario(Study):
             return "disease.stages"
         if name in PAPER_LAYERS and self.source.type == "two_layer":
             return A_RATE + PAPER_LAYERS[name]
+        if self.contagions and (section := section_of(name)) != "disease":
+            return key_in(section, name, self.contagions)
         return key_for(name, self.disease.stages if self.disease else ())
 
     def value_at(self, key: str) -> Any:
         """Return what it has under a dotted key, or None."""
         key = self.full_key(key)
         value = part_at(self._table, key)
-        if value is None and key.startswith("disease.stages."):  # a preset's are in no table
-            value = part_at(self.disease, key.removeprefix("disease.stages."))
+        section = section_of(key)
+        if value is None and key.startswith(f"{section}.stages."):  # a preset's are in no table
+            owner = self.contagions.get(section.partition(".")[2], self)
+            value = part_at(owner.disease, key.removeprefix(f"{section}.stages."))
             if is_frozen(value):
                 return {"distribution": value.dist.name, **parameters_of(value)}
         return value
@@ -281,7 +305,8 @@ class Scenario(Study):
         values = self._by_full_key(values)
         table = {**self._table, "samples": self.samples}
         dropped = dict.fromkeys(contradicted(table, values))
-        table = with_parts(table, dropped | self._with_whole_rates(values))
+        whole = with_every_layer(self._with_whole_rates(values), table, lambda: self.source.layers)
+        table = with_parts(table, dropped | whole)
         if self.samples and not any(key.startswith("samples") for key in values):
             table["samples"] = samples_left(self.samples, self._table, table, values)
         return self._with_tables(table)
@@ -295,6 +320,7 @@ class Scenario(Study):
         keyed = {self.full_key(name): value for name, value in values.items()}
         if len(keyed) < len(values):
             raise ValueError(f"two of {listing(list(values))} name the same key")
+        keyed |= {key: as_tables(x) for key, x in keyed.items() if key.startswith(TABLES)}
         if self._folder is not None:
             keyed = {key: plain(value) for key, value in keyed.items()}
         listed = keyed.get("interventions")
@@ -354,10 +380,10 @@ class Scenario(Study):
 
         source, beta, (arguments, interventions) = self.source, self._rates, self._migrated
         arguments = {**arguments, "interventions": interventions, "rng": seed}
-        if source.type == "two_layer" and source.fixed is None:
+        if source.type == "two_layer" and source.fixed is None and beta:
             rates: dict[str, Any] = {"beta1": beta["work"], "beta2": beta["friends"]}
             return TwoLayerModel(**source.settings, **rates, **arguments)
-        return MultiplexModel(source.network(seed), beta, **arguments)
+        return MultiplexModel(source.network(seed), beta or None, **arguments)
 
     def _spec(self, seed: int) -> Spec | None:
         if self.engine == "agents" or self.is_users_code:
@@ -370,8 +396,8 @@ class Scenario(Study):
             arguments, interventions = self._migrated
             compiled: list[Any] = list(filter(is_compiled, interventions))
             measures = [each.snapshot() for each in compiled]
-            network = self.source.network(seed)
-            spec = Spec.checked(network, self._rates, interventions=measures, **arguments)
+            network, beta = self.source.network(seed), self._rates or None
+            spec = checked_spec(network, beta=beta, interventions=measures, **arguments)
             self._first = seed, spec
         first_seed, spec = self._first
         if seed == first_seed or self.source.fixed:

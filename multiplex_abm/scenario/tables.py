@@ -87,6 +87,11 @@ def construct(where: str, table: Any, classes: Iterable[type], tag: str = "type"
     if tag not in arguments:
         raise ValueError(f"{where} needs {tag} = one of {listing(list(by_name))}")
     chosen = by_name[one_of(f"{tag} in {where}", arguments.pop(tag), by_name)]
+    return called(where, arguments, chosen)
+
+
+def called(where: str, arguments: Any, chosen: type) -> Any:
+    """Call a class, with a table's keys as its arguments."""
     checked_table(where, arguments, keywords(chosen))
     for name, parameter in inspect.signature(chosen).parameters.items():
         if parameter.default is parameter.empty and name not in arguments:

@@ -17,9 +17,11 @@ import networkx as nx
 import numpy as np
 
 from multiplex_abm._checks import layer_rates
-from multiplex_abm.disease.shorthand import DEFAULT_GAMMA
+from multiplex_abm.disease.shorthand import DEFAULT_GAMMA, PERIODS
 from multiplex_abm.engine.contagion import ContagionState
 from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.engine.several import Contagion, JointSpec
+from multiplex_abm.engine.spec import Spec
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.paper import PaperNetwork
 from multiplex_abm.scenario.base import Study
@@ -34,6 +36,7 @@ from multiplex_abm.simulation.access import (
     people_of,
     record_of,
 )
+from multiplex_abm.simulation.contagion import OneContagion
 from multiplex_abm.simulation.mesa_versions import count_events
 from multiplex_abm.simulation.model import MultiplexModel
 
@@ -61,7 +64,8 @@ def _is_plain(model: MultiplexModel, call: ModelCall) -> bool:
     if call.is_users_code or call.all_arguments["scenario"] or not has_only_noted_edits(model):
         return False
     has_late_doses = any(map(doses_on_day_zero, model.interventions[len(call.interventions) :]))
-    return not (has_late_doses or any(_member(model, name) for name in _own_attributes(model)))
+    has_own_members = any(_member(model, name) for name in _own_attributes(model))
+    return not (has_late_doses or has_own_members or _held_by_contagions(model))
 
 
 def _refusal(model: MultiplexModel, reason: str) -> ValueError:
@@ -73,21 +77,38 @@ def _scenario_as_it_stands(model: MultiplexModel, arguments: Mapping[str, Any]) 
     """Take whatever may have changed from the model, and the rest as it was given."""
     spec, now = record_of(model).spec, dict(arguments)
     now |= {"interventions": list(spec.interventions), "max_days": spec.max_days}
-    if isinstance(spec.initial_cases, np.ndarray):
-        now["initial_infected"] = spec.network.nodes[spec.initial_cases].tolist()
+    if isinstance(spec, JointSpec):
+        # Nothing comes from the dict and the list that were given, which may have changed since.
+        now["effects"], now["contagions"] = spec.effects, {}
+        for name, own in spec.contagions.items():
+            contagion, periods = model.contagions[name], () if own.reports_stages else PERIODS
+            given = {x: getattr(contagion, x) for x in periods}
+            given |= {"beta": own.beta, "initial_infected": own.initial_cases}
+            now["contagions"][name] = Contagion(**_as_it_stands(contagion, own, given))
+        return Scenario.from_arguments(now, model.seed)
     if "beta1" in now:
         now["beta1"], now["beta2"] = spec.beta.values()
         for name, value in vars(PaperNetwork.checked(now["n"], now["p"], now["m"])).items():
             if getattr(model, name) != value:
                 raise _refusal(model, f"its {name} was set after it had drawn its network")
-    elif isinstance(now["beta"], Mapping) or layer_rates(now["beta"], [*spec.beta]) != spec.beta:
+    return Scenario.from_arguments(_as_it_stands(model, spec, now), model.seed)
+
+
+def _as_it_stands(contagion: OneContagion, spec: Spec, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments, with a contagion's present rates, disease and initial cases."""
+    now = dict(given)
+    if isinstance(spec.initial_cases, np.ndarray):
+        now["initial_infected"] = spec.network.nodes[spec.initial_cases].tolist()
+    if "beta" in now and (
+        isinstance(now["beta"], Mapping) or layer_rates(now["beta"], [*spec.beta]) != spec.beta
+    ):
         now["beta"] = dict(spec.beta)
     if spec.reports_stages:
         now["disease"] = spec.disease
-    elif model.infectious_period is None:
+    elif contagion.infectious_period is None:
         now["infectious_period"] = None
         now["gamma"] = None if spec.gamma == DEFAULT_GAMMA else spec.gamma
-    return Scenario.from_arguments(now, model.seed)
+    return now
 
 
 def _with_edits_checked(call: ModelCall, model: MultiplexModel) -> ModelCall:
@@ -150,9 +171,10 @@ def _edits(model: MultiplexModel, twin: MultiplexModel) -> Edits:
         }
         for kind, others in (("model_reporters", built_in), ("agent_reporters", ()))
     )
+    rates = {} if model.contagions else model.beta
     return Edits(
-        {layer: rate for layer, rate in model.beta.items() if rate != twin.beta.get(layer)},
-        model.gamma if model.gamma != twin.gamma else None,
+        {layer: rate for layer, rate in rates.items() if rate != twin.beta.get(layer)},
+        model.gamma if rates and model.gamma != twin.gamma else None,
         new,
         model.interventions[len(twin.interventions) :],
         model_reporters,
@@ -162,24 +184,36 @@ def _edits(model: MultiplexModel, twin: MultiplexModel) -> Edits:
 
 
 def _state_of_run(model: MultiplexModel) -> dict[str, Any]:
-    log = record_of(model).log
+    rates: dict[str, Any] = {}
+    for spec in (record := record_of(model)).spec.each:
+        of = "" if spec.name is None else f" of {spec.name!r}"
+        rates |= {f"beta{of}": list(map(float, spec.beta.values())), f"gamma{of}": spec.gamma}
     return {
         **edits_noted(model),
         **{f"layer {name!r}": layer for name, layer in model.network.layers.items()},
-        "beta": list(map(float, model.beta.values())),
-        "gamma": model.gamma,
+        **rates,
         "max_days": model.max_days,
         "interventions": [type(each).__name__ for each in model.interventions],
         **outbreak_of(model).by_person(),
         "events": count_events(model),
-        "transmissions": [log[field] for field in log.dtype.names or ()],
+        "transmissions": [x.log[field] for x in record.each for field in x.log.dtype.names or ()],
         "agents": None if people_of(model).created is None else len(model.agents),
+    }
+
+
+def _held_by_contagions(model: MultiplexModel) -> dict[str, Any]:
+    """Return the attributes that the user has set on each of a model's contagions."""
+    return {
+        f"{name} of {each.name!r}": value
+        for each in model.contagions.values()
+        for name, value in vars(each).items()
+        if name not in ("name", "_whole", "_outbreak", "_own")
     }
 
 
 def _held_by(model: MultiplexModel) -> dict[str, Any]:
     """Return the attributes of a model, of its interventions and of its people."""
-    contents = _own_attributes(model)
+    contents = _own_attributes(model) | _held_by_contagions(model)
     for place, intervention in enumerate(model.interventions):
         held = _own_attributes(intervention).items()
         contents |= {f"{name} in intervention {place}": value for name, value in held}

@@ -140,7 +140,9 @@ class _ScenarioDesign(Design):
 
     def content(self) -> object:
         inputs = [x.inputs for x in dict.fromkeys(each.source for each in self._scenarios)]
-        orders = [list(each.disease.stages) for each in self._scenarios if each.disease]
+        diseases = [each.disease for each in self._scenarios]
+        diseases += [x.disease for each in self._scenarios for x in each.contagions.values()]
+        orders = [list(disease.stages) for disease in diseases if disease]
         return self.study.to_dict(), self.study.flags, inputs, orders
 
 

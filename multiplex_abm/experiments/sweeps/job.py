@@ -114,7 +114,8 @@ class Job:
             extras = {k: v[-1] for k, v in reported.items() if v and k not in summary}
             if self.series and len(set(map(len, reported.values()))) > 1:
                 raise ValueError("the DataCollector's columns differ in length")
-            tables = [str(x) for x in finished.model.datacollector.tables if x != "generations"]
+            built_in = ["generations", *(f"{x}.generations" for x in finished.model.contagions)]
+            tables = [str(x) for x in finished.model.datacollector.tables if x not in built_in]
             left_out = (*agent_columns(finished.model), *tables)
             series = reported if self.series else {}
             return _Outcome(summary | extras, series, self._r0(finished), None, left_out)

@@ -73,6 +73,7 @@ nav:
       - r0.md
       - case-data.md
       - fitting.md
+      - forecasts.md
       - layer-rates.md
       - hidden-cases.md
       - hidden-method.md

@@ -25,6 +25,7 @@ from .experiments.sweeps.stored import read_sweep as read_sweep
 from .experiments.sweeps.sweep import sweep as sweep
 from .inference.abc.fitting import fit as fit
 from .inference.abc.result import Fit as Fit
+from .inference.filter.walks import RandomWalk as RandomWalk
 from .inference.hidden.reconstruct import reconstruct as reconstruct
 from .inference.hidden.result import Reconstruction as Reconstruction
 from .inference.layers.check import FitCheck as FitCheck
@@ -66,6 +67,7 @@ from .plots.decisions import plot_plan as plot_plan
 from .plots.decisions import plot_what_if as plot_what_if
 from .plots.disease import plot_disease as plot_disease
 from .plots.fits import plot_fit as plot_fit
+from .plots.inference import plot_rates as plot_rates
 from .plots.inference import plot_rt as plot_rt
 from .plots.mixing import plot_mixing as plot_mixing
 from .plots.reproduction import plot_next_generation_matrix as plot_next_generation_matrix

@@ -27,8 +27,12 @@ def fit(
         option(
             "NAME=LOW:HIGH",
             "A value to estimate from counts: a range, or one of scipy's distributions, as in "
-            "'gamma=lognorm(0.5, scale=0.3)'. Repeat for each.",
+            "'gamma=lognorm(0.5, scale=0.3)'. A rate that changes takes "
+            "'beta=RandomWalk(every=7, sd=0.3)'. Repeat for each.",
         ),
+    ] = None,
+    update: Annotated[
+        Path | None, option("FILE", "Go on from this fit.json, with its scenario and options.")
     ] = None,
     match: Annotated[
         list[str] | None,
@@ -47,6 +51,7 @@ def fit(
     forecast: Annotated[
         float | None, option("DAYS", "Continue the fitted outbreaks for this long.")
     ] = None,
+    rt: Annotated[bool, typer.Option("--rt", help="For counts: also find R_t by week.")] = False,
     until: Annotated[str | None, option("DAY", "For cases: the last day or date observed.")] = None,
     confidence: Annotated[
         float | None, option("LEVEL", "For cases: the level of the intervals [0.95].")
@@ -94,13 +99,13 @@ def fit(
     for_cases |= {"absences": absences, "onset": onset, "reconstruct": reconstruct or None}
     days = None if forecast is None else number("--forecast", forecast, 0, MOST_DAYS, positive=True)
     for_cases = {name: x for name, x in for_cases.items() if x is not None}
-    if holds_cases(data, columns, may_be_empty=tests is not None):
+    if not update and holds_cases(data, columns, may_be_empty=tests is not None):
         for_cases |= {name: given.pop(name, None) for name in ("where", "reporting")}
         if prior and list(share := _priors_by_name(prior)) == ["reporting"]:
             if reporting is not None:
                 raise ValueError("give --reporting or --prior reporting, not both")
             for_cases["reporting"], prior = _prior("reporting", share["reporting"]), None
-        given |= {"prior": prior, "scheduler": scheduler}
+        given |= {"prior": prior, "scheduler": scheduler, "rt": rt or None}
         if flags := [name.replace("_", "-") for name, x in given.items() if x not in (None, [])]:
             raise ValueError(f"--{flags[0]} is for counts over time, but {data} lists cases")
         from multiplex_abm.inference.layers.from_scenario import fit_scenario
@@ -117,6 +122,28 @@ def fit(
         return
     if for_cases:
         raise ValueError(f"--{min(for_cases)} is for a list of cases, but {data} holds counts")
+    arguments = {name: value for name, value in given.items() if value is not None}
+    output.reserve(mx.Fit)
+    if update:
+        if prior or columns or arguments.keys() - {"workers"} or options != ScenarioOptions():
+            raise ValueError(
+                "--update keeps the saved fit's scenario, seed, priors and way of reading: leave "
+                "out those options, or fit again without --update"
+            )
+        if not isinstance(saved := mx.read_fit(update), mx.Fit):
+            raise ValueError(f"--update takes a fit to counts, but {update} is one to cases")
+        result = saved.update(data, workers=workers, client=scheduler)
+    else:
+        result = _fit_to_counts(
+            options, data, prior, columns=columns, client=scheduler, **arguments
+        )
+    result = result.with_rt() if rt else result
+    output.deliver(result.with_forecast(days) if days else result)
+
+
+def _fit_to_counts(
+    options: ScenarioOptions, data: Path, prior: list[str] | None, **arguments: Any
+) -> "mx.Fit":
     if not prior:
         raise ValueError(
             "say what to estimate from the counts, as in --prior beta=0.01:0.2; a list of cases "
@@ -126,15 +153,13 @@ def fit(
         raise ValueError("--model-seed repeats one run; the seed of a fit is --seed")
     texts = _priors_by_name(prior)
     priors = {name: _prior(name, text) for name, text in texts.items()}
-    if reporting_delay is not None:
-        given["reporting_delay"] = _number_or_distribution("--reporting-delay", reporting_delay)
-    output.reserve(mx.Fit)
-    fits_rates = any(name.removeprefix("disease.") in ("beta", "r0") for name in priors)
-    scenario = options.load(uses_rates=not fits_rates)
-    arguments = {name: value for name, value in given.items() if value is not None}
-    result = mx.fit(scenario, data, priors, columns=columns, client=scheduler, **arguments)
+    if delay := arguments.get("reporting_delay"):
+        arguments["reporting_delay"] = _number_or_distribution("--reporting-delay", delay)
+    constants = [name for name, law in priors.items() if not isinstance(law, mx.RandomWalk)]
+    fits_rates = any(name.removeprefix("disease.") in ("beta", "r0") for name in constants)
+    result = mx.fit(options.load(uses_rates=not fits_rates), data, priors, **arguments)
     result.priors = texts
-    output.deliver(result.with_forecast(days) if days else result)
+    return result
 
 
 def _priors_by_name(texts: list[str]) -> dict[str, str]:
@@ -182,10 +207,11 @@ def _number_or_distribution(flag: str, text: str) -> Any:
         raise ValueError(
             f"{flag} takes a distribution with numbers, such as 'gamma(2, scale=0.5)', not {text!r}"
         ) from None
-    name = name.removeprefix("scipy.").removeprefix("stats.")
+    name = name.removeprefix("scipy.").removeprefix("stats.").removeprefix("mx.")
     shapes = (getattr(getattr(stats, name, None), "shapes", None) or "").replace(",", " ").split()
-    by_place = dict(zip([*shapes, "loc", "scale"], in_order, strict=False))
-    law = distribution(flag, {**by_place, **named, "distribution": name})
+    places = ["every", "sd"] if name == "RandomWalk" else [*shapes, "loc", "scale"]
+    by_place = dict(zip(places, in_order, strict=False))
+    law = distribution(flag, {**by_place, **named, "distribution": name}, [mx.RandomWalk])
     if len(by_place | named) < len(in_order) + len(named):
-        raise ValueError(f"{flag} gives scipy's {name} too many numbers: {text!r}")
+        raise ValueError(f"{flag} gives {name} too many numbers: {text!r}")
     return law

@@ -1,4 +1,4 @@
-"""The rates that a line list gives, and R_t."""
+"""The rates that a fit gives, by layer or over time, and R_t."""
 
 import math
 
@@ -54,10 +54,40 @@ def plot_layer_rates(fit: LayerFit, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def plot_rates(rates: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw the result of ``Fit.rates``: each walk's factor, with its 95% interval."""
+    if not (isinstance(rates, pd.DataFrame) and {"day", "median", "low", "high"} <= set(rates)):
+        raise TypeError(f"rates must be the result of a fit's rates(), not {brief(rates)}")
+    ax, walks = style.axes(ax), rates.groupby("prior") if "prior" in rates else [(None, rates)]
+    for place, (name, rows) in enumerate(walks):
+        days, color = style.times_on(ax, rows), style.nth_color(place)
+        # The last factor holds for as long as the others did.
+        edges = np.append(days, days[-1] + np.diff(days[:2]).sum() + (len(days) == 1))
+        ax.stairs(rows["high"], edges, baseline=rows["low"], fill=True, color=color, alpha=0.2)
+        medians = [*rows["median"], rows["median"].iloc[-1]]
+        ax.step(edges, medians, where="post", color=color, label=name)
+    ax.axhline(1, color=palette.GREY, linewidth=1, linestyle="--")
+    ax.set(ylabel="Factor on the model's rates", ylim=(0, None))
+    style.legend_of_lines(ax)
+    return ax
+
+
 def plot_rt(estimates: pd.DataFrame, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-    """Draw the result of ``estimate_rt``, with its interval. Call again on ``ax`` to add more."""
+    """Draw the result of ``estimate_rt`` or of ``Fit.rt``, with its interval.
+
+    Call again on ``ax`` to add more.
+    """
+    xlabel = "Last count of the window"
+    if isinstance(estimates, pd.DataFrame) and "mean" not in estimates and "day" in estimates:
+        estimates = estimates.set_index("date" if "date" in estimates else "day")
+        estimates, xlabel = (
+            estimates.rename(columns={"median": "mean"}),
+            "Infected in the period from",
+        )
     if not (isinstance(estimates, pd.DataFrame) and {"mean", "low", "high"} <= set(estimates)):
-        raise TypeError(f"estimates must be the result of estimate_rt, not {brief(estimates)}")
+        raise TypeError(
+            f"estimates must be the result of estimate_rt or Fit.rt, not {brief(estimates)}"
+        )
     ax, days = style.axes(ax), estimates.index
     is_first = not ax.lines
     if is_first:
@@ -71,6 +101,6 @@ def plot_rt(estimates: pd.DataFrame, ax: Axes | None = None, *, label: str | Non
     ax.set_ylim(0, np.nanmax([top, 1.2 if is_first else ax.get_ylim()[1]]))
     if isinstance(days, pd.DatetimeIndex):
         style.show_dates(ax)
-    ax.set(xlabel="Last count of the window", ylabel="$R_t$")
+    ax.set(xlabel=xlabel, ylabel="$R_t$")
     style.legend_of_lines(ax)
     return ax

@@ -31,6 +31,15 @@ def test_the_command_gives_what_the_function_does(command):
     assert mx.read_fit("saved/fit.json").forecast(3).equals(result.forecast(3))
 
 
+def test_a_walk_is_fitted_saved_and_updated(command):
+    walk = "--prior 'beta=RandomWalk(3, sd=0.2)' --match ill=infectious --out first"
+    assert "factor on beta" in command(f"{LINE} {walk}").text
+    Path("counts.csv").write_text("date;ill\n2026-01-07;6\n2026-01-11;12\n2026-01-15;13\n")
+    done = command("fit counts.csv --update first/fit.json --forecast 4 --rt --json").data
+    assert done["revised_from"] == 6 and [row["day"] for row in done["rates"]] == [0, 3, 6, 9]
+    assert done["quantiles"][0]["target_end_date"] == "2026-01-19" and len(done["rt"]) == 2
+
+
 def test_a_list_of_cases_gives_rates_by_layer(command):
     model = mx.read_scenario("town.toml").model(rng=1)
     model.run_model()
@@ -57,6 +66,8 @@ def test_the_printed_result(command):
         (f"{LINE} --prior beta=0:1", "--match ill="),
         (f"{LINE} --prior beta=0:1 --until 4", "--until is for a list of cases"),
         (f"{LINE} --prior beta=0:1 --forecast 1e9", "--forecast must be"),
+        (f"{LINE} --prior 'beta=RandomWalk(sd=-1)'", "sd must be"),
+        (f"{LINE} --update fit.json", "--update keeps the saved fit's scenario"),
         ("fit cases.csv --town --prior beta=0:1", "--prior is for counts"),
     ],
 )

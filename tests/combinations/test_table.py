@@ -154,6 +154,8 @@ def in_fit(feature, folder):
     model, priors = EXAMPLES[feature].model(N, 2), {"beta.work": stats.uniform(0, 2)}
     fit = mx.fit(model, observed, priors, samples=20, max_runs=40, workers=1, rng=1)
     assert fit.samples["beta.work"].between(0, 2).all()
+    walk = mx.fit(model, observed.head(3), {"beta": mx.RandomWalk(4)}, samples=20, workers=1, rng=1)
+    assert walk.forecast(1)["cases"].is_monotonic_increasing
     return "yes"
 
 

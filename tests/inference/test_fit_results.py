@@ -1,6 +1,5 @@
 """What follows a fit: forecasts, new runs, files, the plot and the command."""
 
-import json
 import warnings
 
 import numpy as np
@@ -31,18 +30,12 @@ def result():
     return rough_fit(model())
 
 
-def test_a_forecast_continues_the_runs_that_matched(result):
-    future, saved = result.forecast(10), json.loads(result.to_json())
+def test_a_forecast_has_each_day_and_begins_as_a_shorter_one(result):
+    future = result.forecast(10)
     assert future["day"].tolist() == list(range(19))
     assert future["date"].iloc[-1] == pd.Timestamp("2026-01-23")
-    by_hand = []
-    for sample, seed in zip(saved["samples"], saved["seeds"], strict=True):
-        (run := mx.MultiplexModel(NET, sample["beta"], max_days=18, rng=seed)).run_model()
-        by_hand.append(run.infectious)
-    assert future["reported_new_cases"][2:9:2].tolist() == result.curves()["fitted"].tolist()
-    last = future.iloc[-1]
-    assert last["infectious"] == pytest.approx(np.mean(by_hand))
-    assert last["infectious_high"] == pytest.approx(np.quantile(by_hand, 0.975))
+    pd.testing.assert_frame_equal(future.head(12), result.forecast(3))
+    assert future["cases"].diff()[1:].tolist() == pytest.approx(future["new_cases"][1:].tolist())
 
 
 def test_an_endless_forecast_is_refused(result):
@@ -178,7 +171,7 @@ def test_a_scenario_is_saved_with_its_fit(tmp_path):
     [
         (lambda text: text[:-50], "is damaged"),
         (lambda text: "[1]", "is not a saved fit"),
-        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "upgrade"),
+        (lambda text: text.replace('"format_version": 3', '"format_version": 4'), "upgrade"),
         (lambda text: text.replace('"seeds": [', '"seeds": [1, '), "differ in number"),
         (lambda text: text.replace('"rounds"', '"other"'), "is damaged"),
     ],

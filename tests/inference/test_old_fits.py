@@ -23,7 +23,7 @@ def test_it_keeps_its_figures_and_says_how_it_was_fitted(name, tmp_path):
     fit, then = mx.read_fit(STORED / name), json.loads((STORED / name).read_text())
     fit.save(path := tmp_path / "fit.json")
     now = json.loads(path.read_text())
-    assert now["format_version"] == 2
+    assert now["format_version"] > then["format_version"]
     assert all(now[key] == then[key] for key in then.keys() - {"format_version", "version"})
     for each in (fit, mx.read_fit(path)):
         assert each.old_rounding and "under the old rounding" in str(each)

@@ -63,7 +63,7 @@ class Family:
         _check_keys(self._keys)
         held = {name: study.value_at(key) for name, key in self._keys.items()}
         self._laws = {name: _Law(name, x) for name, x in held.items() if _Law.is_one(x)}
-        self.middle = middle = self.at(medians)
+        self.medians, self.middle = medians, (middle := self.at(medians))
         is_direct = isinstance(middle, Scenario) and middle.r0 is None and not rounds_up
         self._has_only_rates = is_direct and all(
             is_within(key, "disease.beta")

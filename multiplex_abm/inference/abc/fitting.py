@@ -1,26 +1,19 @@
 """``fit``: from a model, counts and priors to a posterior."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from multiplex_abm._checks import integer
-from multiplex_abm._progress import progress_bar
+from multiplex_abm._checks import brief, integer
 from multiplex_abm._seeds import Seed, root_seed
-from multiplex_abm._text import printable
-from multiplex_abm.experiments.workers.choice import Workers
-from multiplex_abm.inference.abc import checks
+from multiplex_abm.inference.abc.estimation import estimate
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.priors import Priors
 from multiplex_abm.inference.abc.reporting import read_series
-from multiplex_abm.inference.abc.reproduction import r0_of_each
 from multiplex_abm.inference.abc.result import Fit
-from multiplex_abm.inference.abc.sampler import LEAST_ACCEPTANCE, RUNS_A_ROUND, closest_runs
+from multiplex_abm.inference.abc.sampler import RUNS_A_ROUND
 from multiplex_abm.inference.abc.simulator import Simulator, quiet
 from multiplex_abm.inference.abc.stored import Findings
-from multiplex_abm.inference.abc.workers import Rounds
+from multiplex_abm.inference.filter.walks import Walks
 from multiplex_abm.io.observations.periods import Reading
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.scenario.study import ModelLike
@@ -55,6 +48,7 @@ def fit(
 
     Each round makes ``2 * samples`` runs, with a seed each, near the values whose runs came
     closest to the data. It stops when under 2% of a round's runs are among the closest ``samples``.
+    With a ``RandomWalk`` among the priors, a particle filter takes its place.
     The result is the same for any workers.
 
     Args:
@@ -63,7 +57,8 @@ def fit(
             model's, such as ``infectious``, ``new_cases`` or ``in_hospital``. It may have gaps.
         priors: A scipy distribution for each unknown, named after an argument, with dots for its
             parts: "gamma", "beta.school", "interventions.0.factor", "disease.ill.stay". The names
-            "reporting" and "reporting_delay" are those of the arguments below.
+            "reporting" and "reporting_delay" are those of the arguments below. "beta" and a
+            layer's rate may have a ``RandomWalk``.
         rng: The seed. By default a scenario's own, or a fresh one.
         columns: The data's columns to use, each with the model's column for which it stands.
         cumulative: Whether the counts are running totals, if their names leave that open.
@@ -90,7 +85,14 @@ def fit(
     >>> list(result.table.index), len(result.samples), result.forecast(7)["day"].tolist()[-1]
     (['beta', 'R0'], 20, 26.0)
     """
-    unknowns, samples = Priors(priors), integer("samples", samples, _FEWEST_SAMPLES, _MOST_SAMPLES)
+    if not isinstance(priors, Mapping) or not priors:
+        raise TypeError(
+            "priors must be a dict from names to scipy distributions, such as "
+            f"{{'beta': stats.uniform(0.5, 4)}}, not {brief(priors)}"
+        )
+    walks = Walks(priors)
+    unknowns = Priors({name: law for name, law in priors.items() if name not in walks.laws})
+    samples = integer("samples", samples, _FEWEST_SAMPLES, _MOST_SAMPLES)
     max_runs = _MOST_RUNS_FOR_A_SAMPLE * samples if max_runs is None else max_runs
     max_runs = integer("max_runs", max_runs, RUNS_A_ROUND * samples)
     reading = Reading(cumulative, date_column, where, period, dated_by)
@@ -102,54 +104,21 @@ def fit(
         raise ValueError("the model must pass on the rng it is given, so that runs are independent")
     spec, own_columns = record_of(first).spec, first.datacollector.model_vars
     series = read_series(observed, spec, own_columns, columns, reading, reporting, reporting_delay)
+    walks.check(spec)
     simulator = Simulator(family, series)
     simulator.check_names(unknowns.names)
-    simulator.require_contacts(unknowns.medians(), simulator.last_day)
-    with quiet():  # this also loads the kernels, before any run is timed
-        simulator.continued(unknowns.medians(), seed, simulator.last_day, ())
-
-    likely_runs = min(int(samples / LEAST_ACCEPTANCE), max_runs)
-    with (
-        progress_bar("Fitting", None, progress) as advance,
-        Workers(workers, client) as held,
-    ):
-        simulate = Rounds(simulator, held, likely_runs, advance)
-
-        def show(state: dict[str, float]) -> None:
-            advance(
-                0,
-                f"tolerance {state['tolerance']:.3g}, acceptance {state['acceptance']:.1%} "
-                f"(stops under {LEAST_ACCEPTANCE:.0%})",
-            )
-
-        counts = np.concatenate([each.counts for each in series])
-        matches = closest_runs(unknowns, counts, simulate, samples, max_runs, seed, show)
-
-    rows = matches.equally_weighted(seed)
-    draws = [family.on_steps(each) for each in unknowns.values_at(matches.scores[rows])]
-    seeds = matches.seeds[rows].tolist()
-    with quiet():
-        cautions = checks.cautions(simulator, unknowns, matches, rows)
-        r0 = r0_of_each(family, draws, seed)
-    # What the model has to say of the fitted values, such as that doses go unused.
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        middle = draws[int(np.abs(matches.scores[rows] - matches.scores.mean(0)).sum(1).argmin())]
-        family.at(middle).model(seed)
-    cautions += [str(x.message) for x in caught if issubclass(x.category, UserWarning)]
-    for caution in cautions:
-        warnings.warn(printable(caution), stacklevel=2)
-    findings = Findings(
+    # This also loads the kernels, before any run is timed.
+    if refusal := simulator.run(([unknowns.medians()], [seed])).refusal:
+        raise ValueError(refusal)
+    asked = Findings(
         seed,
         spec.clock,
         series,
-        draws,
-        seeds,
-        r0,
-        matches.counts[rows],
-        rounds=matches.rounds,
-        warnings=cautions,
+        dict(priors),
+        samples,
+        max_runs,
         has_scenario=isinstance(model, Scenario),
         reading=reading,
         columns=dict(columns or {}),
     )
-    return Fit(findings, family)
+    return Fit(estimate(family, asked, workers, client, progress), family)

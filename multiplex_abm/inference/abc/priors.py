@@ -16,12 +16,7 @@ _LARGEST_SCORE = 7.0  # beyond it, a quantile rounds to 1
 class Priors:
     """Independent distributions, by the names of what they describe."""
 
-    def __init__(self, priors: Any) -> None:
-        if not isinstance(priors, Mapping) or not priors:
-            raise TypeError(
-                "priors must be a dict from names to scipy distributions, such as "
-                f"{{'beta': stats.uniform(0.5, 4)}}, not {brief(priors)}"
-            )
+    def __init__(self, priors: Mapping[str, Any]) -> None:
         for name, law in priors.items():
             _check(name, law)
         self.laws, self.names = dict(priors), list(priors)
@@ -30,7 +25,8 @@ class Priors:
         """Return the values for each row of scores."""
         shares = ndtr(scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE))
         columns = [self._quantiles(name, x) for name, x in zip(self.names, shares.T, strict=True)]
-        return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
+        rows = zip(*columns, strict=True) if columns else [()] * len(scores)
+        return [dict(zip(self.names, row, strict=True)) for row in rows]
 
     def medians(self) -> Values:
         """Return the middle of each prior."""

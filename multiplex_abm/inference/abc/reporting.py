@@ -1,5 +1,6 @@
 """The observed counts, and what would have been reported of a run."""
 
+import math
 import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -59,9 +60,39 @@ class Series:
                 changes["lags"] = self.lags * days / mean if mean else self.lags + days
         return replace(self, **changes) if changes else self
 
+    @property
+    def is_running_total(self) -> bool:
+        """Whether each count includes the ones before it."""
+        return not self.period and (
+            is_total(self.source) or is_total(self.source.partition(".")[2])
+        )
+
+    @property
+    def has_news(self) -> np.ndarray:
+        """A mask of the counts that a run with nothing to report could not give."""
+        return (np.diff(self.counts, prepend=0) if self.is_running_total else self.counts) > 0
+
+    def rows(self) -> set[tuple[float, ...]]:
+        """Return each count's day, the days that it covers, and the count."""
+        spans = self.spans or [self.period] * len(self.days)
+        return set(zip(self.days.tolist(), spans, self.counts.tolist(), strict=True))
+
+    def expected(self, run: Run, days: np.ndarray) -> np.ndarray:
+        """Return the mean of what would be reported of a run on these days."""
+        return self.share * self._if_all_were_counted(run, days)
+
     def reported(self, run: Run, days: np.ndarray) -> np.ndarray:
-        """Return what would be reported of a run on these days. Later days leave earlier ones
-        as they were."""
+        """Return what would be reported of a run on these days, with cases missed at random."""
+        counts = self._if_all_were_counted(run, days)
+        if self.share == 1:
+            return counts
+        rng = stream(run.record.seed, "reporting", self.name)
+        events = np.diff(counts, prepend=0) if self.is_running_total else counts
+        whole = (events.clip(0) + _ROUNDING).astype(np.int64)
+        seen = rng.binomial(whole, self.share) + (events - whole) * self.share
+        return seen.cumsum() if self.is_running_total else seen
+
+    def _if_all_were_counted(self, run: Run, days: np.ndarray) -> np.ndarray:
         curve = curve_of(run, self.source)
         counts = self._delayed(curve, run, days)
         if self.period:
@@ -70,14 +101,7 @@ class Series:
                 is_observed = np.isin(days, self.days)
                 starts[is_observed] = (self.days - self.spans)[np.isin(self.days, days)]
             counts = counts - self._delayed(curve, run, starts)
-        if self.share == 1:
-            return counts
-        rng = stream(run.record.seed, "reporting", self.name)
-        so_far = not self.period and is_total(self.source)
-        events = np.diff(counts, prepend=0) if so_far else counts
-        whole = (events.clip(0) + _ROUNDING).astype(np.int64)
-        seen = rng.binomial(whole, self.share) + (events - whole) * self.share
-        return seen.cumsum() if so_far else seen
+        return counts
 
     def _delayed(self, curve: np.ndarray, run: Run, days: np.ndarray) -> np.ndarray:
         steps, dt = np.arange(len(curve)), run.record.spec.clock.dt
@@ -90,8 +114,8 @@ class Series:
 def curve_of(run: Run, column: str) -> np.ndarray:
     """Return one of a run's columns at each step."""
     record, spec = run.record, run.record.spec
-    extras = spec.reports_stages, any(each.has_costs for each in spec.interventions)
-    key = column, spec.clock.dt, *spec.beta, extras, *spec.courses.flow.names
+    names = [(x.name, x.reports_stages, *x.beta, *x.courses.flow.names) for x in spec.each]
+    key = column, spec.clock.dt, spec.has_costs, *names
     if key not in _PLACES:
         _PLACES[key] = spec.columns.in_tally(column) if column in spec.columns.names else None
     if found := _PLACES[key]:
@@ -137,7 +161,7 @@ def read_series(
             f"its initial cases, on or before {counts.periods.clock.start_date}"
         )
     meanings = columns or {x: x if x in sources else meaning_of(x) for x in counts.names}
-    found = [_column(counts, name, meaning, sources) for name, meaning in meanings.items()]
+    found = [_column(counts, name, meaning, sources, spec) for name, meaning in meanings.items()]
     names, series = [each.meaning for each in found], []
     if len(set(names)) < len(names):
         raise ValueError(
@@ -155,16 +179,40 @@ def read_series(
     return series
 
 
+def with_new_counts(old: list[Series], new: list[Series]) -> tuple[list[Series], float]:
+    """Return new counts with the old ones' reporting, and the first day on which the two differ."""
+    names, by_name = [each.name for each in old], {each.name: each for each in new}
+    if by_name.keys() != set(names):
+        raise ValueError(f"the fit is to {listing(names)}, and not to {listing(list(by_name))}")
+    series, changed = [], math.inf
+    for each in old:
+        if (now := by_name[each.name]).days[0] > each.days[0]:
+            raise ValueError(
+                f"update takes all the counts so far, but these of {now.name!r} begin on day "
+                f"{now.days[0]:g}, and the fit's on day {each.days[0]:g}"
+            )
+        series.append(replace(now, share=each.share, lags=each.lags, chances=each.chances))
+        changed = min([changed, *(row[0] for row in each.rows() ^ now.rows())])
+    return series, changed
+
+
+def _split(column: str, spec: Spec) -> tuple[str, str]:
+    """Return the "flu." and the "cases" of "flu.cases", or "" and a column of no contagion."""
+    name, dot, figure = column.partition(".")
+    return (name + dot, figure) if any(x.name == name for x in spec.each) else ("", column)
+
+
 def _sources(spec: Spec, own_columns: Iterable[str]) -> dict[str, str]:
     """Return the names that data may have, each with the model's column behind it."""
     built_in = [x for x in spec.columns.names if spec.columns.in_tally(x)]
-    counts = [x for x in built_in if x not in ("final_size", "peak")]
+    parts = {x: _split(x, spec) for x in built_in}
+    counts = [x for x in built_in if parts[x][1] not in ("final_size", "peak")]
     own = [x for x in own_columns if x not in spec.columns.names]
-    new = {NEW + x.removeprefix("entered_"): x for x in counts if is_total(x)}
+    new = {a + NEW + b.removeprefix("entered_"): x for x, (a, b) in parts.items() if is_total(b)}
     return {NEW + x: x for x in own} | {x: x for x in counts} | new | {x: x for x in own}
 
 
-def _column(counts: Counts, name: str, meaning: str, sources: dict[str, str]) -> Column:
+def _column(counts: Counts, name: str, meaning: str, sources: dict[str, str], spec: Spec) -> Column:
     if meaning not in sources:
         cases = next((x for x in counts.names if meaning_of(x) in ("new_cases", "cases")), name)
         raise ValueError(
@@ -173,7 +221,9 @@ def _column(counts: Counts, name: str, meaning: str, sources: dict[str, str]) ->
             f"columns={{{cases!r}: 'new_cases'}} or --match {shlex.quote(f'{cases}=new_cases')}"
         )
     is_own_level = meaning.startswith(NEW) and sources[meaning] == meaning
-    found = counts.as_given(name, meaning) if is_own_level else counts.column(name, meaning)
+    contagion, figure = _split(meaning, spec)
+    found = counts.as_given(name, meaning) if is_own_level else counts.column(name, figure)
+    found = found if is_own_level else replace(found, meaning=contagion + found.meaning)
     if not found.days[-1]:
         raise ValueError(f"the column {name!r} has no count after day 0")
     if found.spans[0] > 1 and not (found.days[0] or counts.periods.has_own_day_0):

@@ -20,7 +20,7 @@ from multiplex_abm.inference.abc.simulator import Simulated, Task
 
 RUNS_A_ROUND = 2  # for each sample
 LEAST_ACCEPTANCE = 0.02
-_DEGREES_OF_FREEDOM = 5
+DEGREES_OF_FREEDOM = 5
 # Scores lie on a grid so fine that it changes no result, but lets runs share a disease's tables.
 _GRID_POINTS_IN_A_SPREAD = 16
 
@@ -96,4 +96,4 @@ def closest_runs(
         mixed = 0.8 * weights + 0.2 / samples
         shape = np.atleast_2d(np.cov(scores.T, aweights=mixed)) + np.diag(grid**2)
         spread = np.diag(np.linalg.inv(shape)) ** -0.5  # each with the others held fixed
-        proposals.append(stats.multivariate_t(mixed @ scores, shape, _DEGREES_OF_FREEDOM))
+        proposals.append(stats.multivariate_t(mixed @ scores, shape, DEGREES_OF_FREEDOM))

@@ -16,7 +16,6 @@ from multiplex_abm.experiments.runner import Run, Runner
 from multiplex_abm.inference.abc.family import REPORTING, Family
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.reporting import Series
-from multiplex_abm.interventions import BUILT_IN
 from multiplex_abm.interventions.base import AnyIntervention
 from multiplex_abm.simulation.access import outbreak_of
 
@@ -106,45 +105,31 @@ class Simulator:
         self, values: Values, seed: int, until: float, added: Sequence[AnyIntervention] = ()
     ) -> tuple[list[Series], "Spec | MultiplexModel"]:
         """Return the reporting, and a spec or a model. Raise ValueError if they cannot be."""
-        series = self.series
-        if len(values) > len(self.family.names):
-            own = {name: x for name, x in values.items() if name not in self.family.names}
-            series = [each.with_values(own) for each in series]
+        series = self.series_with(values)
         if (spec := self.family.spec(values, seed, added)) is not None:
             return series, replace(spec, max_days=until, keep_transmissions=False)
         model = self.family.at(values).with_interventions(added).model(seed)
         model.max_days = until
         return series, model
 
-    def continued(
-        self, values: Values, seed: int, until: float, added: Sequence[AnyIntervention]
-    ) -> tuple[list[Series], Run]:
-        """Return a run that goes past the data. The user's own interventions join it there."""
-        own = [each for each in added if type(each) not in BUILT_IN]
-        if not own:
-            series, prepared = self.prepare(values, seed, until, added)
-            return series, self._finish(prepared, values, seed, added)
-        series, _ = self.prepare(values, seed, until)
-        model = self.family.at(values).model(seed)
-        for day, joining in ((self.last_day, ()), (until, added)):
-            model.max_days = day
-            model.keep_running(day)
-            for intervention in joining:
-                model.add_intervention(intervention)
-            run = Runner(takes_stepped_models=True).finish(model, seed)
-        return series, run
+    def series_with(self, values: Values) -> list[Series]:
+        """Return the series, with any reporting that is among these values."""
+        own = {name: x for name, x in values.items() if name not in self.family.names}
+        return [each.with_values(own) for each in self.series] if own else self.series
 
-    def _finish(
-        self,
-        prepared: "Spec | MultiplexModel",
-        values: Values,
-        seed: int,
-        added: Sequence[AnyIntervention] = (),
-    ) -> Run:
-        has_function = any(map(isfunction, prepared.interventions))
-        study = self.family.at(values).with_interventions(added) if has_function else None
+    def _finish(self, prepared: "Spec | MultiplexModel", values: Values, seed: int) -> Run:
+        study = self.family.at(values) if any(map(isfunction, prepared.interventions)) else None
         try:
             return self._runner.finish(prepared, seed, study)
         except Exception as error:
             error.add_note(f"This was the run with {values} and rng={seed}.")
             raise
+
+
+def require_same_past(again: np.ndarray, past: np.ndarray) -> None:
+    """Raise unless runs that were repeated gave the counts that matched."""
+    if not np.allclose(again, past):
+        raise ValueError(
+            "a run that matched the data came out differently when it was repeated: the model "
+            "must be the one that was fitted, and take all its chance from rng"
+        )

@@ -13,7 +13,7 @@ from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.inference.abc.simulator import Simulated, Simulator, Task
 
 _RUNS_TO_TIME = 8
-_SECONDS_WORTH_WORKERS = 15.0  # a new process takes a few seconds to load the kernels
+SECONDS_WORTH_WORKERS = 15.0  # a new process takes a few seconds to load the kernels
 _SECONDS_A_BATCH, _MOST_IN_A_BATCH = 0.25, 2500
 
 
@@ -41,18 +41,7 @@ class Rounds:
         """Return the runs' counts, in order."""
         runs = list(zip(*task, strict=True))
         self._pool = self._pool or self._pool_for(runs[:_RUNS_TO_TIME])
-        done: dict[int, Simulated] = {}
-        for numbers, batch in Dispatcher(self._pool, self._pace, [range(len(runs))], runs):
-            if batch is None:
-                raise ChildProcessError(
-                    f"the same run ended its worker in each of {MOST_DEATHS} tries; "
-                    "with workers=1 it runs in this process"
-                )
-            done[numbers.start] = batch
-            self._advance(len(numbers))
-        batches = [done[first] for first in sorted(done)]
-        refusal = next((each.refusal for each in batches if each.refusal), None)
-        return Simulated(np.vstack([each.counts for each in batches]), refusal)
+        return gathered(self._pool, self._pace, runs, self._advance)
 
     def _pool_for(self, runs: Sequence[tuple[Values, int]]) -> Pool:
         """Time a few runs, to see whether processes would repay their start."""
@@ -61,8 +50,26 @@ class Rounds:
             self._work([runs[timed]], 0)
             timed, seconds = timed + 1, time.process_time() - start
         self._pace.note(timed, seconds)
-        is_long = seconds / timed * self._likely_runs > _SECONDS_WORTH_WORKERS
+        is_long = seconds / timed * self._likely_runs > SECONDS_WORTH_WORKERS
         return self._workers.pool(self._work, is_long)
+
+
+def gathered(
+    pool: Pool, pace: Pace, runs: Sequence[object], advance: Callable[[int], object]
+) -> Simulated:
+    """Return the counts of some runs, in order."""
+    done: dict[int, Simulated] = {}
+    for numbers, batch in Dispatcher(pool, pace, [range(len(runs))], runs):
+        if batch is None:
+            raise ChildProcessError(
+                f"the same run ended its worker in each of {MOST_DEATHS} tries; "
+                "with workers=1 it runs in this process"
+            )
+        done[numbers.start] = batch
+        advance(len(numbers))
+    batches = [done[first] for first in sorted(done)]
+    refusal = next((each.refusal for each in batches if each.refusal), None)
+    return Simulated(np.vstack([each.counts for each in batches]), refusal)
 
 
 def _simulate(

@@ -1,0 +1,1 @@
+"""A particle filter: runs that are forked and weighed, count by count."""

@@ -178,6 +178,18 @@ def test_each_walk_has_its_own_days():
     assert len(mx.plot_rates(rates, Figure().subplots()).get_legend().get_texts()) == 2
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the fit stopped")
+def test_one_of_several_contagions_is_fitted_by_its_own_column():
+    both = mx.MultiplexModel(NET, contagions={"cold": mx.Contagion(0), "flu": mx.Contagion(0.04)})
+    totals = WEEKS[["day"]].assign(**{"flu.cases": WEEKS["new_cases"].cumsum() + 5})
+    for priors in (WALK, {"contagions.flu.beta": stats.uniform(0.02, 0.04)}):
+        fit = mx.fit(both, totals, priors, cumulative=True, max_runs=160, **SMALL)
+        today = fit.forecast(0).iloc[-1]
+        assert today["flu.cases_low"] < 2 * 56 < today["flu.cases_high"]
+        assert today["cold.cases"] == 10 and today["reported_flu.cases_low"] >= 45
+
+
 def test_the_tables_of_a_walk(walked):
     rates, draws = walked.rates(), walked.posterior()["beta"]
     assert list(rates) == ["day", "date", "median", "low", "high"]

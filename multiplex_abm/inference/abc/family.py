@@ -64,8 +64,8 @@ class Family:
         held = {name: study.value_at(key) for name, key in self._keys.items()}
         self._laws = {name: _Law(name, x) for name, x in held.items() if _Law.is_one(x)}
         self.medians, self.middle = medians, (middle := self.at(medians))
-        is_direct = isinstance(middle, Scenario) and middle.r0 is None and not rounds_up
-        self._has_only_rates = is_direct and all(
+        is_direct = isinstance(middle, Scenario) and middle.r0 is None and not middle.contagions
+        self._has_only_rates = (is_direct and not rounds_up) and all(
             is_within(key, "disease.beta")
             or (key == "disease.gamma" and not middle.value_at("preset"))
             for key in self._keys.values()

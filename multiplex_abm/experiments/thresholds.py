@@ -180,7 +180,7 @@ def _conclusions(found: dict[str, Any]) -> list[str]:
     lines = ["Elasticity is the percentage by which R0 falls when a layer's rate falls by 1%."]
     efficacy, leaky, coverage = found["vaccine"].values()
     vaccine = f"{'a leaky' if leaky else 'an all-or-nothing'} vaccine of efficacy {efficacy:g}"
-    if found["r0_method"] == "simulation":
+    if found["r0_method"] == "simulation" and "final_size" in found["answers"]:
         lines.append(
             "The edge-based R0 is off here, so `multiplex-abm what-if` should decide how deep a "
             "cut or how high a coverage is enough."

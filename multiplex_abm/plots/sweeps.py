@@ -65,6 +65,8 @@ def plot_sweep(
             f"a heat map would average over {listing(others)}: keep the rows with one value of "
             "each, or leave out y"
         )
+    if threshold is not None and not all(_is_scale(table[name]) for name in axes):
+        raise ValueError(f"threshold lies between points, so {listing(axes)} must hold numbers")
     points = pd.DataFrame({"value": _numbers(table, "value", value), "r0": math.nan})
     if callable(threshold):
         for rows in table.groupby(axes + others, dropna=False).indices.values():
@@ -146,13 +148,17 @@ def _text(value: object) -> str:
     return "None" if pd.isna(value) else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
+def _is_scale(values: pd.Series) -> bool:
+    return values.dtype.kind in "iuf" and bool(np.isfinite(values).all())
+
+
 def _places(axis: Axis, values: pd.Series) -> np.ndarray:
     """Label an axis, and return where each value lies on it. All but numbers are evenly spaced."""
     axis.set_label_text(plot_text(values.name))
-    if values.dtype.kind in "iuf" and np.isfinite(values).all():
+    if _is_scale(values):
         return values.to_numpy(float)
     places, distinct = pd.factorize(values, use_na_sentinel=False)
-    labels = [textwrap.fill(plot_text(_text(x)), 20, max_lines=4) for x in distinct]
+    labels = [textwrap.fill(plot_text(_text(x)), max(48 // len(distinct), 8)) for x in distinct]
     axis.set_ticks(range(len(distinct)), labels, fontsize="small")
     return places
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from multiplex_abm._checks import fraction, layer_rates, number, one_of
+from multiplex_abm._checks import brief, fraction, layer_rates, number, one_of
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.network.degree_laws import Law
 from multiplex_abm.network.multiplex import Multiplex
@@ -38,6 +38,13 @@ def refusing_as(theory: type) -> Iterator[None]:
         yield
     except NotCoveredError as error:
         raise not_covered(theory, str(error)) from None
+
+
+def checked_network(network: Multiplex, other: str) -> Multiplex:
+    """Return a network, or refuse anything else and name the ``other`` theory that may take it."""
+    if not isinstance(network, Multiplex):
+        raise TypeError(f"network must be a Multiplex, not {brief(network)}; for laws, use {other}")
+    return network
 
 
 class Theory(ABC):

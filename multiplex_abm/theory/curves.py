@@ -13,9 +13,8 @@ from multiplex_abm._memory import require_memory
 from multiplex_abm.errors import ConvergenceError, NotCoveredError
 from multiplex_abm.theory import solvers
 
-STILL_AVAILABLE = "R0, final size and outbreak probability are still available"
+STILL_AVAILABLE = "whatever needs no curves, such as R0, is still available"
 _HIGHEST_FORCE = 1e4
-_STEPS_BETWEEN_CHECKS = 500
 _MOST_ROWS_BY_DEFAULT = 500_000
 
 
@@ -51,7 +50,7 @@ def checked_force(force: np.ndarray) -> np.ndarray:
     if force.max() > _HIGHEST_FORCE:
         raise NotCoveredError(
             f"some people could be infected {force.max():.2g} times as fast as they recover, too "
-            "fast for curves in continuous time; R0 and prevalence are still available"
+            f"fast for curves in continuous time; {STILL_AVAILABLE}"
         )
     return force
 
@@ -69,38 +68,6 @@ def until_settled(
         elif now.day > last_away + period:
             return
     raise ConvergenceError("the prevalence did not settle; give solve a number of days")
-
-
-def unless_too_slow(
-    trajectory: Iterable[Snapshot], final_size: Callable[[], float], period: float
-) -> Iterator[Snapshot]:
-    """Pass on snapshots, but give up as soon as their pace shows that the solver would have to.
-
-    The pace is taken over at least ``period`` days, since cases may come in generations.
-    """
-    marks: list[tuple[int, float]] = []
-    next_count, next_day = solvers.USUAL_TIME_STEPS, 0.0
-    for count, now in enumerate(trajectory):
-        yield now
-        if count < next_count or now.day < next_day:
-            continue
-        next_count, next_day = count + _STEPS_BETWEEN_CHECKS, now.day + period
-        marks.append((count, now.ever_infected))
-        if len(marks) < 3 or now.ever_infected > final_size() / 2:
-            continue
-        steps, cases = np.diff(marks[-3:], axis=0).T
-        if not (cases > 0).all():
-            continue
-        # The pace is taken to keep any growth that it has, and never to slacken.
-        growth = max(math.log(cases[1] / steps[1] / (cases[0] / steps[0])), 1e-9)
-        needed = steps[1] * math.log1p(growth * final_size() / 2 / cases[1]) / growth
-        # Half of the cases come in the first tenth or so of an outbreak that is this slow.
-        if 8 * needed > solvers.MAX_TIME_STEPS:
-            raise ConvergenceError(
-                f"the outbreak is too slow for curves and a peak: by day {now.day:g} it has "
-                f"reached {now.ever_infected:.2g} of people, out of {final_size():.2g} in the end; "
-                "a larger dt or initial_fraction shortens the work"
-            )
 
 
 class Curves:

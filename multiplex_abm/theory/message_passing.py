@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from multiplex_abm._checks import brief
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.shorthand import checked_disease
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.theory.base import Rates
+from multiplex_abm.theory.base import Rates, checked_network
 from multiplex_abm.theory.percolation import PercolationTheory
 
 if TYPE_CHECKING:
@@ -62,11 +61,7 @@ class MessagePassingModel(PercolationTheory):
         latent_period: "float | rv_frozen | None" = None,
         disease: Disease | None = None,
     ) -> None:
-        if not isinstance(network, Multiplex):
-            raise TypeError(
-                f"network must be a Multiplex, not {brief(network)}; "
-                "for degree laws, use EdgeBasedModel"
-            )
+        network = checked_network(network, "EdgeBasedModel")
         disease = checked_disease(disease, gamma, latent_period, infectious_period)
         super().__init__(network, beta, initial_fraction, dt, immune, disease)
 

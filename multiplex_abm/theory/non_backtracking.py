@@ -40,7 +40,7 @@ class Generation(NamedTuple):
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         """Multiply a vector over pairs."""
-        others = self.pairs.sum_of(vector, self.at_risk)
+        others = self.pairs.any_of(vector, np.zeros(len(self.at_risk)), self.at_risk, 0.0)[0]
         if self.returns is None:
             return np.multiply(others, self.chances, out=others)
         return self.chances * others + self.returns * others[self.pairs.reverse]

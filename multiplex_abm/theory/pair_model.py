@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from multiplex_abm._checks import brief, number
+from multiplex_abm._checks import number
 from multiplex_abm.engine.thresholds import ratio
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.theory.base import Rates, Theory, not_covered
+from multiplex_abm.theory.base import Rates, Theory, checked_network, not_covered
 from multiplex_abm.theory.curves import Snapshot, checked_force, until_settled
 from multiplex_abm.theory.immunity import fractions, initial_risk
 from multiplex_abm.theory.solvers import integrate_stiff, iterate_from_above, solve_for_one
@@ -72,12 +72,7 @@ class PairModel(Theory):
     ) -> None:
         from multiplex_abm.theory.pairs import merged_pairs  # brings in numba
 
-        if not isinstance(network, Multiplex):
-            raise TypeError(
-                f"network must be a Multiplex, not {brief(network)}; "
-                "for degree laws, use MeanFieldModel with immune_period=0"
-            )
-        super().__init__(network, beta, initial_fraction)
+        super().__init__(checked_network(network, "MeanFieldModel"), beta, initial_fraction)
         self._gamma, self._dt = number("gamma", gamma, positive=True), number("dt", dt)
         self._step = min(self._gamma * self._dt, _LONGEST_STEP)
         if self._gamma * self._dt > 1 / _LONGEST_STEP:
@@ -109,7 +104,7 @@ class PairModel(Theory):
 
         def settled(exposure: np.ndarray) -> np.ndarray:
             """Solve each pair's four states, given the rates at which others infect the two."""
-            outside = self._pairs.either(gain * exposure, step)[0]
+            outside = self._forces(gain * exposure)[0]
             beside_a_case = outside + within * (1 - step * outside)
             change, partners = 1 + beside_a_case, outside[reverse]
             # The source alone is ill, and neither is, in these proportions.
@@ -119,8 +114,13 @@ class PairModel(Theory):
 
         # An exposure is the chance that a pair's source is infectious while its target is not.
         exposure = iterate_from_above(settled, np.ones(len(gain)), 1e-9)
-        force = self._pairs.either(gain * exposure, step)[1]
+        force = self._forces(gain * exposure)[1]
         return self._at_risk * force / (1 + force)
+
+    def _forces(self, sent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rate at which others infect each pair's source, and anyone each person."""
+        nothing = np.zeros(self._network.n)
+        return self._pairs.any_of(sent, nothing, nothing + 1, self._step)
 
     def _rates_by_kind(self, rates: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
@@ -180,7 +180,7 @@ class PairModel(Theory):
         def derivative(state: np.ndarray) -> np.ndarray:
             ill, one = state[:n], state[n:]
             target_well = 1 - ill[self._targets]
-            outside, force = self._pairs.either(gain * ratio(one, target_well).clip(0, 1), step)
+            outside, force = self._forces(gain * ratio(one, target_well).clip(0, 1))
             beside_a_case = outside + within * (1 - step * outside)
             flow = (target_well - one) * outside * (1 - step * outside[reverse])
             flow += (1 - step) * (ill[self._owners] - one) + step * one[reverse] * beside_a_case
@@ -191,7 +191,7 @@ class PairModel(Theory):
             risk = self._initial_risk
             state = np.repeat([risk, risk * (1 - risk)], [n, len(gain)])
             if step < _SHORTEST_STEP:
-                force = checked_force(self._pairs.either(gain, 0)[1])
+                force = checked_force(np.bincount(self._targets, gain, n))
                 losses = 1 + np.append(force, force[self._targets])
                 yield from integrate_stiff(
                     lambda y: derivative(y) + losses * y, losses, state, risk

@@ -34,31 +34,16 @@ class Pairs(NamedTuple):
         return Pairs(before[self.indptr], before[self.reverse[keep]])
 
     def any_of(
-        self, messages: np.ndarray, base: np.ndarray, gain: np.ndarray
+        self, messages: np.ndarray, base: np.ndarray, gain: np.ndarray, step: float = 1.0
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return ``base + gain × P(some incoming message happens)`` by pair and by person.
 
-        A pair's value is its owner's, leaving out the message that comes back along it.
+        A pair's value is its owner's, leaving out the message that comes back along it. Messages
+        and P may be rates, which ``step`` turns into chances. With a step of 0 they simply add up.
         """
         by_pair, by_person = np.empty(len(messages)), np.empty(len(gain))
-        _sweep(self.indptr, self.reverse, messages, base, gain, 1.0, by_pair, by_person)
+        _sweep(self.indptr, self.reverse, messages, base, gain, step, by_pair, by_person)
         return by_pair, by_person
-
-    def either(self, rates: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the rate of any incoming message, by pair as in ``any_of``, and by person.
-
-        A rate times ``step`` is a chance, so with a step of 0 they simply add up.
-        """
-        by_pair, base = np.empty(len(rates)), np.zeros(len(self.indptr) - 1)
-        by_person = base.copy()
-        _sweep(self.indptr, self.reverse, rates, base, base + 1, step, by_pair, by_person)
-        return by_pair, by_person
-
-    def sum_of(self, messages: np.ndarray, gain: np.ndarray) -> np.ndarray:
-        """Return ``gain`` times the sum of the other incoming messages, by pair."""
-        by_pair, base = np.empty(len(messages)), np.zeros(len(gain))
-        _sweep(self.indptr, self.reverse, messages, base, gain, 0.0, by_pair, base.copy())
-        return by_pair
 
 
 @once_per_network

@@ -16,7 +16,7 @@ from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.theory import dynamics
 from multiplex_abm.theory.base import Rates, Theory, refusing_as
 from multiplex_abm.theory.contacts import Contacts
-from multiplex_abm.theory.curves import Snapshot, unless_too_slow, until_over
+from multiplex_abm.theory.curves import Snapshot, until_over
 from multiplex_abm.theory.immunity import fractions, initial_risk
 from multiplex_abm.theory.natural_history import NaturalHistory
 from multiplex_abm.theory.renewal import by_age_of_infection
@@ -144,8 +144,6 @@ class PercolationTheory(Theory):
             trajectory = dynamics.in_steps(contacts, rates[-1], disease)
         else:
             trajectory = dynamics.in_continuous_time(contacts, rates[-1], disease)
-        period = 0 if disease.is_memoryless else 2 * disease.days.sum()
-        trajectory = unless_too_slow(trajectory, lambda: self.final_size, period)
         return until_over(trajectory, self._initial_fraction)
 
     @cached_property

@@ -8,7 +8,7 @@ import numpy as np
 
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.errors import NotCoveredError
-from multiplex_abm.theory.curves import Snapshot, checked_force
+from multiplex_abm.theory.curves import STILL_AVAILABLE, Snapshot, checked_force
 from multiplex_abm.theory.population import Classes, Mixture
 from multiplex_abm.theory.solvers import integrate_stiff, newton_from_above
 
@@ -47,7 +47,7 @@ def trajectory(
     if immunity.mean and not immunity.rate:
         raise NotCoveredError(
             "its curves cover waning immunity only if immune_period is exponential, or 0; "
-            "R0 and prevalence are still available"
+            f"{STILL_AVAILABLE}"
         )
     shares, contacts, excess = _joint_classes(people)
     count, onward = len(shares), gain[:, None] * excess * shares
@@ -73,8 +73,7 @@ def _joint_classes(people: Mixture) -> Classes:
     count = math.prod(len(table.shares) for table in people.parts[0].tables)
     if len(people.parts[0].tables) > 1 and count > _MOST_CLASSES:
         raise NotCoveredError(
-            f"its curves would follow {count:,} combinations of degrees; "
-            "R0 and prevalence are still available"
+            f"its curves would follow {count:,} combinations of degrees; {STILL_AVAILABLE}"
         )
 
     def crossed(first: Classes, second: Classes) -> Classes:

@@ -105,8 +105,8 @@ def test_an_outbreak_of_nobody_can_be_drawn(plot, ax):
 
 @pytest.mark.parametrize("name", [name for name in mx.__all__ if name.startswith("plot_")])
 def test_the_wrong_kind_of_thing_is_a_type_error(name, ax):
-    with pytest.raises(TypeError, match="not 1.5"):
-        getattr(mx, name)(1.5, ax)
+    with pytest.raises(TypeError, match="not 15"):
+        getattr(mx, name)(15, ax)
 
 
 def test_the_ticks_of_a_narrow_histogram_stay_apart():

@@ -69,6 +69,7 @@ def test_the_plot_says_what_it_could_not_draw(runs, ax):
         ({"y": A}, "x must be one of"),
         ({"value": "size"}, "value must be one of"),
         ({"value": "n"}, "value must name a column of numbers"),
+        ({"x": "n", "threshold": "rho"}, "'n' must hold numbers"),
         ({"threshold": 1}, "threshold must be one of"),
         ({"threshold": lambda point: np.nan}, "what threshold returns"),
     ],

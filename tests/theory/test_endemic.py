@@ -74,6 +74,29 @@ def test_pairs_have_the_closed_form_on_a_regular_graph(degree, beta):
 
 
 @pytest.mark.slow
+def test_pairs_give_the_figures_of_a_separate_prototype():
+    # Its networks' seeds are unknown, and move a prevalence by a few thousandths.
+    paper, town = mx.TwoLayerModel(5000, rng=1).network, mx.generate_town(3000, rng=1)
+    settings = [(paper, 0.02), (paper, 0.03), (town, 0.015), (town, 0.04)]
+    found = [mx.PairModel(network, beta, 0.181).prevalence for network, beta in settings]
+    assert found == pytest.approx([0.146, 0.392, 0.199, 0.534], abs=0.005)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["compiled", "continuous"])
+def test_pairs_give_the_simulated_prevalence_on_weighted_layers_with_immunity(engine):
+    network = random_pair(3000, weighted=True)
+    sis = {
+        "immune_period": 0,
+        "max_days": 200,
+        "interventions": mx.Vaccinate(0.1, strategy="degree"),
+    }
+    model = mx.MultiplexModel(network, 0.08, initial_infected=300, engine=engine, rng=1, **sis)
+    runs = mx.run_ensemble(model, 6).runs["endemic_prevalence"]
+    assert model.pair.prevalence == pytest.approx(runs.mean(), abs=0.01 + 3 * runs.sem())
+
+
+@pytest.mark.slow
 def test_pairs_in_continuous_time_are_those_of_eon():
     eon = pytest.importorskip("EoN")
     graph = nx.gnm_random_graph(15, 30, seed=2)

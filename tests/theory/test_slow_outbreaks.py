@@ -80,9 +80,10 @@ def test_at_the_threshold_the_peak_is_in_proportion_to_the_initial_cases():
     assert few.solve()["recovered"].iloc[-1] == pytest.approx(few.final_size, rel=1e-3)
 
 
-def test_an_outbreak_that_would_outlast_the_solver_is_refused_early():
+def test_an_outbreak_that_outlasts_the_solver_is_refused(monkeypatch):
+    monkeypatch.setattr(solvers, "MAX_TIME_STEPS", 500)
     theory = at_the_threshold(1e-9, dt=0, infectious_period=5)
-    with pytest.raises(mx.ConvergenceError, match=r"too slow .* by day \d{3} .* initial_fraction"):
+    with pytest.raises(mx.ConvergenceError, match=r"not over after 500 steps.* initial_fraction"):
         theory.solve()
     assert 0 < theory.final_size < 1e-3
 

@@ -45,9 +45,19 @@ def spinner(label: str, shown: bool = True) -> Iterator[None]:
 
 @contextmanager
 def progress_bar(
-    label: str, total: int | None, shown: bool | None = True, done: int = 0, unit: str = "runs"
+    label: str,
+    total: int | None,
+    shown: bool | Advance | None = True,
+    done: int = 0,
+    unit: str = "runs",
 ) -> Iterator[Advance]:
-    """Count runs, from ``done``. With ``shown=None``, only in a terminal or a notebook."""
+    """Count runs, from ``done``. With ``shown=None``, only in a terminal or a notebook.
+
+    A function in place of ``shown`` hears of the runs instead, and can stop the work by raising.
+    """
+    if callable(shown):
+        yield shown
+        return
     if shown is False or not (_is_terminal() or "ipykernel" in sys.modules):
         yield _Log(label, total, done, unit) if shown else lambda runs=1, status="": None
         return

@@ -12,8 +12,7 @@ from urllib.parse import parse_qsl, urlencode
 from multiplex_abm._checks import brief, integer, number, one_of
 from multiplex_abm._text import printable
 from multiplex_abm.scenario.tables import checked_table
-from multiplex_abm.ui.background import Progress
-from multiplex_abm.ui.comparisons import VIEW_KEYS
+from multiplex_abm.ui.comparisons import VIEW_KEYS, checked_view
 from multiplex_abm.ui.controls import Control
 from multiplex_abm.ui.importing import Draft
 from multiplex_abm.ui.interventions import Planned, checked_offer
@@ -31,36 +30,42 @@ def address_of(plan: Plan, controls: dict[str, Control], view: dict[str, Any]) -
     source = plan.source
     state: dict[str, Any] = {"v": FORMAT_VERSION, "network": plan.choice}
     state |= source.upload or ({} if plan.choice in NETWORKS else {"of": source.origin})
-    for key, value in source.settings.items():
-        if key in controls:
-            state[key] = printable(value) if controls[key].kind == "choice" else value
+    for key in (key for key in controls if key in source.settings):
+        value = source.settings[key]
+        state[key] = printable(value) if controls[key].kind == "choice" else value
     if plan.planned != list(source.first_planned):
         state["measures"] = [_written(each, source) for each in plan.planned]
     if plan.day:
         state["day"] = "end" if plan.day == THE_END else float(f"{plan.day:.12g}")
-    return urlencode({key: _as_text(x) for key, x in (state | view).items()}, safe=":,")
+    state |= {key: view[key] for key in VIEW_KEYS if key in view}
+    return urlencode({key: _as_text(x) for key, x in state.items()}, safe=":,")
 
 
-def read_address(
-    address: str, source_of: Callable[[object], Source], progress: Progress
-) -> tuple[Plan, dict[str, Any]]:
-    """Return the plan and the view in a fragment. ``source_of`` gives a network by its name."""
+def split_address(address: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the parts of a fragment that decide the run, and those of the view."""
     if len(address) > _LONGEST:
         raise ValueError("it is too long")
     state = {key: _from_text(text) for key, text in parse_qsl(address, keep_blank_values=True)}
     if state.pop("v", None) != FORMAT_VERSION:
         raise ValueError(f"this release reads addresses that begin with #v={FORMAT_VERSION}")
-    view = {key: state.pop(key) for key in VIEW_KEYS if key in state}
+    view = {key: checked_view(key, state.pop(key)) for key in VIEW_KEYS if key in state}
+    return state, {key: value for key, value in view.items() if value}
+
+
+def plan_in(state: dict[str, Any], source_of: Callable[[object], Source]) -> Plan:
+    """Return the plan in an address's parts. ``source_of`` gives a network by its name."""
+    state = dict(state)
     choice, day, measures = (state.pop(key, None) for key in ("network", "day", "measures"))
     if choice == "upload":
-        source = uploaded(Draft(state.pop("upload", ""), state.pop("read", []), progress))
+        source = uploaded(Draft(state.pop("upload", ""), state.pop("read", [])))
     else:
         source = source_of(choice)
     if state.pop("of", source.origin) != source.origin:
         raise ValueError("it was made for another scenario or model than this app has")
-    controls: dict[str, Control] = {}
-    for key in sorted(state, key=is_rate):  # another setting can bring a rate, or take one over
-        if key not in controls:
+    # Half of the settings may make no model, so the controls are those of the start.
+    controls = {control.key: control for control in source.controls(source.model([]))}
+    for key in sorted(state, key=lambda key: (is_rate(key), key != "cases")):
+        if key not in controls and is_rate(key):  # a class's own setting can bring a layer
             controls = {control.key: control for control in source.controls(source.model([]))}
         source = source.changed(
             key, controls[one_of("a setting", key, controls)].checked(state[key])
@@ -69,7 +74,7 @@ def read_address(
         raise TypeError(f"measures must be a list, not {brief(measures)}")
     listed = source.first_planned if measures is None else [_read(x, source) for x in measures]
     day = THE_END if day == "end" else number("day", day or 0, 0, LATEST_DAY)
-    return Plan(choice, source, list(listed), day), view
+    return Plan(choice, source, list(listed), day)
 
 
 def uploaded(draft: Draft) -> Source:

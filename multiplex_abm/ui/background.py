@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
+from contextvars import copy_context
 from threading import Thread
 from typing import Generic, TypeAlias, TypeVar
 
@@ -55,7 +56,8 @@ class Background:
         self.cancel(kind)
         task = self.pending[kind] = Task(label, receive)
         # An executor's thread would keep the server from stopping until its work was done.
-        thread = Thread(target=task.run, args=(work, self._threads.get(kind)), daemon=True)
+        arguments = task.run, work, self._threads.get(kind)
+        thread = Thread(target=copy_context().run, args=arguments, daemon=True)
         self._threads[kind] = thread
         thread.start()
 

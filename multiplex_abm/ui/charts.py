@@ -1,11 +1,11 @@
 """The numbers behind the charts. They count everyone, however few are drawn.
 
 A curve has a ``key``, a ``label``, its days in ``x``, and in ``y`` its shares of people under each
-of the chart's tabs that shows it. A band also has ``low``, and then ``y`` is its upper edge.
+of the chart's tabs that shows it. A band also has ``low``, and then ``y`` is its upper edge. A key
+such as "stage:in_ward" is for one stage alone, which the tab of stages shows for groups.
 """
 
-from collections.abc import Mapping
-from itertools import cycle
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,25 +16,32 @@ from multiplex_abm._text import printable
 from multiplex_abm.engine.curves import Grouping, counts_by_group, new_cases
 from multiplex_abm.engine.kernels.layout import EVER_INFECTED
 from multiplex_abm.engine.record import Record, generation_table
+from multiplex_abm.engine.spec import Spec
 from multiplex_abm.network.multiplex import Multiplex, once_per_network
 from multiplex_abm.plots.palette import GREY, LAYER_COLORS, layer_colors
 from multiplex_abm.simulation.access import outbreak_of, record_of
 from multiplex_abm.simulation.model import MultiplexModel
-from multiplex_abm.ui.looks import looks_of
+from multiplex_abm.ui.drawing import stride_of
+from multiplex_abm.ui.looks import Look, looks_of
 
 Curve: TypeAlias = dict[str, Any]
 
 _MOST_POINTS = 400
-_MOST_GROUPS = 10
+_MOST_GROUPS = 30
+_DASHES = ("", "0.5em 0.25em", "0.12em 0.25em")  # for each round of the colours
+TABS = {"infectious": "infectious", "new_cases": "new", "cases": "ever"}  # by the model's column
 _AGE_BANDS = [0, 5, 18, 45, 65]
 
 
 def axes(model: MultiplexModel, last_day: float, gaps: list[dict[str, str]]) -> dict[str, Any]:
     """Return what frames a model's curves. ``gaps`` are the theories that have no line, and why."""
     spec = outbreak_of(model).spec
-    tabs = {"infectious": "Infectious", "new": "New", "ever": "Ever infected"}
+    tabs = {"infectious": "Infectious", "new": "New a day", "ever": "Ever infected"}
     return {
         "tabs": tabs | {"stages": "Stages" if spec.reports_stages else "States"},
+        "stages": {f"stage:{look.column}": look.name for look in stages_of(spec)},
+        "people": model.n,
+        "stride": stride_of(model),
         "end": max(last_day, 20),
         "startDate": spec.clock.start_date and str(spec.clock.start_date),
         "gaps": gaps,
@@ -60,19 +67,43 @@ def band(label: str, x: pd.Series, table: pd.DataFrame, prefixes: Mapping[str, s
     return {"key": "band", "label": label, "x": both["x"], "low": low, "y": high}
 
 
+def bands(label: str, table: pd.DataFrame, stages: list[Look], people: int = 1) -> list[Curve]:
+    """Return the bands in a table of curves by day: one for the first tabs, and each stage's."""
+    days, shares = table["day"], table.filter(regex="_(low|high)$") / people
+    found = [band(label, days, shares, {tab: f"{x}_" for x, tab in TABS.items() if x in table})]
+    for look in stages:
+        column = look.column if look.column in table else look.kind  # a plain stage is its state
+        prefixes = dict.fromkeys(["stages", f"stage:{look.column}"], f"{column}_")
+        found.append(band(label, days, shares, prefixes) | {"color": look.color})
+    return found
+
+
+def stages_of(spec: Spec) -> list[Look]:
+    """Return the stages that have a curve."""
+    return [x for x in looks_of(spec) if x.kind != "exposed" or spec.courses.has_latency]
+
+
 def _steps_to(record: Record, day: float) -> np.ndarray:
     """Return the steps up to the day on show. After it has died out, an outbreak runs flat."""
     last = record.step if record.has_cases_left else record.spec.clock.steps_in(day)
     return np.arange(max(last, record.step) + 1)
 
 
-def _shares(record: Record, day: float, counts: np.ndarray, ever: np.ndarray, people: int) -> Curve:
+def _shares(
+    record: Record,
+    day: float,
+    counts: np.ndarray,
+    ever: np.ndarray,
+    people: int,
+    stages: Iterable[Look] = (),
+) -> Curve:
     """Return one group's shares under each tab, from its ``record.counts()``."""
     columns = dict(zip(record.spec.columns.counts, counts.T, strict=True))
     steps, dt, total = _steps_to(record, day), record.spec.clock.dt, columns["cases"]
     new = new_cases(lambda x: total[x.clip(0, record.step)] * (x >= 0), steps, dt)
     at = steps.clip(0, record.step)
     shown = {"infectious": columns["infectious"][at], "new": new, "ever": ever[at]}
+    shown |= {f"stage:{look.column}": columns[look.column][at] for look in stages}
     return series(steps * dt, {tab: values / people for tab, values in shown.items()})
 
 
@@ -89,8 +120,7 @@ def _stages(record: Record, day: float) -> list[Curve]:
     return [
         {"key": "stage", "label": look.name, "color": look.color}
         | series(steps * spec.clock.dt, {"stages": shares[look.column]})
-        for look in looks_of(spec)
-        if look.kind != "exposed" or spec.courses.has_latency
+        for look in stages_of(spec)
     ]
 
 
@@ -110,11 +140,14 @@ def _groups(record: Record, groups: Grouping, day: float) -> list[Curve]:
     counts, cases = counts_by_group(record, groups), record.cases
     first = cases[cases["number"] == 0]
     ever = np.zeros(counts.shape[:2], int)
-    np.add.at(ever, (np.ceil(first["time"] - 1e-9).astype(int), groups.codes[first["person"]]), 1)
-    ever, colors, sizes = ever.cumsum(axis=0), cycle(LAYER_COLORS), groups.sizes
+    steps = np.ceil(first["time"] - 1e-9).astype(int).clip(0)
+    np.add.at(ever, (steps, groups.codes[first["person"]]), 1)
+    ever, sizes, stages = ever.cumsum(axis=0), groups.sizes.tolist(), stages_of(record.spec)
+    styles = [{"color": color, "dashes": x} for x in _DASHES for color in LAYER_COLORS]
     return [
-        {"key": "group", "label": "none" if pd.isna(x) else printable(x), "color": next(colors)}
-        | _shares(record, day, counts[:, i], ever[:, i], sizes[i])
+        {"key": "group", "label": "none" if pd.isna(x) else printable(x), "people": sizes[i]}
+        | styles[i]
+        | _shares(record, day, counts[:, i], ever[:, i], sizes[i], stages)
         for i, x in enumerate(groups.labels)
     ]
 
@@ -122,13 +155,13 @@ def _groups(record: Record, groups: Grouping, day: float) -> list[Curve]:
 def curves(
     model: MultiplexModel, twin: MultiplexModel | None = None, day: float = 0, by: str = ""
 ) -> list[Curve]:
-    """Return the run's curves, and its twin's; or those of each group, as shares of that group."""
+    """Return the run's curves, its twin's, and those of each group as shares of that group."""
     record = record_of(model)
-    if groups := by and groupings(model.network).get(by):
-        return _groups(record, groups, day) + _stages(record, day)
     found = [{"key": "run", "label": "This run", **history(model, day)}]
     if twin:
         found.append({"key": "twin", "label": "No intervention", **history(twin, day)})
+    if groups := by and groupings(model.network).get(by):
+        found += _groups(record, groups, day)
     return found + _stages(record, day)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from multiplex_abm._checks import integer, number, one_of
 from multiplex_abm._text import printable
+from multiplex_abm.ui.uploads import file_of
 
 OWN = "own:"  # with an argument's name, the key of a user's own control
 _GROUPED_DIGITS = re.compile(r"[1-9]\d{0,2}([,\s]\d{3})+(\.\d+)?")  # 2,000 but not 0,025
@@ -22,7 +23,11 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Control:
-    """One setting. A slider's box takes any number from ``low`` to ``most``."""
+    """One setting. A slider's box takes any number from ``low`` to ``most``.
+
+    A "menu" has the names in a file, and so takes any text. A setting that does not apply to the
+    others is not shown, and keeps its value until it applies again.
+    """
 
     key: str
     label: str
@@ -36,6 +41,8 @@ class Control:
     is_whole: bool = False
     choices: tuple[Any, ...] = ()
     color: str = ""
+    hint: str = ""
+    is_shown: bool = True
 
     def checked(self, sent: object) -> Any:
         """Return the value that the browser's message stands for."""
@@ -44,7 +51,9 @@ class Control:
                 labels = [printable(choice) for choice in self.choices]
                 sent = labels.index(one_of(self.label, sent, labels))
             return self.choices[integer(self.label, sent, 0, len(self.choices) - 1)]
-        if self.kind in ("switch", "text", "date"):
+        if self.kind == "file" and sent:
+            file_of(sent)
+        if self.kind not in ("slider", "number"):
             return bool(sent) if self.kind == "switch" else str(sent)
         if isinstance(sent, str) and _GROUPED_DIGITS.fullmatch(sent.strip()):
             sent = float(re.sub(r"[,\s]", "", sent))
@@ -58,7 +67,7 @@ class Control:
         return {
             **{name: getattr(self, name) for name in ("key", "section", "kind", "color")},
             **{name: float(getattr(self, name)) for name in ("low", "high", "step")},
-            "label": printable(self.label),
+            **{name: printable(getattr(self, name)) for name in ("label", "hint")},
             "value": self.choices.index(value) if self.kind == "choice" else value,
             "choices": [printable(choice) for choice in self.choices],
         }

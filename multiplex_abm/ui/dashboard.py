@@ -2,23 +2,27 @@
 
 import inspect
 import logging
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 from multiplex_abm._checks import integer, number, one_of
-from multiplex_abm._text import printable
 from multiplex_abm.ui import downloads, uploads
-from multiplex_abm.ui.address import LATEST_DAY, address_of, read_address, uploaded
+from multiplex_abm.ui.address import LATEST_DAY, address_of, plan_in, split_address, uploaded
 from multiplex_abm.ui.background import Background, Progress
+from multiplex_abm.ui.cautions import listening
 from multiplex_abm.ui.comparisons import Comparisons
 from multiplex_abm.ui.importing import Draft
 from multiplex_abm.ui.interventions import from_form, with_closure, with_reopening
 from multiplex_abm.ui.predictions import simulated_thresholds
-from multiplex_abm.ui.run import Plan, Run
+from multiplex_abm.ui.run import Plan, Run, carried_over
 from multiplex_abm.ui.sources import NETWORKS, ScenarioSource, Source
+from multiplex_abm.ui.wording import in_page_words
+
+Edit = Callable[[Plan], Plan]
 
 _AWAITED = ("run", "import")  # the page looks busy until these are done
 _AUTOMATIC = ("step", "wait", "simulate_r0")  # the browser asks for these by itself
@@ -35,7 +39,7 @@ class Dashboard:
             then asks again, and may ask for something else. None waits for as long as it takes.
 
     Attributes:
-        plan: What the user last asked for. ``run`` shows it once it has been played.
+        message: The latest refusal, or else the warnings of the latest work.
         draft: The import that is waiting to be accepted.
     """
 
@@ -51,16 +55,20 @@ class Dashboard:
         self._first = Plan.first(
             "paper" if source is None else "yours", source or ScenarioSource.built_in("paper")
         )
-        self._sources: dict[str, Source] = {}
+        self._plans: dict[str, Plan] = {}  # each network's, as it was left
+        self._edits: list[Edit] = []  # those that the replay under way is to make
+        self._view_to_open: dict[str, Any] | None = None
+        self._warnings: list[str] = []
         self._simulated: tuple[Source | None, dict[str, Any]] = None, {}
-        self._show(Run(self._first))
+        with listening(self._warnings):
+            self._show(Run(self._first))
 
     @property
     def choices(self) -> list[str]:
         """The networks on offer. A user's own class builds its own."""
-        if not isinstance(self.run.source, ScenarioSource):
+        if not isinstance(self._first.source, ScenarioSource):
             return []
-        return list(dict.fromkeys([*NETWORKS, *self._sources]))
+        return list(dict.fromkeys([*NETWORKS, *self._plans]))
 
     @property
     def is_busy(self) -> bool:
@@ -70,7 +78,7 @@ class Dashboard:
     @property
     def is_r0_due(self) -> bool:
         """Whether R0 has yet to be simulated for the settings on show."""
-        return self._simulated[0] is not self.run.source
+        return self._simulated[0] is not self.run.for_r0
 
     @property
     def thresholds(self) -> dict[str, Any]:
@@ -100,41 +108,52 @@ class Dashboard:
             with self._reporting(action):
                 self.background.collect(kind, self._patience)
         if "run" not in self.background.pending:
-            self.plan = self.run.plan
+            self._edits, self._view_to_open = [], None
             with self._reporting(action):
                 self.comparisons.follow(self.run)
         for kind in self.background.pending.keys() - _AWAITED:
             with self._reporting(action):
                 self.background.collect(kind, None if self._patience is None else 0)
+        if self._warnings and not self.message:
+            heard = [self._warnings.pop(0) for _ in range(len(self._warnings))]
+            self._say(". ".join(dict.fromkeys(heard)))
 
     @contextmanager
     def _reporting(self, action: object) -> Iterator[None]:
         try:
-            yield
+            with listening(self._warnings):
+                yield
+        except (ValueError, TypeError) as error:
+            self._say(error)
         except Exception as error:  # a user's own model can raise anything
-            text = str(error).replace("initial_infected", "Initial cases")
-            if not isinstance(error, ValueError | TypeError):
-                logging.getLogger(__name__).exception("the page could not %s", action)
-                text = f"{type(error).__name__}: {error}"
-            self.message = {"text": printable(text), "request": self.requests}
+            logging.getLogger(__name__).exception("the page could not %s", action)
+            self._say(f"{type(error).__name__}: {error}")
+
+    def _say(self, message: object) -> None:
+        self.message = {"text": in_page_words(message), "request": self.requests}
 
     def _show(self, run: Run) -> None:
-        self.run, self.plan = run, run.plan
-        self._sources[run.plan.choice] = run.source
+        self.run, self._plans[run.plan.choice] = run, run.plan
+        if self._view_to_open is not None:
+            self.comparisons.view = self._view_to_open
 
-    def _replay(self, **changes: Any) -> None:
-        self._play(replace(self.plan, **changes), self._show)
+    def _replay(self, edit: Edit, label: str = "Replaying", stops: bool = False) -> None:
+        """Play the plan with one more edit. With ``stops``, no further than the outbreak's end."""
 
-    def _play(self, plan: Plan, show: Callable[[Run], None]) -> None:
-        self.plan = plan
-        self.background.start("run", "Replaying", partial(Run, plan), show)
+        def show(run: Run) -> None:
+            if stops:
+                run.stop_at_the_end()
+            self._show(run)
+
+        self._edits = [*self._edits, edit]
+        self.background.start("run", label, partial(_played, self.run.plan, self._edits), show)
 
     def wait(self) -> None:
         """Do nothing but collect what has been worked out."""
 
     def simulate_r0(self) -> None:
         """The browser asks for this once it has nothing more urgent to ask."""
-        source, figures = self._simulated = self.run.source, {}
+        source, figures = self._simulated = self.run.for_r0, {}
 
         def work(progress: Progress) -> dict[str, Any]:
             theory_of = partial(source.edge_based, source.model([]))
@@ -150,34 +169,40 @@ class Dashboard:
 
     def seek(self, day: float) -> None:
         days = number("day", day, 0, LATEST_DAY) - self.run.day
-
-        def show(run: Run) -> None:
-            run.stop_at_the_end()
-            self._show(run)
-
         if not self.is_busy and 0 <= days * self.run.model.n <= _MOST_PERSON_DAYS_AT_ONCE:
             self.run.advance_to(day)
-            show(self.run)
+            self.run.stop_at_the_end()
         else:
-            self._play(replace(self.plan, day=day), show)
+            self._replay(partial(replace, day=day), stops=True)
 
     def reset(self) -> None:
-        self._play(Plan.first(self.plan.choice, self.plan.source), self._show)
+        self._replay(lambda plan: Plan.first(plan.choice, plan.source))
 
     # Settings
 
     def change(self, key: str, value: object) -> None:
-        control = self.run.controls[one_of("the setting", key, self.run.controls)]
-        self._replay(source=self.plan.source.changed(key, control.checked(value)))
+        checked = self.run.controls[one_of("the setting", key, self.run.controls)].checked(value)
+
+        def edit(plan: Plan) -> Plan:
+            day = 0 if key == "fit" else plan.day  # a fit opens on the last day observed
+            return replace(plan, source=plan.source.changed(key, checked), day=day)
+
+        is_fitting = checked if key == "fit" else self.run.investigation
+        self._replay(edit, "Fitting" if is_fitting else "Replaying")
 
     def reseed(self) -> None:
-        source = self.plan.source
-        self._replay(source=source.changed("seed", (source.seed + 1) % 2**53), day=0)
+        self.change("seed", (self.run.source.seed + 1) % 2**53)
+        self.seek(0)
 
     def choose(self, choice: str) -> None:
-        if one_of("the network", choice, self.choices) != self.plan.choice:
-            source = self._sources.get(choice) or ScenarioSource.built_in(choice)
-            self._play(Plan.first(choice, source), self._show)
+        def edit(plan: Plan) -> Plan:
+            if choice == plan.choice:
+                return plan
+            kept = self._plans.get(choice) or Plan.first(choice, ScenarioSource.built_in(choice))
+            return replace(kept, day=0)
+
+        one_of("the network", choice, self.choices)
+        self._replay(edit)
 
     def view(self, key: str, value: object) -> None:
         self.comparisons.ask_for(key, value, self.run)
@@ -189,24 +214,16 @@ class Dashboard:
             name = one_of("the network", choice, dict.fromkeys(offered))
             return first.source if name == first.choice else ScenarioSource.built_in(name)
 
-        def work(progress: Progress) -> tuple[Run, dict[str, Any]]:
-            try:
-                plan, view = (
-                    read_address(address, source_of, progress) if address else (self._first, {})
-                )
-                if plan.choice == "upload":
+        def edit(_: Plan) -> Plan:
+            with _opening():
+                if state.get("network") == "upload":
                     self._require_uploads()
-                return Run(plan, progress), view
-            except (ValueError, TypeError) as error:
-                raise ValueError(f"this address cannot be opened: {error}") from None
+                return plan_in(state, source_of) if address else self._first
 
-        def show(opened: tuple[Run, dict[str, Any]]) -> None:
-            self._show(opened[0])
-            self.comparisons.view = {}
-            for key, value in opened[1].items():
-                self.view(key, value)
-
-        self.background.start("run", "Opening", work, show)
+        with _opening():
+            state, self._view_to_open = split_address(address) if address else ({}, {})
+        self._edits = []
+        self._replay(edit, "Opening")
 
     # Interventions
 
@@ -215,26 +232,28 @@ class Dashboard:
         layers = list(run.model.network.layers)
         layer = layers[integer("the layer", place, 0, len(layers) - 1)]
         if closures := [x for x in run.closures_of(layer) if "weekdays" not in x.table]:
-            self._replay(planned=with_reopening(self.plan.planned, closures, day, run.clock))
+            planned = with_reopening(run.planned, closures, day, run.clock)
         else:
-            self._replay(planned=with_closure(self.plan.planned, layer, day, run.clock))
+            planned = with_closure(run.planned, layer, day, run.clock)
+        self._replay(partial(replace, planned=planned))
 
     def intervene(self, table: object) -> None:
         added = from_form(table, self._today(), self.run.model.network)
-        if added not in self.plan.planned:
-            self._replay(planned=[*self.plan.planned, added])
+        if added not in self.run.planned:
+            self._replay(partial(replace, planned=[*self.run.planned, added]))
 
     def _today(self) -> float:
         self.background.collect("run", None)  # a replay may be on its way to another day
-        if not self.run.model.running:
-            raise ValueError("the outbreak is over: go back to an earlier day to intervene")
+        self._edits = []
+        if self.run.ending:
+            raise ValueError(f"{self.run.ending} Go back to an earlier day to intervene.")
         day = self.run.model.day
         return int(day) if day % 1 == 0 else day
 
     def undo(self, place: int) -> None:
         shown = self.run.planned
         undone = shown[integer("the intervention", place, 0, len(shown) - 1)]
-        self._replay(planned=[each for each in self.plan.planned if each is not undone])
+        self._replay(lambda plan: replace(plan, planned=[x for x in plan.planned if x != undone]))
 
     # Files
 
@@ -252,6 +271,8 @@ class Dashboard:
         upload, self._upload = self._upload, uploads.Upload()
         if holds == "counts":
             self.view("counts", upload.keep())
+        elif holds != "contacts":
+            self.change(one_of("an upload", holds, ("cases", "tests")), upload.keep())
         else:
             self._require_uploads()
             self._read(upload.keep(), None)
@@ -268,7 +289,7 @@ class Dashboard:
         """Read the draft with other choices; or with none, reopen the import that is on show."""
         if self.draft and choices:
             self._read(self.draft.upload, choices)
-        elif accepted := self.run.source.upload:
+        elif accepted := self.run.plan.source.upload:
             self._read(accepted["upload"], accepted["read"])
 
     def cancel_import(self) -> None:
@@ -277,19 +298,44 @@ class Dashboard:
 
     def accept_import(self) -> None:
         self.background.collect("import", None)  # the latest choices count
-        draft, seed = self.draft, self.plan.source.seed
-        if draft is None:
+        if (draft := self.draft) is None:
             return
 
-        def work(progress: Progress) -> Run:
-            return Run(Plan("upload", uploaded(draft).changed("seed", seed)), progress)
+        def edit(plan: Plan) -> Plan:
+            if (plan.source.upload or {}).get("upload") == draft.upload:
+                return carried_over(plan, source)
+            return Plan("upload", source.changed("seed", plan.source.seed))
 
-        self.draft = None if draft.scenario else draft
-        self.background.start("run", "Starting", work, self._show)
+        source, self.draft = uploaded(draft), None
+        self._replay(edit, "Starting")
 
     def save(self, what: str) -> None:
         name, write = _DOWNLOADS[one_of("the download", what, _DOWNLOADS)]
         self.download = {"name": name, "content": write(self.run), "request": self.requests}
+
+
+def _played(plan: Plan, edits: list[Edit], progress: Progress) -> Run:
+    """Play a plan with the edits that came in quick succession. One that fails spares the rest."""
+    try:
+        return Run(reduce(lambda plan, edit: edit(plan), edits, plan), progress)
+    except (ValueError, TypeError):
+        if len(edits) == 1:
+            raise
+    run = Run(plan, progress)
+    for edit in edits:
+        try:
+            run = Run(edit(run.plan), progress)
+        except (ValueError, TypeError) as error:
+            warnings.warn(str(error), stacklevel=1)
+    return run
+
+
+@contextmanager
+def _opening() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"this address cannot be opened: {error}") from None
 
 
 _DOWNLOADS = {

@@ -9,14 +9,14 @@ from multiplex_abm.ui.run import Run
 
 
 def scenario_file(run: Run) -> bytes:
-    """Return the TOML that repeats the run."""
+    """Return the TOML that repeats the run; or for an investigation, that of its fit."""
     if not isinstance(study := run.source.study(run.planned), Scenario):
         raise ValueError("a scenario file cannot describe a model of your own class")
     return study.to_toml().encode()
 
 
 def data_file(run: Run) -> bytes:
-    """Return a zip archive of the run so far, with its twin's tables and its scenario."""
+    """Return a zip archive of the run so far, with its twin, any findings and its scenario."""
     tables = {}
     for suffix, model in {"": run.model, "_no_intervention": run.twin}.items():
         if model is not None:
@@ -25,6 +25,11 @@ def data_file(run: Run) -> bytes:
                 daily.insert(1, "date", run.clock.dates(daily["day"]))
             tables[f"daily{suffix}.csv"] = daily
             tables[f"transmissions{suffix}.csv"] = model.transmissions()
+            tables[f"line_list{suffix}.csv"] = model.line_list()
+    if found := run.findings:
+        tables["rates.csv"] = found.fit.table.reset_index()
+        tables["chances.csv"] = found.past.people.reset_index()
+        tables |= {"infectors.csv": found.past.infectors, "tree.csv": found.past.transmissions()}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, table in tables.items():

@@ -2,12 +2,12 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from multiplex_abm._text import counted, printable
-from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.kernels.layout import NOBODY
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.plots.palette import layer_colors
@@ -15,6 +15,7 @@ from multiplex_abm.simulation.access import outbreak_of, record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.layout import Placement, contacts_among, places_of
 from multiplex_abm.ui.looks import VACCINATED, looks_of, places_in_looks
+from multiplex_abm.ui.wording import date_in_words, day_in_words
 
 MOST_EDGES = 40_000  # in one layer; more would only darken the picture
 _SHORTEST_STRIDE = 1 / 24
@@ -26,15 +27,6 @@ def stride_of(model: MultiplexModel) -> float:
     if dt < 1 and model.network.timed_layers:
         return dt * math.ceil(_SHORTEST_STRIDE / dt - 1e-6)
     return max(1.0, dt)
-
-
-def date_in_words(clock: Clock, day: float, stride: float, with_year: bool = False) -> str:
-    """Return a day's date, if the run has dates; with the time, if a frame is under a day."""
-    if not clock.start_date:
-        return ""
-    moment = clock.dates([day])[0]
-    ending = " %H:%M" if stride < 1 else " %Y" if with_year else ""
-    return moment.strftime(f"%a {moment.day} %b{ending}")
 
 
 def drawing(model: MultiplexModel, placed: Placement) -> dict[str, Any]:
@@ -98,12 +90,17 @@ def frame(model: MultiplexModel, placed: Placement, day: float | None = None) ->
         counts[0] -= counts[-1]
     unused = {"vaccinated"} | (set() if spec.courses.has_latency else {"exposed"})
     away = outbreak_of(model).by_person()["isolation"]
+    closed = closed_layers(model) if day <= model.day else []
     is_away = None if away is None else away > day / model.dt + 1e-6
     return {
         "states": drawn.tobytes(),
         "links": links(today, placed),
         "today": np.bincount(today["layer"], minlength=len(model.network.layers)).tolist(),
-        "meetings": [_meetings(model, name, rows, day) for name in model.network.layers],
+        "closed": [name in closed for name in model.network.layers],
+        "meetings": [
+            _meetings(model, name, rows, day, name in closed, None if away is None else away[place])
+            for place, name in enumerate(model.network.layers)
+        ],
         "away": None if is_away is None else is_away[:, rows].tobytes(),
         "awayCount": 0 if is_away is None else int(is_away.any(axis=0).sum()),
         "legend": [
@@ -114,10 +111,21 @@ def frame(model: MultiplexModel, placed: Placement, day: float | None = None) ->
     }
 
 
+def closed_layers(model: MultiplexModel) -> list[str]:
+    """Return the layers that were closed in the step just taken, by whatever means."""
+    return [name for name, rate in model.effective_beta.items() if model.beta[name] and not rate]
+
+
 def _meetings(
-    model: MultiplexModel, name: str, rows: np.ndarray, day: float
+    model: MultiplexModel,
+    name: str,
+    rows: np.ndarray,
+    day: float,
+    is_closed: bool,
+    away_until: np.ndarray | None,
 ) -> dict[str, Any] | None:
-    """Return the pairs of a timed layer who met in the frame up to ``day``, or in the first."""
+    """Return the pairs of a timed layer who met in the frame up to ``day``, or are to meet in the
+    first. ``away_until`` has the step on which each person is back."""
     layer, stride, outbreak = model.network.layers[name], stride_of(model), outbreak_of(model)
     if not (recording := layer.recording):
         return None
@@ -125,16 +133,21 @@ def _meetings(
     opens = first + outbreak.recording_offset(name)
     source, target, *_ = recording.contacts
     has_met = recording.days_in_contact(opens + 1e-9, stride - 2e-9) > 0
+    has_met &= not is_closed
+    if away_until is not None:
+        has_met &= np.maximum(away_until[source], away_until[target]) <= first / model.dt + 1e-6
     pairs = np.unique(source[has_met].astype(np.int64) * layer.n + target[has_met])
     places = places_of(np.column_stack(np.divmod(pairs, layer.n)), rows)
-    when = date_in_words(outbreak.clock, first, stride) or f"day {first:.4g}"
+    when = f"day {day_in_words(first)}"
+    if date := date_in_words(outbreak.clock.start_date, first):
+        when = date.rpartition(" ")[0] + "".join(when.partition(" at ")[1:])
     return {
         "edges": _packed(places[(places >= 0).all(axis=1)]),
-        "caption": f"{when}: {counted(len(pairs), 'pair')} met",
+        "caption": f"{when}: {counted(len(pairs), 'pair')} {'met' if day else 'to meet'}",
     }
 
 
-def links(cases: np.ndarray, placed: Placement) -> bytes:
+def links(cases: np.ndarray | Mapping[str, Any], placed: Placement) -> bytes:
     """Return (infector, infectee, layer) for cases drawn. An infector not drawn is -1."""
     ends = [places_of(cases[end], placed.rows) for end in ("infector", "person")]
     return np.column_stack([*ends, cases["layer"]])[ends[1] >= 0].astype("<i4").tobytes()

@@ -2,31 +2,37 @@
 
 A choice has a ``role``, a layer's ``name``, ``columns``, and any of ``_OPTIONS``. It comes from
 the browser or from an address, so it holds no path: files go by their place in the upload.
+
+A roster's choice may have, for each column, the name of its layer in ``groups`` and the value for
+no group in ``none``; and in ``mixed`` the name of a layer in which everyone meets.
 """
 
 import math
 import os
-import warnings
+import re
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import printable
-from multiplex_abm.errors import NetworkWarning
 from multiplex_abm.io.file import File, Log, layer_name
 from multiplex_abm.io.opening import open_source
-from multiplex_abm.io.options import ROLES, Settings
-from multiplex_abm.io.report import reading_report
+from multiplex_abm.io.options import EVERY_FILE, ROLES, Settings
+from multiplex_abm.io.report import REPORTS
+from multiplex_abm.network.groups import WellMixed
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.scenario.tables import checked_table
 from multiplex_abm.ui.background import Progress
+from multiplex_abm.ui.cautions import listening
 from multiplex_abm.ui.previews import Preview, preview
 from multiplex_abm.ui.uploads import as_uploaded, folder_of
 
 Choice = dict[str, Any]
 
 _FILE_ROLES = ("contacts", "roster", "ignored")
+_BY_COLUMN = ("columns", "groups", "none")
 _TEXT_OPTIONS = ("header", "delimiter", "decimal", "encoding")
 _TIME_OPTIONS = ("repeat", "time_unit", "duration_unit", "tick")
 _OPTIONS = ("weights", "timed", "end_inclusive", "format", *_TIME_OPTIONS, *_TEXT_OPTIONS)
@@ -39,9 +45,10 @@ class Draft:
         scenario: What accepting it would run; None if there is an ``error``.
     """
 
-    def __init__(self, upload: str, choices: object, progress: Progress) -> None:
+    def __init__(self, upload: str, choices: object, progress: Progress = lambda _: None) -> None:
         self.upload, self._folder = upload, folder_of(upload)
         self._log = Log()
+        self._warnings: list[str] = []
         try:
             self._documents = open_source(
                 File("", ("contacts",), Settings(), self._log), self._folder
@@ -60,8 +67,7 @@ class Draft:
                 progress(0.6 * place / len(self.choices))
                 self._previews[place] = preview(self._documents[place], _options(choice))
             progress(0.6)
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", NetworkWarning)  # they are shown on the page
+            with listening(self._warnings):
                 scenario = Scenario.from_dict({"network": self._network()}, self._folder)
             # A recording repeats unless the user has chosen "never", and so lets runs outlast it.
             plays_once = any(_is_timed(x) and not x.get("repeat") for x in self.choices)
@@ -69,19 +75,19 @@ class Draft:
                 {"disease.max_days": math.inf} if plays_once else {}
             )
         except (ValueError, TypeError) as error:
-            self.error = printable(as_uploaded(error, self._folder))
+            self.error = as_uploaded(error, self._folder)
 
     def _checked(self, choices: object) -> list[Choice]:
         if not isinstance(choices, list) or len(choices) != len(self._paths):
             raise ValueError(f"the upload needs a choice for each of its {len(self._paths)} files")
         for choice in choices:
-            keys = ("role", "name", "columns", "is_suggested", *_OPTIONS)
+            keys = ("role", "name", "mixed", "is_suggested", *_BY_COLUMN, *_OPTIONS)
             one_of(
                 "a file's role", checked_table("a choice", choice, keys).get("role"), _FILE_ROLES
             )
             for key, value in choice.items():
-                parts = value if key == "columns" and isinstance(value, list) else [value]
-                kinds = str if key in ("name", "columns") else str | int | float
+                parts = value if key in _BY_COLUMN and isinstance(value, list) else [value]
+                kinds = str if key in ("name", "mixed", *_BY_COLUMN) else str | int | float
                 if not all(isinstance(part, kinds) for part in parts):
                     raise TypeError(f"{key} cannot be {brief(value)}")
         return choices
@@ -107,26 +113,69 @@ class Draft:
 
     def _network(self) -> dict[str, Any]:
         """Return a ``[network]`` table, with paths as they would be beside the files."""
-        table: dict[str, Any] = {}
-        sources: list[Any] = []
-        for path, choice, found in zip(self._paths, self.choices, self._previews, strict=True):
-            if choice["role"] == "ignored":
-                continue
-            if choice["role"] == "roster":
-                if table.setdefault("nodes", path) != path:
-                    raise ValueError(f"{table['nodes']} and {path} are both rosters; keep one")
-                name = "nodes"
-                if named := _places(choice.get("columns", [])):
-                    table["node_columns"] = named
-            else:
-                name = choice.get("name", "").strip() if found.is_one_layer else ""
-                sources.append({name: path} if name else path)
-                name = name or layer_name(path) or "contacts"
-            for option, value in _options(choice).items():
-                table.setdefault(option, {})[name] = value
-        if not sources:
-            raise ValueError("no file has the role of contacts")
-        return {"source": sources, **table}
+        files = list(zip(self._paths, self.choices, self._previews, strict=True))
+        rosters = [file for file in files if file[1]["role"] == "roster"]
+        contacts = [file for file in files if file[1]["role"] == "contacts"]
+        if len(rosters) > 1:
+            raise ValueError(f"{rosters[0][0]} and {rosters[1][0]} are both rosters; keep one")
+        table = self._roster(*rosters[0], bool(contacts)) if rosters else {}
+        if not (contacts or "layers" in table):
+            raise ValueError(
+                "name a layer of groups above a column of the roster, or add a file of contacts"
+                if rosters
+                else "no file has the role of contacts"
+            )
+        # The reader knows a file by its layer's name, so each file is read under one of its own.
+        names = {
+            path: x.get("name", "").strip() * found.is_one_layer for path, x, found in contacts
+        }
+        taken: dict[str, Any] = {EVERY_FILE: None, "nodes": None}
+        for path, choice, _ in sorted(contacts, key=lambda file: bool(names[file[0]])):
+            key, options = names[path] or layer_name(path) or "contacts", _options(choice)
+            if key in taken and names[path]:
+                key = f"{key} ({path})"
+                table.setdefault("rename_layers", {})[key], names[path] = names[path], key
+            elif (taken.get(key, options) or {}) != options:
+                raise ValueError(
+                    f"{path} is named like another file, but read otherwise: rename it"
+                )
+            taken[key] = options
+            for option, value in options.items():
+                table.setdefault(option, {})[key] = value
+        sources = [{name: path} if name else path for path, name in names.items()]
+        return {"source": sources, **table} if sources else table
+
+    def _roster(self, path: str, choice: Choice, found: Preview, has_contacts: bool) -> Choice:
+        """Return the keys of ``[network]`` for a roster and its layers."""
+        table: dict[str, Any] = {"nodes": path}
+        table |= {option: {"nodes": value} for option, value in _options(choice).items()}
+        names = choice.get("columns") or found.names
+        if not has_contacts:
+            table |= self._id_of_lone_roster(path, names, found)
+            names = found.names
+        elif named := _places(choice.get("columns", [])):
+            table["node_columns"] = named
+        layers: list[tuple[str, Any]] = []
+        marks = chain(choice.get("none", []), repeat(""))
+        for layer, attribute, none in zip(choice.get("groups", []), names, marks, strict=False):
+            groups = {"type": "GroupsBy", "attribute": attribute}
+            layers.append((layer, groups | ({"none": re.split(", *", none)} if none else {})))
+        layers.append((choice.get("mixed", ""), {"type": "WellMixed"}))
+        layers = [(name.strip(), layer) for name, layer in layers if name.strip()]
+        if len(dict(layers)) < len(layers):
+            raise ValueError("two of the roster's layers have the same name")
+        return table | ({"layers": dict(layers)} if layers else {})
+
+    def _id_of_lone_roster(self, path: str, names: list[str], found: Preview) -> Choice:
+        """Return the option that names the id, unless the reader finds that column by itself."""
+        changed = [(new, old) for new, old in zip(names, found.names, strict=False) if new != old]
+        if [new for new, _ in changed] not in ([], ["id"]):
+            raise ValueError("with no file of contacts, only the id can be named: type id above it")
+        attributes = Multiplex({"all": WellMixed()}, self._folder / path).attributes
+        column = changed[0][1] if changed else None
+        if not changed and found.lists_people and len(attributes.columns) >= len(found.names):
+            column = found.names[0]
+        return {"node_columns": f"id={column}"} if column in attributes.columns else {}
 
     def for_browser(self) -> dict[str, Any]:
         """Return each file's first rows and choices, and the report on them all."""
@@ -149,18 +198,19 @@ class Draft:
         return {**shown, "error": self.error, "report": self._report(network) if network else None}
 
     def _report(self, network: Multiplex) -> dict[str, Any]:
-        report = reading_report(network)
+        report = REPORTS.get(network)  # a roster alone has none
         notes, cautions = (
-            [printable(as_uploaded(line, self._folder)) for line in dict.fromkeys(lines)]
+            [as_uploaded(line, self._folder) for line in dict.fromkeys(lines)]
             for lines in (
-                [*self._log.notes, *report.notes],
-                [*self._log.warnings, *report.warnings],
+                [*self._log.notes, *(report.notes if report else ())],
+                [*self._log.warnings, *self._warnings],
             )
         )
+        rows = report.layers["rows"] if report else {}
         layers = [
             {
                 "name": printable(name),
-                "rows": int(report.layers.loc[name, "rows"]),
+                "rows": int(rows.get(name, network.n)),
                 "people": int((layer.degrees > 0).sum()),
                 "pairs": layer.n_edges,
             }

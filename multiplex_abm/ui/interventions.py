@@ -1,6 +1,8 @@
 """The interventions on the page: the forms that add them, and the list of those added."""
 
 import math
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from inspect import signature
@@ -10,13 +12,14 @@ from multiplex_abm._checks import brief, number, one_of
 from multiplex_abm._text import printable
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.interventions import BUILT_IN, BuiltIn, ScaleLayer
-from multiplex_abm.interventions.closures import own_layer
+from multiplex_abm.interventions import BUILT_IN, BuiltIn, CloseGroup, ScaleLayer
+from multiplex_abm.interventions.closures import likely_groups, own_layer
+from multiplex_abm.interventions.forms import Menu
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.scenario.tables import checked_table, construct
+from multiplex_abm.ui.wording import day_in_words
 
-# The settings that the page makes without a menu. A layer's own button closes and reopens it.
-_SET_BY_THE_PAGE = {"ScaleLayer": ("layer", "factor", "end"), "CloseGroup": ("layers",)}
+_OF_A_CLOSURE = ("layer", "factor", "end")  # it has no form, but each layer's own button
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,26 @@ class Planned:
         what, *details = self.intervention.describe(clock)
         if self.merged_on is not None:
             details.append(f"merged with the closure from day {self.merged_on:.4g}")
-        return {"what": printable(what), "when": printable(", ".join(details))}
+        when = ", ".join(details)
+        for day in (*self.days(clock), self.merged_on or 0):
+            if day < math.inf and day % 1:
+                when = re.sub(rf"(?<=day |ays |.{{3}}–){day:.4g}\b", day_in_words(day), when)
+        return {"what": printable(what), "when": printable(when)}
+
+
+def _menus(kind: type[BuiltIn]) -> Mapping[str, Menu]:
+    """Return a form's menus. Any layer can close as one group, and members can leave any."""
+    menus = kind.FORM.menus if kind.FORM else {}
+    if kind is not CloseGroup:
+        return menus
+    groups = menus["group"]._replace(
+        values=lambda spec: list(dict.fromkeys([*likely_groups(spec.network), *spec.beta]))
+    )
+    words = {"": "its own layer", "all": "all layers"}
+    layers = Menu(
+        "Layers left", lambda spec: [*words, *spec.beta], lambda x: f"out of {words.get(x, x)}"
+    )
+    return {**menus, "group": groups, "layers": layers}
 
 
 def forms(spec: Spec) -> dict[str, dict[str, Any]]:
@@ -72,7 +94,7 @@ def forms(spec: Spec) -> dict[str, dict[str, Any]]:
         if kind.FORM is None:
             continue
         menus, settings = {}, signature(kind).parameters.values()
-        for setting, menu in kind.FORM.menus.items():
+        for setting, menu in _menus(kind).items():
             if values := menu.values(spec) if callable(menu.values) else menu.values:
                 options = [(value, printable(menu.words(value))) for value in values]
                 usual = 0 if menu.usual is None else values.index(menu.usual)
@@ -87,8 +109,7 @@ def checked_offer(table: object) -> dict[str, Any]:
     kinds = {x.__name__: x for x in BUILT_IN if x.FORM or x is ScaleLayer}
     name = one_of("an intervention", checked_table("an intervention", table).get("type"), kinds)
     kind = kinds[name]
-    menus = kind.FORM.menus if kind.FORM else ()
-    keys = ("type", *menus, _first_day_setting(kind), *_SET_BY_THE_PAGE.get(name, ()))
+    keys = ("type", *(_menus(kind) or _OF_A_CLOSURE), _first_day_setting(kind))
     settings = checked_table(name, table, keys)
     for key, value in settings.items():
         if key in (_first_day_setting(kind), "end"):
@@ -101,9 +122,9 @@ def checked_offer(table: object) -> dict[str, Any]:
 def from_form(table: object, day: float, network: Multiplex) -> Planned:
     """Return the intervention that a form describes, beginning on ``day``."""
     settings = checked_offer(table)
+    if settings["type"] == "CloseGroup" and not settings.get("layers"):
+        settings["layers"] = _layer_to_leave(network, settings.get("group", ""))
     kind = type(Planned(settings).intervention)
-    if settings["type"] == "CloseGroup":
-        settings = {"layers": _layer_to_leave(network, settings["group"]), **settings}
     return Planned({**settings, _first_day_setting(kind): day})
 
 

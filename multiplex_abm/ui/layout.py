@@ -12,7 +12,7 @@ from multiplex_abm.network.multiplex import Multiplex
 
 MOST_DRAWN = 3_000
 SAMPLE_SIZE = 2_000
-LARGEST_GROUP = 1_000  # a larger one says nothing of who is near whom
+LARGEST_GROUP = 1_000  # a larger one, or one of everybody, says nothing of who is near whom
 _STEPS_IN_A_GROUP = (1, 2, 3, 5, 8, 13, 21, 34)
 _SAMPLE_STARTS = 12
 _ROUNDS = 36
@@ -65,7 +65,8 @@ def _ties_among(layer: Layer, rows: np.ndarray) -> np.ndarray:
     if not layer.groups:
         return contacts_among(layer, rows)
     groups = layer.groups.group_of[rows]
-    places = np.flatnonzero((groups >= 0) & (layer.degrees[rows] < LARGEST_GROUP))
+    is_telling = layer.degrees[rows] < min(LARGEST_GROUP, layer.n - 1)
+    places = np.flatnonzero((groups >= 0) & is_telling)
     places = places[np.argsort(groups[places], kind="stable")]
     pairs = np.vstack([np.column_stack([places[:-k], places[k:]]) for k in _STEPS_IN_A_GROUP])
     return pairs[groups[pairs[:, 0]] == groups[pairs[:, 1]]]

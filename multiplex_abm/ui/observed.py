@@ -10,7 +10,7 @@ from multiplex_abm._text import printable
 from multiplex_abm.io.observations.cells import UnsettledError
 from multiplex_abm.io.observations.counts import Column, Counts, is_state, meaning_of
 from multiplex_abm.io.observations.periods import Reading
-from multiplex_abm.ui.uploads import as_uploaded, folder_of
+from multiplex_abm.ui.uploads import as_uploaded, file_of
 
 _Found = TypeVar("_Found")
 _LABELS = {
@@ -38,11 +38,8 @@ class Observed:
     def __init__(
         self, view: Mapping[str, Any], start_date: datetime.date | None, curves: list[str]
     ) -> None:
-        self._folder, self._answers = folder_of(view["counts"]), view.get("answers", {})
-        files = list(self._folder.iterdir())
-        if len(files) != 1:
-            raise ValueError(f"the counts must be one file, not {len(files)}")
-        self._path, self._start_date, self._reading = files[0], start_date, Reading()
+        self._path, self._answers = file_of(view["counts"]), view.get("answers", {})
+        self._start_date, self._reading = start_date, Reading()
         self.names: list[str] = []
         self.questions: list[dict[str, Any]] = []
         self.column: Column | None = None
@@ -55,15 +52,11 @@ class Observed:
             )
             meaning = meaning_of(self.name)
             usual = "infectious" if is_state(meaning) else "new_cases"
-            self.over = view.get("over") or (meaning if meaning in curves else usual)
+            self.over = next(x for x in (view.get("over"), meaning, usual) if x in curves)
             self.column = self._settled(lambda counts: counts.column(self.name, self.over))
             self.over = self.column.meaning
-        except UnsettledError as error:
-            self.note = as_uploaded(ValueError(error.problem), self._folder)
         except ValueError as error:
-            self.note = as_uploaded(error, self._folder).replace("start_date", "Day 0")
-            if not (self.names or self.questions):  # No choice on the page would help.
-                raise ValueError(self.note) from None
+            self.note = as_uploaded(getattr(error, "problem", error), self._path.parent)
 
     def _settled(self, read: Callable[[Counts], _Found]) -> _Found:
         """Read, and read again with the answer to each question, as long as there is one."""

@@ -15,7 +15,14 @@ from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.own_class import ClassSource
 from multiplex_abm.ui.panels import curves_of, setup_of, status_of, switches_of, what_if_of
 from multiplex_abm.ui.sources import ScenarioSource, Source
-from multiplex_abm.ui.views import VIEW_STYLE, Layers, cases_chart, curves_chart, stylesheet
+from multiplex_abm.ui.views import (
+    VIEW_STYLE,
+    FindingsCard,
+    Layers,
+    cases_chart,
+    curves_chart,
+    stylesheet,
+)
 
 _STYLE = VIEW_STYLE + stylesheet("page.css") + stylesheet("importing.css")
 _PATIENCE = 0.3  # seconds; after this the page shows progress, and takes other requests
@@ -78,7 +85,9 @@ def _Settings(setup: dict[str, Any]) -> None: ...
 
 
 @solara.component_vue("browser/importing.vue", vuetify=False)
-def _Importing(draft: dict[str, Any] | None, reading: dict[str, Any] | None) -> None: ...
+def _Importing(
+    draft: dict[str, Any] | None, reading: dict[str, Any] | None, message: str
+) -> None: ...
 
 
 @solara.component
@@ -91,17 +100,27 @@ def _Page(board: Dashboard, title: str) -> solara.Element:
 
     run, draft, status = board.run, board.draft, status_of(board)
     shown_draft = solara.use_memo(lambda: draft.for_browser() if draft else None, [draft])
+    findings, switches = run.findings_on_show, switches_of(board)
+    if "what_if" in board.comparisons.in_use:
+        beside = curves_chart(*what_if_of(board))
+    else:
+        beside = (
+            FindingsCard(findings=findings.summary)
+            if findings
+            else cases_chart(run.model, run.twin)
+        )
+    message = board.message["text"] if board.message and draft else ""
     parts = [
         solara.Style(_STYLE),
         solara.Title(title),
         _Transport(title=title, status=status, download=board.download, event_request=handle),
         _Settings(setup=setup_of(board)),
-        Layers(run.model, run.placed, board.requests, run.day, switches_of(board)),
+        Layers(
+            run.model, run.placed, board.requests, run.day, switches, run.dosed_on.item, findings
+        ),
         curves_chart(*curves_of(board)),
-        curves_chart(*what_if_of(board))
-        if "what_if" in board.comparisons.view
-        else cases_chart(run.model, run.twin),
-        _Importing(draft=shown_draft, reading=status["work"].get("import")),
+        beside,
+        _Importing(draft=shown_draft, reading=status["work"].get("import"), message=message),
     ]
     return solara.Div(
         children=[solara.Div(children=parts, classes=["mx-page"])], classes=["mx-app"]

@@ -1,5 +1,6 @@
 """One person's card."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.drawing import links
 from multiplex_abm.ui.layout import Placement, places_of
 from multiplex_abm.ui.looks import looks_of, places_in_looks
+from multiplex_abm.ui.wording import day_in_words
 
 _MOST_FACTS = 6
 _MOST_MOVES = 8
@@ -29,7 +31,9 @@ def row_named(network: Multiplex, typed: str) -> int:
     return next((row for row, node in enumerate(nodes) if str(node) == text), -1)
 
 
-def portrait(model: MultiplexModel, placed: Placement, row: int) -> dict[str, Any]:
+def portrait(
+    model: MultiplexModel, placed: Placement, row: int, dosed_on: float = math.nan
+) -> dict[str, Any]:
     """Return who a person is, their degrees and stages, and the chain that reached them."""
     network, record = model.network, record_of(model)
     look = looks_of(record.spec)[places_in_looks(model, record.spec)[row]]
@@ -39,7 +43,10 @@ def portrait(model: MultiplexModel, placed: Placement, row: int) -> dict[str, An
     if len(degrees) > _MOST_FACTS:
         degrees = {name: degree for name, degree in degrees.items() if degree}
     chain, place = record.chain(row), int(places_of(np.array([row]), placed.rows)[0])
-    story = ["Vaccinated."] if record.summary()["doses"] and model.doses_received[row] else []
+    story = []
+    if record.summary()["doses"] and model.doses_received[row]:
+        when = "" if math.isnan(dosed_on) else f" on day {day_in_words(dosed_on)}"
+        story.append(f"Vaccinated{when}.")
     if outbreak_of(model).is_away(row, None):
         story.append("Kept away.")
     if len(chain):
@@ -67,7 +74,7 @@ def portrait(model: MultiplexModel, placed: Placement, row: int) -> dict[str, An
 
 
 def _origin(model: MultiplexModel, case: np.void) -> str:
-    day = f"{case['time'] * model.dt:.4g}"
+    day = day_in_words(case["time"] * model.dt)
     if case["infector"] == NOBODY:
         return f"An imported case, on day {day}." if case["time"] else "An initial case."
     layer, infector = list(model.network.layers)[case["layer"]], case["infector"]
@@ -83,5 +90,5 @@ def _stages(record: Record, case: np.void) -> list[str]:
         return []
     moves, names, dt = record.moves, record.spec.courses.flow.names, record.spec.clock.dt
     own = moves[(moves["person"] == case["person"]) & (moves["time"] >= case["time"])]
-    entries = [f"{names[x['stage']]} on day {x['time'] * dt:.4g}" for x in [case, *own]]
+    entries = [f"{names[x['stage']]} on day {day_in_words(x['time'] * dt)}" for x in [case, *own]]
     return [printable(f"Stages: {', '.join(entries[-_MOST_MOVES:])}.")]

@@ -43,6 +43,11 @@ class Preview:
 
 def preview(document: Document, options: dict[str, Any]) -> Preview:
     """Read one document with these options of ``read_multiplex``. Its faults are not raised."""
+    try:
+        Settings(**options)
+    except (ValueError, TypeError):  # The import says so. The rows stay, so that it can be mended.
+        others = {key: x for key, x in options.items() if key != "columns"}
+        return preview(document, others if others != options else {})
 
     def fresh() -> Document:
         file = replace(document.file, settings=Settings(**options), log=Log())

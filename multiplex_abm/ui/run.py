@@ -5,22 +5,30 @@ same up to the day on which they differ. Every edit is such a replay, which is w
 shows exactly what its scenario file describes.
 """
 
+import datetime
 import math
+import warnings
 from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from multiplex_abm.engine.outbreak import Outbreak
-from multiplex_abm.interventions import BUILT_IN, Import, ScaleLayer, Vaccinate
-from multiplex_abm.simulation.access import outbreak_of
+from multiplex_abm.interventions import Import, ScaleLayer, Vaccinate
+from multiplex_abm.simulation.access import has_hooks, outbreak_of, record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.background import Progress
-from multiplex_abm.ui.drawing import stride_of
+from multiplex_abm.ui.drawing import closed_layers, stride_of
+from multiplex_abm.ui.findings import Findings
 from multiplex_abm.ui.interventions import Planned, baseline, forms
+from multiplex_abm.ui.investigation import Investigation
 from multiplex_abm.ui.layout import placement
 from multiplex_abm.ui.predictions import predictions, thresholds
-from multiplex_abm.ui.sources import Source
+from multiplex_abm.ui.sources import ScenarioSource, Source
 
 THE_END = math.inf
 LONGEST_JUMP = 2_000  # days; some outbreaks never end
+_LATEST_START = datetime.date(9000, 1, 1)  # the calendar ends in 9999
 
 
 @dataclass(frozen=True)
@@ -42,28 +50,47 @@ class Run:
     """A plan, played up to its day.
 
     Attributes:
+        source: The plan's, or else its ``investigation``.
         plain: The outbreak with no intervention. With none to leave out, it is ``model`` itself.
         day: The day on show, which may be later than the end of either outbreak.
+        first_day: Day 0, or the last day that an investigation observed.
         last_day: The day on which both end. For a user's own class it is an estimate.
         spans: For each intervention, the days from and to which a condition has put it in force.
+        dosed_on: The day of each person's first dose, or NaN.
     """
 
     def __init__(self, plan: Plan, progress: Progress = lambda share: None) -> None:
         self.plan, self.source, self.planned = plan, plan.source, plan.planned
+        self.investigation = None
+        if isinstance(plan.source, ScenarioSource) and plan.source.settings.get("fit"):
+            self.source = self.investigation = Investigation(plan.source, plan.planned, progress)
+        self.findings = self.investigation.findings if self.investigation else None
         self.plain = self.model = self.source.model(baseline(self.planned))
         if baseline(self.planned) != self.planned:
             progress(0.1)
             self.model = self.source.model(self.planned)
         self.clock, self.stride = outbreak_of(self.model).clock, stride_of(self.model)
+        if (self.clock.start_date or _LATEST_START) > _LATEST_START:
+            raise ValueError(f"Day 0 must be before the year 9000, not {self.clock.start_date}")
         self.controls = {control.key: control for control in self.source.controls(self.plain)}
         self.forms = forms(outbreak_of(self.plain).spec)
         self.placed = placement(self.plain.network)
         progress(0.2)
-        self.last_day = max(map(_last_day, {self.model, self.plain}))
+        self.first_day = self.model.day
+        if self.investigation:
+            self.last_day = outbreak_of(self.model).spec.last_day
+            # The theories are of outbreaks from day 0, and not of one history's future.
+            self.predictions: dict[str, Any] = {"lines": [], "gaps": [], "end": 0}
+            self.thresholds = thresholds(self.for_r0.model([]), self.for_r0.edge_based)
+        else:
+            self.last_day = max(map(_last_day, {self.model, self.plain}))
         self.spans: list[list[list[float]]] = [[] for _ in self.planned]
         # The model's own copy of each intervention. A user's class may have more, before these.
         self._added = self.model.interventions[len(self.model.interventions) - len(self.planned) :]
-        self._check_company()
+        for each in self.planned:  # A model would say so only as it steps.
+            each.intervention.check_company(outbreak_of(self.model).interventions)
+        self.dosed_on = np.full(self.model.n, np.nan, np.float32)
+        self._note_doses(self.first_day)
         self.day = 0.0
         self.advance_to(plan.day, lambda share: progress(0.3 + 0.6 * share))
 
@@ -73,9 +100,28 @@ class Run:
         return None if self.plain is self.model else self.plain
 
     @property
+    def for_r0(self) -> Source:
+        """The source whose rates give R0."""
+        return self.investigation.fitted if self.investigation else self.source
+
+    @property
+    def findings_on_show(self) -> Findings | None:
+        """An investigation's chances, until the run has left the last day observed."""
+        return self.findings if self.day <= self.first_day else None
+
+    @property
     def is_over(self) -> bool:
         """Whether both outbreaks have ended."""
         return not (self.model.running or self.plain.running)
+
+    @property
+    def ending(self) -> str:
+        """Why it is too late to intervene, if it is."""
+        if self.model.running:
+            return ""
+        if record_of(self.model).has_cases_left:
+            return "This run was stopped at its last day, with people still ill."
+        return "This outbreak is over."
 
     def step(self) -> None:
         """Go on to the next frame."""
@@ -92,13 +138,15 @@ class Run:
                 model.step()
                 if model is self.model:
                     self._note_spans(before)
+                    self._note_doses(before)
                     self._give_doses_due()
         self.day = max(self.model.day, self.plain.day, 0 if day == THE_END else day)
         self.plan = replace(self.plan, day=day if self.is_over else self.day)
         while self.last_day <= self.day and not self.is_over:
             self.last_day = 2 * self.last_day + 1
-        self.predictions = predictions(self.model, self.twin)
-        self.thresholds = thresholds(self.plain, self.source.edge_based)
+        if not self.investigation:
+            self.predictions = predictions(self.model, self.twin)
+            self.thresholds = thresholds(self.plain, self.source.edge_based)
 
     def stop_at_the_end(self) -> None:
         """If both outbreaks are over, show the day on which they ended, and so in any replay."""
@@ -116,6 +164,13 @@ class Run:
             if not each.is_conditional or (spans and spans[-1][1] >= self.day)
         ]
 
+    def is_closed(self, layer: str) -> bool:
+        """Tell whether a layer is closed, by the page or by a user's own class."""
+        last = self.model.day - self.clock.dt
+        was_ours = any(x.closes(layer) and x.covers(last, self.clock) for x in self.planned)
+        is_theirs = layer in closed_layers(self.model) and not was_ours
+        return bool(self.closures_of(layer)) or (is_theirs and self.day <= self.model.day)
+
     def days_in_force(self, place: int) -> list[list[float]]:
         """Return an intervention's spans to shade. One of no length only marks its first day."""
         planned = self.planned[place]
@@ -124,14 +179,9 @@ class Run:
         start, end = planned.days(self.clock)
         return [[start, min(end, 1e9) if isinstance(planned.intervention, ScaleLayer) else start]]
 
-    def _check_company(self) -> None:
-        """Refuse at once an intervention that lacks another, and name both as their forms do."""
-        try:
-            for each in self.planned:
-                each.intervention.check_company(outbreak_of(self.model).interventions)
-        except ValueError as error:
-            titles = {kind.__name__: kind.FORM.title for kind in BUILT_IN if kind.FORM}
-            raise ValueError(" ".join(titles.get(x, x) for x in str(error).split())) from None
+    def _note_doses(self, day: float) -> None:
+        if self.model.interventions or has_hooks(self.model):
+            np.fmin(self.dosed_on, day, self.dosed_on, where=self.model.doses_received > 0)
 
     def _note_spans(self, start: float) -> None:
         model = self.model
@@ -156,6 +206,29 @@ class Run:
             for added in self._added:
                 if isinstance(added, Vaccinate) and added.doses_per_day is None:
                     added(self.model)
+                    self._note_doses(self.model.day)
+
+
+def carried_over(plan: Plan, source: Source) -> Plan:
+    """Return a plan on the same files, read in another way, with all that still applies to them.
+
+    It warns of whatever does not, such as the rate of a layer that is no longer there.
+    """
+    kept: list[Planned] = []
+    source.controls(source.model([]))  # The first model gives the sliders their scale.
+    for key, value in plan.source.settings.items():
+        try:
+            source.changed(key, value).model([])
+            source = source.changed(key, value)
+        except ValueError as error:
+            warnings.warn(f"a setting no longer applies: {error}", stacklevel=1)
+    for each in plan.planned:
+        try:
+            source.model([*kept, each])
+            kept.append(each)
+        except ValueError as error:
+            warnings.warn(f"an intervention no longer applies: {error}", stacklevel=1)
+    return Plan(plan.choice, source, kept, plan.day)
 
 
 def _last_day(model: MultiplexModel) -> float:

@@ -9,7 +9,9 @@ from functools import cached_property
 from typing import Any, Self
 
 from multiplex_abm.disease.shorthand import periods_of
+from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.replicates import Replicates
+from multiplex_abm.inference.layers.periods import Period, law_of
 from multiplex_abm.plots.palette import layer_colors
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.disease import KEYS
@@ -22,6 +24,7 @@ from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.theory.base import Theory
 from multiplex_abm.theory.recognition import Theories
 from multiplex_abm.ui.controls import Control, round_above
+from multiplex_abm.ui.evidence import EVIDENCE_KEYS, Evidence
 from multiplex_abm.ui.interventions import Planned
 
 FIRST_SEED = 1
@@ -41,7 +44,16 @@ _DISEASES: dict[str, dict[str, Any]] = {
     "SIR": {},
     "SEIR": {"preset": "seir"},
     "Influenza": {"preset": "influenza"},
+    "By periods": {},
 }
+# The days of "By periods": each is gamma distributed, or with no deviation it is fixed.
+_PERIODS = {
+    "latent_mean": ("Latent days", 2.0),
+    "latent_sd": ("Latent days, s.d.", 1.0),
+    "infectious_mean": ("Infectious days", 5.0),
+    "infectious_sd": ("Infectious days, s.d.", 2.0),
+}
+_LONGEST_PERIOD = 1 / _SLOWEST_RECOVERY
 _STEPS = {"1 day": 1.0, "6 hours": 1 / 4, "1 hour": 1 / 24}
 
 
@@ -53,9 +65,11 @@ def is_rate(key: str) -> bool:
 def rates_of(model: MultiplexModel) -> dict[str, float]:
     """Return the rates that have sliders, by key."""
     rates = {RATE + layer: rate for layer, rate in model.beta.items()}
-    spec = record_of(model).spec
-    is_exponential = not spec.reports_stages and periods_of(spec.disease)["infectious_period"].rate
-    return rates | ({"gamma": model.gamma} if is_exponential else {})
+    return rates | ({"gamma": model.gamma} if _has_recovery_rate(record_of(model).spec) else {})
+
+
+def _has_recovery_rate(spec: Spec) -> bool:
+    return not spec.reports_stages and bool(periods_of(spec.disease)["infectious_period"].rate)
 
 
 def _top_for(layer: str, model: MultiplexModel, shared: float) -> float:
@@ -63,6 +77,11 @@ def _top_for(layer: str, model: MultiplexModel, shared: float) -> float:
     harmless get their own."""
     strength = float(model.network.layers[layer].strengths.mean())
     return round_above(1 / strength) if 1e-300 < strength < _SMALLEST_HAZARD / shared else shared
+
+
+def _recovery_control(gamma: float, is_shown: bool = True) -> Control:
+    scale: dict[str, Any] = {"low": min(gamma, _SLOWEST_RECOVERY), "step": _SLOWEST_RECOVERY}
+    return Control("gamma", "Recovery rate γ", gamma, "disease", is_shown=is_shown, **scale)
 
 
 def _is_added_campaign_of_day_0(planned: Planned) -> bool:
@@ -116,7 +135,7 @@ class Source(ABC):
     def _with(self, settings: dict[str, Any]) -> Self:
         other = copy.copy(self)
         other.settings = settings
-        for cached in ("_scenario", "_theory"):
+        for cached in ("_scenario", "_theory", "evidence"):
             vars(other).pop(cached, None)
         return other
 
@@ -143,13 +162,16 @@ class Source(ABC):
             scale: dict[str, Any] = {"high": top, "step": top / 200}
             controls.append(Control(key, layer, rate, "rates", color=colors[layer], **scale))
         if gamma is not None:
-            scale = {"low": min(gamma, _SLOWEST_RECOVERY), "step": _SLOWEST_RECOVERY}
-            controls.append(Control("gamma", "Recovery rate γ", gamma, "disease", **scale))
+            controls.append(_recovery_control(gamma))
         return controls
 
 
 class ScenarioSource(Source):
-    """A scenario, as the first run that ``run`` makes of it."""
+    """A scenario, as the first run that ``run`` makes of it.
+
+    Attributes:
+        latest_fit: What an investigation found, by all that went into it. Copies share it.
+    """
 
     def __init__(self, scenario: Scenario, upload: dict[str, Any] | None = None) -> None:
         seed = FIRST_SEED
@@ -182,6 +204,7 @@ class ScenarioSource(Source):
         values: dict[str, Any] = dict.fromkeys(["interventions", "sweep", "keep_transmissions"])
         values |= {"beta": scenario.beta, **dict.fromkeys(self._seed_keys, seed)}
         self._first = scenario.with_values(values)
+        self.latest_fit: dict[str, Any] = {}
 
     @classmethod
     def built_in(cls, name: str) -> Self:
@@ -198,9 +221,17 @@ class ScenarioSource(Source):
                 values = self._disease_keys(value) | values
             elif key == "dt":
                 values[key] = self._steps[value]
-            else:
+            elif key not in ("gamma", *_PERIODS, *EVIDENCE_KEYS):
                 values[key.replace(RATE, "beta.", 1)] = None if value == "" else value
-        return self._first.with_values(values)
+        scenario = self._first.with_values(values)
+        if "gamma" in self.settings and _has_recovery_rate(scenario.spec_for_r0(self.seed)):
+            return scenario.with_values({"gamma": self.settings["gamma"]})
+        return scenario
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """The line list and the tests, if any have been uploaded."""
+        return Evidence(self._scenario.spec_for_r0(self.seed), self.settings)
 
     def _disease_keys(self, name: str) -> dict[str, Any]:
         keys = dict.fromkeys(KEYS) | self._diseases[name]
@@ -208,6 +239,11 @@ class ScenarioSource(Source):
             ages = self._first.source.network(self.seed).attributes.get("age")
             if ages is not None and ages.dtype.kind in "iuf" and (ages >= 0).all(skipna=False):
                 keys["age"] = "age"
+        if name == "By periods":
+            days = {key: self.settings.get(key, usual) for key, (_, usual) in _PERIODS.items()}
+            for stage in ("latent", "infectious"):
+                mean, sd = days[f"{stage}_mean"], days[f"{stage}_sd"]
+                keys[f"{stage}_period"] = mean and law_of(Period(mean=mean, sd=sd, cases=0))
         return keys
 
     def study(self, planned: list[Planned]) -> Scenario:
@@ -228,8 +264,8 @@ class ScenarioSource(Source):
         return self._theory
 
     def changed(self, key: str, value: object) -> Self:
-        if key == "disease" and "gamma" in self.settings:  # it was the other disease's
-            return self.without(["gamma"]).changed(key, value)
+        if key == "cases" and "fit" in self.settings:  # it was the fit of another list
+            return self.without(["fit"]).changed(key, value)
         return super().changed(key, value)
 
     def controls(self, model: MultiplexModel) -> list[Control]:
@@ -242,12 +278,20 @@ class ScenarioSource(Source):
         diseases = tuple(self._diseases)
         disease = self.settings.get("disease", diseases[0])
         step = next(name for name, dt in self._steps.items() if dt == spec.clock.dt)
-        date = str(spec.clock.start_date or "")
+        date, rates = str(spec.clock.start_date or ""), rates_of(model)
+        unused = [] if "gamma" in rates else [self.settings.get("gamma", _SLOWEST_RECOVERY)]
+        span: dict[str, Any] = {"most": _LONGEST_PERIOD, "is_shown": disease == "By periods"}
         return [
             *([people] if self._is_generated else []),
             Control("disease", "Stages", disease, "disease", "choice", choices=diseases),
-            *self._seed_and_rates(model, rates_of(model)),
+            *self._seed_and_rates(model, rates),
+            *(_recovery_control(gamma, is_shown=False) for gamma in unused),
+            *(
+                Control(key, label, self.settings.get(key, usual), "disease", "number", **span)
+                for key, (label, usual) in _PERIODS.items()
+            ),
             Control("initial_infected", "Initial cases", cases, "disease", **few),
-            Control("start_date", "Day 0", date, "time", "date"),
+            Control("start_date", "Day 0", date, "time", "text", hint="YYYY-MM-DD"),
             Control("dt", "Time step", step, "time", "choice", choices=tuple(self._steps)),
+            *self.evidence.controls(),
         ]

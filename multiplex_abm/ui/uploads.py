@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from threading import Lock
 
 from multiplex_abm._checks import brief
+from multiplex_abm.ui.wording import in_page_words
 
 MOST_UPLOAD_BYTES = 50_000_000
 MOST_KEPT = 12
@@ -62,6 +63,14 @@ def folder_of(key: object) -> Path:
         return Path(_kept[key].name)
 
 
+def file_of(key: object) -> Path:
+    """Return the path of a stored upload that is to be one table."""
+    files = list(folder_of(key).iterdir())
+    if len(files) != 1:
+        raise ValueError(f"this must be one file, not {len(files)}")
+    return files[0]
+
+
 def delete_all() -> None:
     """Delete every stored upload."""
     with _lock:
@@ -69,10 +78,13 @@ def delete_all() -> None:
             _kept.popitem()[1].cleanup()
 
 
-def as_uploaded(message: object, folder: Path) -> str:
-    """Return a reader's message with files named as the user knows them, and no flags."""
-    text = str(message).replace(f"{folder}{os.sep}", "").replace(f"{folder}/", "")
-    return re.sub(r" \(--[^()]*\)", "", text.replace(str(folder), "the upload"))
+def as_uploaded(message: object, *folders: Path) -> str:
+    """Return a reader's message with files named as the user knows them, and with controls."""
+    text = str(message)
+    for folder in folders:
+        text = text.replace(f"{folder}{os.sep}", "").replace(f"{folder}/", "")
+        text = text.replace(str(folder), "the upload")
+    return in_page_words(text)
 
 
 def check_size(size: float) -> None:

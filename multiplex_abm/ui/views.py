@@ -1,6 +1,7 @@
 """The pictures of a model. Each public one can go in ``SolaraViz(components=[...])``."""
 
 import json
+import math
 from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
@@ -12,6 +13,7 @@ from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui import charts
 from multiplex_abm.ui.drawing import drawing, frame
+from multiplex_abm.ui.findings import Findings
 from multiplex_abm.ui.layout import Placement, placement
 from multiplex_abm.ui.portraits import portrait, row_named
 from multiplex_abm.ui.predictions import predictions
@@ -44,6 +46,11 @@ def _CurvesWidget(chart: dict[str, Any], curves_json: str, backdrop_json: str) -
 def _CasesWidget(cases_json: str) -> None: ...
 
 
+@solara.component_vue("browser/findings.vue", vuetify=False)
+def FindingsCard(findings: dict[str, Any]) -> None:
+    """Show an investigation's totals, and whom to test."""
+
+
 def curves_chart(
     chart: dict[str, Any], curves: list[charts.Curve], backdrop: list[charts.Curve]
 ) -> solara.Element:
@@ -65,6 +72,8 @@ def Layers(
     moment: object,
     day: float | None = None,
     switches: dict[str, Any] | None = None,
+    dosed_on: Callable[[int], float] = lambda row: math.nan,
+    findings: Findings | None = None,
 ) -> solara.Element:
     """Draw the layers. A model changes in place, so a new ``moment`` is what asks for a redraw."""
     nobody: tuple[int, dict[str, Any], int] = 0, {}, -1
@@ -84,10 +93,13 @@ def Layers(
 
     person = None
     if chosen_in == id(placed):
-        person = {"asked": asked, **(portrait(model, placed, row) if row >= 0 else {})}
+        person = {"asked": asked}
+        if row >= 0:
+            person |= portrait(model, placed, row, dosed_on(row))
+            person |= findings.portrait(row) if findings else {}
     return _LayersWidget(
         drawing=drawn,
-        frame=frame(model, placed, day),
+        frame=frame(model, placed, day) | (findings.frame if findings else {}),
         person=person,
         switches=switches,
         event_select=select,

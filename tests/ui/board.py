@@ -17,7 +17,7 @@ def small(**tables):
 
 def do(board, action, **arguments):
     board.handle({"action": action, **arguments})
-    assert board.message is None
+    assert board.message is None, board.message
 
 
 def send(board, files, holds="contacts"):

@@ -118,7 +118,8 @@ class Window:
     """Tabs that share cookies. ``problems`` gathers script errors and requests to other hosts."""
 
     def __init__(self, browser, width=1366, height=768):
-        self.context = browser.new_context(viewport={"width": width, "height": height})
+        size = {"width": width, "height": height}
+        self.context = browser.new_context(viewport=size, has_touch=NAME == "chromium")
         self.context.set_default_timeout(1000 * PATIENCE)
         self.problems = []
 

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 import multiplex_abm as mx
 from multiplex_abm.plots.palette import STATE_COLORS
@@ -54,6 +55,8 @@ def tab(loaded):
     tab.locator("details").evaluate_all("all => all.forEach((each) => (each.open = false))")
     follow(tab, "")
     yield tab
+    tab.keyboard.press("Escape")
+    tab.set_viewport_size({"width": 1366, "height": 768})
     problems, window.problems = window.problems, []
     assert problems == []
 
@@ -133,12 +136,14 @@ def test_two_tabs_do_not_share_a_model(tab, loaded, address):
 
 
 @slow
-def test_uploads_and_bad_settings(window, address):
-    tab = window.open(address)
+def test_uploads_and_bad_settings(tab):
     press(tab, "Step")
     upload(tab, "bad.csv", "source,target,weight\nann,bo,1\nbo,cy,-3\n")
     expect(tab.locator(".mx-refusal")).to_contain_text("bad.csv")
     expect(tab.get_by_role("button", name="Accept")).to_be_disabled()
+    choose(tab, "Column weight", "target")
+    expect(tab.locator(".mx-refusal")).to_contain_text("same number of columns")
+    expect(tab.locator(".mx-rows select")).to_have_count(3)
     tab.keyboard.press("Escape")
     expect(tab.get_by_role("dialog")).to_have_count(0)
     enter(tab, "friends", 7.858e-6)
@@ -198,27 +203,118 @@ def test_people_are_followed_by_id_and_by_one_click_each(tab):
     expect(card).to_have_count(0)
     picture = tab.locator(".mx-picture").first
     points = picture.evaluate("picture => [...picture.view.points]")
+    box.fill("17")
+    box.press("Enter")
+    under = tab.get_by_role("button", name="Close friends").bounding_box()
+    card.evaluate("card => Object.assign(card.style, {right: 0, bottom: 0, height: '60%'})")
+    tab.mouse.click(under["x"] + 9, under["y"] + 9)
+    settled(tab)
+    expect(tab.locator(".mx-interventions li")).to_have_count(0)
+    press(tab, "Let go of this person")
+    expect(card).to_have_count(0)
     for row in (3, 40):
         picture.click(position={"x": points[2 * row], "y": points[2 * row + 1]})
         tab.mouse.move(0, 0)
         expect(card).to_contain_text(f"Person {row}")
+        tab.keyboard.press("Escape")
 
 
 @slow
 def test_bands_what_if_and_counts_arrive_by_themselves(tab):
-    follow(tab, "v=1&network=paper&n=300&start_date=2026-01-05")
+    follow(tab, "v=1&network=town&n=300&start_date=2026-01-05&what_if=cut:home&day=9")
     expect(tab.locator(".mx-tick").first).to_have_text("5 Jan")
     tab.get_by_text("Compare").click()
     tab.get_by_label("Bands from other runs").click()
     settled(tab)
     expect(tab.get_by_label("Bands from other runs")).to_be_checked()
-    choose(tab, "What if", "a cut in work")
+    expect(tab.get_by_label("What if", exact=True)).to_have_value("cut:home")
+    choose(tab, "Curves by", "age_group")
     expect(tab.locator(".mx-curves .mx-plot .mx-line-band")).to_have_count(1)
     expect(tab.locator(".mx-what-if .mx-plot .mx-line-mean")).to_have_count(1)
     upload(tab, "seen.csv", "date,cases\n2026-01-07,4\n2026-01-09,9\n", "counts")
     choose(tab, "They are", "new counts")
     assert tab.locator(".mx-plot .mx-line-observed").get_attribute("d").count("M") == 2
+    expect(tab.locator(".mx-what-if .mx-plot .mx-line-target")).to_have_count(1)
+    expect(tab.locator(".mx-answer")).to_contain_text("keep the mean to 10%")
+    press(tab, "States")
+    expect(tab.locator(".mx-gap")).to_contain_text("under New a day")
+    for key, count in {"group": 4, "band": 1}.items():
+        expect(tab.locator(f".mx-curves .mx-plot .mx-line-{key}")).to_have_count(count)
+    press(tab, "Ever infected")
+    plot = tab.locator(".mx-curves .mx-plot")
+    plot.press("ArrowLeft")
+    cases = figures(tab, ".mx-total b")[0]
+    expect(tab.locator(".mx-values")).to_contain_text(f"Day 9, 14 Jan 2026 This run{cases:g} (")
+    plot.hover(position={"x": 1, "y": 9})
+    expect(tab.locator(".mx-values")).to_contain_text("This run10 (3.3%)")
+    press(tab, "Infectious")
     expect(tab.locator(".mx-work label")).to_have_count(0)
+
+
+@slow
+def test_a_few_people_are_counted_and_every_class_shows_in_the_dark(tab):
+    follow(tab, "v=1&network=paper&beta:work=0&beta:friends=0&initial_infected=2")
+    press(tab, "Infectious")
+    expect(tab.locator(".mx-curves .mx-card-head span")).to_have_text("people, by day")
+    assert figures(tab, ".mx-curves .mx-plot")[:3] == [0, 1, 2]
+    if browser.NAME == "firefox":  # Playwright cannot set its theme
+        return
+    upload(tab, "all.csv", "id,class\n" + "".join(f"{i},c{i % 11}\n" for i in range(44)))
+    choose(tab, "Role", "roster")
+    enter(tab, "Layer of class", "school")
+    press(tab, "Accept")
+    tab.get_by_text("Compare").click()
+    choose(tab, "Curves by", "class")
+    tab.emulate_media(color_scheme="dark")
+    lines = tab.locator(".mx-plot .mx-line-group")
+    strokes = lines.evaluate_all("all => all.map((line) => getComputedStyle(line).stroke)")
+    assert [float(x.removeprefix("oklch(").split()[0]) > 0.6 for x in strokes] == [True] * 11
+
+
+@slow
+def test_refresh_can_be_pressed_once_the_server_is_lost(tab):
+    tab.evaluate("Object.assign(app.$data, { needsRefresh: true, connectionStatus: 'lost' })")
+    expect(tab.get_by_text("Server disconnected")).to_be_visible()
+    tab.get_by_role("button", name="Refresh now").click(trial=True)
+    tab.evaluate("Object.assign(app.$data, { needsRefresh: false, connectionStatus: 'connected' })")
+
+
+@slow
+@pytest.mark.skipif(browser.NAME == "firefox", reason="Playwright hears of none of its downloads")
+def test_hagelloch_through_the_page_gives_the_librarys_rates_and_tree(tab, published_data):
+    path = published_data / "hagelloch1861" / "hagelloch.csv"
+    send(tab, [path])
+    choose(tab, "Role", "roster")
+    boxes = {"Layer of HN": "house", "Layer of CL": "class", "No group in CL": "preschool"}
+    for label, text in {**boxes, "Layer where everyone meets": "village"}.items():
+        enter(tab, label, text)
+    press(tab, "Accept")
+    choose(tab, "Stages", "By periods")
+    for label, days in {
+        "Latent days": 9,
+        "Latent days, s.d.": 2,
+        "Infectious days, s.d.": 0,
+    }.items():
+        enter(tab, label, days)
+    tab.get_by_text("Investigate cases").click()
+    send(tab, [path], "cases")
+    choose(tab, "Ids in", "PN")
+    choose(tab, "Onsets in", "PRO")
+    tab.get_by_role("button", name="Fit the cases").click()
+
+    classes = mx.GroupsBy("CL", none="preschool")
+    layers = {"house": mx.GroupsBy("HN"), "class": classes, "village": mx.WellMixed()}
+    village = mx.Multiplex(layers, pd.read_csv(path, index_col="PN"))
+    columns = {"PN": "person", "PRO": "onset"}
+    fit = mx.fit_layers(village, path, stats.gamma(20.25, scale=4 / 9), 5, columns=columns)
+    past = mx.reconstruct(fit, rng=1)
+    rates = tab.locator(".mx-side .mx-estimates td:nth-child(2)")
+    expect(rates).to_have_text(["fitted", *(f"{rate:.3g}" for rate in fit.table["rate"])])
+    with tab.expect_download() as saved:
+        press(tab, "↓ Data")
+    with zipfile.ZipFile(saved.value.path()) as archive:
+        for name, table in {"infectors": past.infectors, "tree": past.transmissions()}.items():
+            assert archive.read(f"{name}.csv").decode() == table.to_csv(index=False)
 
 
 @slow
@@ -251,11 +347,13 @@ def test_published_data_load_through_the_page_and_play(tab, published_data):
 
 # Returns what is out of the window's width, cut off by its box, or on top of something else.
 _MISFITS = """(scope) => {
+  document.querySelector(".mx-page").scrollTo(0, 0);
   const all = (selector) => [...document.querySelector(scope).querySelectorAll(selector)]
     .filter((element) => element.checkVisibility());
   const isCut = (e) => e.scrollHeight > e.clientHeight + 2 || e.scrollWidth > e.clientWidth + 2;
   const found = all(`.mx-settings, .mx-panels, .mx-bars, .mx-card, .mx-top, h1, h2, button,
-                     .mx-panel-foot span, .mx-setting > *, .mx-message`).filter(isCut);
+                     .mx-panel-foot span, .mx-suspects, .mx-setting > *, .mx-message`)
+    .filter(isCut);
   found.push(...all(".mx-page, .mx-side, .mx-import-body, .mx-import-body > *")
     .filter((element) => element.scrollWidth > element.clientWidth + 2));
   const parts = all(`.mx-transport > *, .mx-timeline > *, .mx-figures > div, .mx-side > *,
@@ -276,15 +374,15 @@ WINDOWS = [(390, 844), (900, 800), (960, 1000), (1440, 800), (1920, 1080)]
 
 
 @slow
-def test_everything_fits_at_each_width_in_light_and_dark(window, address):
+def test_everything_fits_at_each_width_in_light_and_dark(tab):
     def check(scope, layers):
         for width, height in WINDOWS:
             tab.set_viewport_size({"width": width, "height": height})
             assert [drawn > 0 for drawn in pixels(tab)] == [True] * layers
             assert (width, tab.evaluate(_MISFITS, scope)) == (width, [])
 
-    tab = window.open(address)
     press(tab, "Town")
+    press(tab, "Reset")
     expect(tab.locator(".mx-r0 span")).to_have_text("simulated")
     check(".mx-app", 4)
     assert "user-scalable" not in tab.locator("meta[name=viewport]").get_attribute("content")
@@ -293,6 +391,10 @@ def test_everything_fits_at_each_width_in_light_and_dark(window, address):
         expect(tab.locator(".mx-curves")).to_have_css("background-color", "rgb(25, 34, 49)")
     layers = ["home", "school", "work", "friends", "transport"]
     rows = [f"{i},{(i + k) % 200},{name}" for k, name in enumerate(layers, 1) for i in range(200)]
+    upload(tab, "bad.csv", "source,target,weight\n" + "ann,bo,-1\n" * 9)
+    tab.set_viewport_size({"width": 390, "height": 500})
+    expect(tab.locator(".mx-refusal")).to_be_in_viewport(ratio=1)
+    press(tab, "Cancel")
     upload(tab, "five.csv", "\n".join(["source,target,layer", *rows]))
     check(".mx-import", 4)
     press(tab, "Accept")
@@ -306,11 +408,44 @@ def test_everything_fits_at_each_width_in_light_and_dark(window, address):
 
 
 @slow
+@pytest.mark.skipif(browser.NAME == "firefox", reason="Playwright gives it no touch")
+def test_an_investigation_fits_each_width_and_works_by_keys_and_by_touch(tab):
+    model = mx.TwoLayerModel(n=120, beta1=0.1, max_days=8, rng=1)
+    model.run_model()
+    follow(tab, "v=1&network=paper&n=120")
+    tab.get_by_text("Investigate cases").press("Enter")
+    cases = model.line_list()[["person", "onset"]].sample(frac=0.6, random_state=1)
+    upload(tab, "cases.csv", cases.to_csv(index=False), "cases")
+    enter(tab, "Share listed", 0.6)
+    tab.get_by_role("button", name="Fit the cases").press("Enter")
+    first, card = tab.locator(".mx-suspects button").first, tab.locator(".mx-person")
+    first.press("Enter")
+    expect(card).to_contain_text(f"Infectious now: {first.locator('b').inner_text()}.")
+    for width, height in reversed(WINDOWS):
+        tab.set_viewport_size({"width": width, "height": height})
+        assert min(pixels(tab, SPARK)) > 0
+        assert (width, tab.evaluate(_MISFITS, ".mx-app")) == (width, [])
+    tab.get_by_label("Let go of this person").tap()
+    expect(card).to_have_count(0)
+    first.tap()
+    expect(card).to_be_in_viewport(ratio=1)
+    tab.locator(".mx-curves .mx-plot").tap(position={"x": 100, "y": 50})
+    expect(tab.locator(".mx-values")).to_contain_text("95% of histories")
+    enter(tab, "Recovery rate γ", "fast")
+    for selector in (".mx-message", ".mx-day", ".mx-r0"):
+        expect(tab.locator(selector)).to_be_in_viewport(ratio=1)
+    tab.get_by_role("button", name="Step").tap()
+    expect(tab.locator(".mx-day")).to_have_text("Day 9")
+    expect(tab.locator(".mx-cases")).to_be_visible()
+
+
+@slow
 def test_the_keyboard_reaches_every_control_and_works_them(tab):
-    for summary in ("Dates and time step", "Compare"):
+    for summary in ("Dates and time step", "Investigate cases", "Compare"):
         tab.get_by_text(summary).press("Enter")
     tab.get_by_role("button", name="Play").focus()
-    controls = tab.locator(".mx-app :is(button, select, summary, input):visible:not(:disabled)")
+    kinds = "button, select, summary, input, [tabindex]"
+    controls = tab.locator(f".mx-app :is({kinds}):visible:not(:disabled)")
     for _ in range(controls.count()):
         tab.evaluate("document.activeElement.dataset.reached = 1")
         tab.keyboard.press("Tab")

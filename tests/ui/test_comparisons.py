@@ -12,7 +12,7 @@ from multiplex_abm.decisions.what_if import what_if
 from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.own_class import ClassSource
 from multiplex_abm.ui.panels import curves_of, status_of, what_if_of
-from tests.ui.board import do, send, small
+from tests.ui.board import CONTACTS, do, send, small, upload, vaccinate
 
 
 def behind(board, key):
@@ -30,6 +30,8 @@ def test_the_band_is_the_ensembles_and_follows_the_interventions():
     table, band = mx.run_ensemble(model, 100, rng=1).curves(), behind(board, "band")
     assert band["y"]["infectious"] == pytest.approx(table["infectious_high"], abs=1e-6)
     assert band["low"]["ever"] == pytest.approx(table["cases_low"], abs=1e-6)
+    recovered = [x for x in curves_of(board)[2] if "stage:recovered" in x["y"]]
+    assert recovered[0]["low"]["stages"] == pytest.approx(table["recovered_low"], abs=1e-6)
     do(board, "view", key="bands", value=False)
     assert behind(board, "band") is None
 
@@ -43,16 +45,56 @@ def test_what_if_is_the_librarys(question, arguments):
     board = small()
     do(board, "view", key="what_if", value=question)
     model = mx.MultiplexModel(board.run.model.network, board.run.model.beta)
-    table, mean = what_if(model, **arguments, runs=200, rng=1).table, what_if_of(board)[2][1]
-    assert mean["x"] == pytest.approx(100 * table["level"])
-    assert mean["y"]["final"] == pytest.approx(table["final_size"], abs=1e-6)
+    curve = what_if(model, **arguments, runs=200, rng=1)
+    do(board, "view", key="target", value="20%")
+    chart, _, (_, mean, target) = what_if_of(board)
+    assert mean["x"] == pytest.approx(100 * curve.table["level"])
+    assert mean["y"]["final"] == pytest.approx(curve.table["final_size"], abs=1e-6)
+    assert target["y"]["final"] == [0.2, 0.2]
+    assert chart["answer"].startswith(f"{curve.smallest(final_size=0.2):.0%} is enough")
+
+
+@pytest.mark.slow
+def test_what_if_includes_the_pages_interventions():
+    board = small()
+    do(board, "view", key="what_if", value="cut:work")
+    assert what_if_of(board)[0]["level"] > 50
+    vaccinate(board, 0.7)
+    assert what_if_of(board)[0]["answer"] == "None is needed to keep the mean to 10%."
+
+
+def test_curves_by_eleven_classes_go_with_the_counts_and_come_back_with_their_network():
+    board = small()
+    roster = "id,class\n" + "".join(f"=p{i},c{i % 11}\n" for i in range(150))
+    upload(board, contacts=CONTACTS, people=roster)
+    send(board, {"counts.csv": "day,infectious\n1,4\n2,5\n"}, "counts")
+    do(board, "view", key="by", value="class")
+    for choice in ("yours", "upload"):
+        do(board, "choose", choice=choice)
+    do(board, "seek", day=6)
+    groups = [x for x in curves_of(board)[1] if x["key"] == "group"]
+    assert len({(x["color"], x["dashes"]) for x in groups}) == 11
+    recovered = sum(x["people"] * x["y"]["stage:recovered"][-1] for x in groups)
+    assert recovered == pytest.approx(board.run.model.recovered, abs=1e-3)
+    assert behind(board, "observed")["x"] == [1, 2]
+
+
+def test_counts_outlast_a_day_0_that_is_past_them_and_a_reload_then():
+    board, reloaded = small(), small()
+    send(board, {"counts.csv": "date,infectious\n2026-01-07,8\n2026-01-08,20\n"}, "counts")
+    do(board, "change", key="start_date", value="2026-03-01")
+    do(reloaded, "open", address=board.address)
+    assert "Day 0" in reloaded.comparisons.shown()["note"]
+    do(reloaded, "change", key="start_date", value="2026-01-05")
+    assert behind(reloaded, "observed")["x"] == [2, 3]
 
 
 def test_observed_counts_go_on_their_dates_and_outlast_a_reload_and_a_bad_file():
     board = small(disease={"start_date": "2026-01-05"})
     text = "date,seen,infectious\n2026-01-07,4,8\n2026-01-08,,20\n2026-01-09,12,40\n"
     send(board, {"counts.csv": text}, "counts")
-    assert behind(board, "observed")["y"] == {"infectious": [0.02, 0.05, 0.1]}
+    tabs = ["infectious", "stages", "stage:infectious"]
+    assert behind(board, "observed")["y"] == {tab: [0.02, 0.05, 0.1] for tab in tabs}
     do(board, "view", key="column", value="seen")
     send(board, {"bad.csv": "day,n\nsoon,4\n"}, "counts")
     assert board.message["text"].startswith("bad.csv, line 2")
@@ -107,3 +149,24 @@ def test_a_long_replay_leaves_the_page_free_and_the_newest_request_wins():
     do(board, "wait")
     assert (board.run.model.beta1, board.run.model.gamma, board.run.day) == (0.2, 0.3, 3)
     assert {day for rate, day in stepped if rate == 0.1} == {0}
+
+
+def test_a_refused_change_spares_those_made_just_before_and_after_it():
+    may_go_on = Event()
+
+    class Fussy(mx.TwoLayerModel):
+        def setup(self):
+            if self.beta1 == 0.1:
+                may_go_on.wait(60)
+            if self.gamma == 0.9:
+                raise ValueError("not that")
+
+    board = Dashboard(ClassSource(Fussy, {"n": 200}), patience=0)
+    for key, value in [("beta:work", 0.1), ("gamma", 0.9), ("seed", 5)]:
+        do(board, "change", key=key, value=value)
+    may_go_on.set()
+    while board.is_busy:
+        board.background.pending["run"].outcome.result(60)
+        board.handle({"action": "wait"})
+    assert board.run.source.settings == {"beta:work": 0.1, "seed": 5}
+    assert board.message["text"] == "not that"

@@ -3,6 +3,7 @@
 import io
 import tomllib
 import zipfile
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.ui import charts
 from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.drawing import frame
+from multiplex_abm.ui.own_class import ClassSource
 from multiplex_abm.ui.panels import curves_of, setup_of, status_of, switches_of
+from multiplex_abm.ui.portraits import portrait
 from multiplex_abm.ui.sources import ScenarioSource
 from tests.ui.board import CONTACTS, do, meddle, saved, small, upload, vaccinate
 
@@ -134,7 +137,8 @@ def test_a_prediction_says_which_outbreak_it_is_for():
             "add Isolation or Regular testing",
         ),
         ({"action": "change", "key": "beta:work", "value": "0,025"}, "must be a number"),
-        ({"action": "change", "key": "start_date", "value": "Monday"}, "must be a date"),
+        ({"action": "change", "key": "start_date", "value": "Monday"}, "Day 0 must be a date"),
+        ({"action": "change", "key": "start_date", "value": "9999-12-31"}, "before the year 9000"),
         ({"action": "begin_upload", "size": 1e9}, "at most 50 MB"),
         ({"action": "receive", "name": "../contacts.csv"}, "cannot be a file's name"),
     ],
@@ -168,6 +172,7 @@ def test_the_data_have_dates_and_the_mark_that_excel_needs():
     do(board, "step")
     with zipfile.ZipFile(io.BytesIO(saved(board, "data"))) as archive:
         assert archive.read("transmissions.csv").startswith(b"\xef\xbb\xbf")
+        assert "onset_date" in pd.read_csv(archive.open("line_list.csv"))
         assert pd.read_csv(archive.open("daily.csv"))["date"].tolist() == [
             "2026-01-05",
             "2026-01-06",
@@ -290,7 +295,7 @@ def test_after_an_early_end_a_closure_lifts_and_the_curves_run_flat():
     do(board, "seek", day=45)
     assert board.run.model.day < 44 and board.run.day == 45
     assert switches_of(board)["closed"] == [False, False]
-    assert not setup_of(board)["isLive"]
+    assert setup_of(board)["ending"] == "This outbreak is over."
     own = curves_of(board)[1][0]
     assert (own["x"][-1], own["y"]["ever"][-1]) == (45, board.run.model.final_size)
     assert own["y"]["new"][-1] == own["y"]["infectious"][-1] == 0
@@ -346,21 +351,82 @@ def test_an_outbreak_that_dies_out_is_put_down_to_chance_only_above_the_threshol
 def test_a_run_that_is_stopped_early_says_so():
     board = small(disease={"max_days": 5})
     do(board, "seek", day=1000)
-    assert (setup_of(board)["isLive"], setup_of(board)["hasCasesLeft"]) == (False, True)
+    board.handle({"action": "toggle_layer", "place": 0})
+    for words in (setup_of(board)["ending"], switches_of(board)["ending"], board.message["text"]):
+        assert "stopped at its last day, with people still ill" in words
 
 
 def test_each_form_makes_its_intervention_from_either_end_of_its_menus():
-    assert list(setup_of(small())["forms"]) == ["Vaccinate", "Isolate", "Test"]  # with no groups
     board = small(network={"type": "town", "n": 200}, disease={"beta": 0.1, "preset": "influenza"})
     do(board, "step")
     for kind, form in setup_of(board)["forms"].items():
         for end in (0, -1):
             chosen = {key: menu["options"][end][0] for key, menu in form["menus"].items()}
-            do(board, "intervene", table={"type": kind, **chosen})
+            board.handle({"action": "intervene", "table": {"type": kind, **chosen}})
             added = board.run.model.interventions[-1]
+            if chosen.get("layers") == "":
+                chosen["layers"] = "home"  # the own layer of the first group
             assert (type(added).__name__, added.dates[0]) == (kind, 1)
             assert {key: getattr(added, key) for key in chosen} == chosen
     assert len(board.run.planned) == 8
+
+
+def test_the_recovery_rate_and_the_periods_wait_for_their_disease_even_over_a_reload():
+    board, reloaded = small(), small()
+    for key, value in [("gamma", 0.4), ("disease", "By periods"), ("latent_mean", 9)]:
+        do(board, "change", key=key, value=value)
+    latent = board.run.model.latent_period
+    assert (latent.mean(), latent.std()) == pytest.approx((9, 1))
+    do(board, "change", key="disease", value="SEIR")
+    assert not {"gamma", "latent_mean"} & {x["key"] for x in setup_of(board)["controls"]}
+    do(reloaded, "open", address=board.address)
+    do(reloaded, "change", key="disease", value="SIR")
+    assert reloaded.run.model.gamma == 0.4
+    do(reloaded, "change", key="disease", value="By periods")
+    assert reloaded.run.model.latent_period.mean() == pytest.approx(9)
+
+
+def test_hours_are_told_by_the_clock():
+    board = small(disease={"dt": 1 / 24, "start_date": "1665-09-07", "max_days": 15})
+    do(board, "seek", day=12 + 19 / 24)
+    do(board, "toggle_layer", place=0)
+    assert [status_of(board)[x] for x in ("dayInWords", "date")] == [
+        "12 at 19:00",
+        "Sat 19 Sep 1665",
+    ]
+    assert listed(board) == ["from day 12 at 19:00"]
+
+
+def test_a_card_has_the_day_of_each_dose():
+    campaign = {"type": "Vaccinate", "coverage": 0.1, "day": 2, "doses_per_day": 20}
+    board = small(interventions=[campaign])
+    do(board, "seek", day=6)
+    vaccinate(board, 0.1)
+    run = board.run
+    stories = [portrait(run.model, run.placed, x, run.dosed_on[x])["story"] for x in range(400)]
+    days = Counter(story.partition(".")[0] for story in stories if "Vaccinated" in story)
+    assert days == {f"Vaccinated on day {day}": n for day, n in {2: 20, 3: 20, 6: 40}.items()}
+
+
+def test_too_few_people_for_the_doses_is_said_on_the_page_alone(recwarn):
+    board = small()
+    vaccinate(board, 0.8)
+    do(board, "step")
+    board.handle({"action": "intervene", "table": {"type": "Vaccinate", "coverage": 0.5}})
+    assert board.message["text"].startswith("Vaccination: only 80 of 200 doses were given")
+    assert not recwarn.list
+
+
+def test_a_classs_own_closure_is_drawn_closed():
+    class Careful(mx.TwoLayerModel):
+        def setup(self):
+            self.add_intervention(mx.ScaleLayer("work", start=2, end=4))
+
+    board, seen = Dashboard(ClassSource(Careful, {"n": 200})), []
+    for _ in range(5):
+        do(board, "step")
+        seen.append(switches_of(board)["closed"][0])
+    assert seen == [False, False, True, True, False]
 
 
 def test_a_number_may_have_its_thousands_marked():
@@ -381,7 +447,7 @@ def test_imports_come_in_both_outbreaks():
 def test_isolation_tests_and_closing_are_the_librarys_and_show_their_cost():
     board = small(network={"type": "town", "n": 400}, disease={"beta": 0.05})
     groups = setup_of(board)["forms"]["CloseGroup"]["menus"]["group"]["options"]
-    assert [name for name, _ in groups] == ["household", "workplace"]  # it has one school
+    assert [name for name, _ in groups] == ["household", "workplace", *board.run.model.beta]
     do(board, "seek", day=3)
     do(board, "intervene", table={"type": "Isolate", "detection": 0.5})
     do(board, "intervene", table={"type": "Test", "every": 3})

@@ -138,6 +138,18 @@ def test_a_timed_layer_shows_the_pairs_who_met_in_the_last_frame(repeat, dt):
         assert sorted(map(tuple, edges.reshape(-1, 2).tolist())) == sorted(met)
 
 
+def test_nobody_meets_in_a_closed_layer_or_while_away():
+    network = mx.Multiplex({"ward": mx.Timed([(0, 1, 0, 9), (1, 2, 0, 9), (2, 3, 0, 9)], 9)})
+    closure = mx.ScaleLayer("ward", start=1, end=2)
+    model, captions = mx.MultiplexModel(network, 1e-9, 0.01, 1, interventions=closure, rng=1), []
+    for day in range(4):
+        if day == 2:
+            model.isolate([1], days=1)
+        model.step()
+        captions.append(frame(model, placement(network))["meetings"][0]["caption"])
+    assert [caption.split()[2] for caption in captions] == ["3", "0", "1", "3"]
+
+
 def test_groups_are_sent_as_groups_and_their_pairs_are_never_listed():
     people = pd.DataFrame({"home": np.arange(20_000) // 4})
     network = mx.Multiplex({"home": mx.GroupsBy("home"), "all": mx.WellMixed()}, people)

@@ -102,13 +102,88 @@ def test_each_files_role_is_shown_and_can_be_changed(tmp_path):
     assert board.draft.choices[2]["role"] == "ignored"
 
 
+def test_the_choosers_stay_while_a_two_column_id_is_marked():
+    board = small()
+    send(board, {"kin.csv": "source,m1,target,m2\nA,x,A,y\nA,y,B,x\nB,x,B,y\n"})
+    halfway = ["source", "source", "target", ""]
+    shown = revise(board, 0, columns=halfway)
+    assert "the same number of columns" in shown["error"]
+    assert (shown["files"][0]["columns"], len(shown["files"][0]["rows"])) == (halfway, 3)
+    assert revise(board, 0, columns=[*halfway[:3], "target"])["report"]["people"] == 4
+
+
+@pytest.mark.parametrize("name", ["both", "nodes", "*"])
+def test_choices_belong_to_a_file_whatever_its_layer_is_named(name):
+    board = small()
+    send(board, {"a.csv": "source,target,room\n1,2,70\n", "b.csv": "room,source,target\n80,2,3\n"})
+    revise(board, 0, name=name, columns=["source", "target", ""])
+    revise(board, 1, name=name, columns=["", "source", "target"])
+    do(board, "accept_import")
+    assert sorted(board.run.model.network.layers[name].graph.edges) == [(1, 2), (2, 3)]
+
+
+def test_a_review_keeps_every_setting_and_names_any_that_no_longer_applies():
+    board = small()
+    upload(board, home=PAIRS, work=PAIRS)
+    for key, value in {
+        "beta:home": 0.3,
+        "beta:work": 0.4,
+        "disease": "SEIR",
+        "dt": "6 hours",
+    }.items():
+        do(board, "change", key=key, value=value)
+    do(board, "step")
+    for place in (0, 1):
+        do(board, "toggle_layer", place=place)
+    address = board.address
+    do(board, "revise_import")
+    do(board, "accept_import")
+    assert board.address == address
+    do(board, "revise_import")
+    revise(board, 1, role="ignored")
+    board.handle({"action": "accept_import"})
+    assert board.message["text"].count("no longer applies") == 2
+    assert (board.run.model.beta, board.run.model.dt) == ({"home": 0.3}, 0.25)
+    assert [each.table["layer"] for each in board.run.planned] == ["home"]
+
+
+@pytest.mark.parametrize(("id_name", "others"), [("PN", {}), ("id", {}), ("id", {"c.csv": PAIRS})])
+def test_a_rosters_columns_become_layers_of_groups(id_name, others):
+    board = small()
+    rows = "1,7,A\n2,7,none\n3,8,A\n4,8,none\n5,8,A\n"
+    send(board, {"all.csv": f"{id_name},house,class\n{rows}", **others})
+    revise(board, 0, role="roster", columns=[], groups=["", "home", "school"], mixed="town")
+    revise(board, 0, none=["", "", "none"])
+    do(board, "accept_import")
+    network = board.run.model.network
+    assert network.nodes.tolist() == [1, 2, 3, 4, 5]
+    assert pairs(network) == {"home": 4, "school": 3, "town": 10} | ({"c": 4} if others else {})
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1,2,3\n2,3,1\n3,4,2\n4,1,2\n", "in “Columns”"),
+        ("patient,ward,from,to\na,E,2026-01-05,2026-01-05\nb,E,2026-01-05,2026-01-05\n", "“A row"),
+        ("source,target,met\n1,2,0\n2,3,1\n3,4,1\n", "“Columns: met as weight”"),
+    ],
+)
+def test_messages_name_controls_and_no_options(text, words):
+    board = small()
+    send(board, {"mine.csv": text})
+    shown = board.draft.for_browser()
+    said = " ".join([shown["error"], *(shown["report"] or {}).get("warnings", [])])
+    assert words in said
+    assert "=" not in said
+
+
 def test_how_a_file_is_written_can_be_chosen():
     board = small()
     send(board, {"odd.txt": "a:b\nb:c\n"})
-    assert "delimiter" in board.draft.error
+    assert "set “Delimiter: :”" in board.draft.error
     shown = revise(board, 0, delimiter=":", header=False)
     assert (shown["files"][0]["rows"], shown["report"]["people"]) == ([["a", "b"], ["b", "c"]], 3)
-    assert "delimiter must be" in revise(board, 0, delimiter="word")["error"]
+    assert "Delimiter must be" in revise(board, 0, delimiter="word")["error"]
 
 
 @pytest.mark.slow

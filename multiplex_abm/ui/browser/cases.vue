@@ -7,7 +7,7 @@
           <span :title="layer.name">{{ layer.name }}</span>
           <b>{{ count(layer.cases) }}</b>
           <div>
-            <i :style="{ width: length(layer.cases), background: layer.color }"></i>
+            <i :style="{ width: length(layer.cases), background: tone(layer.color) }"></i>
             <i v-if="layer.without !== null" class="mx-without" :style="{ width: length(layer.without) }"
                :title="`${count(layer.without)} with no intervention`"></i>
           </div>
@@ -17,14 +17,14 @@
     <div class="mx-by-generation">
       <div class="mx-card-head">
         <h2>By generation</h2>
-        <span class="mx-faint">largest {{ count(tallest) }}</span>
+        <span class="mx-faint">{{ pointed in cases.generations ? `${pointed + 1}: ${count(cases.generations[pointed])} cases` : `largest ${count(tallest)}` }}</span>
       </div>
       <div class="mx-plot">
         <svg width="100%" height="100%" :viewBox="`0 0 ${slots} ${tallest || 1}`" preserveAspectRatio="none"
              role="img" aria-label="Cases in each generation, by layer">
-          <path v-for="(stack, i) in stacks" :key="i" :d="stack.path" :fill="stack.color"></path>
+          <path v-for="(stack, i) in stacks" :key="i" :d="stack.path" :style="{ fill: tone(stack.color) }"></path>
           <rect v-for="(total, i) in cases.generations" :key="`total ${i}`" :x="i" width="1" :height="tallest"
-                fill="transparent"><title>Generation {{ i + 1 }}: {{ count(total) }}</title></rect>
+                fill="transparent" @mouseenter="pointed = i" @mouseleave="pointed = -1"></rect>
         </svg>
       </div>
       <div class="mx-ruler">
@@ -40,6 +40,7 @@
 
 <script>
 module.exports = {
+  data: () => ({ pointed: -1 }),
   computed: {
     cases() {
       return JSON.parse(this.cases_json);
@@ -73,6 +74,7 @@ module.exports = {
   },
   methods: {
     count: (value) => value.toLocaleString("en"),
+    tone: (color) => `oklch(from ${color} max(l, var(--darkest)) c h)`,
     length(cases) {
       return `${(100 * cases) / this.longest}%`;
     },

@@ -3,14 +3,21 @@
     <div class="mx-card-head">
       <h2 v-if="chart.axis">{{ chart.tabs[tab] }}</h2>
       <div v-else class="mx-tabs">
-        <button v-for="(label, key) in chart.tabs" :key="key" :aria-pressed="String(tab === key)" @click="chosen = key">
+        <button v-for="(label, key) in chart.tabs" :key="key" :aria-pressed="String(mainTab === key)" @click="chosen = key">
           {{ label }}
         </button>
       </div>
+      <select v-if="tab !== mainTab" aria-label="Stage" :value="tab" @change="stage = $event.target.value">
+        <option v-for="(name, key) in chart.stages" :key="key" :value="key">{{ name }}</option>
+      </select>
       <span class="mx-faint">{{ caption }}</span>
     </div>
-    <div ref="plot" class="mx-plot">
-      <svg :width="width" :height="height" role="img" :aria-label="`${chart.tabs[tab]}: ${caption}`">
+    <p v-if="chart.answer" class="mx-answer">{{ chart.answer }}</p>
+    <div ref="plot" class="mx-plot" tabindex="0" role="group" aria-label="Chart. The arrow keys read its values."
+         @pointermove="point" @pointerdown="point" @pointerleave="$event.pointerType === 'touch' || (pointed = null)"
+         @blur="pointed = null"
+         @keydown.left.prevent="nudge(-1)" @keydown.right.prevent="nudge(1)">
+      <svg :width="width" :height="height" role="img" :aria-label="`${chart.tabs[mainTab]}: ${caption}`">
         <g v-for="(mark, i) in chart.marks" :key="`mark ${i}`">
           <title>{{ mark.what }}, {{ mark.when }}</title>
           <g v-for="(span, j) in mark.spans.filter((s) => s[0] <= end)" :key="j">
@@ -21,21 +28,27 @@
         </g>
         <g v-for="tick in shareTicks" :key="`share ${tick}`">
           <line :class="tick ? 'mx-grid' : 'mx-axis'" :x1="x(0)" :x2="x(end)" :y1="y(tick)" :y2="y(tick)"></line>
-          <text :x="x(0) - 0.5 * em" :y="y(tick)" dy="0.33em" text-anchor="end">{{ percent(tick) }}</text>
+          <text :x="x(0) - 0.5 * em" :y="y(tick)" dy="0.33em" text-anchor="end">{{ isInPeople ? Math.round(tick * chart.people) : percent(tick) }}</text>
         </g>
         <text v-for="tick in xTicks" :key="`x ${tick}`" class="mx-tick" :x="x(tick)" :y="y(0) + 1.25 * em"
               text-anchor="middle">{{ tickLabel(tick) }}</text>
         <path v-if="own && !shown.some((line) => line.low)" class="mx-area" :d="`${path(own.x, own.y)}V${y(0)}H${x(0)}Z`"></path>
-        <path v-for="line in shown" :key="line.id" :class="`mx-line mx-line-${line.key}`" :d="shape(line)"
-              :style="{ stroke: line.color }"></path>
+        <path v-for="(line, i) in shown" :key="i" :class="`mx-line mx-line-${line.key}`" :d="shape(line)" :style="style(line)"></path>
+        <line v-for="(at, i) in [chart.level, pointed].filter((at) => typeof at === 'number')" :key="`rule ${i}`" class="mx-mark"
+              :x1="x(at)" :x2="x(at)" :y1="top" :y2="y(0)"></line>
         <circle v-if="own" class="mx-now" :cx="x(own.x[own.x.length - 1])" :cy="y(own.y[own.y.length - 1])" :r="0.28 * em"></circle>
       </svg>
+      <div v-if="pointed !== null" class="mx-values" role="status"
+           :style="x(pointed) < width / 2 ? { right: '0.5em' } : { left: '3.7em' }">
+        <b>{{ pointedLabel }}</b>
+        <p v-for="(value, i) in values" :key="i"><span>{{ value.label }}</span><span>{{ value.text }}</span></p>
+      </div>
     </div>
     <div class="mx-key">
-      <button v-for="line in lines" :key="line.id" :aria-pressed="String(!hidden[line.id])" title="Show or hide"
+      <button v-for="line in keyed" :key="line.id" :aria-pressed="String(!hidden[line.id])" title="Show or hide"
               @click="$set(hidden, line.id, !hidden[line.id])">
         <svg width="1.7em" height="0.7em" viewBox="0 0 22 9">
-          <polyline :class="`mx-line mx-line-${line.key}`" :style="{ stroke: line.color }"
+          <polyline :class="`mx-line mx-line-${line.key}`" :style="style(line)"
                     :points="line.low ? '0,0 22,0 22,9 0,9' : line.key === 'observed' ? '11,4.5 11.1,4.5' : '0,4.5 22,4.5'"></polyline>
         </svg>{{ line.label }}
       </button>
@@ -46,7 +59,8 @@
 
 <script>
 const DAY_MS = 86400000;
-const FROM_THE_BACK = ["band", "mean_field", "edge_based", "twin", "stage", "group", "mean", "run", "observed"];
+const FEW_PEOPLE = 50; // up to here, the axis counts them
+const FROM_THE_BACK = ["band", "target", "mean_field", "edge_based", "twin", "stage", "group", "mean", "run", "observed"];
 
 // Round numbers from 0 to the first at or above `most`.
 function ticks(most, count) {
@@ -57,8 +71,14 @@ function ticks(most, count) {
 
 const depth = (line) => FROM_THE_BACK.indexOf(line.key);
 
+// A curve's height at a point, or NaN beyond its ends.
+function heightAt(xs, ys, at) {
+  const i = xs.findIndex((x) => x >= at - 1e-6);
+  return xs[i] <= at + 1e-6 ? ys[i] : ys[i - 1] + ((ys[i] - ys[i - 1]) * (at - xs[i - 1])) / (xs[i] - xs[i - 1]);
+}
+
 module.exports = {
-  data: () => ({ chosen: "", hidden: {}, width: 400, height: 200, em: 13 }),
+  data: () => ({ chosen: "", stage: "", pointed: null, hidden: {}, width: 400, height: 200, em: 13 }),
   mounted() {
     this.resizes = new ResizeObserver(([{ contentRect, target }]) => {
       if (!contentRect.width) return;
@@ -76,13 +96,37 @@ module.exports = {
     },
   },
   computed: {
-    tab() {
+    mainTab() {
       return this.chosen in this.chart.tabs ? this.chosen : Object.keys(this.chart.tabs)[0];
     },
+    // Groups are compared in one stage at a time.
+    tab() {
+      const { by, stages } = this.chart;
+      if (!by || this.mainTab !== "stages") return this.mainTab;
+      return this.stage in stages ? this.stage : Object.keys(stages)[1];
+    },
     caption() {
-      const { axis, by } = this.chart;
-      if (axis) return `share ever infected, by ${axis}`;
-      return by && this.tab !== "stages" ? `share of each ${by}` : "share of people, by day";
+      const { axis, by } = this.chart, unit = this.isInPeople ? "people" : by ? `share of each ${by}` : "share of people";
+      if (axis) return `${this.isInPeople ? "people" : "share"} ever infected, by ${axis}`;
+      return `${unit}, ${this.tab === "new" ? "in the 24 hours before" : "by day"}`;
+    },
+    isInPeople() {
+      return !this.chart.by && this.highest * this.chart.people <= FEW_PEOPLE;
+    },
+    pointedLabel() {
+      const at = this.pointed, date = this.chart.startDate ? `, ${this.date(at, { day: "numeric", month: "short", year: "numeric" })}` : "";
+      return this.chart.axis ? `At ${at}%` : `Day ${Math.floor(at + 1e-6)}${date}${at % 1 ? ` at ${this.clock(at)}` : ""}`;
+    },
+    values() {
+      const at = this.pointed, reach = Math.max(this.chart.stride || 1, this.end / 50) / 2;
+      return [...this.shown].reverse().flatMap(({ key, label, x, y, low, color, people = this.chart.people }) => {
+        const nearest = x.reduce((best, _, i) => (Math.abs(x[i] - at) < Math.abs(x[best] - at) ? i : best), 0);
+        const share = key !== "observed" ? heightAt(x, y, at) : Math.abs(x[nearest] - at) <= reach ? y[nearest] : NaN;
+        const count = (value) => Math.round(value * people).toLocaleString("en");
+        if (Number.isNaN(share) || (low && color && this.tab === "stages")) return [];
+        const text = low ? `${count(heightAt(x, low, at))} to ${count(share)}` : `${count(share)} (${Number((100 * share).toPrecision(2))}%)`;
+        return [{ label, text }];
+      });
     },
     curves() {
       return JSON.parse(this.curves_json);
@@ -96,6 +140,9 @@ module.exports = {
         .map((curve) => ({ ...curve, id: `${curve.key} ${curve.label}`, y: curve.y[tab], low: curve.low && curve.low[tab] }))
         .sort((a, b) => depth(b) - depth(a));
     },
+    keyed() {
+      return this.lines.filter((line, i) => this.lines.findIndex(({ id }) => id === line.id) === i);
+    },
     shown() {
       return this.lines.filter((line) => !this.hidden[line.id]).reverse();
     },
@@ -103,9 +150,11 @@ module.exports = {
       return this.shown.find((line) => line.key === "run");
     },
     gaps() {
-      const [first, second] = ["infectious", "ever"].includes(this.tab) && !this.chart.by ? this.chart.gaps : [];
-      if (second && first.reason === second.reason) return [{ label: "Theory", reason: first.reason }];
-      return [first, second].filter(Boolean);
+      const [first, second] = ["infectious", "ever"].includes(this.tab) ? this.chart.gaps : [];
+      const theories = second && first.reason === second.reason ? [{ label: "Theory", reason: first.reason }] : [first, second];
+      const elsewhere = this.backdrop.filter(({ key, y }) => key === "observed" && !y[this.tab])
+        .map(({ label, y }) => ({ label, reason: `under ${this.chart.tabs[Object.keys(y)[0]]}` }));
+      return [...theories.filter(Boolean), ...elsewhere];
     },
     top() {
       return 0.7 * this.em;
@@ -117,9 +166,13 @@ module.exports = {
     end() {
       return this.xTicks[this.xTicks.length - 1];
     },
+    highest() {
+      return Math.max(0, ...this.shown.map((line) => Math.max(...line.y)));
+    },
     shareTicks() {
-      const most = Math.max(0, ...this.shown.map((line) => Math.max(...line.y)));
-      return ticks(most > 1 ? most : Math.min(1, 1.02 * most || 0.01), this.height > 10 * this.em ? 6 : 3);
+      const most = this.highest, count = this.height > 10 * this.em ? 6 : 3, { people } = this.chart;
+      if (this.isInPeople) return ticks(Math.max(most * people, count - 1), count).map((tick) => tick / people);
+      return ticks(most > 1 ? most : Math.min(1, 1.02 * most || 0.01), count);
     },
   },
   methods: {
@@ -141,13 +194,32 @@ module.exports = {
       if (key === "observed") return this.points(x, y).map((point) => `M${point}h0`).join("");
       return low ? `${this.path(x, y)}L${this.points(x, low).reverse().join("L")}Z` : this.path(x, y);
     },
+    // A colour is lightened until it shows on a dark chart.
+    style({ color, dashes, low }) {
+      const tone = color && `oklch(from ${color} clamp(var(--darkest), l, 0.8) c h)`;
+      return low ? { fill: tone } : { stroke: tone, strokeDasharray: dashes };
+    },
+    moveTo(at) {
+      const stride = this.chart.stride || 1, steps = Math.round(Math.max(0, Math.min(at, this.end)) / stride);
+      this.pointed = Number((steps * stride).toFixed(9));
+    },
+    point({ clientX }) {
+      const offset = clientX - this.$refs.plot.getBoundingClientRect().left - this.x(0);
+      this.moveTo((offset / (this.x(this.end) - this.x(0))) * this.end);
+    },
+    nudge(steps) {
+      this.moveTo(this.pointed === null ? this.own?.x.at(-1) ?? 0 : this.pointed + steps * (this.chart.stride || 1));
+    },
+    date(day, parts) {
+      return new Date(Date.parse(this.chart.startDate) + day * DAY_MS + 500).toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" });
+    },
+    clock: (day) => new Date(day * DAY_MS + 500).toISOString().slice(11, 16),
     tickLabel(tick) {
       const { axis, startDate } = this.chart;
       if (!startDate) return axis ? `${tick}%` : tick;
-      const parts = this.end > 500 ? { month: "short", year: "2-digit" } : { day: "numeric", month: "short" };
+      const parts = this.end > 500 ? { month: "short", year: "numeric" } : { day: "numeric", month: "short" };
       this.dates = this.dates || {};
-      return (this.dates[[startDate, tick, this.end > 500]] ||=
-        new Date(Date.parse(startDate) + tick * DAY_MS).toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" }));
+      return (this.dates[[startDate, tick, this.end > 500]] ||= this.date(tick, parts));
     },
     percent: (share) => `${Number((100 * share).toPrecision(6))}%`,
   },

@@ -36,7 +36,14 @@
                          @input="type(i, option.key, $event)" @change="enter(i, option.key, $event.target.value)">
                 </label>
               </template>
+              <label v-if="choices[i].role === 'roster'">Layer where everyone meets
+                <input type="text" aria-label="Layer where everyone meets" placeholder="no layer" :value="text(i, 'mixed')"
+                       @input="type(i, 'mixed', $event)" @change="set(i, { mixed: $event.target.value })">
+              </label>
             </div>
+            <p v-if="choices[i].role === 'roster'" class="mx-faint">
+              Name a layer above a column, and all who share a value there meet.
+            </p>
             <p v-if="choices[i].is_suggested && choices[i].role === 'contacts'" class="mx-caution">
               {{ areVisits(i) ? "The rows seem to be stays in places, where people meet."
                 : "The file does not say which columns hold the two people." }} Check this suggestion.
@@ -45,6 +52,13 @@
                  aria-label="First rows">
               <table>
                 <thead>
+                  <tr v-for="row in choices[i].role === 'roster' ? groupRows : []" :key="row.key">
+                    <td v-for="(name, c) in file.names" :key="c">
+                      <input v-if="row.key === 'groups' || cellsOf(i, 'groups')[c]" type="text" :placeholder="row.hint"
+                             :aria-label="`${row.label} ${name || c}`" :value="text(i, row.key + c, cellsOf(i, row.key)[c])"
+                             @input="type(i, row.key + c, $event)" @change="setCell(i, row.key, c, $event.target.value)">
+                    </td>
+                  </tr>
                   <tr v-if="file.columns.length">
                     <td v-for="(role, c) in columnsOf(i)" :key="c">
                       <input v-if="choices[i].role === 'roster'" type="text" :aria-label="`Name of column ${file.names[c] || c}`"
@@ -94,10 +108,11 @@
             <p v-for="(line, i) in draft.report.warnings" :key="`warning ${i}`" class="mx-caution">{{ line }}</p>
             <p v-for="(line, i) in draft.report.notes" :key="i" class="mx-faint">{{ line }}</p>
           </template>
-          <p v-else class="mx-caution mx-refusal">{{ draft.error }}</p>
+          <p v-else class="mx-faint">The report follows once the files can be read.</p>
         </section>
       </div>
       <footer>
+        <p v-if="message || draft.error" role="alert" tabindex="0" class="mx-caution mx-refusal">{{ message || draft.error }}</p>
         <label v-if="reading">{{ reading.label }} <progress :value="reading.share"></progress></label>
         <button @click="cancel">Cancel</button>
         <button class="mx-accept" :disabled="!draft.report" @click="ask({ action: 'accept_import' })">Accept</button>
@@ -112,6 +127,10 @@ module.exports = {
     // The user's choices and typing stand until the server has caught up with them.
     edited: null, typing: {},
     weights: { "": "as found", file: "as in the file", none: "all 1", count: "number of rows", duration: "time in contact" },
+    groupRows: [
+      { key: "groups", label: "Layer of", hint: "no layer" },
+      { key: "none", label: "No group in", hint: "No group: a value" },
+    ],
     timeOptions: [
       { key: "repeat", label: "Repeat after (days)", hint: "never" },
       { key: "time_unit", label: "Unit of times", hint: "as found" },
@@ -144,6 +163,7 @@ module.exports = {
       this.$el.dispatchEvent(new CustomEvent("mx-request", { bubbles: true, detail: { request, replaces } }));
     },
     cancel() {
+      this.$el.close(); // at once, since an open dialog would block Refresh if the server is lost
       this.ask({ action: "cancel_import" });
     },
     areVisits(i) {
@@ -151,6 +171,12 @@ module.exports = {
     },
     columnsOf(i) {
       return this.choices[i].columns || this.draft.files[i].columns;
+    },
+    cellsOf(i, key) {
+      return this.choices[i][key] || this.draft.files[i].names.map(() => "");
+    },
+    setCell(i, key, column, value) {
+      this.set(i, { [key]: this.cellsOf(i, key).map((old, c) => (c === column ? value.trim() : old)) });
     },
     text(i, key, otherwise) {
       return this.typing[`${i} ${key}`] ?? otherwise ?? this.choices[i][key] ?? "";

@@ -6,7 +6,8 @@
            :class="{ 'mx-closed': isClosed(i) }" :style="{ '--layer': layer.color }">
         <div class="mx-panel-head">
           <h2 :title="`${layer.name}: ${layer.size}`">{{ layer.name }}</h2>
-          <span class="mx-today" :class="{ 'mx-lit': frame.today[i] }">
+          <span v-if="frame.totals" class="mx-today mx-lit">{{ frame.totals[i].toLocaleString("en") }} cases</span>
+          <span v-else class="mx-today" :class="{ 'mx-lit': frame.today[i] }">
             +{{ (frame.today[i] || 0).toLocaleString("en") }} {{ drawing.period }}
           </span>
         </div>
@@ -22,8 +23,8 @@
             R₀ if closed <b>{{ switches.r0IfClosed[i] }}</b>
           </span>
           <span v-else :title="layer.size">{{ switches ? "" : layer.size }}</span>
-          <button v-if="switches" :disabled="!switches.isLive" :aria-label="`${verb(i)} ${layer.name}`"
-                  :title="switches.isLive ? null : 'This outbreak is over'" @click="toggle(i, $event)">{{ verb(i) }}</button>
+          <button v-if="switches" :disabled="Boolean(switches.ending)" :aria-label="`${verb(i)} ${layer.name}`"
+                  :title="switches.ending || null" @click="toggle(i, $event)">{{ verb(i) }}</button>
         </div>
       </div>
     </div>
@@ -32,11 +33,13 @@
         <i :style="{ '--dot': look.color }"></i>{{ look.name }} <b>{{ look.count }}</b>
       </span>
       <span v-if="frame.away"><i class="mx-away"></i>away <b>{{ frame.awayCount.toLocaleString("en") }}</b></span>
-      <span><i class="mx-spark"></i>infected {{ drawing.period }}</span>
+      <span v-if="frame.totals"><span class="mx-arrow">→</span> from the likeliest infector</span>
+      <span v-else><i class="mx-spark"></i>infected {{ drawing.period }}</span>
       <span v-if="drawing.note" class="mx-sample">{{ drawing.note }}</span>
       <input v-model="typed" type="text" aria-label="Find a person by id" placeholder="Find an id" @keydown.enter="find">
     </div>
-    <div v-if="card" class="mx-person" :style="cardPlace" role="status">
+    <div v-if="card" ref="card" class="mx-person" :class="{ 'mx-pinned': isPinned }" :style="cardPlace" role="status">
+      <button v-if="isPinned" class="mx-dismiss" aria-label="Let go of this person" @click="letGo">×</button>
       <template v-if="card.state">
         <h3>
           Person {{ card.name }}<span><i :style="{ '--dot': card.color }"></i>{{ card.state }}</span>
@@ -51,7 +54,7 @@
           </span>
         </p>
         <p v-if="card.story">{{ card.story }}</p>
-        <p class="mx-faint">{{ isPinned ? "Escape, or another click, lets go." : "Click to follow." }}</p>
+        <p v-if="!isPinned" class="mx-faint">Click to follow.</p>
       </template>
       <p v-else>Nobody has the id {{ card.asked.id }}.</p>
     </div>
@@ -62,8 +65,9 @@
 // From the back to the front: each kind of dot's size and opacity.
 const DOTS = {
   susceptible: [0.75, 0.7], vaccinated: [0.72, 0.65], recovered: [1, 0.95], dead: [1, 0.95],
-  exposed: [1.2, 1], infectious: [1.45, 1],
+  exposed: [1.2, 1], listed: [0.8, 1], infectious: [1.45, 1],
 };
+const SQUARES = ["vaccinated", "listed"];
 const NOBODY = { place: -1 };
 const MOST_SPOKES = 300; // in one group
 const SPARK = "#FFF3B0";
@@ -190,7 +194,7 @@ function paintPeople(pen, view, states, present, away, looks) {
   image.data.fill(0);
   const inOrder = Object.keys(DOTS).flatMap((kind) => looks.filter((look) => look.kind === kind));
   for (const look of inOrder) {
-    const state = looks.indexOf(look), [size, opacity] = DOTS[look.kind], isSquare = look.kind === "vaccinated";
+    const state = looks.indexOf(look), [size, opacity] = DOTS[look.kind], isSquare = SQUARES.includes(look.kind);
     const color = [1, 3, 5].map((i) => parseInt(look.color.slice(i, i + 2), 16));
     for (let place = 0; place < states.length; place++) {
       if (states[place] !== state) continue;
@@ -220,6 +224,24 @@ function paintLinks(pen, { points, radius }, links, layer, color, weight) {
   for (const i of own) if (links[i] >= 0) line(pen, points, links[i], links[i + 1]);
   pen.globalAlpha = 1;
   for (const i of own) ring(pen, points, links[i + 1], 1.45 * radius + 0.6);
+}
+
+// An arrow from each likely infector, as strong as it is likely.
+function paintArrows(pen, { points, radius }, links, strengths, layer) {
+  pen.strokeStyle = pen.fillStyle = SPARK;
+  pen.lineWidth = Math.max(1, 0.25 * radius);
+  for (let i = 0; i < links.length; i += 3) {
+    const from = links[i], to = links[i + 1], head = Math.max(4, 1.3 * radius);
+    if (links[i + 2] !== layer || from < 0) continue;
+    pen.globalAlpha = 0.2 + (0.8 * strengths[i / 3]) / 255;
+    line(pen, points, from, to);
+    const angle = Math.atan2(points[2 * from + 1] - points[2 * to + 1], points[2 * from] - points[2 * to]);
+    const x = points[2 * to] + radius * Math.cos(angle), y = points[2 * to + 1] + radius * Math.sin(angle);
+    pen.beginPath();
+    pen.moveTo(x, y);
+    for (const turn of [-0.4, 0.4]) pen.lineTo(x + head * Math.cos(angle + turn), y + head * Math.sin(angle + turn));
+    pen.fill();
+  }
 }
 
 function paintContacts(pen, { points, radius }, { edges, groupOf, groups }, place) {
@@ -253,10 +275,12 @@ module.exports = {
     this.resizes = new ResizeObserver(() => this.arrange());
     this.resizes.observe(this.$refs.grid);
     window.addEventListener("keydown", this.escape);
+    window.addEventListener("mx-find", this.hear);
   },
   beforeDestroy() {
     this.resizes.disconnect();
     window.removeEventListener("keydown", this.escape);
+    window.removeEventListener("mx-find", this.hear);
     clearTimeout(this.asking);
     cancelAnimationFrame(this.painting);
   },
@@ -272,11 +296,15 @@ module.exports = {
   watch: {
     drawing() { this.load(); },
     frame() { this.paint(); },
-    card() { this.paint(); },
+    card(now, before) {
+      const isNew = now && now.asked.id && !(before && before.asked.id === now.asked.id);
+      if (isNew) this.$nextTick(() => this.$refs.card?.scrollIntoView({ block: "nearest" }));
+      this.paint();
+    },
   },
   methods: {
     isClosed(i) {
-      return Boolean(this.switches && this.switches.closed[i]);
+      return (this.switches || this.frame).closed[i];
     },
     verb(i) {
       return this.switches.canReopen[i] ? "Reopen" : "Close";
@@ -314,6 +342,8 @@ module.exports = {
       if (2 * states.length !== this.disc.length) return;
       const shown = this.$refs.grid.getBoundingClientRect(), person = this.card;
       const away = this.frame.away && unpack(Uint8Array, this.frame.away);
+      const strengths = this.frame.strengths && unpack(Uint8Array, this.frame.strengths);
+      const looks = this.frame.looks || this.drawing.looks;
       this.$el.querySelectorAll(".mx-picture").forEach((picture, i) => {
         const box = picture.getBoundingClientRect(), layer = this.layers[i], met = this.frame.meetings[i];
         if (!layer || box.width < 1 || box.height < 1 || box.top > shown.bottom || box.bottom < shown.top) return;
@@ -326,8 +356,9 @@ module.exports = {
           else paintEdges(pen, layer.view, layer.edges);
         }
         const pen = cleared(picture.lastElementChild, layer.view);
-        paintPeople(pen, layer.view, states, layer.present, away && away.subarray(i * states.length), this.drawing.looks);
-        paintLinks(pen, layer.view, links, i, SPARK, 1);
+        paintPeople(pen, layer.view, states, layer.present, away && away.subarray(i * states.length), looks);
+        if (strengths) paintArrows(pen, layer.view, links, strengths, i);
+        else paintLinks(pen, layer.view, links, i, SPARK, 1);
         if (person && person.place >= 0) {
           paintContacts(pen, layer.view, layer, person.place);
           paintLinks(pen, layer.view, unpack(Int32Array, person.chain), i, CHAIN, 2);
@@ -369,8 +400,15 @@ module.exports = {
       [this.isPinned, this.cardPlace] = [id !== "", { right: "0.5em", bottom: "2.8em" }];
       this.ask(id ? { id } : NOBODY);
     },
+    hear({ target, detail }) {
+      if (target.closest(".mx-page") !== this.$el.closest(".mx-page")) return;
+      this.typed = detail;
+      this.find();
+    },
     escape({ key }) {
-      if (key !== "Escape") return;
+      if (key === "Escape") this.letGo();
+    },
+    letGo() {
       [this.isPinned, this.typed] = [false, ""];
       this.ask(NOBODY);
     },

@@ -1,8 +1,8 @@
 <template>
   <aside class="mx-side">
-    <component :is="section.key === 'time' ? 'details' : 'section'" v-for="section in sections" :key="section.key"
+    <component :is="section.isFolded ? 'details' : 'section'" v-for="section in sections" :key="section.key"
                :class="`mx-section-${section.key}`">
-      <component :is="section.key === 'time' ? 'summary' : 'h2'">{{ section.title }}</component>
+      <component :is="section.isFolded ? 'summary' : 'h2'">{{ section.title }}</component>
       <template v-if="section.key === 'network' && setup.choices.length">
         <div class="mx-tabs">
           <button v-for="choice in setup.choices" :key="choice" :aria-pressed="String(choice === setup.choice)"
@@ -15,18 +15,33 @@
           <button v-if="setup.choice === 'upload'" class="mx-link" @click="ask({ action: 'revise_import' }, { stops: true })">Review</button>
         </p>
       </template>
+      <table v-if="section.key === 'rates' && setup.fittedRates" class="mx-estimates">
+        <tr><th></th><td class="mx-faint">fitted</td><td>95% interval</td></tr>
+        <tr v-for="row in setup.fittedRates" :key="row[0]"><th>{{ row[0] }}</th><td>{{ row[1] }}</td><td>{{ row[2] }}</td></tr>
+      </table>
       <div class="mx-settings">
         <div v-for="control in section.controls" :key="control.key" :class="`mx-setting mx-is-${control.kind}`"
              :style="control.color ? { '--accent': control.color } : {}">
-          <span :title="control.label">{{ control.label }}</span>
-          <select v-if="control.kind === 'choice'" :aria-label="control.label" :value="shown(control)"
+          <span v-if="control.kind !== 'file'" :title="control.label">{{ control.label }}</span>
+          <template v-if="control.kind === 'file'">
+            <span v-if="control.value" :title="control.hint">{{ control.hint }}</span>
+            <button v-if="control.value" key="remove" class="mx-dismiss" :aria-label="`Remove ${control.hint}`" @click="change(control, '')">×</button>
+            <button v-else key="upload" @click="browse(control.key)">Upload {{ control.label }}…</button>
+            <input type="file" :name="control.key" hidden @change="upload">
+          </template>
+          <select v-else-if="control.kind === 'choice'" :aria-label="control.label"
                   @change="change(control, $event.target.selectedIndex)">
-            <option v-for="(choice, i) in control.choices" :key="i" :value="i">{{ choice }}</option>
+            <option v-for="(choice, i) in control.choices" :key="i" :selected="i === shown(control)">{{ choice }}</option>
+          </select>
+          <select v-else-if="control.kind === 'menu'" :aria-label="control.label"
+                  @change="change(control, $event.target.value)">
+            <option value="" :selected="!control.choices.includes(shown(control))">{{ control.hint }}</option>
+            <option v-for="(choice, i) in control.choices" :key="i" :value="choice" :selected="choice === shown(control)">{{ choice }}</option>
           </select>
           <input v-else-if="control.kind === 'switch'" type="checkbox" :aria-label="control.label"
                  :checked="shown(control)" @change="change(control, $event.target.checked)">
           <input v-else type="text" :aria-label="control.label" :value="boxText(control)"
-                 :placeholder="control.kind === 'date' ? 'YYYY-MM-DD' : null"
+                 :placeholder="control.hint || null"
                  :class="{ 'mx-long': control.kind === 'number' && String(control.value).length > 7 }"
                  @input="$set(typing, control.key, $event.target.value)" @change="enter(control, $event.target.value)"
                  @blur="$delete(typing, control.key)">
@@ -34,25 +49,28 @@
                  :min="control.low" :max="control.high" :step="control.step" :value="shown(control)"
                  :style="filled(shown(control), control)" @input="change(control, $event.target.valueAsNumber)">
         </div>
+        <template v-if="section.key === 'evidence' && setup.evidence.note">
+          <p class="mx-counts-note" role="status">{{ setup.evidence.note }}</p>
+          <button :disabled="!setup.evidence.canFit" @click="isFirst($event) && change({ key: 'fit' }, !setup.fittedRates, true)">
+            {{ setup.fittedRates ? "Leave the fit" : "Fit the cases" }}
+          </button>
+        </template>
       </div>
     </component>
 
     <section class="mx-section-interventions">
       <h2>Intervene today</h2>
-      <select :value="kind" aria-label="Intervention" @change="chosenKind = $event.target.value">
-        <option v-for="(form, type) in setup.forms" :key="type" :value="type">{{ form.title }}</option>
+      <select aria-label="Intervention" @change="chosenKind = $event.target.value">
+        <option v-for="(form, type) in setup.forms" :key="type" :value="type" :selected="type === kind">{{ form.title }}</option>
       </select>
       <div class="mx-fields">
         <select v-for="(menu, key) in form.menus" :key="`${kind} ${key}`" :aria-label="menu.label"
-                :value="picked(key)" @change="$set(picks, `${kind} ${key}`, $event.target.selectedIndex)">
-          <option v-for="(option, i) in menu.options" :key="i" :value="i">{{ option[1] }}</option>
+                @change="$set(picks, `${kind} ${key}`, $event.target.selectedIndex)">
+          <option v-for="(option, i) in menu.options" :key="i" :selected="i === picked(key)">{{ option[1] }}</option>
         </select>
-        <button :disabled="!setup.isLive" @click="isFirst($event) && intervene()">{{ form.button }}</button>
+        <button :disabled="Boolean(setup.ending)" @click="isFirst($event) && intervene()">{{ form.button }}</button>
       </div>
-      <p v-if="!setup.isLive" class="mx-faint mx-over">
-        {{ setup.hasCasesLeft ? "This run was stopped at its last day, with people still ill." : "This outbreak is over." }}
-        Go back to an earlier day to intervene.
-      </p>
+      <p v-if="setup.ending" class="mx-faint mx-over">{{ setup.ending }} Go back to an earlier day to intervene.</p>
       <ul v-if="setup.interventions.length" class="mx-interventions">
         <li v-for="(each, place) in setup.interventions" :key="place">
           <span><b>{{ each.what }}</b> {{ each.when }}</span>
@@ -71,17 +89,18 @@
         </label>
         <div v-for="choice in viewChoices" :key="choice.key" class="mx-setting">
           <span>{{ choice.label }}</span>
-          <select :aria-label="choice.label" :value="viewed(choice.key) || ''" @change="view(choice.key, $event.target.value)">
-            <option v-if="choice.none" value="">{{ choice.none }}</option>
-            <option v-for="option in setup.viewChoices[choice.key]" :key="option[0]" :value="option[0]">{{ option[1] }}</option>
+          <select :aria-label="choice.label" @change="view(choice.key, $event.target.value)">
+            <option v-if="choice.none" value="" :selected="!viewed(choice.key)">{{ choice.none }}</option>
+            <option v-for="option in setup.viewChoices[choice.key]" :key="option[0]" :value="option[0]"
+                    :selected="option[0] === viewed(choice.key)">{{ option[1] }}</option>
           </select>
         </div>
         <div v-for="question in setup.view.questions" :key="question.key" class="mx-setting">
           <span>{{ question.label }}</span>
-          <select :aria-label="question.label" :value="answers[question.key] || ''"
+          <select :aria-label="question.label"
                   @change="view('answers', { ...answers, [question.key]: $event.target.value })">
-            <option value="">choose…</option>
-            <option v-for="option in question.options" :key="option" :value="option">{{ option }}</option>
+            <option value="" :selected="!answers[question.key]">choose…</option>
+            <option v-for="option in question.options" :key="option" :value="option" :selected="option === answers[question.key]">{{ option }}</option>
           </select>
         </div>
         <p v-if="setup.view.note" class="mx-counts-note" role="status">{{ setup.view.note }}</p>
@@ -101,14 +120,18 @@
 </template>
 
 <script>
+// Options are marked as selected, since Vue sets a menu's value before any options that come with it.
 const SECTIONS = {
   network: "Network", rates: "Rate β per contact per day", disease: "Disease", own: "Model", time: "Dates and time step",
+  evidence: "Investigate cases",
 };
+const FOLDED = ["time", "evidence"];
 const VIEWS = [
   { key: "by", label: "Curves by", none: "everyone" },
   { key: "what_if", label: "What if", none: "–" },
-  { key: "column", label: "Counts in" },
-  { key: "over", label: "Counts of" },
+  { key: "target", label: "Target", needs: "what_if" },
+  { key: "column", label: "Counts in", needs: "column" },
+  { key: "over", label: "Counts of", needs: "column" },
 ];
 
 module.exports = {
@@ -127,11 +150,13 @@ module.exports = {
   computed: {
     sections() {
       return Object.entries(SECTIONS)
-        .map(([key, title]) => ({ key, title, controls: this.setup.controls.filter((c) => c.section === key) }))
-        .filter((section) => section.controls.length || section.key === "network");
+        .map(([key, title]) => ({
+          key, title, isFolded: FOLDED.includes(key), controls: this.setup.controls.filter((c) => c.section === key),
+        }))
+        .filter(({ key, controls }) => controls.length || key === "network" || key === "rates" && this.setup.fittedRates);
     },
     viewChoices() {
-      return VIEWS.filter(({ key, none }) => this.setup.viewChoices[key].length && (none || this.setup.view.column));
+      return VIEWS.filter(({ key, needs }) => this.setup.viewChoices[key].length && (!needs || this.setup.view[needs]));
     },
     answers() {
       return this.viewed("answers") || {};
@@ -164,12 +189,12 @@ module.exports = {
     },
     enter(control, text) {
       this.$delete(this.typing, control.key);
-      const isNumber = !["text", "date"].includes(control.kind) && text.trim() !== "" && Number.isFinite(Number(text));
+      const isNumber = control.kind !== "text" && text.trim() !== "" && Number.isFinite(Number(text));
       this.change(control, isNumber ? Number(text) : text);
     },
-    change({ key }, value) {
+    change({ key }, value, stops = false) {
       this.$set(this.pending, key, value);
-      this.ask({ action: "change", key, value }, { replaces: key });
+      this.ask({ action: "change", key, value }, { replaces: key, stops });
     },
     viewed(key) {
       return this.shown({ key: `view ${key}`, value: this.setup.view[key] });

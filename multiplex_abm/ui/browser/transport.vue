@@ -3,7 +3,7 @@
     <header class="mx-top">
       <h1 :title="title">{{ title }}</h1>
       <div class="mx-transport">
-        <button class="mx-play" :disabled="status.isOver && !status.day" @click="togglePlay">
+        <button class="mx-play" :disabled="status.isOver && status.day === status.firstDay" @click="togglePlay">
           <svg viewBox="0 0 10 10"><path :d="isPlaying ? 'M1 0h3v10H1zM6 0h3v10H6z' : 'M1 0l9 5-9 5z'"></path></svg>
           {{ isPlaying ? "Pause" : status.isOver ? "Replay" : "Play" }}
         </button>
@@ -18,18 +18,18 @@
         </select>
       </div>
       <div class="mx-timeline">
-        <div :class="{ 'mx-dated': status.date || status.stride < 1 }">
-          <b class="mx-day">Day {{ Number(status.day.toFixed(2)) }}</b>
+        <div :class="{ 'mx-dated': status.date, 'mx-hourly': status.stride < 1 }">
+          <b class="mx-day">Day {{ status.dayInWords }}</b>
           <span v-if="status.date" class="mx-date">{{ status.date }}</span>
         </div>
         <input type="range" aria-label="Day" min="0" :max="frames.last" :value="frames.shown"
-               :aria-valuetext="`Day ${Number(status.day.toFixed(2))}`"
+               :aria-valuetext="`Day ${status.dayInWords}`"
                :style="{ '--filled': `${(100 * frames.shown) / frames.last || 0}%` }"
                @input="seek($event.target.valueAsNumber)" @change="isSeeking = false; sendNext()">
       </div>
       <div class="mx-figures">
         <div class="mx-total">
-          <span>cases{{ status.casesWithout === null ? "" : " / with no intervention" }}</span>
+          <span>cases{{ status.casesWithout !== null ? " / with no intervention" : status.isOneHistory ? " in one history" : "" }}</span>
           <b>{{ count(status.cases) }}<small v-if="status.casesWithout !== null"> / {{ count(status.casesWithout) }}</small></b>
         </div>
         <div class="mx-r0" :title="status.reason || 'The edge-based reproduction number, before interventions'">
@@ -54,7 +54,7 @@
     </div>
     <div class="mx-work" role="status">
       <label v-for="(task, kind) in status.work" :key="kind">
-        {{ task.label }} <progress :value="task.share"></progress>
+        {{ task.label }} <progress v-if="task.share" key="known" :value="task.share"></progress><progress v-else key="unknown"></progress>
       </label>
     </div>
   </div>
@@ -90,8 +90,8 @@ module.exports = {
   },
   computed: {
     frames() {
-      const { day, lastDay, stride } = this.status;
-      return this.sought || { shown: Math.ceil(day / stride - 1e-6), last: Math.ceil(lastDay / stride - 1e-6) };
+      const { day, firstDay, lastDay, stride } = this.status, frameOf = (x) => Math.ceil((x - firstDay) / stride - 1e-6);
+      return this.sought || { shown: frameOf(day), last: frameOf(lastDay) };
     },
   },
   watch: {
@@ -133,7 +133,7 @@ module.exports = {
     seek(frame) {
       // The scale is held, or it could move under the hand.
       [this.isSeeking, this.sought] = [true, { shown: frame, last: this.frames.last }];
-      const day = Number((frame * this.status.stride).toFixed(10));
+      const day = Number((this.status.firstDay + frame * this.status.stride).toFixed(10));
       this.ask({ request: { action: "seek", day }, replaces: "day", stops: true });
     },
     togglePlay() {

@@ -62,6 +62,7 @@ nav:
       - diseases.md
       - extending.md
       - time.md
+      - contagions.md
       - combinations.md
   - Contacts:
       - networks.md

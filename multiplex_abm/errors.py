@@ -12,8 +12,14 @@ class NotCoveredError(ValueError):
     feature: str | None = None
 
 
+PASS_ONE = "use its contagions[{name!r}]"
+
+
 def require_one_contagion(holder: object, tool: str, advice: str = "") -> None:
-    """Refuse a model, scenario, spec or ensemble that has named contagions."""
+    """Refuse a model, scenario, spec or ensemble that has named contagions.
+
+    The ``advice`` may have a field for the ``name`` of the first.
+    """
     if names := list(getattr(holder, "contagions", ())):
         advice = advice or "give it a model of that one alone, with beta in place of contagions"
         raise NotCoveredError(

@@ -26,6 +26,9 @@ def compare(
     baseline: Annotated[
         Path | None, option("FILE", "Count cases averted, against this scenario as it is.")
     ] = None,
+    contagion: Annotated[
+        str | None, option("NAME", "Whose cases averted to count, if there are several.")
+    ] = None,
     grouping: GroupOptions,
     threads: Threads = None,
     output: Output,
@@ -44,8 +47,13 @@ def compare(
         output.reserve(mx.PairedComparison)
         scenario = options.load(runs, uses_rates=baseline is None)  # It may take the baseline's.
         other = _baseline_for(scenario, baseline) if baseline else None
-        output.deliver(mx.cases_averted(scenario, baseline=other, threads=threads, progress=True))
+        averts = mx.cases_averted(
+            scenario, baseline=other, contagion=contagion, threads=threads, progress=True
+        )
+        output.deliver(averts)
         return
+    if contagion:
+        raise ValueError("--contagion goes with --averted or --baseline")
     names = [theory_named(name) for name in theory] if theory else None
     output.reserve(mx.Comparison)
     scenario = options.load(runs)

@@ -75,9 +75,10 @@ class GroupOptions:
 class VaccineOptions:
     """Settings of ``Vaccinate``, under the names of its fields."""
 
-    efficacy: Annotated[float | None, option("SHARE", "The chance that a dose protects [1].")] = (
-        None
-    )
+    efficacy: Annotated[
+        list[str] | None,
+        option("[CONTAGION=]SHARE", "The chance that a dose protects [1]. Repeat for several."),
+    ] = None
     leaky: Leaky = False
     against: Annotated[
         list[str] | None, option("STAGE=SHARE", "A dose's efficacy against a stage. Repeat it.")
@@ -88,13 +89,18 @@ class VaccineOptions:
 
     def settings(self) -> dict[str, Any]:
         """Return those that were given."""
-        shares = {
-            stage: number(f"--against {stage}", number_or_text(share), 0, 1)
-            for stage, share in pairs("--against", self.against, "STAGE=SHARE").items()
-        }
-        given = {"efficacy": self.efficacy, "leaky": self.leaky or None, "against": shares or None}
+        efficacy: Any = self.efficacy and number_or_text(self.efficacy[-1])
+        if any("=" in text for text in self.efficacy or ()):
+            efficacy = _shares("--efficacy", self.efficacy, "CONTAGION=SHARE")
+        against = _shares("--against", self.against, "STAGE=SHARE")
+        given = {"efficacy": efficacy, "leaky": self.leaky or None, "against": against or None}
         given["day"] = number_or_text(self.day)
         return {name: value for name, value in given.items() if value is not None}
+
+
+def _shares(flag: str, texts: list[str] | None, form: str) -> dict[str, float]:
+    given = pairs(flag, texts, form).items()
+    return {name: number(f"{flag} {name}", number_or_text(share), 0, 1) for name, share in given}
 
 
 def pairs(flag: str, texts: list[str] | None, form: str) -> dict[str, str]:

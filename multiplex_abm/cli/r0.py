@@ -7,6 +7,7 @@ from multiplex_abm._progress import spinner
 from multiplex_abm.cli.options import THEORIES, GroupOptions, Leaky, option, theory_named
 from multiplex_abm.cli.output import AsJson, show
 from multiplex_abm.cli.scenario_options import ScenarioOptions
+from multiplex_abm.errors import require_one_contagion
 
 
 def r0(
@@ -32,7 +33,7 @@ def r0(
     by, bands = grouping.by, grouping.ends()
     if by is not None and name != "edge_based":
         raise ValueError(f"--by needs the edge-based theory, not --theory {theory}")
-    scenario = options.load()
+    require_one_contagion(scenario := options.load(), "r0")
     with spinner("Working out R0"):
         from multiplex_abm.experiments.thresholds import Thresholds
 

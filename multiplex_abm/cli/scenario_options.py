@@ -103,7 +103,8 @@ class ScenarioOptions(NetworkOptions):
             scenario = scenario.with_values(values | _reading_values(scenario, changes))
             if not uses_rates:
                 return scenario
-            scenario.beta  # noqa: B018  (working out rates from R0 takes time, and can fail)
+            if not scenario.contagions:
+                scenario.beta  # noqa: B018  (working out rates from R0 takes time, and can fail)
         if had_r0 and scenario.r0 is None:
             remark("note: the rates given replace the file's r0; with --r0 they are proportions")
         if fixed := [key for key in sampled if key not in scenario.to_dict().get("samples", ())]:

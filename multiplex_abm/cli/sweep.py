@@ -78,9 +78,9 @@ def sweep(
             if csv:
                 save(csv.parent, {csv.name: steps() if series else rows}, overwrite)
         if plot:
-            from multiplex_abm.plots import pages, sweeps
+            from multiplex_abm.plots.pages import sweep_page
 
-            save(plot.parent, {plot.name: pages.page(sweeps.plot_sweep, rows)}, overwrite)
+            save(plot.parent, {plot.name: sweep_page(rows)}, overwrite)
         if failures := failures_in(rows, names):
             raise ValueError(failures)
 
@@ -128,12 +128,13 @@ class _Means(Result):
         from multiplex_abm.experiments.sweeps.columns import free_name
 
         parameters = list(runs.columns[: runs.columns.get_loc(names["point"])])
-        wanted = [*_MEANS, *(name for name in _MEANS_IF_PRESENT if name in runs)]
+        self._headings = _headings(runs)
+        wanted = [name for name in self._headings if not name.endswith("final_size_se")]
         results = runs.reindex(columns=[free_name(name, parameters) for name in wanted])
         point = runs[names["point"]]
         by_point = results.set_axis(wanted, axis=1).astype(float).groupby(point)
         figures = by_point.mean().assign(
-            final_size_se=by_point["final_size"].sem(),
+            **{f"{x}_se": by_point[x].sem() for x in wanted if f"{x}_se" in self._headings},
             runs=by_point.size(),
             failed=runs[names["error"]].notna().groupby(point).sum(),
         )
@@ -155,15 +156,32 @@ class _Means(Result):
         facts = f"{counted(len(points), 'point')}, from {counted(self._runs, 'run')}"
         yield f"Means at {facts}, seed {self._seed}\n{fixed}".rstrip()
         failed = ["failed"] if any(point["failed"] for point in points) else []
-        headings = {"final_size": "", "final_size_se": "s.e."} | _MEANS | _MEANS_IF_PRESENT
-        shown = [x for x in headings if x in _MEANS or any(x in point for point in points)]
-        rows = [[*varied, *(headings[name] for name in shown), *failed]]
+        rows = [[*varied, *self._headings.values(), *failed]]
         for place, point in enumerate(points[:_MOST_POINTS_PRINTED]):
-            figures = [*(figure(point[x]) for x in shown), *(f"{point[x]:,}" for x in failed)]
+            figures = [
+                *(figure(point[x]) for x in self._headings),
+                *(f"{point[x]:,}" for x in failed),
+            ]
             rows.append([*(texts[name][place] for name in varied), *figures])
         yield table(rows)
         if len(points) > _MOST_POINTS_PRINTED:
             yield f"{len(points) - _MOST_POINTS_PRINTED:,} more points: --json and --csv have all"
+
+
+def _headings(runs: "pd.DataFrame") -> dict[str, str]:
+    """Return the figures to print, with the heading of each."""
+    from multiplex_abm.experiments.contagions import contagions_in
+
+    if not (contagions := contagions_in(runs)):
+        present = {name: words for name, words in _MEANS_IF_PRESENT.items() if name in runs}
+        return {"final_size": "", "final_size_se": "s.e."} | _MEANS | present
+    headings: dict[str, str] = {}
+    for name in contagions:
+        headings |= {f"{name}.final_size": f"{name} size", f"{name}.final_size_se": "s.e."}
+        headings[f"{name}.peak"] = "peak"
+        if f"{name}.endemic_prevalence" in runs:
+            headings[f"{name}.endemic_prevalence"] = "prevalence"
+    return headings | ({"dead": "dead"} if "dead" in runs else {})
 
 
 def _text(value: Any) -> str:

@@ -19,7 +19,9 @@ def what_if(
     ] = None,
     attribute: Annotated[str | None, option("NAME", "What to vaccinate by, highest first.")] = None,
     vaccine: VaccineOptions,
-    outcome: Annotated[str, option("NAME", "final_size, peak, cases, or a stage.")] = "final_size",
+    outcome: Annotated[
+        str, option("NAME", "final_size, peak, cases or a stage; or as in flu.cases.")
+    ] = "final_size",
     target: Annotated[
         float | None, option("X", "Find the least measure that keeps the outcome to this.")
     ] = None,

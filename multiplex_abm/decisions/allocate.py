@@ -20,6 +20,7 @@ from multiplex_abm.decisions.runs import (
 )
 from multiplex_abm.decisions.samples import Samples
 from multiplex_abm.decisions.search import Search
+from multiplex_abm.errors import require_one_contagion
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions import Vaccinate
 from multiplex_abm.interventions.priorities import by_attribute
@@ -71,8 +72,9 @@ def allocate(
     replicates = _replicates_on_one_network(model, runs, rng, parameters)
     study, first_seed = replicates.study, replicates.seed_of(0)
     spec = study.spec_as_built(first_seed)
+    require_one_contagion(spec, "allocate", "compare strategies with what_if or cases_averted")
     network, n = spec.network, spec.network.n
-    count, column = _dose_count(doses, n), outcome_column(outcome, study, first_seed)
+    count, (_, column) = _dose_count(doses, n), outcome_column(outcome, study, first_seed)
     budget = min(max(_CASES_PER_PERSON * n, _FEWEST_CASES), _MOST_CASES)
     budget = round(budget * number("effort", effort, 0.001, _MOST_EFFORT))
     check_settings(settings, Vaccinate, _SET_HERE)

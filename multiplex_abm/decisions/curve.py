@@ -41,6 +41,7 @@ class ResponseCurve(Result):
             and ``high``. ``outbreak_probability`` is the share of runs that were major.
         runs: The outcome of each run (rows) at each level (columns).
         outcome: The name of its column.
+        contagion: The one that the outcome is of, if it named one. The table is then all of that.
         measure: What a level measures, in words.
         method: ``"one pass"`` or ``"paired ensembles"``.
         reason: Why one pass would not have been exact, or None.
@@ -51,13 +52,16 @@ class ResponseCurve(Result):
 
     def __init__(self, question: "WhatIf", outcomes: Outcomes) -> None:
         self.outcome, self.measure = question.column, question.lever.label
+        self.contagion = question.contagion
         self.method, self.reason = PAIRED if question.reason else ONE_PASS, question.reason
         self.seed, self._samples = question.replicates.seed, question.replicates.samples()
         self._question: WhatIf | None = question
-        self._setting = Setting(question.replicates, question.n)
+        self._setting = Setting(question.replicates, question.n, contagion=question.contagion)
         self._answers: dict[str, Any] = {"settings": plain(question.lever.settings)}
         self._predictions: dict[str, pd.Series] = {}
         self._values = {"final_size": outcomes.infected / question.n, self.outcome: outcomes.values}
+        if np.isnan(outcomes.infected).any():
+            del self._values["final_size"]
         self.runs = pd.DataFrame(outcomes.values, columns=pd.Index(question.levels, name="level"))
         self.runs.index.name = "run"
 
@@ -71,7 +75,7 @@ class ResponseCurve(Result):
             **{"median": median, "low": low, "high": high},
             **dict(zip(chance_names, chances.T, strict=True)),
         }
-        columns.setdefault("final_size", self._values["final_size"].mean(axis=0))
+        columns.setdefault("final_size", (outcomes.infected / question.n).mean(axis=0))
         self.table = pd.DataFrame(columns)
 
     def _mean(self, name: str, values: np.ndarray) -> tuple[float, float, float]:
@@ -209,7 +213,8 @@ def checked_target(column: str, limit: float, confidence: float | None, runs: in
 
 
 def _chance_of_major(outcomes: Outcomes, place: int) -> tuple[float, float, float]:
-    initial = outcomes.initial_cases[:, place]
+    if np.isnan(initial := outcomes.initial_cases[:, place]).any():
+        return math.nan, math.nan, math.nan
     new_cases = outcomes.infected[:, place] - initial
     is_major = split_runs(new_cases, float(initial.mean()), outcomes.at_risk[place]).is_major
     return share_of(int(is_major.sum()), len(is_major))

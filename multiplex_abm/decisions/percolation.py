@@ -10,6 +10,7 @@ import numpy as np
 from multiplex_abm._checks import listing
 from multiplex_abm.decisions.kernels.transmissions import ARC
 from multiplex_abm.disease.state import State
+from multiplex_abm.engine.contagion import ContagionState
 from multiplex_abm.engine.intervention import Compiled
 from multiplex_abm.engine.kernels.layout import Arrays
 from multiplex_abm.engine.layer_table import most_contacts
@@ -63,6 +64,16 @@ def _alters_infectiousness(campaign: Vaccinate, spec: Spec) -> bool:
     return any(flow.states[x] not in over for others in branches for x in others)
 
 
+def susceptibility_on_day_zero(contagion: ContagionState) -> np.ndarray:
+    """Return the factor on every hazard to each person; or nothing, if it is 1 for all."""
+    susceptibility, courses = contagion.net_susceptibility(), contagion.spec.courses
+    by_kind = np.array([kind.susceptibility[0] for kind in courses.kinds])
+    if (by_kind == 1).all():
+        return susceptibility
+    kinds = courses.kind_of if len(by_kind) > 1 else np.zeros(contagion.n, np.int32)
+    return by_kind[kinds] * (susceptibility if len(susceptibility) else 1)
+
+
 class Percolation(NamedTuple):
     """The first arguments of the kernels, which ``draw_arcs`` describes."""
 
@@ -79,10 +90,6 @@ class Percolation(NamedTuple):
         for measure in spec.interventions:
             if isinstance(measure, ScaleLayer):
                 rates[measure.layer] *= measure.factor
-        susceptibility = outbreak.contagion.net_susceptibility()
-        by_kind = np.array([kind.susceptibility[0] for kind in spec.courses.kinds])
-        if (by_kind != 1).any():
-            kinds = spec.courses.kind_of if len(by_kind) > 1 else np.zeros(outbreak.n, np.int32)
-            susceptibility = by_kind[kinds] * (susceptibility if len(susceptibility) else 1)
+        susceptibility = susceptibility_on_day_zero(outbreak.contagion)
         arcs = np.empty(2 * most_contacts(spec.network) + _SPARE_ARCS * len(rates), ARC)
         return cls(arrays, np.array(list(rates.values())) * spec.clock.dt, susceptibility, arcs)

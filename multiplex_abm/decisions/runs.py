@@ -1,5 +1,6 @@
 """A user's model with further measures, run by the engine on shared seeds."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -10,9 +11,11 @@ import numpy as np
 
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._seeds import Seed
-from multiplex_abm.decisions.percolation import Percolation
+from multiplex_abm.decisions.percolation import susceptibility_on_day_zero
 from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.engine.record import JointRecord
 from multiplex_abm.engine.spec import Spec
+from multiplex_abm.experiments.contagions import own_record
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.experiments.runner import Run, Runner, finished_runs
 from multiplex_abm.experiments.totals import Totals
@@ -33,7 +36,7 @@ class Outcomes(NamedTuple):
 
     Attributes:
         values: The outcome that was asked for.
-        infected: The people ever infected.
+        infected: The people ever infected; NaN if the outcome is of several contagions together.
         initial_cases: How many of them started the outbreak.
         at_risk: The other people who could be infected, in the first run.
     """
@@ -66,17 +69,23 @@ def check_settings(settings: Mapping[str, Any], kind: type, set_here: Sequence[s
         one_of(f"a further argument, which goes to {kind.__name__},", name, allowed)
 
 
-def outcome_column(outcome: Any, study: Study, seed: int) -> str:
-    """Return the column of a run's summary that an outcome, or a stage, names."""
+def outcome_column(outcome: Any, study: Study, seed: int) -> tuple[str | None, str]:
+    """Return the contagion that an outcome is of, if it names one, and the column that it means."""
     if not isinstance(outcome, str):
         raise TypeError(f"outcome must name a stage or a column, not {brief(outcome)}")
-    spec = study.spec(seed)
-    columns = spec.columns.names if spec else list(study.model(seed).summary())
-    stages = [x.removeprefix("entered_") for x in columns if x.startswith("entered_")]
-    if outcome in stages:
-        return f"entered_{outcome}"
-    usual = ["final_size", "cases", "peak", *stages]
-    return outcome if outcome in columns else one_of("outcome", outcome, usual)
+    if spec := study.spec(seed):
+        columns = spec.columns.names
+    else:
+        spec, columns = record_of(model := study.model(seed)).spec, list(model.summary())
+    usual: dict[str, tuple[str | None, str]] = {}
+    known: dict[str, tuple[str | None, str]] = {name: (None, name) for name in columns}
+    for own in spec.each:
+        prefix, names = f"{own.name}." if own.name else "", own.columns.names
+        known |= {prefix + x: (own.name, x) for x in names if prefix + x in known}
+        usual |= {prefix + x: (own.name, x) for x in ("final_size", "cases", "peak")}
+        stages = [x.removeprefix("entered_") for x in names if x.startswith("entered_")]
+        usual |= {prefix + x: (own.name, f"entered_{x}") for x in stages}
+    return (known | usual)[outcome if outcome in known else one_of("outcome", outcome, usual)]
 
 
 def warn_if_doses_come_late(study: Study, seed: int, added: Sequence[AnyIntervention]) -> None:
@@ -86,7 +95,7 @@ def warn_if_doses_come_late(study: Study, seed: int, added: Sequence[AnyInterven
     if not any(doses_on_day_zero(each) and each in later for each in added):
         return
     record = record_of(study.model(seed))
-    if len(record.start.cases) and not record.cases_were_named:
+    if any(len(own.start.cases) and not own.cases_were_named for own in record.each):
         warnings.warn(
             "the doses are given once each model is built, so its random initial cases do not "
             "avoid the vaccinated: for that, pass a built model",
@@ -120,12 +129,16 @@ def runs_with(
 
 def _with_cases_that_fit(spec: Spec, seed: int) -> Spec:
     """Return a spec with no more random initial cases than there are people who are not immune."""
-    if isinstance(spec.initial_cases, np.ndarray):
-        return spec
-    outbreak = Outbreak(replace(spec, initial_cases=0), seed)
+    empty = spec
+    for own in spec.each:
+        empty = empty.with_contagion(replace(own, initial_cases=0))
+    outbreak = Outbreak(empty, seed)
     outbreak.start()
-    immune = np.count_nonzero(Percolation.of(outbreak).susceptibility == 0)
-    return replace(spec, initial_cases=min(spec.initial_cases, outbreak.n - int(immune)))
+    for own, contagion in zip(spec.each, outbreak.contagions, strict=True):
+        if not isinstance(own.initial_cases, np.ndarray):
+            room = outbreak.n - int(np.count_nonzero(susceptibility_on_day_zero(contagion) == 0))
+            spec = spec.with_contagion(replace(own, initial_cases=min(own.initial_cases, room)))
+    return spec
 
 
 def simulated(
@@ -134,17 +147,23 @@ def simulated(
     column: str,
     threads: int | None,
     tick: Progress = lambda: None,
+    contagion: str | None = None,
 ) -> Outcomes:
     """Return what the runs come to with these further interventions."""
-    rows, at_risk, totals = [], None, Totals([column])
+    rows, at_risk, totals = [], None, Totals([column], contagion)
+    prefix = f"{contagion}." if contagion else ""
     for run in runs_with(replicates, added, threads):
-        figures, start, n = run.summary(), run.record.start, run.record.spec.network.n
-        if not isinstance(value := figures[column], Real) or value != value:
+        figures, record = run.summary(), own_record(run.record, contagion)
+        if not isinstance(value := figures[prefix + column], Real) or value != value:
             raise ValueError(
                 f"the outcome {column} must be a number in each run, not {brief(value)}"
             )
-        rows.append((value, round(figures["final_size"] * n), start.infected))
-        at_risk = max(n - start.infected - start.immune, 0) if at_risk is None else at_risk
+        if isinstance(record, JointRecord):  # The outcome is of no one contagion's outbreak.
+            rows.append((value, math.nan, math.nan))
+        else:
+            start, n = record.start, record.spec.network.n
+            rows.append((value, round(figures[f"{prefix}final_size"] * n), start.infected))
+            at_risk = max(n - start.infected - start.immune, 0) if at_risk is None else at_risk
         totals(run)
         tick()
     totals.require_settled()

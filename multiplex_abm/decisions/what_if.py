@@ -57,7 +57,8 @@ def what_if(
         cut: A layer, several, or ``"all"``. A level is the share taken off their rates.
         vaccinate: A strategy of ``Vaccinate``. A level is the coverage.
         outcome: ``"final_size"``, ``"peak"``, a stage such as ``"dead"`` for the number who enter
-            it, or another column of the model's summary.
+            it, or another column of the model's summary. With several contagions it says whose,
+            as in ``"flu.final_size"`` or ``"flu.dead"``.
         levels: How many from 0 to 1, or the levels. By default 101 in one pass, and else 11.
         runs: By default the scenario's number, or else 1,000 in one pass and 200 for ensembles.
         parameters: Other arguments for the model, as in ``run_ensemble``.
@@ -129,7 +130,7 @@ class WhatIf:
         self._added = self.lever.at(1)
         for measure in self._added:
             measure.check(spec, 0.0)
-        self.column = outcome_column(outcome, study, seed)
+        self.contagion, self.column = outcome_column(outcome, study, seed)
         self._asked = replicates, None if levels is None else _checked_levels(levels)
         self._choose_method(obstacle(study.spec(seed), self._added, self.column))
         warn_if_doses_come_late(study, seed, self._added)
@@ -154,7 +155,10 @@ class WhatIf:
             except NotCoveredError as error:  # a fit's later draws need not be like its first
                 self._choose_method(str(error))
         each = (self.lever.at(level) for level in self.levels)
-        found = [simulated(self.replicates, added, self.column, threads, tick) for added in each]
+        found = [
+            simulated(self.replicates, added, self.column, threads, tick, self.contagion)
+            for added in each
+        ]
         parts = (np.stack(part, axis=-1) for part in zip(*found, strict=True))
         return ResponseCurve(self, Outcomes(*parts))
 
@@ -169,7 +173,7 @@ def _lever(spec: Spec, cut: Any, vaccinate: Any, settings: Mapping[str, Any]) ->
             )
         return Lever([], Vaccinate(0, strategy=vaccinate, **settings).strategy, settings)
     check_settings(settings, ScaleLayer, ("layer", "factor"))
-    names = list(spec.beta)
+    names = list(spec.network.layers)
     if not isinstance(cut, Iterable) or isinstance(cut, Mapping):
         raise TypeError(f"cut must be a layer's name, a list of them or 'all', not {brief(cut)}")
     if isinstance(cut, str):

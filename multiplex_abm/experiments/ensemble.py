@@ -16,6 +16,9 @@ from multiplex_abm.engine.columns import COSTS
 from multiplex_abm.engine.curves import CASES, Grouping, attack_rates, counts_by_group, with_groups
 from multiplex_abm.engine.line_list import onward_cases_by_day
 from multiplex_abm.engine.record import Record, generation_table, summed
+from multiplex_abm.engine.spec import Spec
+from multiplex_abm.errors import PASS_ONE, require_one_contagion
+from multiplex_abm.experiments import contagions
 from multiplex_abm.experiments.bands import (
     BAND_ENDINGS,
     banded_curves,
@@ -31,6 +34,7 @@ from multiplex_abm.experiments.setting import Setting
 from multiplex_abm.experiments.tables import SIZES, ensemble_table, groups_table
 from multiplex_abm.io.results import Content, Result
 from multiplex_abm.scenario.study import ModelLike
+from multiplex_abm.simulation.contagion import ByContagion
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -71,6 +75,31 @@ def run_ensemble(
     return Ensemble(replicates, threads, on_run=on_run, progress=progress)
 
 
+class _Counts:
+    """What an ensemble keeps of one contagion: each run's counts, and all their generations."""
+
+    def __init__(self, first: Record) -> None:
+        spec, flow = first.spec, first.spec.courses.flow
+        self.contagion, self.names, self.layers = spec.name, list(spec.columns.counts), first.layers
+        self.at_risk = max(spec.network.n - first.start.infected - first.start.immune, 0)
+        passing = (f"in_{x}" for x, after in zip(flow.names, flow.successors, strict=True) if after)
+        self.passing_stages = [name for name in passing if name in self.names]
+        self.runs: list[np.ndarray] = []
+        self.generations = np.empty(0)
+
+    def add(self, record: Record) -> None:
+        self.runs.append(record.counts())
+        counts, layers = record.generations, record.layers
+        if layers != self.layers:  # a function may give each run layers of its own
+            more = [name for name in layers if name not in self.layers]
+            self.layers = self.layers + more
+            if len(self.generations):
+                self.generations = np.pad(self.generations, [(0, 0), (0, len(more))])
+            own, counts = counts, np.zeros((len(counts), len(self.layers) + 1), np.int64)
+            counts[:, [0, *(self.layers.index(name) + 1 for name in layers)]] = own
+        self.generations = summed(counts, self.generations)
+
+
 class Ensemble(Result):
     """The results of ``run_ensemble``.
 
@@ -78,7 +107,8 @@ class Ensemble(Result):
         seed: The ensemble's seed.
         n: The number of people.
         runs: A row for each run: its ``seed``, its ``summary()``, and whether it was ``major``.
-        separates: Whether runs fall clearly into early extinctions and major outbreaks.
+        contagions: If the model has several, an ensemble for each, of the same runs. Major
+            outbreaks, generations and attack rates are then found only there.
     """
 
     FILES: ClassVar[tuple[str, ...]] = (
@@ -101,8 +131,7 @@ class Ensemble(Result):
     ) -> None:
         self.seed, self._samples = replicates.seed, replicates.samples()
         self._to_repeat: tuple[Replicates, int | None] | None = replicates, threads
-        self._generations = np.empty(0)
-        self._counts: list[np.ndarray] = []
+        self.contagions: Mapping[str, Ensemble] = ByContagion()
         self._reported: list[dict[str, np.ndarray]] = []
         rows: list[Any] = []
         seeds: list[int] = []
@@ -112,58 +141,63 @@ class Ensemble(Result):
             for run in runs:
                 record, spec = run.record, run.record.spec
                 if not rows:
-                    self.n, self._clock, self._layers = spec.network.n, spec.clock, record.layers
-                    self._count_names = list(spec.columns.counts)
-                    first = spec
-                    at_risk = max(self.n - record.start.infected - record.start.immune, 0)
+                    self.n, self._clock, first = spec.network.n, spec.clock, spec
+                    kept = list(map(_Counts, record.each))
                     if run.model is not None and on_run is None:
                         _warn_of_agent_reporters(run.model)
                 elif spec is not first:
-                    self._require_alike(record)
+                    _require_alike(spec, first)
                 is_row = run.model is None
                 rows.append(record.row() if is_row else run.summary())
                 seeds.append(record.seed if is_row else replicates.seed_of(len(seeds)))
-                self._counts.append(record.counts())
                 self._reported.append(run.own_series())
-                self._add_generations(record.generations, record.layers)
+                for counts, of_one in zip(kept, record.each, strict=True):
+                    counts.add(of_one)
                 for watch in watchers:
                     watch(run)
                 advance()
                 if on_run is not None and run.model is not None:
                     on_run(run.model)
-        self.setting, flow = Setting(replicates, self.n), first.courses.flow
-        passing = (f"in_{x}" for x, after in zip(flow.names, flow.successors, strict=True) if after)
-        self._stages = [name for name in passing if name in self._count_names]
+        self.setting = Setting(replicates, self.n)
         self.runs = pd.DataFrame(rows, columns=first.columns.names if is_row else None)
         self.runs.index.name = "run"
         if "major" in self.runs:
             self.runs = self.runs.rename(columns={"major": "major_result"})
         if "seed" not in self.runs:
             self.runs.insert(0, "seed", seeds)
-        initial = np.array([counts[0, CASES] for counts in self._counts], float)
+        if kept[0].contagion is None:
+            self._take(kept[0])
+            return
+        names, each = [str(counts.contagion) for counts in kept], ByContagion()
+        for name, counts in zip(names, kept, strict=True):
+            each[name] = own = object.__new__(Ensemble)
+            vars(own).update(vars(self), setting=Setting(replicates, self.n, contagion=name))
+            own.runs = contagions.own_columns(self.runs, name, names)
+            own._take(counts)
+        self.runs = self.runs.assign(**{f"{k}.major": x.runs["major"] for k, x in each.items()})
+        self.contagions = each
+
+    def _take(self, counts: _Counts) -> None:
+        """Make it the ensemble of this contagion, and tell which runs were major."""
+        self._own_counts = counts
+        initial = np.array([each[0, CASES] for each in counts.runs], float)
         self._initial_cases = float(initial.mean())
         new_cases = np.rint(self.runs["final_size"].to_numpy() * self.n) - initial
-        self._split = split_runs(new_cases, self._initial_cases, at_risk)
-        self.runs["major"], self.separates = self._split.is_major, self._split.is_clear
+        self._split = split_runs(new_cases, self._initial_cases, counts.at_risk)
+        self.runs["major"] = self._split.is_major
 
-    def _require_alike(self, record: Record) -> None:
-        if (record.spec.network.n, record.spec.clock.dt) != (self.n, self._clock.dt):
-            raise ValueError("every run of an ensemble must have the same population and dt")
-        if list(record.spec.columns.counts) != self._count_names:
-            raise ValueError("every run of an ensemble must have the same stages")
+    def _require_one(self, what: str) -> None:
+        require_one_contagion(self, what, PASS_ONE)
 
-    def _add_generations(self, counts: np.ndarray, layers: list[str]) -> None:
-        if layers != self._layers:  # a function may give each run layers of its own
-            more = [name for name in layers if name not in self._layers]
-            self._layers = self._layers + more
-            if len(self._generations):
-                self._generations = np.pad(self._generations, [(0, 0), (0, len(more))])
-            own, counts = counts, np.zeros((len(counts), len(self._layers) + 1), np.int64)
-            counts[:, [0, *(self._layers.index(name) + 1 for name in layers)]] = own
-        self._generations = summed(counts, self._generations)
+    @property
+    def separates(self) -> bool:
+        """Whether runs fall clearly into early extinctions and major outbreaks."""
+        self._require_one("separates")
+        return self._split.is_clear
 
     def is_major(self, final_size: float) -> bool:
         """Tell whether an outbreak of this final size would count as major among these runs."""
+        self._require_one("is_major")
         return final_size * self.n - self._initial_cases > self._split.cut
 
     def summary(self, *, major_only: bool = False) -> pd.DataFrame:
@@ -174,9 +208,13 @@ class Ensemble(Result):
         include its uncertainty.
         """
         runs = self.runs[chosen_runs(self, major_only)]
-        further = [
-            x for x in (*self._count_names, *COSTS) if x.startswith("entered_") or x in COSTS
-        ]
+        if self.contagions:
+            parts = [x.summary().add_prefix(f"{k}.", axis=0) for k, x in self.contagions.items()]
+            shared = {x: summary_of(self, runs[x]) for x in contagions.OF_THE_PEOPLE if x in runs}
+            people = pd.DataFrame.from_dict(shared, "index").rename_axis("figure")
+            return pd.concat([*parts, people] if shared else parts)
+        further = [x for x in self._own_counts.names if x.startswith("entered_")]
+        further += COSTS if self._own_counts.contagion is None else ()
         figures = [*SIZES, "cases", "generation_ratio", *further]
         rows = {
             x: summary_of(self, runs[x])
@@ -210,15 +248,21 @@ class Ensemble(Result):
         ``by`` and ``bands`` give a row for each day and group, as in the model's ``curves``, with
         fractions of that group. An ensemble keeps no cases, so this repeats its runs.
         """
-        chosen = self._chosen(major_only, "curves")
+        if major_only or aligned:
+            self._require_one("major_only" if major_only else "aligned")
+        if self.contagions:
+            bands = list(bands) if isinstance(bands, Iterator) else bands
+            each = {name: x.curves(by, bands, counts=counts) for name, x in self.contagions.items()}
+            return contagions.side_by_side(each)
+        chosen, own = self._chosen(major_only, "curves"), self._own_counts
         if by is None and bands is None:
-            runs, sizes = [self._counts[run][:, None] for run in chosen], np.full((1, 1), self.n)
+            runs, sizes = [own.runs[run][:, None] for run in chosen], np.full((1, 1), self.n)
         else:
             labels, pairs = self._by_group(chosen, by, bands, counts_by_group)
             runs, sizes = [x for x, _ in pairs], np.array([x for _, x in pairs])
         divisors = np.ones_like(sizes) if counts else sizes
         shifts = shifts_to_align(runs) if aligned else np.zeros(len(runs), int)
-        table = banded_curves(runs, divisors, self._count_names, self._clock.dt, shifts)
+        table = banded_curves(runs, divisors, own.names, self._clock.dt, shifts)
         reporters = []
         if by is not None:
             table = with_groups(table, labels, _mean_sizes(sizes))
@@ -248,6 +292,7 @@ class Ensemble(Result):
     ) -> pd.DataFrame:
         """Return the mean of the model's ``attack_rates``, with the attack rate's interval and
         band as in ``summary``. This repeats the runs."""
+        self._require_one("attack_rates")
         chosen = self._chosen(major_only, "attack rates")
         _, pairs = self._by_group(chosen, by, bands, attack_rates)
         like, values = pairs[0][0], np.array([each.to_numpy(float) for each, _ in pairs])
@@ -263,6 +308,7 @@ class Ensemble(Result):
     def reproduction_by_day(self, *, major_only: bool = False) -> pd.DataFrame:
         """Return the model's ``reproduction_by_day`` over all runs' cases together, with its
         interval and band as in ``summary``. This repeats the runs."""
+        self._require_one("reproduction_by_day")
         chosen = self._chosen(major_only, "cases")
         runs = [onward_cases_by_day(record) for record in self._repeated(chosen)]
         table = reproduction_with_bands(runs, samples_of(self, chosen))
@@ -302,37 +348,52 @@ class Ensemble(Result):
             raise ValueError(
                 "this ensemble is a copy, and no longer has the model to repeat its runs"
             )
-        is_chosen = np.isin(np.arange(len(self._counts)), chosen)
+        is_chosen = np.isin(np.arange(len(self.runs)), chosen)
         for number, run in enumerate(finished_runs(*self._to_repeat, Runner(keeps_cases=True))):
-            if not np.array_equal(run.record.counts(), self._counts[number]):
+            record = contagions.own_record(run.record, self._own_counts.contagion)
+            if not np.array_equal(record.counts(), self._own_counts.runs[number]):
                 raise ValueError(
                     f"run {number} came out differently when it was repeated: the model must take "
                     "all its chance from rng, and read nothing that has changed since"
                 )
             if is_chosen[number]:
-                yield run.record
+                yield record
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_to_repeat": None}  # the user's code may not pickle
 
     def generations(self) -> pd.DataFrame:
         """Return the mean number of cases in each generation, in all and by layer."""
-        counts = self._generations.reshape(-1, len(self._layers) + 1)
-        table = pd.DataFrame(generation_table(counts, self._layers)) / len(self.runs)
+        self._require_one("generations")
+        layers = self._own_counts.layers
+        counts = self._own_counts.generations.reshape(-1, len(layers) + 1)
+        table = pd.DataFrame(generation_table(counts, layers)) / len(self.runs)
         table["generation"] = np.arange(1, len(table) + 1)
         return table
 
     def _stage_peaks(self) -> pd.DataFrame:
         """Return each run's most people at once, in each stage that they can leave."""
-        places = [self._count_names.index(name) for name in self._stages]
-        peaks = [counts[:, places].max(axis=0) for counts in self._counts]
-        return pd.DataFrame(peaks, self.runs.index, [f"peak_{name}" for name in self._stages])
+        if self.contagions:
+            each = (x._stage_peaks().add_prefix(f"{name}.") for name, x in self.contagions.items())
+            return pd.concat(each, axis=1)
+        own = self._own_counts
+        places = [own.names.index(name) for name in own.passing_stages]
+        peaks = [counts[:, places].max(axis=0) for counts in own.runs]
+        return pd.DataFrame(peaks, self.runs.index, [f"peak_{x}" for x in own.passing_stages])
 
     def _figures(self) -> dict[str, Any]:
+        figures = self.setting.figures()
+        if not self.contagions:
+            return figures | self._outcomes()
+        facts = figures.pop("contagions", {})
+        each = {name: facts.get(name, {}) | x._outcomes() for name, x in self.contagions.items()}
+        shared = self.summary().filter(contagions.OF_THE_PEOPLE, axis=0).to_dict("index")
+        return figures | shared | {"contagions": each}
+
+    def _outcomes(self) -> dict[str, Any]:
         major = self.summary(major_only=True).filter(SIZES, axis=0).to_dict("index")
         major = {"runs": self.runs["major"].sum(), "separate": self.separates, **major}
         return {
-            **self.setting.figures(),
             **self.summary().to_dict("index"),
             **{name: summary_of(self, peaks) for name, peaks in self._stage_peaks().items()},
             "major_outbreaks": major,
@@ -341,8 +402,11 @@ class Ensemble(Result):
 
     def _paragraphs(self) -> Iterator[str]:
         figures = self._figures()
-        yield from (self.setting.heading(), self.setting.stages(), ensemble_table(figures))
-        yield groups_table(figures.get("groups"))
+        yield from (self.setting.heading(), self.setting.stages())
+        if self.contagions:
+            yield from contagions.paragraphs(figures)
+            return
+        yield from (ensemble_table(figures), groups_table(figures.get("groups")))
         notes = ["Final size and peak are fractions of the population.", *figures["notes"]]
         if undefined := self.runs["generation_ratio"].isna().sum():
             notes.append(
@@ -352,13 +416,22 @@ class Ensemble(Result):
         yield wrapped(*notes)
 
     def _page(self) -> Content:
-        from multiplex_abm.plots.pages import simulation_against_theory
+        from multiplex_abm.plots.pages import each_contagion, simulation_against_theory
 
-        return simulation_against_theory(self, {}, self._stages)
+        if self.contagions:
+            return each_contagion(self)
+        return simulation_against_theory(self, {}, self._own_counts.passing_stages)
 
     def _contents(self, folder: Path) -> "list[Content | None]":
         runs = self.runs.assign(**self._stage_peaks()).reset_index()
         return [runs, self.curves(), self._page(), self.setting.to_toml(folder)]
+
+
+def _require_alike(spec: Spec, first: Spec) -> None:
+    if (spec.network.n, spec.clock.dt) != (first.network.n, first.clock.dt):
+        raise ValueError("every run of an ensemble must have the same population and dt")
+    if list(spec.columns.counts) != list(first.columns.counts):
+        raise ValueError("every run of an ensemble must have the same stages and contagions")
 
 
 def _mean_sizes(sizes: np.ndarray) -> np.ndarray:
@@ -367,7 +440,7 @@ def _mean_sizes(sizes: np.ndarray) -> np.ndarray:
 
 def samples_of(ensemble: Ensemble, runs: np.ndarray | pd.Index) -> np.ndarray | None:
     """Return the fitted values of the runs with these numbers, if the model has any."""
-    samples = ensemble._samples  # noqa: SLF001
+    samples = ensemble._samples
     return None if samples is None else samples[runs]
 
 
@@ -381,6 +454,8 @@ def summary_of(ensemble: Ensemble, column: pd.Series) -> dict[str, float]:
 
 def chosen_runs(ensemble: Ensemble, major_only: bool) -> np.ndarray:
     """Return a mask of all runs, or of the major outbreaks."""
+    if major_only:
+        ensemble._require_one("major_only")
     return ensemble.runs["major"].to_numpy() if major_only else np.ones(len(ensemble.runs), bool)
 
 

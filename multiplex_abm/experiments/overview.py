@@ -15,7 +15,7 @@ from multiplex_abm._progress import spinner
 from multiplex_abm._text import counted
 from multiplex_abm.engine.curves import Grouping
 from multiplex_abm.engine.line_list import line_list
-from multiplex_abm.engine.record import TRANSMISSION_COLUMNS
+from multiplex_abm.engine.record import TRANSMISSION_COLUMNS, JointRecord, Record
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.experiments import verdict
 from multiplex_abm.experiments.ensemble import DEFAULT_RUNS, Ensemble
@@ -64,18 +64,29 @@ class Overview(Ensemble):
                     "--by needs each case, so it cannot go with keep_transmissions false"
                 )
         predictor, self._cases = Predictor(["mean_field", "edge_based"]), _Cases()
-        watchers: list[Callable[[Run], None]] = (
-            [predictor, self._cases] if keeps_cases else [predictor]
-        )
+        watchers: list[Callable[[Run], None]] = [] if scenario.contagions else [predictor]
+        watchers += [self._cases] if keeps_cases else []
         super().__init__(replicates, threads, watchers, keeps_cases=keeps_cases, progress=True)
         with spinner("Solving the theories"):
-            self.predictions, self._r0 = predictor.predictions(), _r0(scenario, replicates)
-        self._by, self._bands = by, bands
+            self.predictions = {} if self.contagions else predictor.predictions()
+            self._r0 = {} if self.contagions else _r0(scenario, replicates)
+        self._by, self._bands, self._attack_rates = by, bands, None
         with spinner("Counting by group"):
-            self._attack_rates = None if by is None else self.attack_rates(by, bands)
+            if by is not None and self.contagions:
+                each = {name: x.attack_rates(by, bands) for name, x in self.contagions.items()}
+                self._attack_rates = pd.concat(each, names=["contagion"])
+            elif by is not None:
+                self._attack_rates = self.attack_rates(by, bands)
 
     def _figures(self) -> dict[str, Any]:
         figures = super()._figures() | self._r0
+        if self.contagions:
+            for name, own in figures["contagions"].items():
+                if self._attack_rates is not None:
+                    own["groups"] = groups_figures(
+                        self._attack_rates.loc[name].dropna(axis=1, how="all")
+                    )
+            return figures
         figures |= {name: self.runs[name].mean() for name in ("tau", "rho")}
         if self._attack_rates is not None:
             figures["groups"] = groups_figures(self._attack_rates)
@@ -88,7 +99,8 @@ class Overview(Ensemble):
 
     def _paragraphs(self) -> Iterator[str]:
         heading, stages, *rest = super()._paragraphs()
-        yield from (heading, stages, thresholds_in_words(self._figures()), *rest)
+        thresholds = "" if self.contagions else thresholds_in_words(self._figures())
+        yield from (heading, stages, thresholds, *rest)
 
     @cached_property
     def _group_curves(self) -> pd.DataFrame:
@@ -97,14 +109,18 @@ class Overview(Ensemble):
     def _page(self) -> Content:
         from multiplex_abm.plots.pages import simulation_against_theory
 
+        if self.contagions:
+            return super()._page()
         groups = None if self._attack_rates is None else (self._group_curves, self._attack_rates)
-        return simulation_against_theory(self, self.predictions, self._stages, groups)
+        stages = self._own_counts.passing_stages
+        return simulation_against_theory(self, self.predictions, stages, groups)
 
     def _contents(self, folder: Path) -> "list[Content | None]":
         by_group: list[Content | None] = [None, None]
         if self._attack_rates is not None:
             by_group = [self._attack_rates.reset_index(), self._group_curves]
-        theories, cases = curves_table(self.predictions), self._cases.tables(len(self.runs))
+        theories = None if self.contagions else curves_table(self.predictions)
+        cases = self._cases.tables(len(self.runs))
         return [*super()._contents(folder), theories, *cases, *by_group]
 
 
@@ -131,11 +147,11 @@ class _Cases:
         self._rows = 0
 
     def __call__(self, run: Run) -> None:
-        self._rows += len(run.record.log)
+        self._rows += sum(len(record.log) for record in run.record.each)
         has_space = not self._trees or self._rows <= MOST_TRANSMISSIONS_SAVED
         if run.record.spec.keep_transmissions and has_space:
-            self._trees.append(run.record.transmissions())
-            self._line_lists.append(line_list(run.record))
+            self._trees.append(_of_each(Record.transmissions, run.record))
+            self._line_lists.append(_of_each(line_list, run.record))
 
     def tables(self, runs: int) -> list[pd.DataFrame]:
         """Return both, one run below another, and warn if they lack some of these runs."""
@@ -152,6 +168,14 @@ class _Cases:
             _stacked(self._trees, list(TRANSMISSION_COLUMNS)),
             _stacked(self._line_lists, ["person", "infected", "onset", "end"]),
         ]
+
+
+def _of_each(tabulate: Callable[[Record], pd.DataFrame], record: Record) -> pd.DataFrame:
+    """Return a run's table of cases. With several contagions, a first column says which."""
+    if not isinstance(record, JointRecord):
+        return tabulate(record)
+    table = pd.concat({k: tabulate(x) for k, x in record.contagions.items()}, names=["contagion"])
+    return table.rename(columns={"contagion": "entered_contagion"}).reset_index("contagion")
 
 
 def _stacked(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:

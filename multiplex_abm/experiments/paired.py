@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from multiplex_abm._checks import listing
+from multiplex_abm._checks import brief, listing
 from multiplex_abm._seeds import Seed
 from multiplex_abm._text import table, wrapped
 from multiplex_abm.engine.columns import COSTS
+from multiplex_abm.engine.several import JointSpec
 from multiplex_abm.experiments.ensemble import DEFAULT_RUNS, Ensemble, samples_of
 from multiplex_abm.experiments.estimates import mean_of, ratio_of
 from multiplex_abm.experiments.major_outbreaks import cut_short_in_words
@@ -33,6 +34,7 @@ def cases_averted(
     runs: int | None = None,
     *,
     baseline: ModelLike | None = None,
+    contagion: str | None = None,
     rng: Seed = None,
     threads: int | None = None,
     progress: bool = False,
@@ -44,6 +46,7 @@ def cases_averted(
     ``weekdays`` and no trigger. Where one of several might be either, such as a function of your
     own, give ``baseline``. A scenario with no rates takes those of the baseline's scenario. The
     seed and the number of runs default from ``model``. ``progress`` shows the runs as they go.
+    If the model has several contagions, ``contagion`` says whose cases to count.
 
     >>> from multiplex_abm import TwoLayerModel, Vaccinate
     >>> result = cases_averted(TwoLayerModel(n=2000, interventions=Vaccinate(0.2)), runs=20, rng=1)
@@ -51,17 +54,32 @@ def cases_averted(
     True
     """
 
-    def side(replicates: Replicates) -> tuple[Ensemble, pd.DataFrame]:
-        totals, costs = Totals(), []
+    def side(replicates: Replicates, counted: str | None) -> tuple[Ensemble, pd.DataFrame]:
+        totals, costs = Totals(contagion=counted), []
         ensemble = Ensemble(
             replicates, threads, [totals, lambda run: costs.append(run.costs())], progress=progress
         )
         totals.require_settled()
-        return ensemble, pd.DataFrame(costs, ensemble.runs.index)
+        own = ensemble if counted is None else ensemble.contagions[counted]
+        return own, pd.DataFrame(costs, ensemble.runs.index)
 
     pair = paired_replicates(on_rates_of(baseline, model), baseline, runs, rng)
-    (ours, costs), (theirs, costs_anyway) = map(side, pair)
+    (ours, costs), (theirs, costs_anyway) = map(side, pair, _counted_in(pair, contagion))
     return PairedComparison(ours, theirs, costs - costs_anyway, baseline is not None)
+
+
+def _counted_in(pair: Sequence[Replicates], contagion: str | None) -> list[str | None]:
+    """Return the contagion to count on each side; or None, on one that names none."""
+    specs = [x.study.spec_as_built(x.seed_of(0)) for x in pair]
+    what = "contagion= (--contagion), whose cases are counted,"
+    if not isinstance(contagion, str | None):
+        raise TypeError(f"{what} must be one name, not {brief(contagion)}")
+    if not any(isinstance(spec, JointSpec) for spec in specs):
+        specs[0].places_of(contagion, what)
+    return [
+        x.each[x.places_of(contagion, what)[0]].name if isinstance(x, JointSpec) else None
+        for x in specs
+    ]
 
 
 def on_rates_of(baseline: ModelLike | None, model: ModelLike) -> ModelLike:
@@ -177,7 +195,8 @@ class PairedComparison(Result):
         variance_ratio: How many times the variance would be, had the seeds been independent.
         runs: A row for each seed: ``baseline_cases``, ``cases`` and ``cases_averted``; for each
             stage of a disease, ``averted_<stage>``, in entries to it; and where a measure has
-            costs, ``extra_tests_used`` and ``extra_days_lost``.
+            costs, ``extra_tests_used`` and ``extra_days_lost``. With several contagions, of
+            which any kills, there is also ``deaths_of_any_cause_averted``.
         ensemble: The model's runs, and ``baseline`` the baseline's.
     """
 
@@ -194,6 +213,10 @@ class PairedComparison(Result):
         self._baseline_was_given = baseline_was_given
         before, after = baseline.runs["cases"], ensemble.runs["cases"]
         self._further = _further_differences(ensemble.runs, baseline.runs, extra_costs)
+        if ensemble.setting.contagion and "dead" in ensemble.runs and "dead" in baseline.runs:
+            self._further["deaths_of_any_cause_averted"] = (
+                baseline.runs["dead"] - ensemble.runs["dead"]
+            )
         self.runs = pd.DataFrame(
             {
                 "seed": ensemble.runs["seed"],

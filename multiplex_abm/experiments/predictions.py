@@ -11,7 +11,7 @@ import pandas as pd
 from multiplex_abm._checks import one_of
 from multiplex_abm.engine.curves import Grouping
 from multiplex_abm.engine.record import Record
-from multiplex_abm.errors import ConvergenceError, NotCoveredError
+from multiplex_abm.errors import ConvergenceError, NotCoveredError, require_one_contagion
 from multiplex_abm.experiments.estimates import margin
 from multiplex_abm.experiments.runner import Run
 from multiplex_abm.interventions import Vaccinate
@@ -129,6 +129,7 @@ class Predictor:
         """Take in a finished run."""
         record, spec = run.record, run.record.spec
         if not self._seen:
+            require_one_contagion(spec, "compare")
             self.network, self.is_timed = spec.network, bool(spec.network.timed_layers)
             Grouping.of(spec.network, self.by, self.bands)  # a mistake shows before the other runs
             usual = _FOR_REINFECTION if PREVALENCE in spec.columns.names else _FOR_ONE_OUTBREAK

@@ -55,11 +55,12 @@ def estimate_cells(name: str, row: Mapping[str, Any]) -> list[str]:
     return [mean, span(row["ci_low"], row["ci_high"], places), *band]
 
 
-def ensemble_table(figures: dict[str, Any]) -> str:
+def ensemble_table(figures: dict[str, Any], contagion: str = "") -> str:
     """Return an ensemble's figures, beside those of any theories."""
     theories = {k: x for k, x in figures.get("theories", {}).items() if not x["obstacle"]}
     major, is_several = figures["major_outbreaks"], figures["runs"] > 1
     heading = ["All runs", "mean", "95% CI", "95% of runs"] if is_several else ["", "simulated"]
+    heading[0] = contagion or heading[0]
 
     def rows(names: Iterable[str], source: dict[str, Any], predicted: bool) -> list[list[str]]:
         found = []
@@ -82,6 +83,12 @@ def ensemble_table(figures: dict[str, Any]) -> str:
             *([["Major outbreaks"], *rows(SIZES, major, True)] if is_split else []),
         ]
     )
+
+
+def people_table(figures: Mapping[str, Any]) -> str:
+    """Return the deaths and costs of a model with several contagions, if it has any."""
+    rows = [[f"  {label(name)}", *estimate_cells(name, row)] for name, row in figures.items()]
+    return table([["Everyone", "mean", "95% CI", "95% of runs"], *rows]) if rows else ""
 
 
 def groups_figures(attack_rates: pd.DataFrame) -> dict[str, Any]:

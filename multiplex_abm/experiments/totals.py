@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from multiplex_abm.engine.columns import COSTS
+from multiplex_abm.experiments.contagions import own_record
 from multiplex_abm.experiments.runner import Run
 
 _MONTH, _SETTLED = 30, 0.02
@@ -16,10 +17,13 @@ class Totals:
 
     The engine sees to it that a final size has settled by the default limit. Other totals, such as
     the cases of an endemic disease or the tests used, can grow for as long as a run is let go on.
+
+    Args:
+        contagion: The one whose figures are meant, if the model has several.
     """
 
-    def __init__(self, names: Sequence[str] | None = None) -> None:
-        self._names, self._last_day = names, 0.0
+    def __init__(self, names: Sequence[str] | None = None, contagion: str | None = None) -> None:
+        self._names, self._contagion, self._last_day = names, contagion, 0.0
         self._totals: defaultdict[str, float] = defaultdict(float)
         self._lately: defaultdict[str, float] = defaultdict(float)
 
@@ -28,10 +32,13 @@ class Totals:
         if not record.was_stopped_by_default:
             return
         self._last_day, spec = record.day, record.spec
-        series = record.series() | run.own_series()
-        # Between two waves a total stands still, though more cases are to come.
-        is_endemic = spec.courses.flow.reinfects and record.has_cases_left
-        for name in self._names or filter(_is_compared, spec.columns.names):
+        own = own_record(record, self._contagion)
+        built_in = record.series() | (own.series() if own is not record else {})
+        series = built_in | run.own_series()
+        for name in self._names or filter(_is_compared, built_in):
+            # Between two waves a total stands still, though more cases are to come.
+            bearing = (record if name in COSTS else own).each
+            is_endemic = any(x.spec.courses.flow.reinfects and x.has_cases_left for x in bearing)
             if name not in series or (is_endemic and _is_compared(name)):
                 raise self._refusal(name)
             values = np.nan_to_num(series[name])

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from multiplex_abm._checks import brief, one_of
 from multiplex_abm._text import plot_text
 from multiplex_abm.engine.columns import COUNTS
+from multiplex_abm.errors import PASS_ONE, require_one_contagion
 from multiplex_abm.experiments.compare import Comparison
 from multiplex_abm.experiments.ensemble import Ensemble, chosen_runs, compares_major_only
 from multiplex_abm.experiments.major_outbreaks import is_cut_short
@@ -21,7 +22,7 @@ from multiplex_abm.experiments.paired import PairedComparison
 from multiplex_abm.experiments.predictions import PREVALENCE, THEORY_NAMES, Prediction, theory_key
 from multiplex_abm.experiments.verdict import is_endemic, judged_runs
 from multiplex_abm.plots import palette, style
-from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.simulation.contagion import OneContagion
 from multiplex_abm.theory.base import Theory
 
 _COLORS = {
@@ -42,7 +43,7 @@ _MOST_IN_A_LEGEND = 20
 
 
 def plot_curves(
-    result: MultiplexModel | Theory | Ensemble | Comparison | PairedComparison,
+    result: OneContagion | Theory | Ensemble | Comparison | PairedComparison,
     ax: Axes | None = None,
     *,
     states: str | Sequence[str] | None = None,
@@ -57,10 +58,12 @@ def plot_curves(
     Args:
         result: A model; a theory; an ensemble, with bands that hold 95% of runs; the result of
             ``compare``, with its theories; or that of ``cases_averted``, with its baseline.
+            Each of several contagions gets its own lines, or one of ``contagions`` is drawn alone.
         ax: Where to draw. By default on a new figure.
         states: Columns of the result's ``curves()``, such as "infectious", "cases" (so far),
             "new_cases", "in_hospital" or "entered_dead"; a stage's name means ``in_<stage>``. By
-            default the states in use, or "infectious" alone for a comparison or for groups.
+            default the states in use, or "infectious" alone for a comparison, for groups or
+            for several contagions. Among those, "flu.cases" is of flu alone.
         major_only: Leave out an ensemble's early extinctions.
         label: A name for the legend. With one state, each label gets its own colour.
         by: An attribute, with any ``bands``, as in ``curves()``. Each group gets a line.
@@ -83,6 +86,17 @@ def plot_curves(
             (result.ensemble, label or "scenario"),
         ):
             ax = plot_curves(ensemble, ax, states=chosen or "infectious", label=name, **options)
+        return style.axes(ax)
+
+    if each := getattr(result, "contagions", None):
+        named = [state.partition(".")[0] for state in chosen]
+        for name, own in each.items():
+            pairs = zip(chosen, named, strict=True)
+            its = [x.removeprefix(f"{name}.") for x, of in pairs if of == name or of not in each]
+            if its or not chosen:
+                shown = name if label is None else f"{name}, {label}"
+                options = {"major_only": major_only, "by": by, "bands": bands, "counts": counts}
+                ax = plot_curves(own, ax, states=its or "infectious", label=shown, **options)
         return style.axes(ax)
 
     table, line = _table(result, major_only, by, bands, counts), {}
@@ -178,6 +192,7 @@ def plot_final_sizes(result: Ensemble | Comparison, ax: Axes | None = None) -> A
         return plot_sizes_against(result.ensemble, result.predictions, ax)
     if not isinstance(result, Ensemble):
         raise TypeError(f"result must come from run_ensemble or compare, not {brief(result)}")
+    require_one_contagion(result, "plot_final_sizes", PASS_ONE)
     return plot_sizes_against(result, {}, ax)
 
 
@@ -213,7 +228,8 @@ def plot_cases_averted(result: PairedComparison, ax: Axes | None = None) -> Axes
         ax.axvspan(result.ci_low, result.ci_high, color=palette.BLACK, alpha=0.15, linewidth=0)
         name += f" (95% CI {result.ci_low:,.1f} to {result.ci_high:,.1f})"
     ax.axvline(result.mean, color=palette.BLACK, label=name)
-    return _finish_histogram(ax, "Cases averted", "Pairs of runs")
+    of = f" of {whose}" if (whose := result.ensemble.setting.contagion) else ""
+    return _finish_histogram(ax, plot_text(f"Cases{of} averted"), "Pairs of runs")
 
 
 def _whole_bins(counts: Sequence[float]) -> np.ndarray:
@@ -241,9 +257,9 @@ def _table(
         return result.curves(by, bands, major_only=major_only, counts=counts)
     if isinstance(result, Theory):
         return _completed(result.solve(), result.reinfects)
-    if isinstance(result, MultiplexModel):
+    if isinstance(result, OneContagion):
         table = result.curves(by, bands)
-        people = 1 if counts else table.get("people", result.n)
+        people = 1 if counts else table.get("people", len(result.state))
         return table.assign(**{name: table[name] / people for name in _columns(table)})
     raise TypeError(
         f"result must be a model, a theory, an ensemble or a comparison, not {brief(result)}"

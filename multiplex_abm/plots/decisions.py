@@ -46,7 +46,8 @@ def plot_what_if(
     except NotCoveredError as error:
         note = textwrap.fill(plot_text(f"No theory is drawn: {error}"), 90)
         ax.set_title(note, loc="left", fontsize="x-small")
-    ax.set(xlabel=_capitalised(curve.measure), ylabel=_label(curve.outcome))
+    whose = plot_text(f"{curve.contagion}: ") if curve.contagion else ""
+    ax.set(xlabel=_capitalised(curve.measure), ylabel=whose + _label(curve.outcome))
     ax.set_ylim(bottom=min(table["low"].min(), 0))
     ax.margins(x=0)
     ax.xaxis.set_major_formatter(lambda level, _: f"{100 * level:g}%")

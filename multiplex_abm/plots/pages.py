@@ -5,11 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
+from multiplex_abm._text import plot_text
+from multiplex_abm.experiments.contagions import contagions_in
 from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.experiments.paired import PairedComparison
-from multiplex_abm.experiments.predictions import Prediction
+from multiplex_abm.experiments.predictions import PREVALENCE, Prediction
 from multiplex_abm.experiments.verdict import judged_figures
-from multiplex_abm.plots import curves, results
+from multiplex_abm.plots import curves, results, sweeps
 
 
 def page(
@@ -45,6 +47,27 @@ def simulation_against_theory(
     if groups:
         curves.plot_groups(groups[0], groups[1].index.name, rows[-1, 0])
         results.plot_rates(groups[1], rows[-1, 1])
+    return figure
+
+
+def each_contagion(ensemble: Ensemble) -> Figure:
+    """Return a row for each: its infectious curve, and its final sizes or prevalence."""
+    figure = _page(count := len(ensemble.contagions))
+    rows = figure.subplots(count, 2, width_ratios=[3, 2], squeeze=False)
+    for (left, right), (name, own) in zip(rows, ensemble.contagions.items(), strict=True):
+        curves.plot_against(own, {}, left).set_title(plot_text(name), loc="left")
+        curves.plot_sizes_against(own, {}, right, judged_figures(own)[0])
+    return figure
+
+
+def sweep_page(runs: pd.DataFrame) -> Figure:
+    """Return the final size or prevalence against what a sweep varies, for each contagion."""
+    prefixes = [f"{name}." for name in contagions_in(runs)] or [""]
+    figure = Figure(figsize=(7.5, 4.4 * len(prefixes)), dpi=130, layout="constrained")
+    for ax, of in zip(figure.subplots(len(prefixes), squeeze=False).flat, prefixes, strict=True):
+        sweeps.plot_sweep(
+            runs, ax, value=of + (PREVALENCE if of + PREVALENCE in runs else "final_size")
+        )
     return figure
 
 

@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 
 from multiplex_abm._checks import brief
 from multiplex_abm._text import plot_text
+from multiplex_abm.errors import PASS_ONE, require_one_contagion
 from multiplex_abm.experiments.ensemble import Ensemble, chosen_runs
 from multiplex_abm.plots import palette, style
-from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.simulation.contagion import OneContagion
 
 _MOST_NAMED = 25
 _STILL_ILL_WORTH_MARKING = 0.05  # of a day's cases
@@ -19,7 +20,7 @@ _FEW_CASES = 5
 
 
 def plot_attack_rates(
-    result: MultiplexModel | Ensemble,
+    result: OneContagion | Ensemble,
     ax: Axes | None = None,
     *,
     by: Hashable = None,
@@ -30,7 +31,7 @@ def plot_attack_rates(
 
     For an ensemble it is the mean, with the range that holds 95% of runs.
     """
-    options = _options(result, major_only)
+    options = _options("plot_attack_rates", result, major_only)
     return plot_rates(result.attack_rates(by, bands, **options), ax)
 
 
@@ -50,14 +51,14 @@ def plot_rates(table: pd.DataFrame, ax: Axes | None) -> Axes:
 
 
 def plot_reproduction_by_day(
-    result: MultiplexModel | Ensemble, ax: Axes | None = None, *, major_only: bool = False
+    result: OneContagion | Ensemble, ax: Axes | None = None, *, major_only: bool = False
 ) -> Axes:
     """Draw the mean number of people whom each day's cases went on to infect.
 
     An ensemble's line pools its runs, and has a 95% confidence interval. Days whose cases were
     still ill at the end are hollow, since their figure is too low. Days with few cases are grey.
     """
-    options = _options(result, major_only)
+    options = _options("plot_reproduction_by_day", result, major_only)
     table, ax = result.reproduction_by_day(**options), style.axes(ax)
     times, values = style.times_on(ax, table), table["reproduction_number"].to_numpy()
     color = style.nth_color(len(ax.lines) // 2)  # each result draws two lines
@@ -85,7 +86,8 @@ def plot_reproduction_by_day(
     return ax
 
 
-def _options(result: object, major_only: bool) -> dict[str, bool]:
-    if not isinstance(result, MultiplexModel | Ensemble):
+def _options(plot: str, result: object, major_only: bool) -> dict[str, bool]:
+    if not isinstance(result, OneContagion | Ensemble):
         raise TypeError(f"result must be a model or an ensemble, not {brief(result)}")
+    require_one_contagion(result, plot, PASS_ONE)
     return {"major_only": major_only} if isinstance(result, Ensemble) else {}

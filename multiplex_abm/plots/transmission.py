@@ -12,20 +12,22 @@ from matplotlib.lines import Line2D
 from multiplex_abm._checks import brief, integer
 from multiplex_abm._text import plot_text
 from multiplex_abm.engine.record import generation_table
+from multiplex_abm.errors import PASS_ONE, require_one_contagion
 from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.inference.hidden.result import Reconstruction
 from multiplex_abm.plots import palette, style
 from multiplex_abm.simulation.access import record_of
-from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.simulation.contagion import OneContagion
 
 _MOST_NAMED = 50
 
 
-def plot_generations(result: MultiplexModel | Ensemble, ax: Axes | None = None) -> Axes:
+def plot_generations(result: OneContagion | Ensemble, ax: Axes | None = None) -> Axes:
     """Draw the cases in each generation, stacked by layer; for an ensemble, their mean."""
+    require_one_contagion(result, "plot_generations", PASS_ONE)
     if isinstance(result, Ensemble):
         table, unit = result.generations(), "Mean cases in a run"
-    elif isinstance(result, MultiplexModel):
+    elif isinstance(result, OneContagion):
         record = record_of(result)
         table, unit = pd.DataFrame(generation_table(record.generations, record.layers)), "Cases"
     else:
@@ -47,15 +49,16 @@ def plot_generations(result: MultiplexModel | Ensemble, ax: Axes | None = None) 
 
 
 def plot_tree(
-    model: MultiplexModel | Reconstruction, ax: Axes | None = None, *, max_cases: int = 200
+    model: OneContagion | Reconstruction, ax: Axes | None = None, *, max_cases: int = 200
 ) -> Axes:
     """Draw the first ``max_cases`` cases by day of infection, each joined to its infector.
 
     A link has the colour of its layer. Up to 50 cases, each has its person's id. For a result of
     ``reconstruct`` it draws one likely tree, with unlisted cases hollow and doubtful links faint.
     """
-    if not isinstance(model, MultiplexModel | Reconstruction):
+    if not isinstance(model, OneContagion | Reconstruction):
         raise TypeError(f"model must be a MultiplexModel or from reconstruct, not {brief(model)}")
+    require_one_contagion(model, "plot_tree", PASS_ONE)
     everyone = model.transmissions()
     cases = everyone.head(integer("max_cases", max_cases, 1))
     parents = _parents(cases)

@@ -11,6 +11,7 @@ from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.record import Record
 
 if TYPE_CHECKING:
+    from multiplex_abm.simulation.contagion import OneContagion
     from multiplex_abm.simulation.model import MultiplexModel
     from multiplex_abm.simulation.people import People
 
@@ -20,8 +21,8 @@ def outbreak_of(model: "MultiplexModel") -> Outbreak:
     return model._outbreak
 
 
-def record_of(model: "MultiplexModel") -> Record:
-    """Return a model's run so far."""
+def record_of(model: "OneContagion") -> Record:
+    """Return the run so far of a model, or of one of its contagions."""
     return model._outbreak_record()
 
 

@@ -62,6 +62,9 @@ class OneContagion:
 
     _outbreak: Outbreak
 
+    def _outbreak_record(self) -> Record:
+        return self._own_record()
+
     @property
     def _model(self) -> "MultiplexModel":
         return self  # type: ignore[return-value]
@@ -266,7 +269,6 @@ class ContagionInModel(OneContagion):
 
     _model = property(attrgetter("_whole"))
     _contagion = property(attrgetter("_own"))
-    _outbreak_record = OneContagion._own_record
 
     def summary(self) -> dict[str, Any]:
         """Return its columns as they stand now, without its name before them."""

@@ -64,10 +64,10 @@ class Theories:
 
 
 def _arguments(record: Record, name: str) -> dict[str, Any]:
-    spec, start = record.spec, record.start
-    if setting := spec.unusual_setting():
-        raise NotCoveredError(setting)
-    beta = dict(spec.beta)
+    if setting := (spec := record.spec).unusual_setting():
+        advice = "; build a model of one alone" if spec.each[0].name else ""
+        raise NotCoveredError(setting + advice)
+    beta, start = dict(spec.beta), record.start
     for intervention, effect in zip(spec.interventions, record.intervention_states, strict=True):
         if not _is_covered(intervention, effect):
             raise NotCoveredError(repr(intervention))

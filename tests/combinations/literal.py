@@ -9,6 +9,7 @@ import numpy as np
 import multiplex_abm as mx
 from multiplex_abm.simulation.access import outbreak_of, record_of
 from tests.combinations.features import OWN_RULE, SHIFTS_A_DAY, Masked, population
+from tests.combinations.several import GIVES, TAKES, flu_in
 
 _MOMENTS = (np.arange(6) + 0.5) / 6  # of a step; no contact begins or ends between their bounds
 
@@ -20,7 +21,7 @@ class Replay:
         self.model, self._noted, outbreak = model, [], outbreak_of(model)
         self._weights = population(combination.layer, model.n)[1]
         self._mask = Masked.MASK if OWN_RULE in combination.options else 1
-        hook = model.before_transmission
+        hook, (self._flu, state) = model.before_transmission, flu_in(model)
 
         def away_until():
             away = outbreak.arrays.away_until
@@ -28,9 +29,9 @@ class Replay:
 
         def note():
             hook()
-            own = outbreak.contagion.net_susceptibility()
+            own = state.net_susceptibility()
             own = own.copy() if len(own) else np.ones(model.n)
-            self._noted.append([list(model.effective_beta.values()), away_until(), own])
+            self._noted.append([list(self._flu.effective_beta.values()), away_until(), own])
 
         def transmit(rule, transmit=outbreak.transmit):
             transmit(rule)
@@ -39,15 +40,17 @@ class Replay:
         model.before_transmission, outbreak.transmit, self._later = note, transmit, []
         while model.running:
             model.step()
-        self._record, self._is_continuous = record_of(model), model.engine == "continuous"
+        self._record, *self._others = record_of(model).each
+        self._is_continuous = model.engine == "continuous"
         self._transmitted = self._record.cases[self._record.cases["layer"] >= 0]
         self._offset = outbreak.recording_offset("work")
         self._rates, self._away_until, self._own = map(np.array, zip(*self._noted, strict=True))
 
-    def stages_at(self, times):
+    def stages_at(self, times, record=None):
         """Return everyone's stage at each of these rising times, which are in steps."""
         fields = ["time", "number", "person", "stage"]
-        logs = self._record.cases[fields].tolist() + self._record.moves[fields].tolist()
+        record = record or self._record
+        logs = record.cases[fields].tolist() + record.moves[fields].tolist()
         time, _, person, stage = map(np.array, zip(*sorted(logs, key=lambda x: x[:2]), strict=True))
         latest = np.zeros((len(times) + 1, self.model.n), int)
         np.maximum.at(latest, (np.searchsorted(times, time), person), np.arange(len(time)) + 1)
@@ -55,7 +58,7 @@ class Replay:
 
     def _declared(self, field, layer):
         """Return a value of the disease's declaration, by stage and person."""
-        stages = {"susceptible": mx.Stage(susceptibility=1), **self.model.disease.stages}
+        stages = {"susceptible": mx.Stage(susceptibility=1), **self._flu.disease.stages}
         ages, rows = self.model.network.attributes["age"].tolist(), []
         for name in self._record.spec.courses.flow.names:
             value = getattr(stages.get(name, mx.Stage()), field)
@@ -85,6 +88,9 @@ class Replay:
             is_present, rate = self._is_present(times, place), self._rates[steps, place, None]
             gives = self._declared("infectiousness", layer)[stages, everyone] * rate * self._mask
             takes = self._declared("susceptibility", layer)[stages, everyone] * self._own[steps]
+            for news in self._others:
+                is_aware = self.stages_at(times if self._is_continuous else steps, news) == 1
+                gives, takes = gives * GIVES**is_aware, takes * TAKES**is_aware
             yield weights, shifts % len(weights), gives * is_present, takes * is_present
 
     def _moments(self):

@@ -23,6 +23,7 @@ from tests.combinations.features import (
     REFUSED,
     Combination,
 )
+from tests.combinations.several import SEVERAL
 from tests.inference.test_reconstruct import few_draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # of so few runs and people
@@ -235,7 +236,7 @@ COLUMNS = {
 
 def test_the_table_has_every_feature_and_column():
     table = tables()["Feature"]
-    assert (list(table.index), list(table.columns)) == (list(EXAMPLES), list(COLUMNS))
+    assert (list(table.index), list(table.columns)) == ([*EXAMPLES, SEVERAL], list(COLUMNS))
 
 
 def test_the_page_lists_the_pairs_that_are_refused():
@@ -245,7 +246,10 @@ def test_the_page_lists_the_pairs_that_are_refused():
         "The compiled or continuous engine": ["compiled", "continuous"],
     }
     rows = tables()["This"]["Is refused with"].items()
-    assert {frozenset((a, x)) for a, b in rows for x in examples.get(b, [b])} == set(REFUSED)
+    assert {frozenset((a, x)) for a, b in rows for x in examples.get(b, [b])} == {
+        *REFUSED,
+        frozenset((OWN_RULE, SEVERAL)),
+    }
 
 
 @pytest.mark.slow

@@ -3,13 +3,14 @@
 import pickle
 import tomllib
 
-import mesa
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import multiplex_abm as mx
 from multiplex_abm.scenario.study import as_study
+from tests.simulation.test_mesa import batch
 
 NETWORK = mx.Multiplex.generate(150, {"work": mx.ErdosRenyi(5), "online": mx.ErdosRenyi(4)}, rng=1)
 FLU = mx.Contagion({"work": 0.15}, gamma=0.25, initial_infected=2)
@@ -180,5 +181,100 @@ def test_each_row_of_a_sweep_is_that_of_a_model(kind, tmp_path):
         np.testing.assert_equal({name: row[name] for name in expected}, expected)
     pd.testing.assert_frame_equal(mx.sweep(built(kind), grid, 2, workers=1, out=tmp_path), runs)
     other = BOTH | {"news": mx.Contagion(0.1, mx.Disease.sir(0.6, immune_period=0), [0, 1, 2])}
-    with pytest.raises(ValueError, match="another|differ"):
+    with pytest.raises(ValueError, match=r"another|differ"):
         mx.sweep(built(kind, other), grid, 2, workers=1, out=tmp_path)
+
+
+@pytest.mark.parametrize("processes", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_batch_run_gives_each_contagions_columns(processes):
+    arguments = {"network": [NETWORK], "contagions": [BOTH], "effects": [[]], "max_days": 20}
+    rows = batch(mx.MultiplexModel, arguments, [1, 2], processes)
+    for seed, row in zip([1, 2], rows.sort_values("RunId").to_dict("records"), strict=True):
+        expected = summary_of(built(rng=seed))
+        np.testing.assert_equal({name: row[name] for name in expected}, expected)
+
+
+def test_each_contagion_has_the_ensemble_that_it_has_alone():
+    both = mx.run_ensemble(built(), 12)
+    for name, own in both.contagions.items():
+        alone = mx.run_ensemble(built(contagions={name: BOTH[name]}), 12).contagions[name]
+        pd.testing.assert_frame_equal(own.generations(), alone.generations())
+        pd.testing.assert_frame_equal(own.attack_rates(), alone.attack_rates())
+        pd.testing.assert_frame_equal(own.curves(), alone.curves())
+        assert own.runs["major"].tolist() == both.runs[f"{name}.major"].tolist()
+        assert both.summary().loc[f"{name}.cases", "mean"] == own.runs["cases"].mean()
+        assert both.curves()[f"{name}.cases_high"].equals(own.curves()["cases_high"])
+    models = [built(rng=seed) for seed in both.runs["seed"]]
+    sizes = [summary_of(model)["flu.final_size"] for model in models]
+    assert both.contagions["flu"].runs["final_size"].tolist() == sizes
+    assert repr(pickle.loads(pickle.dumps(both))) == repr(both)
+
+
+@pytest.mark.parametrize(
+    ("tool", "attempt"),
+    [
+        ("generations", lambda model: mx.run_ensemble(model, 2).generations()),
+        ("attack_rates", lambda model: mx.run_ensemble(model, 2).attack_rates()),
+        ("major_only", lambda model: mx.run_ensemble(model, 2).summary(major_only=True)),
+        ("aligned", lambda model: mx.run_ensemble(model, 2).curves(aligned=True)),
+        ("plot_final_sizes", lambda model: mx.plot_final_sizes(mx.run_ensemble(model, 2))),
+        ("plot_generations", mx.plot_generations),
+        ("plot_tree", mx.plot_tree),
+        ("plot_attack_rates", mx.plot_attack_rates),
+        ("plot_reproduction_by_day", mx.plot_reproduction_by_day),
+        ("EdgeBasedModel", mx.plot_threshold),
+        ("PairModel", lambda model: model.pair),
+        ("compare", mx.compare),
+        ("simulate_r0", mx.simulate_r0),
+        ("allocate", lambda model: mx.allocate(model, 3)),
+        ("reconstruct", lambda model: mx.reconstruct(model, "cases.csv")),
+    ],
+)
+def test_what_takes_one_contagion_refuses_by_name(tool, attempt):
+    with pytest.raises(mx.NotCoveredError, match=f"^{tool} .*contagions"):
+        attempt(built())
+
+
+def test_each_plot_of_one_run_takes_a_contagion_and_curves_take_them_all():
+    summary_of(model := built())
+    flu = model.contagions["flu"]
+    for plot in (mx.plot_tree, mx.plot_generations, mx.plot_attack_rates):
+        assert plot(flu, Figure().subplots()).has_data()
+    assert mx.plot_reproduction_by_day(flu, Figure().subplots()).has_data()
+    lines = mx.plot_curves(model, Figure().subplots(), counts=True).lines
+    assert [line.get_label() for line in lines] == ["flu", "news"]
+    assert lines[0].get_ydata().tolist() == flu.curves()["infectious"].tolist()
+    (line,) = mx.plot_curves(model, Figure().subplots(), states="flu.cases").lines
+    assert line.get_ydata()[-1] == flu.final_size
+
+
+def test_cases_averted_counts_the_contagion_that_is_named():
+    model = built(interventions=mx.Vaccinate(0.5, {"flu": 1}))
+    with pytest.raises(ValueError, match=r"contagion=.* must say which"):
+        mx.cases_averted(model, 2)
+    with pytest.raises(ValueError, match="was given no contagions"):
+        mx.cases_averted(mx.TwoLayerModel(50, interventions=mx.Vaccinate(0.5)), contagion="flu")
+    assert not mx.cases_averted(model, 6, contagion="news").runs["cases_averted"].any()
+    runs = mx.cases_averted(model, 6, contagion="flu").runs
+    unvaccinated = [summary_of(built(rng=seed))["flu.cases"] for seed in runs["seed"]]
+    assert runs["baseline_cases"].tolist() == unvaccinated and runs["cases_averted"].sum() > 0
+
+
+def test_only_the_contagion_that_is_counted_has_to_settle():
+    model = built(interventions=mx.Vaccinate(0.5, {"flu": 1}), max_days=None)
+    assert mx.cases_averted(model, 6, contagion="flu").mean > 0
+    with pytest.raises(ValueError, match="give max_days"):
+        mx.cases_averted(model, 6, contagion="news")
+
+
+def test_what_if_follows_the_outcome_that_is_named():
+    with pytest.raises(ValueError, match=r"outcome must be .*'flu\.final_size'"):
+        mx.what_if(built(), cut="work")
+    vaccine = {"vaccinate": "random", "efficacy": {"flu": 1}, "levels": [0, 1], "runs": 6}
+    flu, news = (mx.what_if(built(), outcome=f"{x}.final_size", **vaccine) for x in BOTH)
+    plain = mx.run_ensemble(built(), 6).runs
+    assert flu.runs[0].tolist() == plain["flu.final_size"].tolist() and not flu.runs[1].any()
+    assert news.runs[1].tolist() == plain["news.final_size"].tolist()
+    assert flu.smallest(final_size=0.01) == 1 and flu.to_dict()["contagion"] == "flu"
+    doses = mx.what_if(built(), outcome="doses", **vaccine).table
+    assert doses["doses"][0] == 0 < doses["doses"][1] and doses["final_size"].isna().all()

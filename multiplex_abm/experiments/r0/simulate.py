@@ -10,7 +10,7 @@ from multiplex_abm._seeds import Seed
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.errors import NotCoveredError
+from multiplex_abm.errors import NotCoveredError, require_one_contagion
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions.base import is_compiled
 from multiplex_abm.scenario.base import Study
@@ -63,11 +63,13 @@ def simulate_r0(
 
 def spec_of(study: Study, seed: int) -> Spec:
     """Return a run's spec, or raise ``NotCoveredError`` if there is more to the run."""
-    return study.spec(seed) or _whole_spec(study.model(seed))
+    spec = study.spec(seed) or _whole_spec(study.model(seed))
+    require_one_contagion(spec, "simulate_r0")
+    return spec
 
 
 def _whole_spec(model: "MultiplexModel") -> Spec:
-    spec = record_of(model).spec
+    require_one_contagion(spec := record_of(model).spec, "simulate_r0")
     is_built_in = all(map(is_compiled, model.interventions))
     if has_hooks(model):
         obstacle = "hooks"

@@ -13,6 +13,7 @@ from multiplex_abm._checks import brief
 from multiplex_abm._seeds import Seed
 from multiplex_abm.engine.contagion import RATES_CHANGED
 from multiplex_abm.engine.record import Record
+from multiplex_abm.errors import require_one_contagion
 from multiplex_abm.inference.hidden.evidence import Known, Setting
 from multiplex_abm.inference.hidden.reading import read_evidence
 from multiplex_abm.inference.hidden.result import Reconstruction
@@ -131,6 +132,7 @@ def with_past(fit: LayerFit, rng: Seed) -> LayerFit:
 
 def _record_of(given: Any) -> tuple[Record, bool]:
     """Return a model's record, and whether its rates are known. Refuse what cannot be followed."""
+    require_one_contagion(given, "reconstruct")
     if isinstance(given, Scenario):
         fixed_network(given)
     elif not isinstance(given, LayerFit | MultiplexModel):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from multiplex_abm.errors import require_one_contagion
 from multiplex_abm.inference.layers.fit import fit_layers
 from multiplex_abm.inference.layers.result import LayerFit
 from multiplex_abm.network.multiplex import Multiplex
@@ -25,6 +26,7 @@ def fixed_network(scenario: Scenario) -> Multiplex:
 
 def fit_scenario(scenario: Scenario, path: Path, **arguments: Any) -> LayerFit:
     """Return the rates that a file of cases gives. The result saves the scenario with them."""
+    require_one_contagion(scenario, "a fit to a list of cases")
     network, table = fixed_network(scenario), scenario.to_dict().get("disease", {})
     course = disease_arguments(table)
     if "gamma" in course:

@@ -7,6 +7,7 @@ from multiplex_abm._checks import listing
 from multiplex_abm.disease.disease import flow_of
 from multiplex_abm.disease.scipy_laws import is_frozen
 from multiplex_abm.engine.clock import Clock
+from multiplex_abm.errors import require_one_contagion
 from multiplex_abm.inference.abc.family import Family, with_samples
 from multiplex_abm.inference.layers.periods import law_of
 from multiplex_abm.interventions.imports import Import
@@ -42,8 +43,9 @@ def family_like(model: Any, parameters: dict[str, Any], fit: "LayerFit") -> Fami
     draw = fit.samples.iloc[0].to_dict()
     study = as_study(model, parameters)
     if isinstance(model, Scenario):
+        require_one_contagion(study, "a result of fit_layers")
         study = in_scenario(fit, model.with_values(parameters))
-    built = study.model(fit.seed)
+    require_one_contagion(built := study.model(fit.seed), "a result of fit_layers")
     measures = [each for each in built.interventions if not isinstance(each, Import)]
     if IMPORTS in draw:
         measures.insert(0, Import(draw[IMPORTS], end=_last_day(fit, built.dt)))

@@ -1,11 +1,15 @@
 """Time multiplex-abm and whichever peers are installed, on the same edges, on one core.
 
     python benchmarks/peers.py [--sizes 1e4 1e5 1e6] [--python OTHER_ENVIRONMENT/bin/python]
+    python benchmarks/peers.py --sir PATH --tsir PATH --next-net PATH [--sizes 100 1e4 1e5 1e6]
 
 graph-tool is conda-forge's graph-tool-base; name its environment's Python with --python.
 A time is the median CPU seconds to build a model and run it, each time on a new network. Ours
 includes the DataCollector and the table of transmissions. Memory is the whole process's peak.
 A shared machine's speed drifts, so the simulators take turns, and a ratio is taken in each round.
+
+The second form times pholme/sir, pholme/tsir and oist/NEXTNet instead; see ``c_programs.py``.
+tsir needs primary_school/primaryschool.csv.gz in the folder that MULTIPLEX_ABM_DATA names.
 """
 
 import argparse
@@ -66,6 +70,19 @@ def print_row(n, name, results):
     )
 
 
+def against_programs(options):
+    import c_programs
+
+    print("| Network | Simulator | Nanoseconds a case | Times ours | Mean size |")
+    print("| --: | --- | --: | --: | --: |")
+    for n in options.sizes if options.sir or options.next_net else ():
+        with tempfile.TemporaryDirectory() as folder:
+            c_programs.static(int(n), options.sir, options.next_net, options.rounds, folder)
+    for chance in (0.01, 0.1) if options.tsir else ():
+        school = Path(os.environ["MULTIPLEX_ABM_DATA"], "primary_school", "primaryschool.csv.gz")
+        c_programs.timed(school, options.tsir, chance, options.rounds)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=float, nargs="+", default=[1e4, 1e5, 1e6])
@@ -73,7 +90,11 @@ def main():
     peers = [name for name in SIMULATORS if not name.startswith("multiplex-abm")]
     parser.add_argument("--skip", nargs="+", default=[], choices=peers)
     parser.add_argument("--rounds", type=int, default=5)
+    for program in ("--sir", "--tsir", "--next-net"):
+        parser.add_argument(program, type=Path, help="the path of that program")
     options = parser.parse_args()
+    if options.sir or options.tsir or options.next_net:
+        return against_programs(options)
 
     pythons = {}
     for name, (module, _, _) in SIMULATORS.items():

@@ -52,7 +52,15 @@ def _holme(words, runs, seed, text=None):
 
 def _next_net(path, file, seed):
     """It makes one run of each process, and writes each event, which is part of its time."""
-    words = [path, "-n", f"empirical({file})", "-z", seed + 1, "-p", f"exponential({BETA})"]
+    words = [
+        path,
+        "-n",
+        f"empirical({file}, 1, 0, 0)",
+        "-z",
+        seed + 1,
+        "-p",
+        f"exponential({BETA})",
+    ]
     words += ["-r", f"exponential({GAMMA})", "-s", "SIR=true", "-i", 1]
     reading = _seconds_and_output([*words, "-t", 0])[0]
     seconds, output = _seconds_and_output(words)
@@ -72,7 +80,9 @@ def _take_turns(label, turns, rounds):
         size = f"{sizes.mean():,.1f} ± {math.hypot(*error) / rounds:,.1f}"
         if np.isnan(error).all():
             size = f"{sizes[~np.isnan(own)].mean():,.0f} if major"
-        print(f"| {label} | {name} | {np.nanmedian(own) * 1e9:,.0f} | {spread} | {size} |", flush=True)
+        print(
+            f"| {label} | {name} | {np.nanmedian(own) * 1e9:,.0f} | {spread} | {size} |", flush=True
+        )
 
 
 def static(n, sir, next_net, rounds, folder):
@@ -85,10 +95,7 @@ def static(n, sir, next_net, rounds, folder):
     if sir:
         turns["sir"] = partial(_holme, [sir, file, BETA / GAMMA], runs)
     if next_net and n >= 10**5:  # a smaller run is lost in the time that it takes to start
-        lines = np.split(network.layers["all"].indices + 1, network.layers["all"].indptr[1:-1])
-        rows = (" ".join(map(str, [row, *others])) for row, others in enumerate(lines, 1))
-        (lists := Path(folder, "lists.txt")).write_text("\n".join(rows) + "\n")
-        turns["NEXT-Net"] = partial(_next_net, next_net, lists)
+        turns["NEXT-Net"] = partial(_next_net, next_net, file)
     _take_turns(f"{n:,}", turns, rounds)
 
 
@@ -109,7 +116,7 @@ def timed(school, tsir, chance, rounds):
         met = sorted(own.groupby("b")["tick"], key=lambda pair: -pair[1].iloc[-1])
         lines += [len(met), *(" ".join(map(str, [b, len(ticks), *ticks])) for b, ticks in met)]
     spells = pd.DataFrame({"source": rows["a"], "target": rows["b"], "start": rows["tick"] / day})
-    beta, runs = -math.log1p(-chance) * day, 2000
+    beta, runs = -math.log1p(-chance) * day, 20_000
 
     def starting_on(start):
         later = spells.assign(start=spells["start"] - start).query("start >= 0")
@@ -124,5 +131,5 @@ def timed(school, tsir, chance, rounds):
         return parts[:, 0].sum(), runs, parts[:, 2].mean(), math.hypot(*parts[:, 3]) / 20
 
     text = "\n".join(map(str, lines))
-    turns = {"multiplex-abm": ours, "tsir": partial(_holme, [tsir, chance, 1], 5 * runs, text=text)}
+    turns = {"multiplex-abm": ours, "tsir": partial(_holme, [tsir, chance, 1], runs, text=text)}
     _take_turns(f"School, {chance}", turns, rounds)

@@ -118,10 +118,10 @@ def kernel_without_allocation(function: Callable[..., Any]) -> Any:
     return kernel(function, _nrt=False)
 
 
-def part_of_kernels(allocates: bool = False, inline: bool = False) -> Callable[[Any], Any]:
-    """Compile a function that only kernels call. It needs no way in from Python, which for the
-    outbreak's arrays takes longer to compile than most functions do."""
-    return partial(kernel, no_cpython_wrapper=True, _nrt=allocates, forceinline=inline)
+def part_of_kernels(inline: bool = False) -> Callable[[Any], Any]:
+    """Compile a function that only kernels call, and that makes no array. It needs no way in from
+    Python, which takes longer to compile than most functions do."""
+    return partial(kernel, no_cpython_wrapper=True, _nrt=False, forceinline=inline)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

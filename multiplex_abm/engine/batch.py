@@ -74,8 +74,7 @@ def _needs_only_its_seed(record: Record) -> bool:
     can_escape = any(flow.states[x] >= State.RECOVERED for y in exposed for x in flow.successors[y])
     return (
         all(each.serves_any_seed for each in spec.interventions)
-        and not (spec.max_days is None and spec.last_day < math.inf)
-        and not spec.network.played_once
+        and not (spec.max_days is None and (spec.last_day < math.inf or spec.network.played_once))
         and not (table.is_selective or flow.reinfects or can_escape)
     )
 

@@ -28,6 +28,7 @@ from multiplex_abm.engine.kernels.layout import (
     Arrays,
 )
 from multiplex_abm.engine.kernels.stages import AS_DRAWN, HELD, SKIPS_LATENCY, move_on
+from multiplex_abm.engine.kernels.timed_hits import draw_timed
 from multiplex_abm.engine.layer_table import edges_of, most_contacts
 from multiplex_abm.engine.record import InterventionState, Record, Start, summed
 from multiplex_abm.engine.seeding import random_cases
@@ -103,7 +104,7 @@ class ContagionState:
                 layer[x] for x in ("weights", "group_weights", "largest_group_weight")
             )
             draw = hits.draw_plain if are_alike and is_even else hits.draw_static
-            layer["draw"] = address_of(hits.draw_timed if layer["spells"] else draw, "draw")
+            layer["draw"] = address_of(draw_timed if layer["spells"] else draw, "draw")
         self._linked = self._has_arrays_by_person
 
     def clear(self) -> None:

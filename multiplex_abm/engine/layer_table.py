@@ -8,8 +8,8 @@ import numpy as np
 from multiplex_abm._jit import kernel
 from multiplex_abm._memory import require_memory
 from multiplex_abm._seeds import derive
-from multiplex_abm.engine.kernels.layout import KNOT, LARGE_GROUP, LAYER, SPELL
-from multiplex_abm.engine.kernels.spells import knots_at_midnight, link_spells
+from multiplex_abm.engine.kernels.layout import KNOT, LARGE_GROUP, LAYER, MEETING, PARTNER, SPELL
+from multiplex_abm.engine.kernels.spells import add_up_meetings, knots_at_midnight, link_spells
 from multiplex_abm.network.groups import GroupLayer
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex, once_per_network
@@ -28,6 +28,9 @@ class Edges(NamedTuple):
     spells: np.ndarray | None = None
     knots: np.ndarray | None = None
     daily_knots: np.ndarray | None = None
+    partner_starts: np.ndarray | None = None
+    partners: np.ndarray | None = None
+    meetings: np.ndarray | None = None
 
     def strengths(self, people: np.ndarray, layer: Layer) -> np.ndarray:
         """Return the weight by which each of these people's countdowns is divided."""
@@ -81,7 +84,7 @@ def _groups(layer: GroupLayer) -> Edges:
 
 def _spells(layer: TimedLayer) -> Edges:
     count = len(layer.contacts.start)
-    require_memory(2 * count * (SPELL.itemsize + 2 * KNOT.itemsize + 40), f"{count:,} contacts")
+    require_memory(2 * count * (SPELL.itemsize + 2 * KNOT.itemsize + 80), f"{count:,} contacts")
     owners, others, *columns = from_both_ends(layer.contacts)
     spells = np.empty(len(owners), SPELL)
     spells["start"], spells["end"], spells["weight"] = columns
@@ -90,7 +93,27 @@ def _spells(layer: TimedLayer) -> Edges:
     knots = link_spells(bounds, spells, np.lexsort((spells["end"], owners)))
     days = min((layer.repeat or layer.last_day) + 2, len(knots) // layer.n)  # no larger than those
     daily = knots_at_midnight(bounds, knots, int(days))
-    return Edges(bounds[:-1], bounds[1:], others, spells=spells, knots=knots, daily_knots=daily)
+    by_time = {"spells": spells, "knots": knots, "daily_knots": daily}
+    return Edges(bounds[:-1], bounds[1:], others, **by_time, **_by_pair(layer))
+
+
+def _by_pair(layer: TimedLayer) -> dict[str, np.ndarray]:
+    source, target, *columns = layer.contacts
+    meetings = np.empty(len(source), MEETING)
+    meetings["start"], meetings["end"], meetings["weight"] = columns
+    is_first = np.diff(source.astype(np.int64) * layer.n + target, prepend=-1) != 0
+    firsts = np.append(np.flatnonzero(is_first), len(source))
+    pairs = np.empty(len(firsts) - 1, PARTNER)
+    pairs["exposure"] = add_up_meetings(firsts, meetings)
+    pairs["first"], pairs["meetings"] = firsts[:-1], np.diff(firsts)
+    owners = np.append(source[is_first], target[is_first])
+    partners = np.tile(pairs, 2)
+    partners["person"] = np.roll(owners, len(pairs))
+    return {
+        "partner_starts": np.append(0, np.bincount(owners, minlength=layer.n).cumsum()),
+        "partners": partners[np.argsort(owners, kind="stable")],
+        "meetings": meetings,
+    }
 
 
 def layer_table(network: Multiplex) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from multiplex_abm._memory import require_memory
 from multiplex_abm.engine.kernels import layout
+from multiplex_abm.engine.kernels.buffers import new_buffers
 from multiplex_abm.engine.kernels.cases import count_generations
 from multiplex_abm.engine.kernels.layout import N_ACTIVE, N_LOGGED, N_MOVES, STEP, Arrays
 from multiplex_abm.engine.layer_table import layer_table
@@ -71,12 +72,8 @@ def allocate(spec: Spec, table: StageTable) -> Arrays:
 
 def scratch(size: int = layout.CHUNK) -> dict[str, np.ndarray]:
     """Return the arrays that hold nothing from one step to the next."""
-    kinds: Any = {
-        "due": (size, layout.DUE),
-        "hits": (4 * size, layout.HIT),
-        "slots": (size, np.int64),
-    }
-    return {name: np.empty(*kind) for name, kind in kinds.items()}
+    due, slots = np.empty(size, layout.DUE), np.empty(size, np.int64)
+    return {"due": due, "slots": slots, "buffers": new_buffers()}
 
 
 def scratch_for_crowds(layers: np.ndarray, n: int) -> dict[str, np.ndarray]:
@@ -161,7 +158,7 @@ def thin_logs(arrays: Arrays, newest_cases: int, newest_moves: int) -> np.ndarra
 
 def free_slots(arrays: Arrays) -> None:
     """Free the rows kept for active cases, of which there must be none."""
-    arrays.replace(**{name: getattr(arrays, name)[:0].copy() for name in _BY_SLOT})
+    arrays.replace(**{name: getattr(arrays, name)[:0].copy() for name in _BY_SLOT}, **scratch())
 
 
 def _rows_in_use(arrays: Arrays) -> dict[str, int]:

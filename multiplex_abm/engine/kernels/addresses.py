@@ -8,7 +8,7 @@ from numba.extending import intrinsic
 
 from multiplex_abm._jit import inlined
 from multiplex_abm.engine.kernels.bundle import array_at
-from multiplex_abm.engine.kernels.layout import KNOT, SPELL, Row
+from multiplex_abm.engine.kernels.layout import KNOT, MEETING, PARTNER, SPELL, Row
 
 _ANY_LENGTH = 2**40
 
@@ -48,6 +48,7 @@ int64_at = _reader(types.int64)
 float64_at = _reader(types.float64)
 int32s_from, float64s_from = viewer(np.int32), viewer(np.float64)
 spells_from, knots_from = viewer(SPELL), viewer(KNOT)
+partners_from, meetings_from = viewer(PARTNER), viewer(MEETING)
 
 
 @inlined

@@ -16,7 +16,7 @@ from multiplex_abm.engine.kernels.layout import INTERVENTION, Arrays
 
 NEEDS_PYTHON = -1
 
-_ARRAYS, _HITS = Arrays._numba_type_, numba.typeof(Arrays.hits)
+_ARRAYS = numba.typeof(Arrays())
 _INT, _FLOAT, _ROWS = types.int64, types.float64, numba.typeof(np.empty(0, INTERVENTION))
 _OF_INTERVENTION = (_ARRAYS, _ROWS, _INT)
 _SIGNATURES = {
@@ -28,7 +28,7 @@ _SIGNATURES = {
     # The engine's own.
     "phase": types.void(_ARRAYS, _ROWS),
     "settle": types.void(_ARRAYS, _FLOAT),
-    "draw": types.Tuple((_HITS, _INT))(_ARRAYS, _INT, _INT, _INT, _FLOAT, _HITS, _INT),
+    "draw": _INT(_ARRAYS, _INT, _INT, _INT, _FLOAT, _INT),
 }
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from multiplex_abm._jit import inlined, part_of_kernels, prefetch
+from multiplex_abm.engine.kernels.buffers import buckets_for, events_for, heap_for, hits_for
 from multiplex_abm.engine.kernels.callbacks import call_settle, call_watch
 from multiplex_abm.engine.kernels.cases import (
     chance_of_hit,
@@ -15,10 +16,9 @@ from multiplex_abm.engine.kernels.cases import (
     stage_susceptibility,
 )
 from multiplex_abm.engine.kernels.crowds import find_crowds
-from multiplex_abm.engine.kernels.hits import draw_hits, enlarged
+from multiplex_abm.engine.kernels.hits import draw_hits
 from multiplex_abm.engine.kernels.layout import (
     CHUNK,
-    EVENT,
     N_ACTIVE,
     N_LOGGED,
     NOBODY,
@@ -28,7 +28,7 @@ from multiplex_abm.engine.kernels.layout import (
     Row,
     contagion_at,
 )
-from multiplex_abm.engine.kernels.queue import TURN, drop_earliest, push
+from multiplex_abm.engine.kernels.queue import drop_earliest, push
 from multiplex_abm.engine.kernels.stages import AS_DRAWN, count_states, end_stays, move_on
 
 _END_OF_STAY = -1  # in place of an event's target
@@ -77,7 +77,7 @@ def _fetch_for(arrays: Arrays, event: Row) -> None:
         prefetch(arrays.layers[column].starts + 8 * event.target)
 
 
-@part_of_kernels(allocates=True)
+@part_of_kernels()
 def continuous_step(first: Arrays, rows: np.ndarray) -> None:
     """Follow the hits in order of time, and with them each change of stage that bears on others,
     and what the interventions do."""
@@ -92,9 +92,9 @@ def continuous_step(first: Arrays, rows: np.ndarray) -> None:
         find_crowds(arrays, not (arrays.settings[0].repeats_matter or is_watched))
         arrays.settings[0].slots_drawn = 0
         count += arrays.tally[N_ACTIVE]
-    events, heap = np.empty(count // 2 + 16, EVENT), np.empty(32, TURN)
-    buckets = np.empty(count // _CASES_PER_BUCKET + 1, np.int32)
-    for place in range(len(buckets)):
+    n_buckets = count // _CASES_PER_BUCKET + 1
+    events, heap, buckets = events_for(first, 1), heap_for(first, 1), buckets_for(first, n_buckets)
+    for place in range(n_buckets):
         buckets[place] = NOBODY
     # These are Any, since numba would compile each callee for a literal 0 as well.
     queued: Any = np.int64(0)
@@ -110,9 +110,8 @@ def continuous_step(first: Arrays, rows: np.ndarray) -> None:
                 break
         if slot < end:
             last = min(slot + CHUNK, end)
-            hits, count = draw_hits(arrays, slot, last, start, arrays.hits)
-            if queued + count + last - slot > len(events):
-                events = enlarged(events, queued + count + last - slot)
+            count = draw_hits(arrays, slot, last, start)
+            hits, events = hits_for(arrays, count), events_for(first, queued + count + last - slot)
             newest = queued
             for i in range(count):
                 event, hit, queued = events[queued], hits[i], queued + 1
@@ -124,19 +123,18 @@ def continuous_step(first: Arrays, rows: np.ndarray) -> None:
                     event, queued = events[queued], queued + 1
                     event.time, event.target, event.slot = entry.end - now, _END_OF_STAY, i
             for i in range(newest, queued):
-                place = min(max(int(events[i].time * len(buckets)), bucket), len(buckets) - 1)
+                place = min(max(int(events[i].time * n_buckets), bucket), n_buckets - 1)
                 events[i].contagion, events[i].next, buckets[place] = own, buckets[place], i
             if is_watched and last == end:
                 alarm = _watch(first, rows, now + start)
             slot = last
             continue
-        while buckets[bucket] != NOBODY or (not in_heap and bucket + 1 < len(buckets)):
+        while buckets[bucket] != NOBODY or (not in_heap and bucket + 1 < n_buckets):
             i = buckets[bucket]
             if i == NOBODY:
                 bucket += 1
                 continue
-            if in_heap == len(heap):
-                heap = enlarged(heap, in_heap)
+            heap = heap_for(first, in_heap + 1)
             _fetch_for(contagion_at(first, events[i].contagion), events[i])
             in_heap, buckets[bucket] = push(heap, in_heap, events[i].time, i), events[i].next
         if alarm < now + 1 and (not in_heap or alarm - now <= heap[0].time):

@@ -18,31 +18,23 @@ from multiplex_abm._jit import (
 from multiplex_abm.engine.kernels.addresses import (
     float64_at,
     int32_at,
-    spells_from,
     strength_of,
     weight_of,
 )
+from multiplex_abm.engine.kernels.buffers import hits_for
 from multiplex_abm.engine.kernels.callbacks import call_draw
 from multiplex_abm.engine.kernels.cases import net_susceptibility, stage_susceptibility
 from multiplex_abm.engine.kernels.crowds import keep_earliest, useful_span
 from multiplex_abm.engine.kernels.keyed import exponential, subkey, uniform
 from multiplex_abm.engine.kernels.layout import (
-    NOBODY,
     STATE_BITS,
     STEP,
     SUSCEPTIBLE,
     Arrays,
     Row,
 )
-from multiplex_abm.engine.kernels.spells import (
-    contact_at,
-    cycle_of,
-    exposure_by,
-    latest_spell,
-    open_spell,
-)
 
-_GAP, _EDGE, _CHANCE, _SWEEP, _DRAWS_PER_HIT = range(5)
+GAP, EDGE, CHANCE, SWEEP, DRAWS_PER_HIT = range(5)
 _MOST_HITS_PER_EDGE = 1000
 
 
@@ -53,18 +45,17 @@ def _span(entry: Row, now: float, start: float, continuous: bool) -> float:
 
 
 @inlined
-def _is_quicker_by_edge(hits_to_come: float, edges: float, repeats_matter: bool) -> bool:
-    """Where only the first hit on an edge counts, it can be quicker to draw for each edge."""
-    if repeats_matter and hits_to_come > _MOST_HITS_PER_EDGE * edges:
+def require_few_repeats(hits_to_come: float, edges: float) -> None:
+    """Refuse a rate at which a step would have too many hits to draw one by one."""
+    if hits_to_come > _MOST_HITS_PER_EDGE * edges:
         raise ValueError(
             "with effects between contagions, or waning immunity in continuous time, each "
             "contact's rate times dt must be under 1,000: use a smaller dt"
         )
-    return hits_to_come > 2 * edges + 8 and not repeats_matter
 
 
 @inlined
-def _both_back(arrays: Arrays, column: int, slot: int, target: int) -> float:
+def both_back(arrays: Arrays, column: int, slot: int, target: int) -> float:
     """Return the time in this step from which neither a case nor its contact is away."""
     if not len(arrays.away_until):
         return 0.0
@@ -86,67 +77,42 @@ def _pick_edge(layer: Row, first_edge: int, degree: int, share: float) -> int:
     return first_edge
 
 
-@part_of_kernels(allocates=True)
-def enlarged(rows: np.ndarray, needed: int) -> np.ndarray:
-    """Return a copy with twice the rows that are needed."""
-    larger = np.empty(2 * needed, rows.dtype)
-    for i in range(len(rows)):
-        larger[i] = rows[i]
-    return larger
-
-
-@part_of_kernels(allocates=True, inline=True)
-def draw_hits(
-    arrays: Arrays, first: int, last: int, start: float, hits: np.ndarray
-) -> tuple[np.ndarray, int]:
-    """Return the hits of this chunk of active cases on people they could infect, and their number.
-
-    They are those from ``start`` in this step, in each case's present stage. ``hits`` is replaced
-    if it is too small.
+@part_of_kernels(inline=True)
+def draw_hits(arrays: Arrays, first: int, last: int, start: float) -> int:
+    """Put in the buffer the hits of this chunk of active cases on people they could infect, and
+    return their number. They are those from ``start`` in this step, in each case's present stage.
     """
     count: Any = np.int64(0)
     for column in range(len(arrays.layers)):
         if arrays.layers[column].rate:
-            chunk = (arrays, column, first, last, start, hits, count)
-            hits, count = call_draw(arrays.layers[column].draw, chunk)
-    return hits, count
+            chunk = (arrays, column, first, last, start, count)
+            count = call_draw(arrays.layers[column].draw, chunk)
+    return count
 
 
-# Each layer has one of the next three, which add its hits to the ``count`` that there are.
+# Each layer has one of the next two, or ``draw_timed``. They add its hits to the first ``count``.
 
 
-@part_of_kernels(allocates=True)
-def draw_plain(
-    arrays: Arrays, column: int, first: int, last: int, start: float, hits: np.ndarray, count: int
-) -> tuple[np.ndarray, int]:
+@part_of_kernels()
+def draw_plain(arrays: Arrays, column: int, first: int, last: int, start: float, count: int) -> int:
     """The commonest case, compiled without the others' branches: all edges and people alike."""
-    n_due = _run_down(arrays, column, first, last, start, True)
-    hits, end = _static_hits(arrays, column, n_due, start, hits, count, True)
-    return hits, _on_the_susceptible(arrays, column, hits, count, end)
+    n_due = run_down(arrays, column, first, last, start, True)
+    end = _static_hits(arrays, column, n_due, start, count, True)
+    return _on_the_susceptible(arrays, count, end)
 
 
-@part_of_kernels(allocates=True)
+@part_of_kernels()
 def draw_static(
-    arrays: Arrays, column: int, first: int, last: int, start: float, hits: np.ndarray, count: int
-) -> tuple[np.ndarray, int]:
+    arrays: Arrays, column: int, first: int, last: int, start: float, count: int
+) -> int:
     """Any layer that is not timed."""
-    n_due = _run_down(arrays, column, first, last, start, False)
-    hits, end = _static_hits(arrays, column, n_due, start, hits, count, False)
-    return hits, _those_that_can_infect(arrays, column, hits, count, end)
-
-
-@part_of_kernels(allocates=True)
-def draw_timed(
-    arrays: Arrays, column: int, first: int, last: int, start: float, hits: np.ndarray, count: int
-) -> tuple[np.ndarray, int]:
-    """A timed layer."""
-    n_due = _run_down(arrays, column, first, last, start, False)
-    hits, end = _timed_hits(arrays, column, n_due, start, hits, count)
-    return hits, _those_that_can_infect(arrays, column, hits, count, end)
+    n_due = run_down(arrays, column, first, last, start, False)
+    end = _static_hits(arrays, column, n_due, start, count, False)
+    return those_that_can_infect(arrays, column, count, end) if end > count else count
 
 
 @part_of_kernels(inline=True)
-def _run_down(
+def run_down(
     arrays: Arrays, column: int, first: int, last: int, start: float, is_plain: bool
 ) -> int:
     """Take this step's hazard off each countdown, list those that run out, and count them."""
@@ -179,24 +145,22 @@ def _run_down(
     return n_due
 
 
-@part_of_kernels(allocates=True, inline=True)
+@part_of_kernels(inline=True)
 def _static_hits(
     arrays: Arrays,
     column: int,
     n_due: int,
     start: float,
-    hits: np.ndarray,
     count: int,
     is_plain: bool,
-) -> tuple[np.ndarray, int]:
+) -> int:
     """Add the hits of the countdowns that are due, in rounds that take one from each."""
     layer, settings, due = arrays.layers[column], arrays.settings[0], arrays.due
     salt, indices, repeats_matter = layer.salt, layer.indices, settings.repeats_matter
     has_chances = len(arrays.susceptibility) or len(arrays.unprotected) or settings.is_selective
+    first_hit, hits = count, hits_for(arrays, count)
     while n_due:
-        if count + n_due > len(hits):
-            hits = enlarged(hits, count + n_due)
-        n_left = 0
+        hits, n_left = hits_for(arrays, count + n_due), 0
         for i in range(n_due):
             item = due[i]
             slot, wait, hazard = item.slot, item.wait, item.hazard
@@ -204,26 +168,28 @@ def _static_hits(
             countdown = arrays.countdowns[unsigned(slot), column]
             key, first_edge, degree = entry.key, countdown.first_edge, countdown.degree
             countdown.hits += 1
-            draws, span = salt + _DRAWS_PER_HIT * countdown.hits, item.span
-            share = uniform(key, draws + _EDGE)
+            draws, span = salt + DRAWS_PER_HIT * countdown.hits, item.span
+            share = uniform(key, draws + EDGE)
             if is_plain:
                 strength, edge = float(degree), first_edge + int(share * degree)
             else:
                 strength = strength_of(layer, first_edge, degree)
                 edge = _pick_edge(layer, first_edge, degree, share)
             prefetch(indices + 4 * edge)
-            gap = exponential(key, draws + _GAP) / strength
+            gap = exponential(key, draws + GAP) / strength
 
             hit = hits[unsigned(count)]
             count += 1
             hit.slot, hit.layer, hit.target = slot, column, edge
             hit.time = start + span * wait / hazard
             if not is_plain and has_chances:
-                hit.chance = settings.susceptibility_bound * uniform(key, draws + _CHANCE)
-            if _is_quicker_by_edge((hazard - wait) * strength, degree, repeats_matter):
-                if count + degree + n_due > len(hits):
-                    hits = enlarged(hits, count + degree + n_due)
-                key = subkey(key, draws + _SWEEP)
+                hit.chance = settings.susceptibility_bound * uniform(key, draws + CHANCE)
+            hits_to_come = (hazard - wait) * strength
+            if repeats_matter:
+                require_few_repeats(hits_to_come, degree)
+            elif hits_to_come > 2 * degree + 8:  # only the first on each edge can count
+                hits = hits_for(arrays, count + degree + n_due)
+                key = subkey(key, draws + SWEEP)
                 count = _hit_each_edge(arrays, column, item, key, start, span, hits, count)
                 countdown.wait = gap
                 continue
@@ -232,7 +198,11 @@ def _static_hits(
             n_left += wait < hazard
             left.wait, left.hazard, left.span, left.slot = wait, hazard, span, slot
         n_due = n_left
-    return hits, count
+    for i in range(first_hit, count):
+        hit = hits[unsigned(i)]
+        hit.target = int32_at(indices, hit.target)
+        prefetch(np.int64(arrays.state.ctypes.data) + hit.target)
+    return count
 
 
 @part_of_kernels()
@@ -252,7 +222,7 @@ def _hit_each_edge(
     for k in range(countdown.degree):
         edge, hit = countdown.first_edge + k, hits[count]
         target = np.int64(int32_at(layer.indices, edge))
-        apart = (_both_back(arrays, column, item.slot, target) - start) / span * item.hazard
+        apart = (both_back(arrays, column, item.slot, target) - start) / span * item.hazard
         factor = net_susceptibility(arrays, target) / bound
         wait = max(item.wait, apart) + exponential(key, k) / (weight_of(layer, edge) * factor)
         hit.slot, hit.layer, hit.target, hit.chance = item.slot, column, edge, 0.0
@@ -261,105 +231,10 @@ def _hit_each_edge(
     return count
 
 
-@part_of_kernels(allocates=True)
-def _timed_hits(
-    arrays: Arrays, column: int, n_due: int, start: float, hits: np.ndarray, count: int
-) -> tuple[np.ndarray, int]:
-    """Add hits along each case's time in contact. A ``hazard`` here is per step of contact."""
-    layer, settings = arrays.layers[column], arrays.settings[0]
-    dt, continuous, bound = settings.dt, settings.continuous, settings.susceptibility_bound
-    opens = layer.offset + (arrays.tally[STEP] + start) * dt
-    opens -= cycle_of(layer, opens) * layer.repeat
-    for place in range(n_due):
-        item = arrays.due[place]
-        entry, countdown = arrays.active[item.slot], arrays.countdowns[item.slot, column]
-        first, degree, rate = countdown.first_edge, np.int64(countdown.degree), item.hazard / dt
-        person, span = np.int64(entry.person), item.span
-        closes = opens + span * dt
-        before, low = exposure_by(layer, person, first, degree, opens)
-        after, high = exposure_by(layer, person, first, degree, closes)
-        hazard, cycles = rate * max(after - before, 0.0), int(cycle_of(layer, closes)) + 1
-        if cycles > 1:
-            low, high = 2 * first, 2 * (first + degree) - 1
-        repeats_matter, spells, since = settings.repeats_matter, degree * cycles, opens
-        is_by_spell, spells_searched = _is_quicker_by_edge(hazard, spells, repeats_matter), 0
-        while countdown.wait < hazard and not is_by_spell:
-            countdown.hits += 1
-            draws = layer.salt + _DRAWS_PER_HIT * countdown.hits
-            exposure, share = before + countdown.wait / rate, uniform(entry.key, draws + _EDGE)
-            day, edge, searched = contact_at(layer, first, low, high, cycles > 1, exposure, share)
-            if count == len(hits):
-                hits = enlarged(hits, count)
-            hit = hits[count]
-            hit.slot, hit.layer, hit.target = item.slot, column, edge
-            hit.chance = bound * uniform(entry.key, draws + _CHANCE)
-            # In whole steps, infectors compete by their hazard alone, as on a static layer.
-            moment = start + min(max((day - opens) / dt, 0.0), span)
-            hit.time = moment if continuous else uniform(entry.key, draws + _SWEEP)
-            count += edge != NOBODY
-            # Where many spells overlap, finding each hit's can cost more than a draw for each.
-            spells_searched += searched
-            is_by_spell, since = spells_searched > 2 * spells + 8 and not repeats_matter, day
-            gap = exponential(entry.key, draws + _GAP)
-            countdown.wait = gap if is_by_spell else countdown.wait + gap
-        if not is_by_spell:
-            countdown.wait -= hazard
-            continue
-        if count + spells > len(hits):
-            hits = enlarged(hits, count + spells)
-        countdown.hits += 1
-        key = subkey(entry.key, layer.salt + _DRAWS_PER_HIT * countdown.hits + _SWEEP)
-        begins = start + (since - opens) / dt
-        count = _hit_each_spell(arrays, column, item, key, begins, since, closes, hits, count)
-    return hits, count
-
-
-@part_of_kernels()
-def _hit_each_spell(
-    arrays: Arrays,
-    column: int,
-    item: Row,
-    key: int,
-    start: float,
-    opens: float,
-    closes: float,
-    hits: np.ndarray,
-    count: int,
-) -> int:
-    """Add the first hit in each of a case's spells between two days of the recording."""
-    layer, countdown = arrays.layers[column], arrays.countdowns[item.slot, column]
-    spells, first, settings = spells_from(layer.spells), countdown.first_edge, arrays.settings[0]
-    for cycle in range(int(cycle_of(layer, closes)) + 1):
-        since, until = opens - cycle * layer.repeat, closes - cycle * layer.repeat
-        latest = latest_spell(layer, first, np.int64(countdown.degree), until)
-        edge = open_spell(spells, first, latest, since)
-        while edge != NOBODY:
-            spell, hit = spells[edge], hits[count]
-            target = np.int64(int32_at(layer.indices, edge))
-            factor = net_susceptibility(arrays, target)
-            rate = item.hazard * spell.weight * factor / settings.susceptibility_bound
-            wait = exponential(key, (cycle << 32) + edge - first) / rate
-            apart = (_both_back(arrays, column, item.slot, target) - start) * settings.dt
-            meets = max(spell.start, since + max(apart, 0.0))
-            steps = (min(spell.end, until) - meets) / settings.dt
-            hit.slot, hit.layer, hit.target, hit.chance = item.slot, column, edge, 0.0
-            moment = start + (meets - since) / settings.dt + wait
-            hit.time = moment if settings.continuous else wait / steps
-            count += wait < steps
-            edge = open_spell(spells, first, edge - 1, since)
-    return count
-
-
-@part_of_kernels(inline=True)
-def _on_the_susceptible(
-    arrays: Arrays, column: int, hits: np.ndarray, first_hit: int, count: int
-) -> int:
-    """Look up each new hit's target, drop those on the immune, and return the new count."""
-    state, settings, indices = arrays.state, arrays.settings[0], arrays.layers[column].indices
-    for i in range(first_hit, count):
-        hit = hits[unsigned(i)]
-        hit.target = int32_at(indices, hit.target)
-        prefetch(np.int64(state.ctypes.data) + hit.target)
+@inlined
+def _on_the_susceptible(arrays: Arrays, first_hit: int, count: int) -> int:
+    """Drop the new hits on the immune, and return the new count."""
+    state, settings, hits = arrays.state, arrays.settings[0], hits_for(arrays, count)
     # Where people can be infected twice in a step, their stage is read at the moment of the hit.
     if not (settings.reinfects_within_step or settings.is_selective):
         kept = first_hit
@@ -372,12 +247,11 @@ def _on_the_susceptible(
 
 
 @part_of_kernels()
-def _those_that_can_infect(
-    arrays: Arrays, column: int, hits: np.ndarray, first_hit: int, count: int
-) -> int:
-    """Drop also the new hits that anything else prevents, and return the new count."""
+def those_that_can_infect(arrays: Arrays, column: int, first_hit: int, count: int) -> int:
+    """Drop the new hits that anything prevents, and return the new count."""
     active, state, settings = arrays.active, arrays.state, arrays.settings[0]
-    now, count = arrays.tally[STEP], _on_the_susceptible(arrays, column, hits, first_hit, count)
+    now, hits = arrays.tally[STEP], hits_for(arrays, count)
+    count = _on_the_susceptible(arrays, first_hit, count)
     for factors in (arrays.susceptibility, arrays.unprotected):
         if len(factors):
             kept = first_hit

@@ -91,6 +91,8 @@ EVENT = np.dtype(
     ],
     align=True,
 )
+TURN = np.dtype([("time", "f8"), ("event", "i8")])  # an event's place in the heap
+BUFFER = np.dtype([("address", "i8"), ("size", "i8")])  # in bytes
 # A countdown that runs out in this step, when the hazard so far has reached ``wait``. The
 # whole ``hazard`` is that of the ``span`` of the step for which hits are drawn.
 DUE = np.dtype([("wait", "f8"), ("hazard", "f8"), ("span", "f8"), ("slot", "i8")])
@@ -110,6 +112,9 @@ LAYER = np.dtype(
         ("spells", "i8"),  # in a timed layer, where an edge is a spell of contact
         ("knots", "i8"),
         ("daily_knots", "i8"),  # each person's knot at each of the first ``midnights``
+        ("partner_starts", "i8"),  # where each person's ``partners`` begin
+        ("partners", "i8"),
+        ("meetings", "i8"),
         ("midnights", "i8"),
         ("repeat", "f8"),  # in days, or 0
         ("offset", "f8"),  # the recording's day when the run begins
@@ -132,6 +137,10 @@ SPELL = np.dtype([("start", "f8"), ("end", "f8"), ("weight", "f8"), ("outlasted_
 # Each spell's start and end, in order of time: the person's weighted days in contact so far, the
 # weight of their contacts from then on, and the latest spell to have begun.
 KNOT = np.dtype([("day", "f8"), ("exposure", "f8"), ("weight", "f8"), ("latest", "i8")])
+# The same spells by pair. A person has a row for each partner, which gives the two's meetings and
+# their weighted days in contact. A meeting has those ``before`` it.
+PARTNER = np.dtype([("exposure", "f8"), ("first", "i8"), ("meetings", "i4"), ("person", "i4")])
+MEETING = np.dtype([("start", "f8"), ("end", "f8"), ("weight", "f8"), ("before", "f8")])
 
 # The ways to draw a stay. The last two read ``size`` values of ``stay_pool``: quantiles to
 # interpolate, or lengths followed by their cumulative chances.
@@ -277,8 +286,8 @@ class Arrays(Bundle):
     moves = member(MOVE)
     active = member(ACTIVE)
     countdowns = member(COUNTDOWN, 2)
-    due = member(DUE)  # scratch space for a chunk of cases, like the next two
-    hits = member(HIT)
+    buffers = member(BUFFER)
+    due = member(DUE)  # scratch space for a chunk of cases, like the next
     slots = member(np.int64)
     earliest_hit = member(float)  # on each person in this step, where there are crowds
     crowds = member(CROWD)

@@ -8,8 +8,6 @@ import numpy as np
 
 from multiplex_abm._jit import inlined
 
-TURN = np.dtype([("time", "f8"), ("event", "i8")])
-
 
 @inlined
 def push(heap: np.ndarray, size: int, time: float, event: int) -> int:

@@ -5,10 +5,17 @@ import math
 import numpy as np
 
 from multiplex_abm._jit import inlined, kernel, part_of_kernels, prefetch
-from multiplex_abm.engine.kernels.addresses import float64_at, int64_at, knots_from, spells_from
+from multiplex_abm.engine.kernels.addresses import (
+    float64_at,
+    int64_at,
+    knots_from,
+    meetings_from,
+    spells_from,
+)
 from multiplex_abm.engine.kernels.layout import KNOT, NOBODY, Row
 
 _DAY, _EXPOSURE = 0, 1  # the places of a knot's fields
+_START, _BEFORE = 0, 3  # and of a meeting's
 
 
 @kernel
@@ -128,3 +135,47 @@ def contact_at(
         edge = open_spell(spells, first_edge, edge - 1, knot.day)
     day = cycle * layer.repeat + knot.day + (exposure - knot.exposure) / knot.weight
     return day, int(chosen), searched
+
+
+@kernel
+def add_up_meetings(firsts: np.ndarray, meetings: np.ndarray) -> np.ndarray:
+    """Fill in ``before``, and return each pair's whole exposure. ``firsts`` bounds the pairs."""
+    totals = np.zeros(len(firsts) - 1)
+    for pair in range(len(totals)):
+        for place in range(firsts[pair], firsts[pair + 1]):
+            meeting = meetings[place]
+            meeting.before = totals[pair]
+            totals[pair] += meeting.weight * (meeting.end - meeting.start)
+    return totals
+
+
+@inlined
+def _meeting_by(layer: Row, partner: Row, field: int, value: float) -> Row:
+    """Return a pair's last meeting whose field is at most this value, or else their first."""
+    place, size = partner.first, np.int64(partner.meetings)
+    while size > 1:
+        half = size >> 1
+        place += half * (float64_at(layer.meetings, 4 * (place + half) + field) <= value)
+        size -= half
+    return meetings_from(layer.meetings)[place]
+
+
+@part_of_kernels(inline=True)
+def exposure_to(layer: Row, partner: Row, day: float) -> float:
+    """Return a pair's weighted days in contact from day 0 to this one."""
+    cycle = cycle_of(layer, day)
+    day -= cycle * layer.repeat
+    meeting = _meeting_by(layer, partner, _START, day)
+    within = meeting.before + meeting.weight * max(min(day, meeting.end) - meeting.start, 0.0)
+    return cycle * partner.exposure + within if cycle else within
+
+
+@part_of_kernels(inline=True)
+def day_of_exposure(layer: Row, partner: Row, exposure: float) -> float:
+    """Return the day on which a pair's exposure passes this, or infinity if it never does."""
+    cycle = np.floor(exposure / partner.exposure)
+    if cycle and not layer.repeat:
+        return math.inf
+    exposure -= cycle * partner.exposure if cycle else 0.0
+    meeting = _meeting_by(layer, partner, _BEFORE, exposure)
+    return cycle * layer.repeat + meeting.start + (exposure - meeting.before) / meeting.weight

@@ -4,6 +4,7 @@ and the layer in proportion to their hazard."""
 import numpy as np
 
 from multiplex_abm._jit import inlined, part_of_kernels, prefetch
+from multiplex_abm.engine.kernels.buffers import hits_for
 from multiplex_abm.engine.kernels.callbacks import call_phase, call_settle
 from multiplex_abm.engine.kernels.cases import chance_of_hit, effects_on, log_case, open_cases
 from multiplex_abm.engine.kernels.crowds import find_crowds
@@ -24,11 +25,12 @@ from multiplex_abm.engine.kernels.stages import AS_DRAWN, count_states, end_stay
 def _claim(arrays: Arrays) -> None:
     """Log a case for each person who is hit, and leave everyone's stage as it is."""
     cases, case_of, state, tally = arrays.cases, arrays.case_of, arrays.state, arrays.tally
-    settings, hits = arrays.settings[0], arrays.hits
+    settings = arrays.settings[0]
     settings.first_new_case = tally[N_LOGGED]
     find_crowds(arrays, not settings.repeats_matter)
     for first in range(0, tally[N_ACTIVE], CHUNK):
-        hits, count = draw_hits(arrays, first, min(first + CHUNK, tally[N_ACTIVE]), 0.0, hits)
+        count = draw_hits(arrays, first, min(first + CHUNK, tally[N_ACTIVE]), 0.0)
+        hits = hits_for(arrays, count)
         for i in range(count):
             prefetch(np.int64(case_of.ctypes.data) + 4 * hits[i].target)
         for i in range(count):
@@ -50,7 +52,7 @@ def _claim(arrays: Arrays) -> None:
             case.generation = source.generation + 1
 
 
-@part_of_kernels(allocates=True)
+@part_of_kernels()
 def synchronous_step(first: Arrays, rows: np.ndarray) -> None:
     """Infect from the stages at the start of the step. New cases date from its end."""
     settings, end = first.settings[0], first.tally[STEP] + 1.0

@@ -1,6 +1,7 @@
 """Compilation with numba, cached on disk wherever a cache can be written."""
 
 import hashlib
+import multiprocessing
 import pickle
 import re
 from collections.abc import Callable
@@ -15,6 +16,8 @@ from numba import types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
+
+from multiplex_abm._progress import is_watched, remark
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from multiplex_abm([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -42,6 +45,12 @@ def _digest_of_sources(path: Path) -> str:
 
 def _digest(content: bytes) -> str:
     return hashlib.blake2b(content, digest_size=8).hexdigest()
+
+
+@cache
+def _announce_compiling() -> None:
+    if is_watched() and multiprocessing.parent_process() is None:
+        remark("Compiling for this machine, which takes some seconds. The result is kept.")
 
 
 class _Files(IndexDataCacheFile):
@@ -96,7 +105,10 @@ class _Cache(FunctionCache):
         """Load machine code without first importing all that numba needs in order to compile."""
         rtsys.initialize(context)
         with suppress(Exception):
-            return self._load_overload(signature, context)
+            if (code := self._load_overload(signature, context)) is not None:
+                return code
+        _announce_compiling()
+        return None
 
     def save_overload(self, signature: Any, code: Any) -> None:
         with suppress(Exception):

@@ -27,6 +27,11 @@ def _is_terminal() -> bool:
     return getattr(sys.stderr, "isatty", bool)()
 
 
+def is_watched() -> bool:
+    """Tell whether someone is likely to be waiting at a terminal or a notebook."""
+    return _is_terminal() or "ipykernel" in sys.modules
+
+
 @contextmanager
 def spinner(label: str, shown: bool = True) -> Iterator[None]:
     """Show, in a terminal, that work of an unknown length is under way."""
@@ -58,7 +63,7 @@ def progress_bar(
     if callable(shown):
         yield shown
         return
-    if shown is False or not (_is_terminal() or "ipykernel" in sys.modules):
+    if shown is False or not is_watched():
         yield _Log(label, total, done, unit) if shown else lambda runs=1, status="": None
         return
     from tqdm import tqdm  # plain text, which a notebook can draw without widgets

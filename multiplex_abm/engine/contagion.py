@@ -508,5 +508,7 @@ class ContagionState:
         for unchanging in (self._stages, self._start):
             memo[id(unchanging)] = unchanging
         arrays = storage.copied(self.arrays, memo)
-        twin.__setstate__(copy.deepcopy(self._without_views(), memo) | {"arrays": arrays})
+        vars(twin).update(copy.deepcopy(self._without_views(), memo))
+        twin._use(arrays)
+        twin._linked = self._linked
         return twin

@@ -199,6 +199,12 @@ class InterventionsInForce:
         """The rows of those that are scheduled."""
         return self._table[: len(self.scheduled)]
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "InterventionsInForce":
+        twin = memo[id(self)] = InterventionsInForce()
+        if self:
+            vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
+
     def count_of(self, kind: type, concerns: int | None = None) -> int:
         """Return how many are of this class, and concern just these contagions if any are given."""
         return sum(

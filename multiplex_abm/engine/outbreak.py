@@ -588,15 +588,25 @@ class Outbreak:
     def __getstate__(self) -> dict[str, Any]:
         return {k: x for k, x in vars(self).items() if k not in ("arrays", "tally", "_settings")}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Every address was another copy's, and perhaps of another process."""
-        self.__dict__.update(state)
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Outbreak":
+        twin = memo[id(self)] = object.__new__(Outbreak)
+        memo[id(self.clock)] = self.clock
+        vars(twin).update({k: copy.deepcopy(x, memo) for k, x in self.__getstate__().items()})
+        twin._join_copies()
+        return twin
+
+    def _join_copies(self) -> None:
         self._join_contagions(self.contagions[0].arrays.tallies.copy())
         self._share_absences()
+        self.interventions.share_a_table()
+        for in_force in self.interventions:
+            in_force.link()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Every address was perhaps of another process."""
+        self.__dict__.update(state)
+        self._join_copies()
         self._point_at_layers()
         self._settings["count_time_to_lose"] = 0
         for contagion in self.contagions if self._settings["settle"] else ():
             contagion.settings["settle"] = address_of(settle, "settle")
-        self.interventions.share_a_table()
-        for in_force in self.interventions:
-            in_force.link()

@@ -1,6 +1,6 @@
 """Allocate a run's arrays, and keep them large enough and no larger."""
 
-import copy
+import ctypes
 import math
 from typing import Any
 
@@ -34,6 +34,7 @@ BY_PERSON = (
     "presence",
     "absent",
 )
+_WRITTEN_IN_A_RUN = {"settings", "layers", "state", "stage", "case_of", *BY_PERSON}
 
 
 def starts_small(spec: Spec) -> bool:
@@ -119,9 +120,10 @@ def enlarge(arrays: Arrays, cases: int, moves: int, network: Multiplex) -> None:
 
 
 def _resized(table: np.ndarray, used: int, size: int) -> np.ndarray:
-    require_memory(2 * table[:used].nbytes, f"a table of {used:,} cases or steps, as it grows,")
+    require_memory(2 * used * table.strides[0], "a table of cases or steps, as it grows,")
     larger = np.empty((size, *table.shape[1:]), table.dtype)
-    larger[:used].view(np.uint8)[:] = table[:used].view(np.uint8)  # many times faster than by field
+    # As bytes, which is many times faster than by field.
+    ctypes.memmove(larger.ctypes.data, table.ctypes.data, used * table.strides[0])
     return larger
 
 
@@ -176,10 +178,12 @@ def trimmed(arrays: Arrays) -> Arrays:
 
 def copied(arrays: Arrays, memo: dict[int, Any]) -> Arrays:
     """Return arrays that another run can go on in. Only the rows in use are copied."""
-    copies = arrays.members()
-    for name, rows in _rows_in_use(arrays).items():
-        copies[name] = _resized(copies[name], rows, len(copies[name]))
+    members, used = arrays.members(), _rows_in_use(arrays)
+    copies = {x: _resized(members[x], rows, len(members[x])) for x, rows in used.items()}
     # Through ``memo``, an array that the user's own code holds stays the one that the run reads.
-    for name in copies.keys() & {"settings", "layers", "state", "stage", "case_of", *BY_PERSON}:
-        copies[name] = copy.deepcopy(copies[name], memo)
-    return Arrays(**copies)
+    for name in (members.keys() - used.keys()) & _WRITTEN_IN_A_RUN:
+        if id(members[name]) not in memo:
+            memo[id(members[name])] = members[name].copy()
+        copies[name] = memo[id(members[name])]
+    crowds = scratch_for_crowds(arrays.layers, len(arrays.state)) if len(arrays.crowds) else {}
+    return arrays.with_members(**copies, **scratch(), **crowds)

@@ -4,7 +4,7 @@ As a tuple they would be 200 arguments to each call. Those took half of a small 
 much of the compiler's.
 """
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numba
 import numpy as np
@@ -57,12 +57,21 @@ class Bundle:
         table = self._table
         for name, array in arrays.items():
             empty, place = self.EMPTY[name], self._PLACES[name]
-            is_alike = array.dtype == empty.dtype and array.ndim == empty.ndim
-            if not (is_alike and array.flags.c_contiguous):  # kernels would misread it
+            is_alike = array.dtype is empty.dtype or array.dtype == empty.dtype
+            if not (is_alike and array.ndim == empty.ndim and array.flags.c_contiguous):
                 raise TypeError(f"{name} must be a contiguous array of {empty.dtype}")
             setattr(self, name, array)
             table[place] = array.ctypes.data if array.size else 0
             table[place + 1], table[place + 2] = len(array), array.shape[-1]
+
+    def with_members(self, **arrays: np.ndarray) -> Self:
+        """Return a new bundle, which shares all the members but these."""
+        twin = object.__new__(type(self))
+        vars(twin).update(
+            vars(self), _table=(table := self._table.copy()), address=table.ctypes.data
+        )
+        twin.replace(**arrays)
+        return twin
 
     def members(self) -> dict[str, np.ndarray]:
         """Return those that are in use."""

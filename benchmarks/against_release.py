@@ -17,6 +17,7 @@ import resource
 import statistics
 import subprocess
 import sys
+import tempfile
 from functools import partial
 from pathlib import Path
 
@@ -56,7 +57,7 @@ def ensemble_10000():
     return _ensemble(mx.MultiplexModel(paper.network, paper.beta, gamma()), 100)
 
 
-def one_model(n, engine=None, has_interventions=False, has_hook=False):
+def one_model(n, engine=None, has_interventions=False, has_hook=False, tracing=0):
     import multiplex_abm as mx
 
     class Hooked(mx.MultiplexModel):
@@ -66,6 +67,8 @@ def one_model(n, engine=None, has_interventions=False, has_hook=False):
     network = workload.network(n)
     settings = (network, workload.BETA, gamma(), workload.INITIAL_FRACTION)
     measures = [mx.Vaccinate(0.1), mx.ScaleLayer("random", 0.5, 20, 40), mx.Isolate(0.2, 2)]
+    if tracing:
+        has_interventions, measures = True, [mx.Isolate(0.2, 2, tracing=tracing)]
     kind = Hooked if has_hook else mx.MultiplexModel
     build = partial(kind, *settings, 1, measures if has_interventions else (), engine)
 
@@ -76,6 +79,37 @@ def one_model(n, engine=None, has_interventions=False, has_hook=False):
             model.run_model()
             cases += len(model.transmissions())
         return cases
+
+    return run
+
+
+def stepping_people():
+    import multiplex_abm as mx
+
+    class Reader(mx.Person):
+        def step(self):
+            self.is_ill = self.state is mx.State.INFECTIOUS
+
+    class Model(mx.MultiplexModel):
+        person_class = Reader
+
+    network = workload.network(10**4)
+
+    def run(seed):
+        model = Model(network, workload.BETA, gamma(), workload.INITIAL_FRACTION, rng=seed)
+        model.run_model()
+        return model.day * model.n  # so the time is for each step of each person
+
+    return run
+
+
+def first_command():
+    def run(seed):
+        with tempfile.TemporaryDirectory() as empty:
+            words = [sys.executable, "-m", "multiplex_abm", "run", f"--seed={seed}"]
+            environment = os.environ | {"NUMBA_CACHE_DIR": empty}
+            subprocess.run(words, env=environment, capture_output=True, check=True)
+        return 1
 
     return run
 
@@ -94,8 +128,11 @@ WORK = {
     **{f"model_{n}": partial(one_model, n) for n in (10**4, 10**5, 10**6)},
     "continuous_100000": partial(one_model, 10**5, "continuous"),
     "interventions_100000": partial(one_model, 10**5, has_interventions=True),
+    "tracing_1000000": partial(one_model, 10**6, tracing=0.2),
     "hook_10000": partial(one_model, 10**4, has_interventions=True, has_hook=True),
+    "person_step": stepping_people,
     "command": command,
+    "first_command": first_command,
 }
 
 

@@ -24,6 +24,7 @@ def separate_copy(model: Model) -> Model:
     columns = getattr(model.datacollector, "model_vars", {})
     built_in = [columns[name] for name in outbreak_of(model).spec.columns.names if name in columns]
     memo: dict[int, Any] = {id(x): x.copy() for x in built_in if x and np.isscalar(x[-1])}
+    memo[id(model.random)] = copy.copy(model.random)  # likewise its 625 words of state
     twin = copy.deepcopy(model, memo)
     copied = memo[id(memo)]  # Here deepcopy keeps every original, such as an event's attributes.
     for function in {x for each in copied for x in _items(each) if type(x) is FunctionType}:

@@ -108,11 +108,13 @@ def _read(
         incidence = incidence.rename_axis(name).reset_index(drop=name in incidence)
     counts = Counts(incidence, reading)
     name = column or counts.column_of_cases(imported)
-    if is_state(meaning_of(name)) and not reading.cumulative:
+    contagion, _, own = name.partition(".")
+    figure = own if f"{contagion}.susceptible" in counts.names else name  # as in "flu.new_cases"
+    if is_state(meaning_of(figure)) and not reading.cumulative:
         raise ValueError(f"{name!r} counts people in a state, but R_t needs new cases")
     are_totals = counts.holds_totals(name)
     cases = counts.events(name, "new_cases", are_totals)
-    if name == "new_cases" and cases.spans.max() < 1:
+    if figure == "new_cases" and cases.spans.max() < 1:
         # In shorter steps, a model's new_cases are still those of the last 24 hours.
         cases = replace(cases, spans=np.ones(len(cases.days))).only(cases.days % 1 == 0)
     if imported is None:

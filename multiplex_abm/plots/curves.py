@@ -89,15 +89,19 @@ def plot_curves(
         return style.axes(ax)
 
     if each := getattr(result, "contagions", None):
-        named = [state.partition(".")[0] for state in chosen]
+        options = {"major_only": major_only, "by": by, "bands": bands, "counts": counts}
+        # Deaths and the user's reporters are the same in each, and are of none.
+        shared = [x for x in chosen if x in ("dead", *getattr(result, "runs", ())) and "." not in x]
         for name, own in each.items():
-            pairs = zip(chosen, named, strict=True)
-            its = [x.removeprefix(f"{name}.") for x, of in pairs if of == name or of not in each]
-            if its or not chosen:
+            its = [x.removeprefix(f"{name}.") for x in chosen or ["infectious"] if x not in shared]
+            if its := [x for x in its if not x.startswith(tuple(f"{other}." for other in each))]:
                 shown = name if label is None else f"{name}, {label}"
-                options = {"major_only": major_only, "by": by, "bands": bands, "counts": counts}
-                ax = plot_curves(own, ax, states=its or "infectious", label=shown, **options)
-        return style.axes(ax)
+                ax = plot_curves(own, ax, states=its, label=shown, **options)
+        return (
+            plot_curves(own, ax, states=shared, label=label, **options)
+            if shared
+            else style.axes(ax)
+        )
 
     table, line = _table(result, major_only, by, bands, counts), {}
     chosen = [_column(table, state) for state in chosen]

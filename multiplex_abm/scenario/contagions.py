@@ -4,7 +4,9 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from multiplex_abm._checks import layer_rates, one_of
+from multiplex_abm._checks import layer_rates, number, one_of
+from multiplex_abm.disease.disease import Disease
+from multiplex_abm.disease.shorthand import periods_of, with_gamma
 from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.several import Contagion, Effect, checked_contagions, checked_effects
 from multiplex_abm.scenario.disease import KEYS, disease_arguments, run_arguments
@@ -46,6 +48,11 @@ def _contagion(name: str, table: Any, source: NetworkSource, is_from_file: bool)
     if "beta" not in checked_table(where, table, _OWN_KEYS):
         raise ValueError(f"{where} needs beta: one rate, or a table of the layers that carry it")
     with located(where):
+        if isinstance(disease := table.get("stages"), Disease) and "gamma" in table:
+            stay = periods_of(disease).get("infectious_period")
+            if stay and stay.rate:  # such as that of Disease.sir
+                table = dict(table)
+                table["stages"] = with_gamma(disease, number("gamma", table.pop("gamma")))
         arguments = run_arguments(table, is_from_file) | disease_arguments(table, where[1:-1])
         contagion = Contagion(table["beta"], **arguments)
         layer_rates(contagion.rates_in(source.layers), source.layers)

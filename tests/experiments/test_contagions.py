@@ -118,6 +118,17 @@ def test_keys_reach_into_a_built_model(kind):
     np.testing.assert_equal(summary_of(model), summary_of(built(contagions=expected, rng=4)))
 
 
+def test_gamma_reaches_a_disease_that_has_one():
+    spec = as_study(built(), {"contagions.news.gamma": 0.125}).spec(1)
+    assert spec.contagions["news"].gamma == 0.125 and spec.contagions["news"].courses.flow.reinfects
+
+
+def test_rt_is_not_estimated_from_a_contagions_state():
+    curves = mx.run_ensemble(built(), 1).curves(counts=True)
+    with pytest.raises(ValueError, match="counts people in a state"):
+        mx.estimate_rt(curves, [0, 1], column="flu.infectious")
+
+
 @pytest.mark.parametrize(
     ("values", "message"),
     [

@@ -8,6 +8,7 @@ from .disease.by import By as By
 from .disease.disease import Disease as Disease
 from .disease.flow import Stage as Stage
 from .disease.state import State as State
+from .engine.rates import Seasonal as Seasonal
 from .engine.several import Contagion as Contagion
 from .engine.several import Effect as Effect
 from .errors import ConvergenceError as ConvergenceError

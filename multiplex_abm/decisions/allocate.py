@@ -28,7 +28,7 @@ from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.scenario.study import ModelLike
 
-_SET_HERE = ("coverage", "strategy", "layer", "attribute", "order")
+_SET_HERE = ("coverage", "strategy", "layer", "attribute", "order", "interval")
 _PEOPLE_IN_ALL_RUNS, _FEWEST_RUNS, _MOST_RUNS, _MOST_RUNS_OF_MODELS = 4_000_000, 30, 1000, 200
 # The cases that the search may draw: so many for each person, within bounds.
 _CASES_PER_PERSON, _FEWEST_CASES, _MOST_CASES = 40_000, 2_000_000, 15_000_000

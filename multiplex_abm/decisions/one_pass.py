@@ -16,7 +16,6 @@ from multiplex_abm.decisions.percolation import Percolation, obstacle
 from multiplex_abm.decisions.runs import Outcomes, Progress
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.engine.vaccines import vaccine_in
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions import BuiltIn, ScaleLayer, Vaccinate
@@ -96,7 +95,7 @@ def _with_doses(
         unprotected = 1.0 * (stream(outbreak.seed, "vaccine takes").random(n) >= vaccine.efficacy)
     against = _NO_FACTORS
     if vaccine.against:
-        against = vaccine_in(outbreak, 0.0, False, vaccine.against)["efficacies"][0]
+        against = vaccine.vaccine._replace(efficacy=0.0).fields_in(outbreak)["efficacies"][0, 0]
         against = against[: len(spec.courses.flow.names)]
     return plain._replace(dosed_from=dosed_from, unprotected=unprotected, against=against)
 

@@ -15,6 +15,7 @@ from multiplex_abm.engine.intervention import Compiled
 from multiplex_abm.engine.kernels.layout import Arrays
 from multiplex_abm.engine.layer_table import most_contacts
 from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.engine.rates import means
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.interventions import BuiltIn, ScaleLayer, Vaccinate
 
@@ -36,6 +37,8 @@ def obstacle(spec: Spec | None, added: Sequence[BuiltIn], outcome: str) -> str |
     if spec.courses.can_go_on_for_ever:
         return "people can be infected again, or a case may never end"
     for measure in (*spec.interventions, *added):
+        if isinstance(measure, Vaccinate) and measure.vaccine.is_timed:
+            return "the vaccine has a delay, a half_life or several doses"
         if not is_settled_on_day_zero(measure, spec):
             return f"{type(measure).__name__} acts in mid-run"
     if spec.last_day < math.inf:
@@ -84,9 +87,9 @@ class Percolation(NamedTuple):
 
     @classmethod
     def of(cls, outbreak: Outbreak) -> "Percolation":
-        """Take over an outbreak that has started, and whose measures are settled."""
+        """Take over an outbreak that has started with its measures settled, at its mean rates."""
         spec, arrays = outbreak.spec, outbreak.arrays
-        rates = dict(spec.beta)
+        rates = means(spec.beta)
         for measure in spec.interventions:
             if isinstance(measure, ScaleLayer):
                 rates[measure.layer] *= measure.factor

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from multiplex_abm._checks import brief, listing
-from multiplex_abm._seeds import derive
+from multiplex_abm._seeds import derive, stream
 from multiplex_abm.disease.flow import DIED_OTHERWISE
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine import storage
@@ -29,7 +29,9 @@ from multiplex_abm.engine.kernels.layout import (
 )
 from multiplex_abm.engine.kernels.stages import AS_DRAWN, HELD, SKIPS_LATENCY, move_on
 from multiplex_abm.engine.kernels.timed_hits import draw_timed
+from multiplex_abm.engine.kernels.waning import left_now
 from multiplex_abm.engine.layer_table import edges_of, most_contacts
+from multiplex_abm.engine.rates import rates_by_step, require_known, varying
 from multiplex_abm.engine.record import InterventionState, Record, Start, summed
 from multiplex_abm.engine.seeding import random_cases
 from multiplex_abm.engine.spec import Spec
@@ -73,13 +75,14 @@ class ContagionState:
         if spec.courses is not self.spec.courses:
             self._stages = stage_table(spec.courses, spec.clock)
             self.arrays.replace(**self._stages.arrays)
+        if spec.beta is not self.spec.beta or not len(self.arrays.rates):
+            self._take_rates(spec)
         self.spec, settings, flow, self._linked = spec, self.settings, spec.courses.flow, None
-        self.arrays.layers["beta"] = list(spec.beta.values())
         settings["dt"], settings["continuous"] = spec.clock.dt, spec.clock.continuous
         settings["n_stages"], settings["reinfects"] = len(flow.names), flow.reinfects
         settings["last_generation"] = spec.last_generation or 0
         settings["reinfects_within_step"] = within_step = spec.clock.continuous and flow.reinfects
-        settings["repeats_matter"], settings["effect_bound"] = within_step, 1.0
+        settings["effect_bound"] = 1.0
         settings["most_cases"] = storage.most_cases_in_a_step(spec) * (within_step or is_coupled)
         settings["most_moves"] = self._stages.most_moves
         settings["spare_moves"] = self._stages.spare_moves + self.n * spec.dies_otherwise
@@ -90,9 +93,34 @@ class ContagionState:
             self.arrays.replace(effects=effects)
             factors = np.stack([effects["susceptibility"], effects["infectiousness"]])
             settings["effect_bound"] = factors.max(axis=2, initial=1).prod()
-            settings["is_affected"] = is_affected = (factors != 1).any()
+            settings["is_affected"] = (factors != 1).any()
             settings["is_caused"] = effects["infects"].any()
-            settings["repeats_matter"] = within_step or is_affected
+        self._note_whether_repeats_matter()
+
+    def _note_whether_repeats_matter(self) -> None:
+        settings = self.settings
+        wanes_within_step = self.spec.clock.continuous and len(self.arrays.latest_dose) > 0
+        settings["repeats_matter"] = (
+            wanes_within_step or settings["reinfects_within_step"] or settings["is_affected"]
+        )
+
+    def _take_rates(self, spec: Spec) -> None:
+        arrays = self.arrays
+        if varying(spec.beta):
+            arrays.replace(rates=rates_by_step(spec.beta, spec.clock, self.step))
+            arrays.layers["beta"] = arrays.rates[min(self.step, len(arrays.rates) - 1)]
+            return
+        if len(arrays.rates):
+            arrays.replace(rates=Arrays.rates)
+        arrays.layers["beta"] = list(spec.beta.values())
+
+    def look_up_rates(self) -> None:
+        """Give the layers the rates of the step that begins, or refuse to outlast a Series."""
+        if len(self.arrays.rates) > self.step:
+            self.arrays.layers["beta"] = self.arrays.rates[self.step]
+        elif len(self.arrays.rates):
+            require_known(self.spec.beta, self.spec.clock, self.step, self.step + 1)
+            self._take_rates(self.spec)
 
     def link(self) -> None:
         """Give each layer the simplest kernel that can draw its hits."""
@@ -113,11 +141,13 @@ class ContagionState:
             array.fill(0)
         if self._has_arrays_by_person:
             self.arrays.replace(**{name: Arrays.EMPTY[name] for name in storage.BY_PERSON})
+            self.settings["n_timed_doses"] = 0
+            self._note_whether_repeats_matter()
 
     def start_afresh(self, seed: int, interventions: InterventionsInForce) -> None:
         """Make everyone susceptible, in arrays that are empty."""
         self.seed, self._interventions = self._own(seed), interventions
-        self.beta = dict(self.spec.beta)
+        self.beta: dict[str, Any] = dict(self.spec.beta)
         self.has_begun = self._cases_were_named = self._has_arrays_by_person = False
         self.hand_edit: str | None = None
         self._start: Start | None = None
@@ -141,6 +171,11 @@ class ContagionState:
         self.settings["key"] = derive(self.seed, "cases")
         self._purge()
         redraw_futures(self.arrays)
+        if len(doses := self.arrays.timed_doses):  # A lapse has no memory.
+            waits = stream(seed, "lapses").exponential(size=len(doses))
+            rows = np.flatnonzero((self.step < doses["lapses"]) & (doses["lapses"] < math.inf))
+            since = np.maximum(doses["starts"][rows], self.step)
+            doses["lapses"][rows] = since + waits[rows] / doses["decay"][rows]
 
     def array_by_person(self, name: str, fill: Callable[..., np.ndarray], shape: Any) -> np.ndarray:
         """Return one of the arrays that stay empty until they are needed."""
@@ -152,6 +187,20 @@ class ContagionState:
         """Take these for some of those arrays."""
         self.arrays.replace(**arrays)
         self._has_arrays_by_person = True
+
+    def make_rows_for_doses(self, count: int) -> None:
+        """Ensure this many rows for timed doses."""
+        self.array_by_person("latest_dose", np.zeros, self.n)
+        self._note_whether_repeats_matter()
+        doses, against = self.arrays.timed_doses, self.arrays.timed_against
+        if len(doses) < count:
+            larger = np.zeros(max(count, 2 * len(doses)), doses.dtype)
+            larger[: len(doses)] = doses
+            self.arrays.replace(timed_doses=(doses := larger))
+        if (stages := len(self.arrays.stage_protection)) and len(against) < len(doses):
+            larger = np.zeros((len(doses), stages))
+            larger[: len(against), : against.shape[1]] = against
+            self.arrays.replace(timed_against=larger)
 
     @property
     def step(self) -> int:
@@ -290,6 +339,8 @@ class ContagionState:
             return "isolation"
         if len(self.arrays.stage_protection):
             return "a vaccine against a stage"
+        if len(self.arrays.timed_doses):
+            return "a vaccine with a delay, a half_life or several doses"
         if self.settings["rates_have_changed"]:
             return RATES_CHANGED
         return self._change_in_factors(start) if self._has_arrays_by_person else None
@@ -454,9 +505,15 @@ class ContagionState:
         factors = getattr(self.arrays, name)
         return float(factors[row]) if len(factors) else 1.0
 
+    def unprotected(self, first: int, stop: int) -> np.ndarray:
+        """Return what vaccines now leave of the hazard to a range of people, for reading; empty if
+        nobody has had one."""
+        left = self.arrays.unprotected[first:stop]
+        return left * left_now(self.arrays, first, stop) if len(self.arrays.latest_dose) else left
+
     def net_susceptibility(self) -> np.ndarray:
         """Return susceptibility after vaccines, for reading; empty if nothing has touched it."""
-        own, left = self.arrays.susceptibility, self.arrays.unprotected
+        own, left = self.arrays.susceptibility, self.unprotected(0, self.n)
         return own * left if len(own) and len(left) else own if len(own) else left
 
     def writable_factors(self, name: str) -> np.ndarray:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from multiplex_abm._checks import layer_rates
 from multiplex_abm._memory import Footprint
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.shorthand import with_gamma
@@ -36,6 +35,7 @@ from multiplex_abm.engine.kernels.layout import (
 )
 from multiplex_abm.engine.kernels.synchronous import synchronous_step
 from multiplex_abm.engine.layer_table import layer_table
+from multiplex_abm.engine.rates import checked_rates, require_known
 from multiplex_abm.engine.record import InterventionState, JointRecord, Record
 from multiplex_abm.engine.selection import layer_columns, layer_mask
 from multiplex_abm.engine.several import JointSpec, refuse_several
@@ -229,6 +229,7 @@ class Outbreak:
             not loop.run(self.arrays, self.interventions.scheduled_rows) and self.step < until_step
         ):
             self._settings["pause_step"] = min(self._require_contacts(), until_step)
+            self._look_up_rates()
             imports = sum(max(self.plan_of(each), 0) for each in scheduled)
             self._make_ready(scheduled, loop.most_new_onsets(self.arrays, imports))
             self._make_space_for_step(imports)
@@ -239,8 +240,13 @@ class Outbreak:
 
     def _prepare(self) -> None:
         self.take_in_beta()
+        self._look_up_rates()
         for contagion in self.contagions:
             contagion.prepare()
+
+    def _look_up_rates(self) -> None:
+        for contagion in self.contagions:
+            contagion.look_up_rates()
 
     def _link(self, is_compiled: bool) -> None:
         """Compile the kernels that the next steps need, and no others."""
@@ -285,6 +291,8 @@ class Outbreak:
 
     def open_day(self) -> None:
         """Lift the interventions' factors, which they set anew in each step."""
+        self.take_in_beta()
+        self._look_up_rates()
         loop.open_day(self.arrays)
 
     def apply(self, in_force: InForce) -> None:
@@ -425,10 +433,8 @@ class Outbreak:
         """Return a contagion's rates, times the factors on the layers in the latest step."""
         self.take_in_beta()
         layers = self.arrays.layers
-        pairs = zip(
-            contagion.beta.items(), (layers["scale"] * layers["factor"]).tolist(), strict=True
-        )
-        return {name: rate * factor for (name, rate), factor in pairs}
+        rates = contagion.arrays.layers["beta"] * (layers["scale"] * layers["factor"])
+        return dict(zip(contagion.beta, rates.tolist(), strict=True))
 
     def doses(self) -> np.ndarray:
         """Return the doses that each person has had."""
@@ -447,6 +453,7 @@ class Outbreak:
             }
             own = {key: None if (x == 1).all() else x for key, x in factors.items()}
             own["protection"] = arrays.stage_protection if arrays.stage_protection.any() else None
+            own["doses that wane"] = arrays.timed_doses if len(arrays.timed_doses) else None
             own["states"] = arrays.stage
             found |= {f"{name}.{key}" if name else key: x for key, x in own.items()}
         return found
@@ -484,10 +491,15 @@ class Outbreak:
     def take_in_beta(self) -> None:
         """Check, and act on, whatever the user has written to the rates."""
         for contagion in self.contagions:
-            if contagion.beta != contagion.spec.beta:
-                checked = layer_rates(contagion.beta, list(self.spec.network.layers))
-                contagion.beta.update(checked)
-                self._change_rates(self.spec.with_contagion(replace(contagion.spec, beta=checked)))
+            try:
+                if contagion.beta == contagion.spec.beta:
+                    continue
+            except ValueError:  # A Series has been put there, and is compared cell by cell.
+                pass
+            checked = checked_rates(contagion.beta, list(self.spec.network.layers))
+            require_known(checked, self.clock, self.step, self.step)
+            contagion.beta.update(checked)
+            self._change_rates(self.spec.with_contagion(replace(contagion.spec, beta=checked)))
 
     def scale_rates(self, factors: Sequence[float] | np.ndarray) -> None:
         """Multiply each layer's rates by a factor from now on, in place of any earlier one."""

@@ -14,6 +14,7 @@ from multiplex_abm.disease.shorthand import checked_disease
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.columns import JointColumns
 from multiplex_abm.engine.kernels.layout import EFFECT, MOST_CONTAGIONS
+from multiplex_abm.engine.rates import GivenRates, is_by_layer
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.network.multiplex import Multiplex
@@ -24,7 +25,8 @@ class Contagion:
     """One of several things that spread in a model: a disease, a variant, or a piece of news.
 
     Args:
-        beta: The rate per contact per day: one number, or one for each layer that carries it.
+        beta: The rate per contact per day, as in the model: one, or one for each layer that
+            carries it.
         disease: Its stages. In their place, ``gamma`` and the periods are as in the model.
         initial_infected: A count, a fraction under 1, or a list of ids.
 
@@ -32,7 +34,7 @@ class Contagion:
     10
     """
 
-    beta: float | Mapping[str, float]
+    beta: GivenRates
     disease: Disease | None = None
     initial_infected: float | Iterable[Any] = 10
     _: KW_ONLY
@@ -44,9 +46,10 @@ class Contagion:
     def __post_init__(self) -> None:
         _stages_of(self)
 
-    def rates_in(self, layers: Iterable[str]) -> float | Mapping[str, float]:
+    def rates_in(self, layers: Iterable[str]) -> GivenRates:
         """Return ``beta``, with 0 for each of these layers that it leaves out."""
-        beta = self.beta
+        beta: Any = self.beta
+        beta = beta.to_dict() if is_by_layer(beta) else beta
         return {**dict.fromkeys(layers, 0.0), **beta} if isinstance(beta, Mapping) else beta
 
     def __repr__(self) -> str:

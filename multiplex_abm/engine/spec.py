@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from multiplex_abm._checks import brief, layer_rates, listing, number, one_of
+from multiplex_abm._checks import brief, listing, number, one_of
 from multiplex_abm.disease.course import Courses
 from multiplex_abm.disease.disease import Disease, flow_of, with_other_deaths
 from multiplex_abm.disease.shorthand import checked_disease, periods_of
@@ -19,6 +19,14 @@ from multiplex_abm.engine.clock import FOREVER, Clock, checked_date
 from multiplex_abm.engine.columns import Columns
 from multiplex_abm.engine.intervention import Compiled
 from multiplex_abm.engine.limits import require_few_steps
+from multiplex_abm.engine.rates import (
+    GivenRates,
+    Rate,
+    checked_rates,
+    means,
+    require_known,
+    varying,
+)
 from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.selection import rows_of
 from multiplex_abm.engine.thresholds import tau_and_rho
@@ -52,7 +60,7 @@ class Spec:
     """With a seed, it decides a run. It never changes; an edit to a run gives that run another.
 
     Attributes:
-        beta: Each layer's rate per contact per day, in the layers' order.
+        beta: Each layer's rate per contact per day, in the layers' order. It may be no number.
         initial_cases: How many to draw at random, or their rows.
         max_days: The last day, if the user gave one.
         keep_transmissions: Whether the logs must stay whole.
@@ -66,7 +74,7 @@ class Spec:
 
     network: Multiplex
     disease: Disease
-    beta: dict[str, float]
+    beta: Mapping[str, Rate]
     initial_cases: int | np.ndarray
     clock: Clock
     max_days: float | None = None
@@ -83,7 +91,7 @@ class Spec:
     def checked(
         cls,
         network: Multiplex,
-        beta: float | Mapping[str, float],
+        beta: GivenRates,
         initial_infected: Any = 10,
         dt: float = 1.0,
         engine: str | None = None,
@@ -107,7 +115,7 @@ class Spec:
         spec = cls(
             network,
             ADJUST_DISEASE.get(lambda same: same)(checked_disease(**disease_arguments)),
-            layer_rates(beta, list(network.layers)),
+            checked_rates(beta, list(network.layers)),
             rows_of(network, initial_infected) if count is None else count,
             Clock(number("dt", dt, positive=True), continuous, first_date),
             checked_max_days(max_days),
@@ -117,6 +125,8 @@ class Spec:
             disease_arguments.get("disease") is not None,
         )
         require_few_steps(spec)
+        is_bounded = spec.max_days is not None and spec.max_days < math.inf
+        require_known(spec.beta, spec.clock, 0, spec.last_step if is_bounded else 0)
         for intervention in spec.interventions:
             intervention.check(spec, 0.0)
         return spec
@@ -188,14 +198,16 @@ class Spec:
 
     @cached_property
     def thresholds(self) -> tuple[float, float]:
-        """The paper's τ and ρ, before any intervention."""
-        rates, days = self.beta.values(), self.courses.total_infectiousness.tolist()
+        """The paper's τ and ρ, at the mean rates and before any intervention."""
+        rates, days = means(self.beta).values(), self.courses.total_infectiousness.tolist()
         return tau_and_rho(self.network, [a * b for a, b in zip(rates, days, strict=True)], 1.0)
 
     def unusual_setting(self) -> str | None:
         """Name a field that is set, and that the theories and the one pass know nothing of."""
         if self.name is not None:
             return "several contagions"
+        for name, rate in varying(self.beta).items():
+            return f"a rate that changes over time, beta[{name!r}] = {rate!r}"
         for field in fields(self):
             if field.name not in _USUAL_FIELDS and getattr(self, field.name) != field.default:
                 return field.name.replace("_", " ")

@@ -1,7 +1,8 @@
 """Describe a vaccine to the kernels, and give doses of it by hand."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -9,74 +10,111 @@ from multiplex_abm._checks import one_of
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.flow import FlowDiagram
 from multiplex_abm.engine.kernels.doses import WIDTH_OF_EFFICACIES, give_doses
-from multiplex_abm.engine.kernels.layout import VACCINE
+from multiplex_abm.engine.kernels.layout import NOBODY, VACCINE
 from multiplex_abm.engine.spec import Spec
 
 if TYPE_CHECKING:
+    from multiplex_abm.engine.intervention import InForce
     from multiplex_abm.engine.outbreak import Outbreak
 
-Efficacy: TypeAlias = float | Mapping[str, float]  # with several contagions, by their names
-Against: TypeAlias = Mapping[str, float] | None
+Shares: TypeAlias = float | Sequence[float]  # the same after every dose, or one for each
+Efficacy: TypeAlias = Shares | Mapping[str, Shares]  # with several contagions, by their names
 
 
-def efficacies(spec: Spec, efficacy: Efficacy, against: Against) -> np.ndarray:
-    """Return a row for each contagion: the efficacy against infection, then against each stage."""
-    table = np.zeros((len(spec.each), WIDTH_OF_EFFICACIES))
-    by_name = efficacy if isinstance(efficacy, Mapping) else {None: efficacy}
-    for name, share in by_name.items():
-        table[spec.places_of(name, "a vaccine's efficacy"), 0] = share
-    stages: list[dict[str, float]] = [{} for _ in spec.each]
-    for key, share in (against or {}).items():
-        name, _, stage = key.partition(".") if spec.each[0].name else (None, "", key)
-        stages[spec.places_of(name, "the contagion in against, as in 'flu.hospital',")[0]][
-            stage
-        ] = share
-    for row, own, shares in zip(table, spec.each, stages, strict=True):
-        flow = own.courses.flow
-        row[1 : len(flow.names)] = _by_stage(flow, shares)[1:]
-    return table
+class Vaccine(NamedTuple):
+    """The checked settings of ``Vaccinate`` that say what its doses do."""
 
+    efficacy: Efficacy
+    leaky: bool
+    against: Mapping[str, Shares] | None
+    delay: float | None = None
+    half_life: float | None = None
 
-def _by_stage(flow: FlowDiagram, against: Mapping[str, float]) -> list[float]:
-    """Return the share of each stage's chance that a vaccine takes away."""
-    for name in against:
-        place = flow.names.index(one_of("a stage in against", name, flow.names))
-        options = [x for x in flow.successors if place in x]
-        if not any(flow.names[other] not in against for x in options for other in x):
+    @property
+    def _by_contagion(self) -> Mapping[Any, Shares]:
+        return self.efficacy if isinstance(self.efficacy, Mapping) else {None: self.efficacy}
+
+    @property
+    def doses(self) -> int:
+        """The doses in a course."""
+        shares = [*self._by_contagion.values(), *(self.against or {}).values()]
+        if len(counts := {len(each) for each in shares if isinstance(each, list)}) > 1:
             raise ValueError(
-                f"a vaccine cannot act against the stage {name!r}, since no branch avoids it; "
-                "efficacy is the protection from infection"
+                "each list in efficacy and against needs one value for each dose, but their "
+                f"lengths are {sorted(counts)}"
             )
-    return [against.get(name, 0.0) for name in flow.names]
+        return max(counts, default=1)
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether the protection changes after the first dose is given."""
+        return bool(self.delay) or (self.half_life or math.inf) < math.inf or self.doses > 1
+
+    def efficacies(self, spec: Spec) -> np.ndarray:
+        """Return a row for each dose and contagion: against infection, then against each stage."""
+        table = np.zeros((self.doses, len(spec.each), WIDTH_OF_EFFICACIES))
+        for name, shares in self._by_contagion.items():
+            table[:, spec.places_of(name, "a vaccine's efficacy")[0], 0] = shares
+        stages: list[dict[str, Shares]] = [{} for _ in spec.each]
+        for key, shares in (self.against or {}).items():
+            name, _, stage = key.partition(".") if spec.each[0].name else (None, "", key)
+            (place,) = spec.places_of(name, "the contagion in against, as in 'flu.hospital',")
+            stages[place][stage] = shares
+        for place, (own, against) in enumerate(zip(spec.each, stages, strict=True)):
+            for stage, shares in against.items():
+                table[:, place, _place_of(stage, own.courses.flow, against)] = shares
+        return table
+
+    def fields_in(self, outbreak: "Outbreak") -> dict[str, Any]:
+        """Return those of ``layout.VACCINE`` that describe it, with an array for its address."""
+        table, clock = self.efficacies(outbreak.spec), outbreak.clock
+        for place, contagion in enumerate(outbreak.contagions):
+            if table[:, place, 1:].any():
+                shape = len(contagion.spec.courses.flow.names), outbreak.n
+                contagion.array_by_person("stage_protection", np.zeros, shape)
+        return {
+            "key": derive(outbreak.present_seed, "vaccine takes"),
+            "leaky": self.leaky,
+            "efficacies": table,
+            "is_timed": self.is_timed,
+            "delay": clock.in_steps(self.delay or 0),
+            "decay": min(math.log(2) * clock.dt / (self.half_life or math.inf), 1e300),
+        }
 
 
-def vaccine_in(
-    outbreak: "Outbreak", efficacy: Efficacy, leaky: bool, against: Against
-) -> dict[str, Any]:
-    """Return the fields of ``layout.VACCINE`` that describe a vaccine, with an array for its
-    address."""
-    table = efficacies(outbreak.spec, efficacy, against)
-    for contagion, row in zip(outbreak.contagions, table, strict=True):
-        if row[1:].any():
-            shape = len(contagion.spec.courses.flow.names), outbreak.n
-            contagion.array_by_person("stage_protection", np.zeros, shape)
-    key = derive(outbreak.present_seed, "vaccine takes")
-    return {"key": key, "leaky": leaky, "efficacies": table}
+def _place_of(stage: str, flow: FlowDiagram, against: Mapping[str, Shares]) -> int:
+    """Return the number of a stage that a vaccine can act against."""
+    place = flow.names.index(one_of("a stage in against", stage, flow.names))
+    options = [x for x in flow.successors if place in x]
+    if not place or not any(flow.names[other] not in against for x in options for other in x):
+        raise ValueError(
+            f"a vaccine cannot act against the stage {stage!r}, since no branch avoids it; "
+            "efficacy is the protection from infection"
+        )
+    return place
 
 
-def expect_doses(outbreak: "Outbreak") -> None:
-    """Make the arrays that a dose writes to."""
+def expect_doses(outbreak: "Outbreak", timed: int = 0, giver: "InForce | None" = None) -> None:
+    """Make the arrays that a dose writes to, with rows for so many timed ones from this giver."""
     outbreak.doses()
     for contagion in outbreak.contagions:
         contagion.factors("unprotected")
+    if timed:
+        others = (x.state for x in outbreak.interventions if x is not giver)
+        timed += sum(x["rows_to_come"] for x in others if "rows_to_come" in (x.dtype.names or ()))
+        for contagion in outbreak.contagions:
+            contagion.make_rows_for_doses(timed + outbreak.arrays.settings["n_timed_doses"].item())
 
 
-def vaccinate(
-    outbreak: "Outbreak", rows: np.ndarray, efficacy: Efficacy, leaky: bool, against: Against
-) -> None:
+def vaccinate(outbreak: "Outbreak", rows: np.ndarray, vaccine: Vaccine) -> None:
     """Give each of these distinct people a dose."""
-    fields, vaccine = vaccine_in(outbreak, efficacy, leaky, against), np.zeros(1, VACCINE)[0]
+    if vaccine.doses > 1:
+        raise ValueError(
+            "vaccinate gives one dose, so it takes no list of efficacies: for a course, add "
+            "Vaccinate(coverage, efficacy, strategy=ids, interval=days)"
+        )
+    fields, record = vaccine.fields_in(outbreak) | {"campaign": NOBODY}, np.zeros(1, VACCINE)[0]
     for name, value in fields.items():
-        vaccine[name] = value.ctypes.data if isinstance(value, np.ndarray) else value
-    expect_doses(outbreak)
-    give_doses(outbreak.arrays, vaccine, np.array(rows, np.int64))
+        record[name] = value.ctypes.data if isinstance(value, np.ndarray) else value
+    expect_doses(outbreak, len(rows) * vaccine.is_timed)
+    give_doses(outbreak.arrays, record, np.array(rows, np.int64))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from multiplex_abm._checks import listing, one_of
+from multiplex_abm.disease.by import By, kinds_of_people, mapped, parts, require_attribute, resolved
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.network.multiplex import Multiplex
 
@@ -42,6 +43,17 @@ def by_acquaintance(network: Multiplex, layer: str | None, rng: np.random.Genera
     shares = 1 / np.maximum(np.sum([each.degrees for each in layers], axis=0), 1)
     rates = sum(each.neighbor_sums(shares) for each in layers) + 1e-20
     return np.argsort(rng.exponential(size=network.n) / rates)
+
+
+def groups_of(network: Multiplex, coverage: By) -> tuple[np.ndarray, np.ndarray]:
+    """Return each person's group under a coverage, and the people to reach in each group."""
+    apart = mapped(coverage, lambda share: [share])  # so that groups with one share stay two
+    choices = [each for each in parts(apart) if isinstance(each, By)]
+    for by in choices:
+        require_attribute(by, network.attributes)
+    groups, examples = kinds_of_people(choices, network.attributes)
+    shares = [resolved(apart, person)[0] for person in examples]
+    return groups, np.rint(np.bincount(groups) * shares).astype(np.int32)
 
 
 def attribute_column(network: Multiplex, name: str, order: Any) -> pd.Series:

@@ -9,30 +9,39 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import pandas as pd
 
-from multiplex_abm._checks import brief, fraction, one_of
+from multiplex_abm._checks import brief, fraction, number, one_of
 from multiplex_abm._jit import inlined, part_of_kernels
 from multiplex_abm._seeds import stream
 from multiplex_abm._text import counted
-from multiplex_abm.engine.clock import Clock, Day
+from multiplex_abm.disease.by import By, mapped
+from multiplex_abm.engine.clock import FOREVER, Clock, Day
 from multiplex_abm.engine.intervention import InForce
-from multiplex_abm.engine.kernels.addresses import int64_at, viewer
+from multiplex_abm.engine.kernels.addresses import (
+    float64_at,
+    int32_at,
+    int32s_from,
+    int64_at,
+    viewer,
+)
 from multiplex_abm.engine.kernels.callbacks import NEEDS_PYTHON, Kernels
-from multiplex_abm.engine.kernels.doses import give_dose
-from multiplex_abm.engine.kernels.layout import STEP, VACCINE, Arrays, Row
+from multiplex_abm.engine.kernels.doses import give_dose, give_next_dose
+from multiplex_abm.engine.kernels.layout import NOBODY, STEP, VACCINE, Arrays, Row
+from multiplex_abm.engine.limits import require_within_reach
 from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.engine.rates import Tabled
 from multiplex_abm.engine.selection import ids_in, rows_of
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.engine.vaccines import Efficacy, efficacies, expect_doses, vaccine_in
+from multiplex_abm.engine.vaccines import Efficacy, Shares, Vaccine, expect_doses
 from multiplex_abm.interventions import priorities
-from multiplex_abm.interventions.base import BuiltIn, percent
+from multiplex_abm.interventions.base import BuiltIn, percent, span_in_words
 from multiplex_abm.interventions.forms import TENTHS, Form, Menu
 from multiplex_abm.interventions.settings import (
     OptionalName,
-    Share,
     Start,
     above_zero,
     among,
     optional,
+    or_infinite,
 )
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.network.sources import id_index
@@ -48,12 +57,21 @@ STRATEGIES = {
     "attribute": "by priority",
 }
 PLAIN_STRATEGIES = ("random", "degree", "acquaintance")  # they need no other setting
+_MOST_DOSES = 100  # in a course
 
 _STATE = np.dtype(
     [
         *VACCINE.descr,
-        ("total", "i8"),
-        ("pace", "f8"),  # doses for each step, or 0 for all at once
+        ("total", "i8"),  # of people
+        ("doses", "i8"),  # in a course
+        ("interval", "i8"),
+        ("followed", "i8"),  # the rows of ``timed_doses`` that need no further dose from it
+        ("given_later", "i8"),
+        ("groups", "i8"),  # the address of each person's under a ``By``, or 0
+        ("places", "i8"),  # the address of those that each group has left
+        ("paces", "i8"),  # the address of the doses for each step, of which the last holds
+        ("n_paces", "i8"),  # 0 for all at once
+        ("supply_ends", "i8"),  # the step from which a Series does not tell the pace
         ("supply", "f8"),
         ("supplied_until", "i8"),
         ("queue", "i8"),  # the address of those who are offered a dose, in order
@@ -70,52 +88,120 @@ _state_at = viewer(_STATE)
 
 
 @inlined
-def _has_doses_due(row: Row, state: Row, step: int) -> bool:
-    return step >= row.first_step and state.given < state.total and not state.has_run_out
+def _has_people_left(state: Row) -> bool:
+    return state.given < state.total and not state.has_run_out
+
+
+@inlined
+def _has_doses_due(arrays: Arrays, row: Row, state: Row) -> bool:
+    has_courses = state.doses > 1 and state.followed < arrays.settings[0].n_timed_doses
+    return arrays.tally[STEP] >= row.first_step and (_has_people_left(state) or has_courses)
 
 
 @part_of_kernels()
 def _plan(arrays: Arrays, rows: np.ndarray, place: int, onsets: int) -> int:
     state = _state_at(rows[place].state)[0]
-    is_due = _has_doses_due(rows[place], state, arrays.tally[STEP])
-    return NEEDS_PYTHON if is_due and state.ranked_by != state.key else 0
+    lacks_queue = _has_people_left(state) and state.ranked_by != state.key
+    lacks_pace = arrays.tally[STEP] >= state.supply_ends and (
+        _has_people_left(state) or _next_in_course(arrays, state) != NOBODY
+    )
+    is_due = _has_doses_due(arrays, rows[place], state)
+    return NEEDS_PYTHON if is_due and (lacks_queue or lacks_pace) else 0
+
+
+@part_of_kernels()
+def _next_in_course(arrays: Arrays, state: Row) -> int:
+    """Return the earliest row of ``timed_doses`` that the campaign has yet to follow up."""
+    while state.doses > 1 and state.followed < arrays.settings[0].n_timed_doses:
+        dose = arrays.timed_doses[state.followed]
+        if dose.campaign == state.campaign and dose.number + 1 < state.doses:
+            return state.followed
+        state.followed += 1
+    return NOBODY
 
 
 @part_of_kernels()
 def _act(arrays: Arrays, rows: np.ndarray, place: int) -> None:
     state, step = _state_at(rows[place].state)[0], arrays.tally[STEP]
-    if not _has_doses_due(rows[place], state, step):
+    if not _has_doses_due(arrays, rows[place], state):
         return
-    due = state.total
-    if state.pace:
+    due = state.total * state.doses
+    if state.n_paces:
         if step >= state.supplied_until:  # a campaign acts twice in the step in which it joins
-            state.supply = max(state.supply, state.given) + state.pace
-        state.supplied_until, state.supply = step + 1, min(due, state.supply)
-        due = math.floor(state.supply + 1e-6)
-    while state.given < due and state.used < state.size:
-        person = int64_at(state.queue, state.used)
+            pace = float64_at(state.paces, min(step, state.n_paces - 1))
+            state.supply = max(state.supply, state.given + state.given_later) + pace
+        state.supplied_until = step + 1
+        due = math.floor(min(state.supply, 2.0**62) + 1e-6)
+    while state.given + state.given_later < due or not state.n_paces:
+        row = _next_in_course(arrays, state)
+        if row == NOBODY or step < arrays.timed_doses[row].step + state.interval:
+            break
+        state.followed += 1
+        state.given_later += give_next_dose(arrays, state, row)
+    if _has_people_left(state):
+        _begin_courses(arrays, state, min(due - state.given_later, state.total))
+    if state.given + state.given_later < due or state.given == state.total * state.doses:
+        state.supply = state.given + state.given_later  # doses that nobody took are not kept
+
+
+@inlined
+def _begin_courses(arrays: Arrays, state: Row, until: int) -> None:
+    while state.given < until and state.used < state.size:
+        person, before = int64_at(state.queue, state.used), state.given
+        group = int32_at(state.groups, person) if state.groups else 0
         state.used += 1
-        if arrays.doses[person] == 0:
+        if arrays.doses[person] == 0 and (not state.groups or int32_at(state.places, group) > 0):
             give_dose(arrays, state, person)
+            if state.groups:
+                int32s_from(state.places)[group] -= state.given - before
     state.has_run_out = state.used == state.size
     if state.given == state.total:  # if the coverage is raised, people are ranked anew
         state.ranked_by = 0
 
 
-def checked_against(name: str, against: Any) -> dict[str, float] | None:
-    """Return a vaccine's efficacy against each of some stages."""
-    if against is None:
-        return None
-    if not isinstance(against, Mapping):
+def _checked_shares(name: str, shares: Any) -> Shares:
+    if not isinstance(shares, list | tuple | np.ndarray) or getattr(shares, "ndim", 1) == 0:
+        return fraction(name, shares)
+    if not 1 <= len(shares) <= _MOST_DOSES:
+        raise ValueError(f"{name} must list from 1 to {_MOST_DOSES} doses, not {len(shares)}")
+    checked = [fraction(f"{name}[{dose}]", share) for dose, share in enumerate(shares)]
+    return checked if len(checked) > 1 else checked[0]
+
+
+def _checked_against(name: str, against: Any) -> Any:
+    if against is not None and not isinstance(against, Mapping):
         raise TypeError(f"against must be a dict such as {{'hospital': 0.9}}, not {brief(against)}")
-    return {stage: fraction(f"{name}[{stage!r}]", share) for stage, share in against.items()}
+    return None if against is None else _checked_efficacy(name, against)
 
 
-def checked_efficacy(name: str, efficacy: Any) -> Efficacy:
-    """Return a vaccine's efficacy against infection: one, or one for each of some contagions."""
+def _checked_efficacy(name: str, efficacy: Any) -> Efficacy:
     if isinstance(efficacy, Mapping):
-        return {key: fraction(f"{name}[{key!r}]", share) for key, share in efficacy.items()}
-    return fraction(name, efficacy)
+        return {key: _checked_shares(f"{name}[{key!r}]", x) for key, x in efficacy.items()}
+    return _checked_shares(name, efficacy)
+
+
+_checked_delay, _checked_half_life = optional(number), optional(or_infinite(above_zero))
+
+
+def checked_vaccine(efficacy: Any, leaky: Any, against: Any, delay: Any, half_life: Any) -> Vaccine:
+    """Check the arguments of ``model.vaccinate``."""
+    return Vaccine(
+        _checked_efficacy("efficacy", efficacy),
+        bool(leaky),
+        _checked_against("against", against),
+        _checked_delay("delay", delay),
+        _checked_half_life("half_life", half_life),
+    )
+
+
+def _checked_coverage(name: str, coverage: Any) -> Any:
+    return mapped(coverage, lambda share: fraction(name, share))
+
+
+def _checked_pace(name: str, pace: Any) -> float | Tabled:
+    if isinstance(pace, pd.Series):
+        return Tabled.of(name, pace)
+    return pace if isinstance(pace, Tabled) else above_zero(name, pace)
 
 
 def _checked_order(name: str, order: str | Iterable[Any]) -> str | list[Any]:
@@ -143,20 +229,23 @@ Strategy = str | Iterable[Any] | Callable[[Any], Iterable[Any]]
 
 @dataclass(eq=False, repr=False)
 class Vaccinate(BuiltIn):
-    """Give a dose to a share of the population, in order of priority.
+    """Give a dose, or a course of them, to a share of the population, in order of priority.
 
-    Doses go to the living who have had none, whatever their state, and act at once. Those given on
-    day 0 come before the initial cases are drawn.
+    First doses go to the living who have had none, whatever their state. Those given on day 0 come
+    before the initial cases are drawn.
 
     Args:
-        coverage: The doses, as a fraction of the whole population.
-        efficacy: The chance that a dose makes a person immune. With several contagions, a dict
-            of those that it guards against.
+        coverage: The people to reach, as a fraction of the whole population; or a ``By``, with the
+            fraction of each group.
+        efficacy: The chance that a dose makes a person immune. For a course, a list of that chance
+            after each dose, which replaces the one before. With several contagions, a dict of
+            those that it guards against.
         day: The first day or date.
         strategy: Who comes first. ``"random"``; ``"degree"``, the best connected;
             ``"acquaintance"``, those whom random people name as a contact; ``"attribute"``; a
             list of ids; or a function of the model that returns ids. Ties fall at random.
-        doses_per_day: The pace. By default, all at once.
+        doses_per_day: The pace, as a number or a Series by day or date. By default, all at once.
+            It counts every dose, and those that go on with a course come first.
         leaky: Multiply every hazard to them by ``1 - efficacy`` instead.
         layer: The one layer in which ``"degree"`` or ``"acquaintance"`` counts contacts.
         attribute: The node attribute for ``strategy="attribute"``.
@@ -165,25 +254,32 @@ class Vaccinate(BuiltIn):
         against: For a stage that a branch leads to, the share of its chance that a dose takes
             away, as in ``{"hospital": 0.9}``. It holds for those infected despite the dose.
             With several contagions, a stage is named as in ``"flu.hospital"``.
+        interval: The days between the doses of a course.
+        delay: The days from each dose until its protection starts. By default none.
+        half_life: The days in which protection then halves, ``against`` a stage too. Unless it is
+            leaky, each person's lapses at a random time. By default it lasts for good.
 
     >>> Vaccinate(0.4, strategy="attribute", attribute="age").coverage
     0.4
     """
 
-    coverage: Share
-    efficacy: Annotated[Any, checked_efficacy] = 1.0
+    coverage: Annotated[Any, _checked_coverage]
+    efficacy: Annotated[Any, _checked_efficacy] = 1.0
     day: Start = 0
     strategy: Annotated[Strategy, _checked_strategy] = "random"
     _: KW_ONLY
-    doses_per_day: Annotated[float | None, optional(above_zero)] = None
+    doses_per_day: Annotated[Any, optional(_checked_pace)] = None
     leaky: Annotated[bool, among(True, False)] = False
     layer: OptionalName = None
     attribute: OptionalName = None
     order: Annotated[str | Sequence[Any] | None, optional(_checked_order)] = None
-    against: Annotated[Mapping[str, float] | None, checked_against] = None
+    against: Annotated[Mapping[str, Any] | None, _checked_against] = None
+    interval: Annotated[float | None, optional(above_zero)] = None
+    delay: Annotated[float | None, _checked_delay] = None
+    half_life: Annotated[float | None, _checked_half_life] = None
 
     STATE, KERNELS = _STATE, Kernels(_act, _plan)
-    NEVER_WRITTEN = frozenset({"queue"})
+    NEVER_WRITTEN = frozenset({"queue", "groups", "paces"})
     shows_in_people = True
     FORM = Form(
         "Vaccination",
@@ -203,7 +299,17 @@ class Vaccinate(BuiltIn):
         """The strategy's name, if it has one."""
         return self.strategy if isinstance(self.strategy, str) else None
 
+    @property
+    def vaccine(self) -> Vaccine:
+        """What its doses do."""
+        return Vaccine(self.efficacy, self.leaky, self.against, self.delay, self.half_life)
+
     def check_settings(self) -> None:
+        if (self.vaccine.doses > 1) != (self.interval is not None):
+            raise ValueError(
+                "a course needs both a list of efficacies, one for each dose, and interval, the "
+                "days between them"
+            )
         if self.layer is not None and self.rule not in ("degree", "acquaintance"):
             raise ValueError("layer needs strategy='degree' or strategy='acquaintance'")
         has_attribute = self.attribute is not None
@@ -218,7 +324,10 @@ class Vaccinate(BuiltIn):
             priorities.by_attribute(network, self.attribute, self.order, np.empty(0, np.int64))
         if self.rule is None and not callable(self.strategy):
             rows_of(network, self.strategy)
-        efficacies(spec, self.efficacy, self.against)
+        if isinstance(self.coverage, By):
+            priorities.groups_of(network, self.coverage)
+        self.vaccine.efficacies(spec)
+        self._pace_on(spec.clock)
         super().check(spec, today)
 
     def check_early_edit(self, in_force: InForce) -> None:
@@ -232,11 +341,51 @@ class Vaccinate(BuiltIn):
         return callable(self.strategy)
 
     def state_in(self, outbreak: Outbreak, in_force: InForce) -> dict[str, Any]:
+        vaccine, state = self.vaccine, in_force.state
+        fields = self._quotas_in(outbreak, in_force) | self._pace_on(outbreak.clock)
+        if state["given"] and vaccine.doses != state["doses"]:
+            raise ValueError("Vaccinate has begun, so its number of doses is fixed: add another")
+        fields |= vaccine.fields_in(outbreak) | {"rows_to_come": 0}
+        if vaccine.is_timed:
+            doses = max(fields["total"], state["given"]) * vaccine.doses
+            fields["rows_to_come"] = doses - state["given"] - state["given_later"]
+            expect_doses(outbreak, fields["rows_to_come"], in_force)
+        interval = max(outbreak.clock.steps_in(self.interval or 0), 1)
+        return fields | {"doses": vaccine.doses, "interval": interval, "campaign": in_force.number}
+
+    def _quotas_in(self, outbreak: Outbreak, in_force: InForce) -> dict[str, Any]:
+        """Return the people to reach: in all, and still to come in each group of a ``By``."""
+        coverage, given, before = self.coverage, in_force.state["given"], in_force.intervention
+        groups = quotas = np.empty(0, np.int32)
+        if isinstance(coverage, By):
+            groups, quotas = priorities.groups_of(outbreak.spec.network, coverage)
+        if given and not np.array_equal(groups, in_force.arrays.get("groups", [])):
+            raise ValueError("Vaccinate has begun, so its groups are fixed: add another")
+        if not isinstance(coverage, By):
+            return {"total": round(coverage * outbreak.n), "groups": 0}
+        if given:
+            assert isinstance(before, Vaccinate)
+            earlier = priorities.groups_of(outbreak.spec.network, before.coverage)[1]
+            quotas = quotas - earlier + in_force.arrays["places"]
+        total = given + np.maximum(quotas, 0).sum()
         return {
-            **vaccine_in(outbreak, self.efficacy, self.leaky, self.against),
-            "total": round(self.coverage * outbreak.n),
-            "pace": (self.doses_per_day or 0.0) * outbreak.clock.dt,
+            "total": total,
+            "groups": groups,
+            "places": quotas,
+            "ranked_by": 0,
+            "has_run_out": 0,
         }
+
+    def _pace_on(self, clock: Clock) -> dict[str, Any]:
+        pace, ends = self.doses_per_day, FOREVER
+        if isinstance(pace, Tabled):
+            last = pace.span(clock)[1]
+            require_within_reach(f"doses_per_day until day {last:g}", last, clock)
+            paces = pace.by_step(clock, max(clock.steps_in(last), 0) + 1)
+            ends = len(paces) - 1 if pace.values[-1] else FOREVER
+        else:
+            paces = np.array([pace] if pace else [], float)
+        return {"paces": paces * clock.dt, "n_paces": len(paces), "supply_ends": ends}
 
     def ranking(self, network: Multiplex, seed: int) -> np.ndarray:
         """Return the rows of those who are offered a dose, in order."""
@@ -253,6 +402,12 @@ class Vaccinate(BuiltIn):
         return shuffled
 
     def prepare(self, outbreak: Outbreak, in_force: InForce) -> None:
+        if outbreak.step >= in_force.state["supply_ends"]:
+            _, last = self.doses_per_day.span(outbreak.clock)
+            raise ValueError(
+                f"Vaccinate: doses_per_day ends on day {last:g}, with doses still to give: add "
+                "values to it, or a last one of 0 to end the campaign"
+            )
         _take_queue(outbreak, in_force, self.ranking(outbreak.spec.network, outbreak.present_seed))
 
     def join(self, outbreak: Outbreak, in_force: InForce) -> None:
@@ -287,18 +442,30 @@ class Vaccinate(BuiltIn):
         pace, first = self.doses_per_day, clock.day_of(self.day)
         first_served, basis = STRATEGIES[self.rule or "attribute"], self.layer or self.attribute
         efficacy, leaky = self.efficacy, " (leaky)" if self.leaky else ""
+        by_contagion = efficacy if isinstance(efficacy, Mapping) else {"": efficacy}
+        speed = f"{pace:,g} a day" if isinstance(pace, float) else "at a changing pace"
+        timing = {
+            f"{self.vaccine.doses} doses {{}} apart": self.interval,
+            "protection after {}": self.delay,
+            "halving every {}": self.half_life != math.inf and self.half_life,
+        }
         return [
-            f"{percent(self.coverage)} vaccinated",
+            f"vaccinated by {self.coverage.attribute}"
+            if isinstance(self.coverage, By)
+            else f"{percent(self.coverage)} vaccinated",
             f"{first_served} in {basis}" if basis else first_served,
-            f"{pace:,g} a day from day {first:.4g}" if pace else f"all on day {first:.4g}",
+            f"{speed} from day {first:.4g}" if pace else f"all on day {first:.4g}",
             *(
-                f"{percent(x)} effective{f' against {name}' if name else ''}{leaky}"
-                for name, x in (
-                    efficacy if isinstance(efficacy, Mapping) else {"": efficacy}
-                ).items()
+                f"{_percents(x)} effective{f' against {name}' if name else ''}{leaky}"
+                for name, x in by_contagion.items()
             ),
-            *(f"{percent(x)} against {stage}" for stage, x in (self.against or {}).items()),
+            *(f"{_percents(x)} against {stage}" for stage, x in (self.against or {}).items()),
+            *(words.format(span_in_words(days)) for words, days in timing.items() if days),
         ]
+
+
+def _percents(shares: Shares) -> str:
+    return " then ".join(map(percent, np.atleast_1d(shares)))
 
 
 def _take_queue(outbreak: Outbreak, in_force: InForce, rows: np.ndarray) -> None:

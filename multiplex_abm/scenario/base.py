@@ -90,6 +90,7 @@ class Study(ABC):
         """Return a copy with values set by dotted key, such as ``"interventions.0.coverage"``.
 
         None removes a key. Setting ``disease.beta``, or one layer's, drops ``disease.r0``.
+        A number for a rate that changes over time sets its mean, and leaves it its shape.
         Another ``disease.preset`` drops the stages, and the arguments that it does not take.
         A key that is set or changed loses its ``[samples]``. The name of a model's argument, such
         as ``"gamma"``, stands for its key.

@@ -4,15 +4,17 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from multiplex_abm._checks import layer_rates, number, one_of
+from multiplex_abm._checks import number, one_of
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.shorthand import periods_of, with_gamma
+from multiplex_abm.engine.rates import checked_rates
 from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.several import Contagion, Effect, checked_contagions, checked_effects
 from multiplex_abm.scenario.disease import KEYS, disease_arguments, run_arguments
 from multiplex_abm.scenario.keys import part_at
 from multiplex_abm.scenario.networks import NetworkSource
 from multiplex_abm.scenario.tables import called, checked_table, located
+from multiplex_abm.scenario.varying import with_layer_rates
 
 TABLES = ("contagions", "effects")
 _OWN_KEYS = ("beta", *KEYS, "initial_infected")
@@ -55,7 +57,7 @@ def _contagion(name: str, table: Any, source: NetworkSource, is_from_file: bool)
                 table["stages"] = with_gamma(disease, number("gamma", table.pop("gamma")))
         arguments = run_arguments(table, is_from_file) | disease_arguments(table, where[1:-1])
         contagion = Contagion(table["beta"], **arguments)
-        layer_rates(contagion.rates_in(source.layers), source.layers)
+        checked_rates(contagion.rates_in(source.layers), source.layers)
         initial_count(contagion.initial_infected, source.n)
     return contagion
 
@@ -89,13 +91,13 @@ def with_every_layer(
     values: Mapping[str, Any], holder: Mapping[str, Any], layers: Callable[[], list[str]]
 ) -> dict[str, Any]:
     """Return the values, with a table of all a contagion's rates wherever they set one layer's."""
-    whole = {}
-    for key in values:
-        if (section := section_of(key)) != "disease" and key.startswith(f"{section}.beta."):
-            name = f"{section}.beta"
-            given = (part_at(each, name) for each in (values, holder))
-            if (beta := next((x for x in given if x is not None), None)) is not None:
-                is_table = isinstance(beta, Mapping)
-                whole[name] = dict.fromkeys(layers(), 0.0 if is_table else beta)
-                whole[name] |= beta if is_table else {}
-    return {**values, **whole}
+    whole = dict(values)
+    for name in {f"{section_of(key)}.beta" for key in values} - {"disease.beta"}:
+        own = [key for key in values if key.startswith(f"{name}.")]
+        given = (part_at(each, name) for each in (values, holder))
+        if own and (beta := next((x for x in given if x is not None), None)) is not None:
+            is_table = isinstance(beta, Mapping)
+            rates = dict.fromkeys(layers(), 0.0 if is_table else beta) | dict(beta if is_table else {})
+            changes = {key.removeprefix(f"{name}."): whole.pop(key) for key in own}
+            whole[name] = {k: x for k, x in with_layer_rates(rates, changes).items() if x is not None}
+    return whole

@@ -99,18 +99,19 @@ def keys_replaced_by(preset: Any) -> list[str]:
 
 def _changed(stage: Stage, table: Any, where: str) -> Stage:
     checked_table(where, table, keywords(Stage))
-    values = {key: _value(item, f"{key} in {where}") for key, item in table.items()}
+    values = {key: value_of(item, f"{key} in {where}") for key, item in table.items()}
     then = values.get("then")
     if isinstance(then, dict) and isinstance(stage.then, dict) and then.keys() < stage.then.keys():
         values["then"] = stage.then | then  # so that one chance of a preset can be set alone
     return replace(stage, **values)
 
 
-def _value(value: Any, where: str) -> Any:
+def value_of(value: Any, where: str) -> Any:
+    """Return a value, with a ``By`` or a distribution in place of each table of one."""
     if not isinstance(value, dict):
         return ... if isinstance(value, str) and value == THE_REST else value
     if is_by(value):
-        items = {key: _value(item, where) for key, item in value.items() if key != "by"}
+        items = {key: value_of(item, where) for key, item in value.items() if key != "by"}
         return By(value["by"], dict(zip(_by_keys(list(items), where), items.values(), strict=True)))
     if "distribution" in value:
         return distribution(where, value)
@@ -120,7 +121,7 @@ def _value(value: Any, where: str) -> Any:
             + " or distribution = a name in scipy.stats" * where.startswith("stay")
             + '; put a key with a decimal point in quotes, as in "0.5"'
         )
-    return {key: _value(item, where) for key, item in value.items()}
+    return {key: value_of(item, where) for key, item in value.items()}
 
 
 def _by_keys(keys: list[str], where: str) -> list[Any]:

@@ -10,6 +10,7 @@ import pandas as pd
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.batch import Batch
+from multiplex_abm.engine.rates import varying
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
 from multiplex_abm.interventions import CloseGroup, Import, ScaleLayer
@@ -84,6 +85,11 @@ def r0_of(
 ) -> SimulatedR0:
     """Pool outbreaks of specs that differ in their networks, until R0 is this precise."""
     require_an_end(specs[0])
+    for name, rate in varying(specs[0].beta).items():
+        raise NotCoveredError(
+            f"beta[{name!r}] = {rate!r} changes over time, so there is no one R0: give the rate "
+            "of the day that you mean"
+        )
     pool = _Pool(specs, seed, _generations_to_follow(specs[0], derive(seed, "pilot")))
 
     wanted = _FIRST_OUTBREAKS

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from multiplex_abm._checks import brief, one_of, suggestion
+from multiplex_abm.engine.rates import is_by_layer
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.interventions import Vaccinate
 from multiplex_abm.interventions.base import AnyIntervention, as_list, is_compiled
@@ -17,6 +18,7 @@ from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.contagions import with_every_layer
 from multiplex_abm.scenario.keys import is_within, part_at, with_parts
 from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.varying import layers_meant, with_layer_rates, with_shapes_kept
 from multiplex_abm.simulation.access import built_with_interventions
 
 if TYPE_CHECKING:
@@ -33,7 +35,7 @@ class Edits:
     refer to the new one.
     """
 
-    beta: Mapping[str, float] = field(default_factory=dict)
+    beta: Mapping[str, Any] = field(default_factory=dict)
     gamma: float | None = None
     attributes: Mapping[str, Any] = field(default_factory=dict)
     interventions: tuple[AnyIntervention, ...] = ()
@@ -53,9 +55,8 @@ class Edits:
             return value
 
         if self.beta:
-            model.beta = model.beta | {
-                name: x for name, x in self.beta.items() if name in model.beta
-            }
+            own = {key: x for key, x in self.beta.items() if layers_meant(key, model.beta)}
+            model.beta = with_layer_rates(model.beta, own)
         if self.gamma is not None:
             model.gamma = self.gamma
         for name, value in self.attributes.items():
@@ -146,11 +147,12 @@ class ModelCall(Study):
 
     def _changed(self, values: Mapping[str, Any]) -> Self:
         network = values.get("network", self.arguments.get("network"))
-        values = with_every_layer(
-            values,
-            self.all_arguments,
-            lambda: list(network.layers) if isinstance(network, Multiplex) else self._layers,
-        )
+
+        def layers() -> list[str]:
+            return list(network.layers) if isinstance(network, Multiplex) else self._layers
+
+        values = with_shapes_kept(values, self.value_at, layers)
+        values = with_every_layer(values, self.all_arguments, layers)
         rates = {k.removeprefix("beta."): x for k, x in values.items() if k.startswith("beta.")}
         changes = {key: x for key, x in values.items() if not key.startswith("beta.")}
         edits, given = self.edits, {}
@@ -180,13 +182,14 @@ class ModelCall(Study):
         The other layers keep that argument's values, from which a subclass may derive its rates.
         """
         for layer in rates:
-            if layer not in layers:
+            if not layers_meant(layer, layers):
                 one_of("a layer's rate", f"beta.{layer}", [f"beta.{x}" for x in layers])
         given = self.all_arguments.get("beta")
         if given is None or self.edits.beta:
             return self._copy(edits=replace(self.edits, beta={**self.edits.beta, **rates}))
-        others = given if isinstance(given, Mapping) else dict.fromkeys(layers, given)
-        return self._copy(arguments=self.arguments | {"beta": {**others, **rates}})
+        is_table = isinstance(given, Mapping) or is_by_layer(given)
+        others = dict(given) if is_table else dict.fromkeys(layers, given)
+        return self._copy(arguments=self.arguments | {"beta": with_layer_rates(others, rates)})
 
     def _check_argument(self, name: str) -> None:
         if name not in self.all_arguments and not self.takes_any:

@@ -7,6 +7,7 @@ from functools import cache
 from typing import TypeAlias
 
 from multiplex_abm._seeds import derive
+from multiplex_abm.engine.rates import means
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.scenario.generations import PRECISION, SimulatedR0, r0_of
 
@@ -29,7 +30,7 @@ def total_hazard(spec: Spec) -> float:
     days, layers = spec.courses.total_infectiousness.tolist(), spec.network.layers
     return math.fsum(
         rate * each * float(layers[name].strengths.mean())
-        for (name, rate), each in zip(spec.beta.items(), days, strict=True)
+        for (name, rate), each in zip(means(spec.beta).items(), days, strict=True)
         if rate
     )
 
@@ -41,7 +42,7 @@ def hazard_for(r0: float, draw_specs: Callable[[], Sequence[Spec]], known: Point
     def at(point: int, precision: float = full) -> SimulatedR0:
         if (point, precision) not in known:
             factor = _hazard(point) / (total_hazard(specs()[0]) or 1)
-            beta = {name: rate * factor for name, rate in specs()[0].beta.items()}
+            beta = {name: rate * factor for name, rate in means(specs()[0].beta).items()}
             scaled = [replace(spec, beta=beta) for spec in specs()]
             known[point, precision] = r0_of(scaled, derive(0, "r0 curve", point), precision)
         return known[point, precision]

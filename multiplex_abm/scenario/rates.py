@@ -8,6 +8,7 @@ from typing import Any
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.old_rounding import rounded_up
 from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.engine.rates import Rate
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
@@ -30,11 +31,11 @@ class R0Curve:
     """
 
     source: NetworkSource
-    proportions: dict[str, float]
+    proportions: Mapping[str, Rate]
     arguments: Mapping[str, Any]
     points: Points
 
-    def rates_for(self, r0: float | None, stand_in: "R0Curve | None" = None) -> dict[str, float]:
+    def rates_for(self, r0: float | None, stand_in: "R0Curve | None" = None) -> Mapping[str, Rate]:
         """Return the rates that make this R0, or else the default where any rates can.
 
         Args:

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakValueDictionary
 
-from multiplex_abm._checks import integer, layer_rates, listing, number, one_of
+from multiplex_abm._checks import integer, listing, one_of
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.old_rounding import rounded_up
 from multiplex_abm.disease.scipy_laws import is_frozen, parameters_of
+from multiplex_abm.engine.rates import Rate, checked_rate, checked_rates
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.several import Contagion, checked_spec
@@ -34,6 +35,7 @@ from multiplex_abm.scenario.disease import (
     KEYS,
     disease_arguments,
     run_arguments,
+    value_of,
 )
 from multiplex_abm.scenario.files import as_toml, python_objects, read_tables
 from multiplex_abm.scenario.keys import part_at, with_parts
@@ -66,6 +68,7 @@ from multiplex_abm.scenario.rates import (
 )
 from multiplex_abm.scenario.samples import Samples, checked_samples, samples_left
 from multiplex_abm.scenario.tables import checked_table, construct, identity, located, plain
+from multiplex_abm.scenario.varying import with_layer_rates, with_rates_read, with_shapes_kept
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -82,6 +85,12 @@ def read_scenario(path: str | os.PathLike[str]) -> "Scenario":
     table = read_tables(path)
     with located(str(path)):
         return Scenario.from_dict(table, Path(path).parent)
+
+
+def _intervention(where: str, table: Any) -> AnyIntervention:
+    if isinstance(checked_table(where, table).get("coverage"), dict):
+        table = table | {"coverage": value_of(table["coverage"], f"coverage in {where}")}
+    return construct(where, table, BUILT_IN)
 
 
 class Scenario(Study):
@@ -126,7 +135,7 @@ class Scenario(Study):
         if "beta1" in arguments:
             network: Any = {name: given.pop(name) for name in NETWORK_ARGUMENTS if name in given}
             given["beta"] = {
-                layer: number(x, given.pop(x, None)) for x, layer in PAPER_LAYERS.items()
+                layer: checked_rate(x, given.pop(x, None)) for x, layer in PAPER_LAYERS.items()
             }
         else:
             network = given.pop("network", None)
@@ -160,6 +169,7 @@ class Scenario(Study):
             self._stages = disease_arguments(disease)
         self.r0: float | None = disease.get("r0")
         arguments = run_arguments(disease, is_from_file=self._folder is not None)
+        table |= with_rates_read(table, self._folder or Path.cwd())
         if table["interventions"] is not old.get("interventions"):
             self._declared = self._interventions_in(table["interventions"])
         if not old or table.get("network") is not old.get("network"):
@@ -171,9 +181,9 @@ class Scenario(Study):
         if several := contagion_arguments(table, self.source, self._folder is not None):
             self._arguments = arguments | several
         initial_count(self._arguments.get("initial_infected", 0), n)
-        self._given_rates = PAPER_RATES if is_paper and not several else None
+        self._given_rates: Mapping[str, Rate] | None = PAPER_RATES if is_paper and not several else None
         if "beta" in disease:
-            self._given_rates = layer_rates(disease["beta"], self.source.layers)
+            self._given_rates = checked_rates(table["disease"]["beta"], self.source.layers)
         vars(self).pop("_migrated", None)
         bearing_on_rates = ("disease", "contagions", "network", "old_rounding")
         if any(table.get(x) is not old.get(x) for x in bearing_on_rates):
@@ -189,7 +199,7 @@ class Scenario(Study):
             raise TypeError("each intervention goes under [[interventions]], in double brackets")
         listed = with_old_defaults(listed) if self._is_version_1 else listed
         return [
-            each if callable(each) else construct(f"intervention {place}", each, BUILT_IN)
+            each if callable(each) else _intervention(f"intervention {place}", each)
             for place, each in enumerate(listed)
         ]
 
@@ -249,13 +259,14 @@ class Scenario(Study):
         return bool(self._given_rates or self.contagions) or self.r0 is not None
 
     @property
-    def beta(self) -> dict[str, float]:
-        """Each layer's rate: as given, or worked out from ``r0``."""
+    def beta(self) -> dict[str, Any]:
+        """Each layer's rate: as given, or worked out from ``r0``, which sets the mean of one that
+        changes over time."""
         require_one_contagion(self, "Scenario.beta", "read contagions[{name!r}].beta")
         return dict(self._rates)
 
     @cached_property
-    def _rates(self) -> dict[str, float]:
+    def _rates(self) -> Mapping[str, Rate]:
         if (self._given_rates or self.contagions) and self.r0 is None:
             return self._given_rates or {}
         if self._rounds_up and self.r0 is not None:
@@ -303,6 +314,7 @@ class Scenario(Study):
 
     def _changed(self, values: Mapping[str, Any]) -> Self:
         values = self._by_full_key(values)
+        values = with_shapes_kept(values, self.value_at, lambda: self.source.layers)
         table = {**self._table, "samples": self.samples}
         dropped = dict.fromkeys(contradicted(table, values))
         whole = with_every_layer(self._with_whole_rates(values), table, lambda: self.source.layers)
@@ -339,7 +351,7 @@ class Scenario(Study):
             rates = (values.get("disease.r0") is not None and self._given_rates) or self._rates
         elif not isinstance(rates := values["disease.beta"], Mapping):
             rates = dict.fromkeys(self.source.layers, rates)
-        whole = {layer: rate for layer, rate in {**rates, **own}.items() if rate is not None}
+        whole = {layer: rate for layer, rate in with_layer_rates(rates, own).items() if rate is not None}
         return others | {"disease.beta": whole}
 
     def with_sample(self, values: Mapping[str, Any]) -> Self:
@@ -420,7 +432,7 @@ class Scenario(Study):
     def is_a_file(self) -> bool:
         """Whether it came from tables, which tell all about its runs."""
         is_changed = self._is_fit or self._is_averaged
-        has_objects = any(python_objects(self._table))
+        has_objects = any(python_objects(plain(self._table)))
         return self._folder is not None and not (is_changed or has_objects)
 
     def to_dict(self) -> dict[str, Any]:

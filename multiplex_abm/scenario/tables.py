@@ -13,6 +13,7 @@ import numpy as np
 from multiplex_abm._checks import brief, listing, one_of, suggestion
 from multiplex_abm.disease.by import By
 from multiplex_abm.disease.scipy_laws import frozen, shapes_of
+from multiplex_abm.engine.rates import Varying
 
 THE_REST = "..."
 
@@ -21,6 +22,8 @@ def plain(value: Any) -> Any:
     """Return a copy made of what TOML can hold. A key set to None is left out."""
     if isinstance(value, By):
         return plain({"by": value.attribute, **value.values})
+    if isinstance(value, Varying):
+        return value.as_table()
     if isinstance(value, Mapping):
         return {str(plain(key)): plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
@@ -44,9 +47,14 @@ def is_by(table: Mapping[str, Any]) -> bool:
     return isinstance(table.get("by"), str) and table["by"] != THE_REST
 
 
+def is_series(table: Mapping[str, Any]) -> bool:
+    """Tell whether a table stands for a Series by day."""
+    return isinstance(table.get("values"), dict | list) or isinstance(table.get("file"), str)
+
+
 def is_one_value(table: Mapping[str, Any]) -> bool:
-    """Tell whether a table stands for a distribution or a ``By``, and not for several keys."""
-    return "distribution" in table or is_by(table)
+    """Tell whether a table stands for a distribution, a ``By`` or a Series, not several keys."""
+    return "distribution" in table or is_by(table) or is_series(table)
 
 
 def checked_table(where: str, table: Any, allowed: Iterable[str] | None = None) -> dict[str, Any]:

@@ -16,10 +16,10 @@ import mesa
 import networkx as nx
 import numpy as np
 
-from multiplex_abm._checks import layer_rates
 from multiplex_abm.disease.shorthand import DEFAULT_GAMMA, PERIODS
 from multiplex_abm.engine.contagion import ContagionState
 from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.engine.rates import checked_rates
 from multiplex_abm.engine.several import Contagion, JointSpec
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.network.multiplex import Multiplex
@@ -27,6 +27,7 @@ from multiplex_abm.network.paper import PaperNetwork
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.model_call import Edits, ModelCall, doses_on_day_zero
 from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.tables import plain
 from multiplex_abm.simulation.access import (
     arguments_of,
     edits_noted,
@@ -100,7 +101,7 @@ def _as_it_stands(contagion: OneContagion, spec: Spec, given: Mapping[str, Any])
     if isinstance(spec.initial_cases, np.ndarray):
         now["initial_infected"] = spec.network.nodes[spec.initial_cases].tolist()
     if "beta" in now and (
-        isinstance(now["beta"], Mapping) or layer_rates(now["beta"], [*spec.beta]) != spec.beta
+        isinstance(now["beta"], Mapping) or checked_rates(now["beta"], [*spec.beta]) != spec.beta
     ):
         now["beta"] = dict(spec.beta)
     if spec.reports_stages:
@@ -171,7 +172,7 @@ def _edits(model: MultiplexModel, twin: MultiplexModel) -> Edits:
         }
         for kind, others in (("model_reporters", built_in), ("agent_reporters", ()))
     )
-    rates = {} if model.contagions else model.beta
+    rates = {} if model.contagions else record_of(model).spec.beta
     return Edits(
         {layer: rate for layer, rate in rates.items() if rate != twin.beta.get(layer)},
         model.gamma if rates and model.gamma != twin.gamma else None,
@@ -187,7 +188,7 @@ def _state_of_run(model: MultiplexModel) -> dict[str, Any]:
     rates: dict[str, Any] = {}
     for spec in (record := record_of(model)).spec.each:
         of = "" if spec.name is None else f" of {spec.name!r}"
-        rates |= {f"beta{of}": list(map(float, spec.beta.values())), f"gamma{of}": spec.gamma}
+        rates |= {f"beta{of}": list(map(plain, spec.beta.values())), f"gamma{of}": spec.gamma}
     return {
         **edits_noted(model),
         **{f"layer {name!r}": layer for name, layer in model.network.layers.items()},

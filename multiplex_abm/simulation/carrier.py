@@ -77,7 +77,8 @@ class Carrier:
             weight = layers[layer].graph[self._person.node][other.node].get("weight", 1.0)
         else:
             weight = people_of(self.model).contacts.of(self.row, layer).get(other.row, 0.0)
-        rate = self._in_model.effective_beta[layer] * weight * self._factor("unprotected")
+        rate = self._in_model.effective_beta[layer] * weight
+        rate *= float(self._contagion.unprotected(self.row, self.row + 1).prod())
         rate *= by_stage(self.row)[0] * float(by_stage(other.row)[1][list(layers).index(layer)])
         return min(rate * self._part_of(other).infectiousness * self.susceptibility, 1e300)
 

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from multiplex_abm._checks import brief, layer_rates, number, one_of
+from multiplex_abm._checks import brief, number, one_of
 from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine import curves, line_list
 from multiplex_abm.engine.columns import COLUMNS
 from multiplex_abm.engine.contagion import ContagionState
 from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.engine.rates import GivenRates, checked_rates
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.selection import in_row_order
 
@@ -87,18 +88,19 @@ class OneContagion:
     disease = fixed("disease", attrgetter("_contagion.spec.disease"), "Its stages.")
 
     @property
-    def beta(self) -> dict[str, float]:
-        """Each layer's rate before interventions. Edit or replace it at any time."""
+    def beta(self) -> dict[str, Any]:
+        """Each layer's rate before interventions: a number, a season or a checked Series, any of
+        which can be multiplied by a number. Edit or replace it at any time."""
         return self._contagion.beta
 
     @beta.setter
-    def beta(self, beta: float | Mapping[str, float]) -> None:
+    def beta(self, beta: GivenRates) -> None:
         self._to_set("beta")
-        self._contagion.beta.update(layer_rates(beta, list(self._contagion.beta)))
+        self._contagion.beta.update(checked_rates(beta, list(self._contagion.beta)))
 
     @property
     def effective_beta(self) -> Mapping[str, float]:
-        """``beta`` times the factors that ``ScaleLayer`` set for the latest step."""
+        """``beta`` in the latest step, times the factors that ``ScaleLayer`` set for it."""
         return MappingProxyType(self._outbreak.effective_beta(self._contagion))
 
     @property
@@ -191,8 +193,12 @@ class OneContagion:
     peak = _figure("peak", "The largest fraction infectious at the end of any step.")
     final_size = _figure("final_size", "The fraction ever infected.")
     generation_ratio = _figure("generation_ratio", "Cases in generation 3 over generation 2.")
-    tau = _figure("tau", "The paper's τ, for this network and ``beta``, before interventions.")
-    rho = _figure("rho", "The paper's ρ, for this network and ``beta``, before interventions.")
+    tau = _figure(
+        "tau", "The paper's τ, for this network and the mean ``beta``, before interventions."
+    )
+    rho = _figure(
+        "rho", "The paper's ρ, for this network and the mean ``beta``, before interventions."
+    )
 
     @property
     def prevalence(self) -> float:
@@ -216,8 +222,9 @@ class OneContagion:
 
     @property
     def vaccine_protection(self) -> np.ndarray:
-        """The share of each person's hazard that vaccines take away: 1 if they are immune."""
-        return read_only(1 - self._contagion.factors("unprotected"))
+        """The share of each person's hazard that vaccines take away today: 1 if they are immune."""
+        left = self._contagion.unprotected(0, self._outbreak.n)
+        return read_only(1 - left if len(left) else np.zeros(self._outbreak.n))
 
     def transmissions(self) -> pd.DataFrame:
         """Return every infection so far: ``day``, ``infector``, ``infectee``, ``layer``,

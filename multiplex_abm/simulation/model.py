@@ -17,6 +17,7 @@ from multiplex_abm._seeds import Seed, derive, root_seed
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.engine.clock import checked_day
 from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.engine.rates import GivenRates
 from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.several import Contagion, Effect, checked_spec
 from multiplex_abm.engine.spec import checked_max_days
@@ -29,7 +30,7 @@ from multiplex_abm.interventions.base import (
     in_force_in,
     is_compiled,
 )
-from multiplex_abm.interventions.vaccinate import checked_against, checked_efficacy
+from multiplex_abm.interventions.vaccinate import checked_vaccine
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.simulation.agents_engine import AGENTS_ONLY, choose_engine
@@ -69,7 +70,8 @@ class MultiplexModel(OneContagion, AnyMesaModel):
 
     Args:
         network: A ``Multiplex``. The model never changes it, so many models can share one.
-        beta: The rate per contact per day: one number, or one for each layer's name.
+        beta: The rate per contact per day: one, or one for each layer's name. A rate is a number,
+            a ``Seasonal``, or a pandas Series by day or date whose values each hold until the next.
         gamma: The recovery rate per day; 0.2 unless it or ``infectious_period`` is given.
         initial_infected: A count, a fraction under 1, or a list of ids. They start infectious.
         dt: The length of a step in days.
@@ -111,7 +113,7 @@ class MultiplexModel(OneContagion, AnyMesaModel):
     def __init__(
         self,
         network: Multiplex,
-        beta: float | Mapping[str, float] | None = None,
+        beta: GivenRates | None = None,
         gamma: float | None = None,
         initial_infected: float | Iterable[Any] = _TEN,
         dt: float = 1.0,
@@ -425,18 +427,16 @@ class MultiplexModel(OneContagion, AnyMesaModel):
         *,
         leaky: bool = False,
         against: Mapping[str, float] | None = None,
+        delay: float | None = None,
+        half_life: float | None = None,
     ) -> None:
-        """Give each of ``people`` a dose, which acts at once and for good.
+        """Give each of ``people`` a dose, which acts independently of any that they have had.
 
         A dose makes a person immune with probability ``efficacy``. If ``leaky``, it instead
         multiplies every hazard to them by ``1 - efficacy``. The rest is as in ``Vaccinate``.
         """
-        vaccine = (
-            checked_efficacy("efficacy", efficacy),
-            bool(leaky),
-            checked_against("against", against),
-        )
-        vaccinate(self._outbreak, self._rows_to_edit(people, "vaccination"), *vaccine)
+        vaccine = checked_vaccine(efficacy, leaky, against, delay, half_life)
+        vaccinate(self._outbreak, self._rows_to_edit(people, "vaccination"), vaccine)
 
     def isolate(self, people: Any, days: float, layers: str | Sequence[str] | None = None) -> None:
         """Take people out of some layers, or all, for ``days``, which may be ``math.inf``.

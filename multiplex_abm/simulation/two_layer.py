@@ -4,9 +4,10 @@ import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from multiplex_abm._checks import brief, number
+from multiplex_abm._checks import brief
 from multiplex_abm._memory import Footprint
 from multiplex_abm._seeds import Seed
+from multiplex_abm.engine.rates import GivenRate, checked_rate
 from multiplex_abm.engine.seeding import initial_count
 from multiplex_abm.engine.storage import network_bytes
 from multiplex_abm.interventions.base import AnyIntervention
@@ -16,11 +17,11 @@ from multiplex_abm.simulation.model import MultiplexModel, seed_of
 
 
 def _layer_rate(argument: str, layer: str) -> Any:
-    def rates(model: "TwoLayerModel") -> dict[str, float]:
+    def rates(model: "TwoLayerModel") -> dict[str, GivenRate]:
         return model.beta if "_outbreak" in vars(model) else model.__dict__.setdefault("_given", {})
 
-    def assign(model: "TwoLayerModel", rate: float) -> None:
-        rates(model)[layer] = number(argument, rate)
+    def assign(model: "TwoLayerModel", rate: GivenRate) -> None:
+        rates(model)[layer] = checked_rate(argument, rate)
 
     return property(lambda model: rates(model)[layer], assign, doc=f"The rate in {layer!r}.")
 
@@ -50,8 +51,8 @@ class TwoLayerModel(MultiplexModel):
         n: int = 10_000,
         p: float | None = None,
         m: int = 6,
-        beta1: float = 0.05,
-        beta2: float = 0.025,
+        beta1: GivenRate = 0.05,
+        beta2: GivenRate = 0.025,
         gamma: float | None = None,
         initial_infected: float | Iterable[Any] = 10,
         dt: float = 1.0,

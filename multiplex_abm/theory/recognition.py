@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from multiplex_abm.disease.by import By
 from multiplex_abm.disease.course import Courses
 from multiplex_abm.engine.intervention import Compiled
+from multiplex_abm.engine.rates import means
 from multiplex_abm.engine.record import InterventionState, Record
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.errors import NotCoveredError
@@ -67,7 +69,7 @@ def _arguments(record: Record, name: str) -> dict[str, Any]:
     if setting := (spec := record.spec).unusual_setting():
         advice = "; build a model of one alone" if spec.each[0].name else ""
         raise NotCoveredError(setting + advice)
-    beta, start = dict(spec.beta), record.start
+    beta, start = means(spec.beta), record.start
     for intervention, effect in zip(spec.interventions, record.intervention_states, strict=True):
         if not _is_covered(intervention, effect):
             raise NotCoveredError(repr(intervention))
@@ -143,7 +145,7 @@ def _is_covered(intervention: Compiled, effect: InterventionState) -> bool:
             return True
         case ScaleLayer(factor=1) | Isolate(detection=0):
             return True
-        case Vaccinate():
+        case Vaccinate() if not intervention.vaccine.is_timed:
             planned = doses_planned(effect.state)
             return (
                 effect.state["given_before_start"] >= planned or not planned * intervention.efficacy
@@ -178,7 +180,8 @@ def _immunity(record: Record, by_person: bool) -> tuple[float | np.ndarray, floa
     ):
         if not (isinstance(intervention, Vaccinate) and intervention.rule == "random"):
             continue
-        if effect.edited is not None:  # its doses may have had another efficacy
+        # Doses before an edit may have had another efficacy, and groups differ in their contacts.
+        if effect.edited is not None or isinstance(intervention.coverage, By):
             return immune, 1 - level
         is_leaky = intervention.leaky and intervention.efficacy < 1
         if not is_leaky and level == 0:

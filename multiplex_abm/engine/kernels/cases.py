@@ -40,6 +40,7 @@ from multiplex_abm.engine.kernels.stages import (
     first_row_of,
     redraw_stay,
 )
+from multiplex_abm.engine.kernels.waning import INFECTION, left_by_timed_doses
 
 FIRST_STAGE = 1
 
@@ -77,12 +78,20 @@ def stage_susceptibility(arrays: Arrays, person: int) -> float:
 
 
 @inlined
-def net_susceptibility(arrays: Arrays, person: int) -> float:
+def susceptibility_at(arrays: Arrays, person: int, time: float) -> float:
     """Return the product of all the factors on hazards to a person."""
     factor = stage_susceptibility(arrays, person)
     if len(arrays.susceptibility):
         factor *= arrays.susceptibility[person]
+    if len(arrays.latest_dose):
+        factor *= left_by_timed_doses(arrays, np.int64(person), np.int64(INFECTION), time)
     return factor * arrays.unprotected[person] if len(arrays.unprotected) else factor
+
+
+@inlined
+def net_susceptibility(arrays: Arrays, person: int) -> float:
+    """Return the same as the step begins."""
+    return susceptibility_at(arrays, person, np.float64(arrays.tally[STEP]))
 
 
 @part_of_kernels(inline=True)

@@ -10,8 +10,8 @@ from multiplex_abm.engine.kernels.cases import (
     effects_on,
     is_gone,
     log_case_from_outside,
-    net_susceptibility,
     open_cases,
+    susceptibility_at,
 )
 from multiplex_abm.engine.kernels.keyed import subkey, uniform
 from multiplex_abm.engine.kernels.layout import (
@@ -112,7 +112,7 @@ def _settle_person(first: Arrays, person: int, is_dead: bool, time: float) -> No
 
 @part_of_kernels()
 def _infect(arrays: Arrays, person: int, time: float) -> None:
-    factor = net_susceptibility(arrays, person) * effects_on(arrays, person, np.int64(NOBODY))
+    factor = susceptibility_at(arrays, person, time) * effects_on(arrays, person, np.int64(NOBODY))
     if factor > 0 and not is_gone(arrays, person):
         tally = arrays.tally
         if tally[N_LOGGED] == len(arrays.cases) or tally[N_ACTIVE] + 1 >= len(arrays.active):

@@ -33,6 +33,7 @@ from multiplex_abm.engine.kernels.layout import (
     Arrays,
     Row,
 )
+from multiplex_abm.engine.kernels.waning import INFECTION, left_by_timed_doses
 
 GAP, EDGE, CHANCE, SWEEP, DRAWS_PER_HIT = range(5)
 _MOST_HITS_PER_EDGE = 1000
@@ -263,6 +264,16 @@ def those_that_can_infect(arrays: Arrays, column: int, first_hit: int, count: in
                 hits[kept].chance = chance
                 kept += chance < 1  # a later factor is at most 1, so cannot save the hit
             count = kept
+    if len(arrays.latest_dose):
+        kept, doses = first_hit, np.int64(arrays.timed_doses.ctypes.data)
+        for i in range(first_hit, count):
+            prefetch(doses + arrays.timed_doses.itemsize * (arrays.latest_dose[hits[i].target] - 1))
+        for i in range(first_hit, count):
+            time = now + hits[i].time * settings.continuous
+            hits[i].chance /= left_by_timed_doses(arrays, hits[i].target, np.int64(INFECTION), time)
+            hits[kept] = hits[i]
+            kept += hits[kept].chance < 1
+        count = kept
     if settings.is_selective and not settings.reinfects_within_step:
         kept = first_hit
         for i in range(first_hit, count):

@@ -121,7 +121,7 @@ LAYER = np.dtype(
         ("salt", "i8"),
         ("largest_group_weight", "f8"),  # in all, of a layer's large groups; 0 if it has none
         ("draw", "i8"),  # the address of the kernel that draws its hits
-        ("beta", "f8"),  # per day
+        ("beta", "f8"),  # per day, in the latest step
         ("scale", "f8"),  # set by a fit, until it sets another
         ("factor", "f8"),  # set by interventions, for one step, in the first contagion's table
         ("rate", "f8"),  # per step, with both
@@ -200,6 +200,7 @@ SETTINGS = np.dtype(
         ("slots_drawn", "i8"),  # the active cases whose hits are queued, in continuous time
         ("cases_settled", "i8"),  # how far ``settle`` has read the logs, like the next
         ("moves_settled", "i8"),
+        ("n_timed_doses", "i8"),  # the rows in use, in every contagion's table
         # The addresses of kernels, or 0 where a run has no use for one.
         ("transmit", "i8"),
         ("count_time_lost", "i8"),
@@ -241,11 +242,35 @@ VACCINE = np.dtype(
     [
         ("key", "i8"),
         ("leaky", "i8"),
-        # The address of a row for each contagion: against infection, and then each later stage.
+        # The address of a row for each dose and contagion: against infection, and each later stage.
         ("efficacies", "i8"),
-        ("given", "i8"),
+        ("given", "i8"),  # first doses
         ("made_immune", "i8"),
+        ("is_timed", "i8"),  # whether its protection changes, and so its doses have rows
+        ("delay", "f8"),
+        ("decay", "f8"),
+        ("campaign", "i8"),
+        ("rows_to_come", "i8"),
     ]
+)
+# A dose whose protection changes over time. It holds from when it ``starts`` until the next of its
+# course ``ends`` it. A leaky one decays. Another's ``efficacy`` is 0 or 1 until it ``lapses``.
+TIMED_DOSE = np.dtype(
+    [
+        ("starts", "f8"),
+        ("ends", "f8"),
+        ("lapses", "f8"),
+        ("decay", "f8"),  # per step
+        ("efficacy", "f8"),
+        ("earlier", "i4"),  # the row of the person's dose before, plus 1; 0 for none
+        ("is_leaky", "?"),
+        ("number", "u1"),  # in its course, from 0
+        ("luck", "f8"),  # the draw that decides whether the doses of this course take
+        ("person", "i4"),
+        ("step", "i4"),
+        ("campaign", "i4"),
+    ],
+    align=True,
 )
 
 # Places in ``tally``. The states come first. From BY_LAYER on come the cases through each
@@ -292,11 +317,15 @@ class Arrays(Bundle):
     earliest_hit = member(float)  # on each person in this step, where there are crowds
     crowds = member(CROWD)
     # The rest are empty until they are needed.
+    rates = member(float, 2)  # by step and layer, where any changes with the day
     susceptibility = member(float)
     unprotected = member(float)  # what vaccines leave of the hazard, apart from the user's factor
     infectiousness = member(float)
     doses = member(np.int32)
     stage_protection = member(float, 2)  # by stage and person: vaccines' efficacy against it
+    timed_doses = member(TIMED_DOSE)
+    timed_against = member(float, 2)  # by row of those, and stage
+    latest_dose = member(np.int32)  # each person's latest row there, plus 1; 0 for none
     away_until = member(float, 2)  # by layer and person: when they are back
     presence = member(np.uint8)
     absent = member(ABSENCE)  # those who are away

@@ -120,11 +120,13 @@ def set_rates(first: Arrays, rows: np.ndarray) -> None:
         call_phase(first.settings[0].count_time_lost, (first, rows))
     for place in range(len(first.contagions)):
         arrays = contagion_at(first, place)
-        settings = arrays.settings[0]
+        settings, step = arrays.settings[0], first.tally[STEP]
         for column in range(len(first.layers)):
             layer, shared = arrays.layers[column], first.layers[column]
+            if len(arrays.rates):
+                layer.beta = arrays.rates[step, column]
             rate = min(layer.beta * shared.scale * shared.factor * settings.dt, 1e300)
-            settings.rates_have_changed |= first.tally[STEP] > 0 and rate != layer.rate
+            settings.rates_have_changed |= step > 0 and rate != layer.rate and not len(arrays.rates)
             layer.rate = rate
 
 
@@ -171,6 +173,8 @@ def _can_begin_day(first: Arrays, rows: np.ndarray) -> bool:
     if _is_over(first) or first.tally[STEP] == first.settings[0].pause_step:
         return False
     imports, can_act = np.int64(0), True
+    for place in range(len(first.contagions)):
+        can_act &= not 0 < len(contagion_at(first, place).rates) <= first.tally[STEP]
     for place in range(len(rows)):
         imports += max(plan_of(first, rows, place, np.int64(0)), 0)
     for place in range(len(rows)):

@@ -35,6 +35,7 @@ from multiplex_abm.engine.kernels.layout import (
     Arrays,
     Row,
 )
+from multiplex_abm.engine.kernels.waning import left_by_timed_doses
 
 # How a case takes a stage: as the table says; passing through those before it is infectious; or
 # staying to the end of the step at least, since it was put there by hand.
@@ -82,24 +83,32 @@ def _stay(row: Row, pool: np.ndarray, entry: Row) -> float:
     return _tabulated_stay(row, pool, uniform(entry.key, position))
 
 
+@inlined
+def _protection(arrays: Arrays, person: int, stage: int, time: float) -> float:
+    """Return the share of a stage's chance that a person's vaccines take away."""
+    share = arrays.stage_protection[stage, person]
+    if len(arrays.timed_against) and stage:
+        left = left_by_timed_doses(arrays, np.int64(person), np.int64(stage), time)
+        share += (1 - share) * (1 - left)
+    return share
+
+
 @part_of_kernels()
-def _pick_branch(row: Row, entry: Row, branches: np.ndarray, stage_protection: np.ndarray) -> int:
+def _pick_branch(arrays: Arrays, row: Row, entry: Row, time: float) -> int:
     """Draw a branch. Someone whom a vaccine spares takes one that it does not guard against."""
-    first, last = row.first_branch, row.first_branch + row.branches
+    first, last, branches = row.first_branch, row.first_branch + row.branches, arrays.branches
     draws = row.salt + _DRAWS_PER_VISIT * entry.loops_taken
     chosen, left = first, uniform(entry.key, draws + _BRANCH) - branches[first].chance
     while left >= 0 and chosen < last - 1:
         chosen += 1
         left -= branches[chosen].chance
-    if not len(stage_protection):
+    if not len(arrays.stage_protection):
         return chosen
-    if (
-        uniform(entry.key, draws + _PROTECTION)
-        < stage_protection[branches[chosen].stage, entry.person]
-    ):
+    protection = _protection(arrays, entry.person, branches[chosen].stage, time)
+    if uniform(entry.key, draws + _PROTECTION) < protection:
         total = 0.0
         for other in range(first, last):
-            if stage_protection[branches[other].stage, entry.person] == 0:
+            if _protection(arrays, entry.person, branches[other].stage, time) == 0:
                 weight = max(branches[other].chance, 1e-200)  # they may all be 0
                 total += weight
                 if uniform(subkey(entry.key, draws + _DETOUR), other - first) * total < weight:
@@ -108,10 +117,10 @@ def _pick_branch(row: Row, entry: Row, branches: np.ndarray, stage_protection: n
 
 
 @inlined
-def _next_stage(arrays: Arrays, row: Row, entry: Row) -> Any:
+def _next_stage(arrays: Arrays, row: Row, entry: Row, time: float) -> Any:
     chosen = np.int64(row.first_branch)
     if row.branches > 1:
-        chosen = _pick_branch(row, entry, arrays.branches, arrays.stage_protection)
+        chosen = _pick_branch(arrays, row, entry, time)
     branch = arrays.branches[unsigned(chosen)]
     entry.loops_taken += branch.is_back
     return np.int64(branch.stage)
@@ -151,7 +160,7 @@ def enter_stage(
         if stay > 0 or manner == HELD:
             entry.end = time + (stay if continuous else max(stay - ROUNDING, 1e-6))
             break
-        left, stage, is_logged = stage, _next_stage(arrays, row, entry), False
+        left, stage, is_logged = stage, _next_stage(arrays, row, entry, time), False
     entry.row, entry.has_moved = first_row + stage, entry.has_moved | row.is_last
     entry.onsets = onsets
     arrays.state[unsigned(person)], arrays.stage[unsigned(person)] = row.state, stage
@@ -195,8 +204,9 @@ def move_on(
             ):  # Another contagion has killed them, or a later infection has taken over.
                 entry.row, entry.end = 0, math.inf
                 break
-            chosen = _next_stage(arrays, row, entry) if stage == NOBODY else stage
-            enter_stage(arrays, entry, chosen, entry.end if continuous else time, manner, False)
+            moment = entry.end if continuous else time
+            chosen = _next_stage(arrays, row, entry, moment) if stage == NOBODY else stage
+            enter_stage(arrays, entry, chosen, moment, manner, False)
             if manner != AS_DRAWN:
                 break
     count_states(arrays)

@@ -12,6 +12,7 @@ from multiplex_abm._checks import listing, number, one_of
 from multiplex_abm.disease.scipy_laws import is_frozen, parameters_of, with_parameters
 from multiplex_abm.disease.shorthand import with_gamma
 from multiplex_abm.engine.clock import Clock
+from multiplex_abm.engine.rates import varying
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.inference.abc.priors import Values
 from multiplex_abm.interventions.base import AnyIntervention
@@ -86,6 +87,8 @@ class Family:
             return self.at(values).with_interventions(added).spec(seed)
         if (spec := self.middle.spec(seed)) is None:
             return None
+        if any(varying(own.beta) for own in spec.each):
+            return self.at(values).spec(seed)
         beta, disease = dict(spec.beta), spec.disease
         for name in sorted(self.names, key=lambda name: self._keys[name]):  # all layers, then one
             if (key := self._keys[name]) == "disease.gamma":

@@ -6,6 +6,7 @@ import numpy as np
 
 from multiplex_abm._memory import require_memory
 from multiplex_abm.engine.clock import Clock
+from multiplex_abm.engine.rates import require_known
 from multiplex_abm.inference.hidden.evidence import Absences, Evidence, Setting
 from multiplex_abm.inference.hidden.layout import EARLIER, EDGE, LEAK, OUTSIDE, Contacts, Grid
 from multiplex_abm.inference.layers.infectiousness import factors_on, ranges
@@ -91,9 +92,10 @@ def _scale(setting: Setting, evidence: Evidence, grid: Grid) -> np.ndarray:
     if evidence.until is None:  # the day of an infection from outside is nothing to a final size
         scale[OUTSIDE] = times == grid.lead
     clock = replace(evidence.clock, dt=grid.step, continuous=False)
+    require_known(setting.shapes, clock, 0, grid.last - grid.lead)
     for place, name in enumerate(setting.network.layers):
         own = [x for x in setting.interventions if isinstance(x, ScaleLayer) and x.layer == name]
-        scale[place] *= factors_on(clock.days(times - grid.lead), own, clock)
+        scale[place] *= factors_on(clock.days(times - grid.lead), own, setting.shapes.get(name), clock)
     return scale
 
 

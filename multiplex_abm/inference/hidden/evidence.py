@@ -14,6 +14,7 @@ from scipy.special import ndtri
 from multiplex_abm._checks import number
 from multiplex_abm.disease.disease import Disease
 from multiplex_abm.engine.clock import Clock
+from multiplex_abm.engine.rates import Varying
 from multiplex_abm.inference.abc.priors import Priors
 from multiplex_abm.interventions import Import, ScaleLayer
 from multiplex_abm.network.multiplex import Multiplex
@@ -78,7 +79,7 @@ class Known(NamedTuple):
     """The values of a model, which are then not estimated.
 
     Attributes:
-        beta: Each layer's rate.
+        beta: Each layer's mean rate.
         initial: The number of cases that start infectious on day 0, or an array of their rows.
         outside: The rate from outside, per susceptible person per day; None to estimate it.
         susceptibility: A factor on each person's hazard, beside that of the disease.
@@ -96,6 +97,7 @@ class Setting(NamedTuple):
     network: Multiplex
     disease: Disease
     interventions: Sequence[ScaleLayer | Import]
+    shapes: Mapping[str, Varying]  # of the rates that change over time, each with a mean of 1
     known: Known | None = None
 
 

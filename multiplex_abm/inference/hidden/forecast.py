@@ -31,7 +31,7 @@ def model_at_present(
     layers, interventions = list(setting.network.layers), list(setting.interventions)
     model = MultiplexModel(
         setting.network,
-        dict(zip(layers, rates, strict=True)),
+        {name: setting.shapes.get(name, 1) * x for name, x in zip(layers, rates, strict=True)},
         initial_infected=0,
         dt=draws.step,
         interventions=interventions,

@@ -12,6 +12,7 @@ import pandas as pd
 from multiplex_abm._checks import brief
 from multiplex_abm._seeds import Seed
 from multiplex_abm.engine.contagion import RATES_CHANGED
+from multiplex_abm.engine.rates import means, shapes_of
 from multiplex_abm.engine.record import Record
 from multiplex_abm.errors import require_one_contagion
 from multiplex_abm.inference.hidden.evidence import Known, Setting
@@ -118,7 +119,7 @@ def reconstruct(
         )
     known = _known(record) if is_known else None
     followed: list[Any] = [x for x in spec.interventions if known or isinstance(x, ScaleLayer)]
-    setting = Setting(spec.network, spec.disease, followed, known)
+    setting = Setting(spec.network, spec.disease, followed, shapes_of(spec.beta), known)
     evidence = replace(evidence, notes=[*evidence.notes, _assumed(known)])
     return Reconstruction.sampled(setting, evidence, reporting, rng, progress)
 
@@ -167,7 +168,7 @@ def _known(record: Record) -> Known:
         susceptibility[np.flatnonzero(start.recovered)] = 0
     has_imports = any(isinstance(each, Import) for each in spec.interventions)
     initial = start.cases.astype(np.int64) if record.cases_were_named else len(start.cases)
-    return Known(spec.beta, initial, None if has_imports else 0.0, susceptibility)
+    return Known(means(spec.beta), initial, None if has_imports else 0.0, susceptibility)
 
 
 def _assumed(known: Known | None) -> str:

@@ -19,6 +19,8 @@ from multiplex_abm.disease.disease import Disease
 from multiplex_abm.disease.shorthand import checked_disease, periods_of
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.clock import Clock, checked_date, checked_day
+from multiplex_abm.engine.rates import GivenRates, Varying, checked_rates, require_known, shapes_of
+from multiplex_abm.engine.several import Contagion
 from multiplex_abm.errors import ConvergenceError
 from multiplex_abm.inference.hidden.evidence import Setting, prior_shares
 from multiplex_abm.inference.hidden.reading import courses_on, read_evidence
@@ -42,7 +44,7 @@ from multiplex_abm.interventions.base import as_list
 from multiplex_abm.interventions.imports import Import
 from multiplex_abm.io.observations.cases import Cases, read_cases
 from multiplex_abm.network.multiplex import Multiplex
-from multiplex_abm.scenario.tables import distribution
+from multiplex_abm.scenario.tables import distribution, located
 
 if TYPE_CHECKING:
     from scipy.stats.distributions import rv_frozen
@@ -67,6 +69,7 @@ def fit_layers(
     until: float | datetime.date | str | None = None,
     start_date: datetime.date | str | None = None,
     interventions: ScaleLayer | Import | Iterable[ScaleLayer | Import] | None = None,
+    shapes: GivenRates | None = None,
     disease: Disease | None = None,
     reporting: "float | rv_frozen | None" = None,
     tests: pd.DataFrame | str | os.PathLike[str] | None = None,
@@ -99,6 +102,8 @@ def fit_layers(
         start_date: The date of day 0. By default the first in the list. Cases infected by then
             are taken as given.
         interventions: The ``ScaleLayer`` interventions that were in force.
+        shapes: For the layers whose rates change over time, a ``Seasonal`` or a Series, as in a
+            model's ``beta``. Each one's shape is taken as known, and its mean is estimated.
         disease: A ``Disease``, in place of the two periods.
         reporting: The chance that a case is listed: a number, of which 1 is for a complete list,
             or a scipy distribution as its prior. By default it is estimated, from a uniform prior.
@@ -125,6 +130,9 @@ def fit_layers(
     if number("confidence", confidence, 0, 1, positive=True) == 1:
         raise ValueError("confidence must be under 1, such as 0.95")
     dt, scalings = number("dt", dt), _scalings(interventions, network)
+    with located("shapes"):
+        of_each = Contagion(0 if shapes is None else shapes).rates_in(network.layers)
+        changing = shapes_of(checked_rates(of_each, list(network.layers)))
     latent, infectious, courses = _stays(network, latent_period, infectious_period, disease)
     stages = courses.flow.names[2:] if courses else ()
     has_last_day, has_tests = until is not None, tests is not None
@@ -146,7 +154,8 @@ def fit_layers(
     if reporting == 1 and not has_more and _is_whole(listed, courses):
         last_day = None if until is None else clock.day_of(checked_day("until", until))
         histories = Histories(listed, network.n, dt, last_day, latent, infectious)
-        fit = _likeliest(network, histories, infectious, courses, scalings, clock, confidence)
+        require_known(changing, clock, 0, math.ceil(histories.until))
+        fit = _likeliest(network, histories, infectious, courses, scalings, changing, clock, confidence)
         onsets, ends = (np.nan_to_num(days, nan=math.inf) for days in (listed.onset, listed.end))
         periods = periods_seen(listed.infected, onsets, ends, fit.until, unknown)
         fit, reinfections = replace(fit, _cases=listed), histories.reinfections
@@ -165,7 +174,7 @@ def fit_layers(
         )
         clock, reinfections = seen.clock, 0
         periods = periods_seen(seen.infected, seen.onset, seen.end, seen.until or 0, unknown)
-        setting = Setting(network, checked_disease(disease, **given | _laws(periods)), scalings)
+        setting = Setting(network, checked_disease(disease, **given | _laws(periods)), scalings, changing)
         past = Reconstruction.sampled(setting, seen, reporting, rng, progress)
         fit = sampled_fit(past, float(confidence))
     arguments = {
@@ -183,6 +192,7 @@ def fit_layers(
         notes=[*map(_confounding, fit.confounded), *fit.notes],
         samples=fit.samples.assign(**draws_of_means(periods, SAMPLES, stream(fit.seed, "periods"))),
         periods=periods,
+        shapes=changing,
         pair_weights={name: exposure.pair_weight(x) for name, x in network.layers.items()},
         _source=partial(own_family, arguments, reinfections),
     )
@@ -226,6 +236,7 @@ def _likeliest(
     infectious: Stay | None,
     courses: Courses | None,
     scalings: list[ScaleLayer],
+    shapes: Mapping[str, Varying],
     clock: Clock,
     confidence: float,
 ) -> LayerFit:
@@ -240,7 +251,7 @@ def _likeliest(
                 hazard = rates[place] and rates[place] * exposure.usual_weight(layer)
                 spells = infectiousness.from_onsets(histories, infectious, hazard)
             own = [each for each in scalings if each.layer == name]
-            spells = infectiousness.scaled(spells, own, histories, clock)
+            spells = infectiousness.scaled(spells, own, shapes.get(name), histories, clock)
             offset = -clock.day_of(layer.start_date) if layer.start_date else 0.0
             sources.append(exposure.in_layer(layer, spells, histories, offset))
         return Likelihood(histories.windows, [*sources, exposure.from_outside(histories)])

@@ -41,6 +41,7 @@ def fit_scenario(scenario: Scenario, path: Path, **arguments: Any) -> LayerFit:
         dt=0 if scenario.engine == "continuous" else table.get("dt", 1),
         start_date=table.get("start_date"),
         interventions=scenario.interventions,  # type: ignore[arg-type]  # It refuses other kinds.
+        shapes=scenario.value_at("disease.beta"),
         disease=course.get("disease"),
         rng=scenario.seed,
         **arguments,

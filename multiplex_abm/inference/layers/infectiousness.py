@@ -8,6 +8,7 @@ import numpy as np
 from multiplex_abm.disease.course import Courses
 from multiplex_abm.disease.stay import Stay
 from multiplex_abm.engine.clock import Clock
+from multiplex_abm.engine.rates import Varying
 from multiplex_abm.inference.layers.histories import TAIL, Histories
 from multiplex_abm.interventions.scale_layer import WEEKDAYS, ScaleLayer
 
@@ -97,22 +98,27 @@ def from_stages(histories: Histories, courses: Courses, layer: int) -> Spells:
     return _joined(spells).within(0, histories.until)
 
 
-def factors_on(days: np.ndarray, scalings: list[ScaleLayer], clock: Clock) -> np.ndarray:
-    """Return the product of those of a layer's factors that are in force at each moment."""
+def factors_on(
+    days: np.ndarray, scalings: list[ScaleLayer], shape: Varying | None, clock: Clock
+) -> np.ndarray:
+    """Return the product of a layer's factors at each moment, with the shape of its rate."""
     first_weekday = clock.start_date.weekday() if clock.start_date else 0
     weekdays, factors = (first_weekday + np.floor(np.round(days, 6))) % 7, np.ones(len(days))
     for each in scalings:
         end = math.inf if each.end is None else clock.day_of(each.end)
         chosen = np.isin(weekdays, [WEEKDAYS.index(day) for day in each.weekdays or WEEKDAYS])
         factors[(clock.day_of(each.start) <= days) & (days < end) & chosen] *= each.factor
+    if shape:
+        steps = np.floor(np.round(days / clock.dt, 6)).astype(int).clip(0)
+        factors *= shape.by_step(clock, steps.max() + 1)[steps]
     return factors
 
 
 def scaled(
-    spells: Spells, scalings: list[ScaleLayer], histories: Histories, clock: Clock
+    spells: Spells, scalings: list[ScaleLayer], shape: Varying | None, histories: Histories, clock: Clock
 ) -> Spells:
     """Return the spells, cut where a layer's factor changes and multiplied by it."""
-    if not scalings:
+    if not (scalings or shape):
         return spells
 
     whole_days = np.arange(math.ceil(spells.end.max(initial=0) * histories.step) + 1.0)
@@ -120,8 +126,10 @@ def scaled(
     changes = np.append(whole_days, bounds)
     if histories.dt:  # A factor changes as a step begins.
         changes = np.ceil(np.round(changes / histories.dt, 6))
+    if shape:
+        changes = np.append(changes, np.arange(math.ceil(histories.until)))
     changes = np.unique(changes.clip(0, histories.until))
-    factors = factors_on(clock.days(changes), scalings, clock)
+    factors = factors_on(clock.days(changes), scalings, shape, clock)
     is_new = np.diff(factors, prepend=-1) != 0
     changes, factors = np.append(changes[is_new], np.inf), factors[is_new]
     first = np.searchsorted(changes, spells.start, "right") - 1

@@ -7,6 +7,7 @@ from multiplex_abm._checks import listing
 from multiplex_abm.disease.disease import flow_of
 from multiplex_abm.disease.scipy_laws import is_frozen
 from multiplex_abm.engine.clock import Clock
+from multiplex_abm.engine.rates import varying
 from multiplex_abm.errors import require_one_contagion
 from multiplex_abm.inference.abc.family import Family, with_samples
 from multiplex_abm.inference.layers.periods import law_of
@@ -45,6 +46,8 @@ def family_like(model: Any, parameters: dict[str, Any], fit: "LayerFit") -> Fami
     if isinstance(model, Scenario):
         require_one_contagion(study, "a result of fit_layers")
         study = in_scenario(fit, model.with_values(parameters))
+    elif shaped := varying(fit.beta):
+        study = study.with_values({f"beta.{name}": rate for name, rate in shaped.items()})
     require_one_contagion(built := study.model(fit.seed), "a result of fit_layers")
     measures = [each for each in built.interventions if not isinstance(each, Import)]
     if IMPORTS in draw:
@@ -79,7 +82,7 @@ def in_scenario(fit: "LayerFit", scenario: Scenario) -> Scenario:
     if fit.start_date:
         disease["start_date"] = fit.start_date.isoformat()
     values = {f"disease.{key}": value for key, value in disease.items() if key not in own}
-    beta = {name: scenario.beta[name] if math.isnan(x) else x for name, x in fit.beta.items()}
+    beta = {name: scenario.beta[name] if _is_unknown(x) else x for name, x in fit.beta.items()}
     scenario = scenario.with_values(values | {"disease.beta": beta, "interventions": measures})
     draws = fit.samples.drop(columns=declared, errors="ignore").to_dict("records")
     samples = with_samples(scenario, draws).to_dict()["samples"]
@@ -91,8 +94,12 @@ def _declares(disease: dict[str, Any], period: str) -> bool:
     return any(key in disease for key in keys)
 
 
+def _is_unknown(rate: object) -> bool:
+    return isinstance(rate, float) and math.isnan(rate)
+
+
 def _require_rates(fit: "LayerFit", advice: str) -> None:
-    if unknown := [name for name, rate in fit.beta.items() if math.isnan(rate)]:
+    if unknown := [name for name, rate in fit.beta.items() if _is_unknown(rate)]:
         raise ValueError(f"runs need the rate of {listing(unknown)}, which is unknown: {advice}")
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from multiplex_abm import _text
 from multiplex_abm._seeds import stream
+from multiplex_abm.engine.rates import Varying
 from multiplex_abm.inference.abc.draws import Posterior
 from multiplex_abm.inference.abc.family import Family
 from multiplex_abm.inference.abc.priors import Values
@@ -26,6 +27,7 @@ from multiplex_abm.interventions.imports import Import
 from multiplex_abm.io.observations.cases import Cases, row_of_cases
 from multiplex_abm.io.results import Content, Result
 from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.varying import rate_from
 
 if TYPE_CHECKING:
     from multiplex_abm.inference.hidden.result import Reconstruction
@@ -63,6 +65,7 @@ class LayerFit(Posterior, Result):
             and the ``cases`` in which it ended; or None if too many are still in it.
         pair_weights: The mean weight of each layer's pairs, over a whole day. Times the rate, it
             is the hazard from one infectious contact.
+        shapes: The rates that were given as changing over time. The table has their means.
         old_rounding: Whether it was fitted by release 0.2.0, which rounded each stay up.
         reporting: The share of cases that are listed: its ``rate``, ``low`` and ``high``.
         diagnostics: Where histories were sampled, each quantity's ``r_hat`` and ``effective_size``.
@@ -79,6 +82,7 @@ class LayerFit(Posterior, Result):
     samples: pd.DataFrame
     periods: dict[str, Period | None] = field(default_factory=dict)
     pair_weights: dict[str, float] = field(default_factory=dict)
+    shapes: dict[str, Varying] = field(default_factory=dict)
     old_rounding: bool = False
     reporting: pd.Series = field(default_factory=share)
     diagnostics: pd.DataFrame | None = None
@@ -101,9 +105,10 @@ class LayerFit(Posterior, Result):
             object.__setattr__(self, "_cases", replace(self._cases, place=row_of_cases))
 
     @property
-    def beta(self) -> dict[str, float]:
+    def beta(self) -> dict[str, Any]:
         """Each layer's best rate. For runs with the uncertainty, give the fit itself."""
-        return self.table["rate"].drop(OUTSIDE).to_dict()
+        rates = self.table["rate"].drop(OUTSIDE).to_dict()
+        return rates | {k: x * rates[k] for k, x in self.shapes.items() if not math.isnan(rates[k])}
 
     @property
     def imports(self) -> Import:
@@ -151,6 +156,7 @@ class LayerFit(Posterior, Result):
             **{name: getattr(self, name) for name in _stored_fields()},
             "table": self.table.to_dict("index"),
             "samples": self.samples.to_dict("list"),
+            "shapes": {name: shape.as_table() for name, shape in self.shapes.items()},
             "reporting": self.reporting.to_dict(),
             "diagnostics": None if self.diagnostics is None else self.diagnostics.to_dict("index"),
             **({} if self._future is None else {"forecast": self._future.to_dict("list")}),
@@ -177,6 +183,8 @@ class LayerFit(Posterior, Result):
             for row, hazard in zip(rows[1:], hazards[self.table.index], strict=True):
                 row.append("-" if math.isnan(hazard) else f"{hazard:.3g}")
         yield _text.table(rows)
+        if self.shapes:
+            yield f"Means of rates that change over time: {', '.join(self.shapes)}"
         rate, low, high = self.reporting
         if low < 1:
             bounds = f"{100 * self.confidence:g}% interval {low:.0%} to {high:.0%}"
@@ -236,7 +244,11 @@ def from_dict(data: dict[str, Any]) -> LayerFit:
         samples = _samples_from_intervals(table, data)
         data = data | {"samples": samples, "periods": {}, "pair_weights": {}, "old_rounding": True}
         data |= {"reporting": {}, "diagnostics": None}
-    values = {name: data[name] for name in _stored_fields()}
+    values = {name: data[name] for name in _stored_fields() if name != "shapes"}
+    shapes = data.get("shapes", {}).items()
+    if any("file" in shape for _, shape in shapes):
+        raise ValueError("its shapes name a file")
+    values["shapes"] = {name: rate_from(name, shape) for name, shape in shapes}
     values["table"], values["reporting"] = table, share(**data["reporting"])
     if data["log_likelihood"] is None:
         values["log_likelihood"] = math.nan

@@ -1,7 +1,7 @@
 """What a run costs: as it grows, when it dies out, with interventions, and from a cold start.
 
     python benchmarks/costs.py [growth] [die_out] [interventions] [stages] [timed] [well_mixed]
-        [fork] [endemic] [ten_million] [start_up] [hundred_million]
+        [change] [fork] [endemic] [ten_million] [start_up] [hundred_million]
 
 With no word, all but the last, which needs 16 GB. ``timed`` reads the high school's contacts from
 the folder that MULTIPLEX_ABM_DATA names.
@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +94,29 @@ def interventions():
             ratios.append(cost / plain)
         assert people_of(model).created is None, "agents were created"
         print(f"| {name} | {model.final_size:.2f} | {statistics.median(ratios):.2f} |", flush=True)
+
+
+def change():
+    """Rates that change, and vaccines that wane."""
+    network = workload.network(10**6)
+    mobility = pd.Series(np.random.default_rng(1).uniform(0.8, 1.2, 1000))
+    course = {"efficacy": [0.4, 0.7], "interval": 28, "delay": 14, "half_life": 120}
+    scenarios = {
+        "a season": {"beta": {name: mx.Seasonal(x, 0.3, -60) for name, x in BETA.items()}},
+        "a daily Series": {"beta": {name: x * mobility for name, x in BETA.items()}},
+        "one lasting dose for 20%": {"interventions": mx.Vaccinate(0.2, 0.7)},
+        "a course that lapses": {"interventions": mx.Vaccinate(0.2, **course)},
+        "a leaky course": {"interventions": mx.Vaccinate(0.2, **course, leaky=True)},
+    }
+    print("| Run | Engine | Final size | Time per case, against plain |\n| --- | --- | --: | --: |")
+    for engine, (name, options) in product(("compiled", "continuous"), scenarios.items()):
+        ratios = []
+        for _ in range(3):
+            plain, _ = nanoseconds_per_case(network, 1, engine=engine)
+            cost, model = nanoseconds_per_case(network, 1, engine=engine, **options)
+            ratios.append(cost / plain)
+        ratio = statistics.median(ratios)
+        print(f"| {name} | {engine} | {model.final_size:.2f} | {ratio:.2f} |", flush=True)
 
 
 def stages():
@@ -250,6 +274,7 @@ if __name__ == "__main__":
         growth,
         die_out,
         interventions,
+        change,
         stages,
         timed,
         fork,

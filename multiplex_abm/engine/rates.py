@@ -90,9 +90,9 @@ class Seasonal(Varying):
     def as_table(self) -> dict[str, Any]:
         return dict(vars(self))
 
-    def __str__(self) -> str:
+    def __format__(self, spec: str) -> str:
         peak = f"day {self.peak:g}" if isinstance(self.peak, float) else self.peak
-        return f"{self.mean:.4g} ± {self.amplitude:.0%} (highest on {peak})"
+        return f"{self.mean:{spec}} ± {self.amplitude:.0%} (highest on {peak})"
 
 
 @dataclass(frozen=True, repr=False)
@@ -165,6 +165,9 @@ class Tabled(Varying):
             moments = Clock(start_date=self.origin).dates(self.days[:-1])
             days = [moment.isoformat().removesuffix("T00:00:00") for moment in moments]
         return {"values": dict(zip(days, self._scaled_values().tolist(), strict=True))}
+
+    def __format__(self, spec: str) -> str:
+        return f"{self.mean:{spec}} (the mean of a Series of {len(self.values):,})"
 
     def __repr__(self) -> str:
         return f"<Series of {len(self.values):,} values, with mean {self.mean:.4g}>"

@@ -11,6 +11,7 @@ from multiplex_abm.engine.record import Record
 from multiplex_abm.engine.several import JointSpec
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions import BuiltIn
+from multiplex_abm.scenario.tables import plain
 
 _NETWORKS = {
     "two_layer": "The paper's two-layer model",

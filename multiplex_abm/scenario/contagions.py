@@ -97,7 +97,11 @@ def with_every_layer(
         given = (part_at(each, name) for each in (values, holder))
         if own and (beta := next((x for x in given if x is not None), None)) is not None:
             is_table = isinstance(beta, Mapping)
-            rates = dict.fromkeys(layers(), 0.0 if is_table else beta) | dict(beta if is_table else {})
+            rates = dict.fromkeys(layers(), 0.0 if is_table else beta) | dict(
+                beta if is_table else {}
+            )
             changes = {key.removeprefix(f"{name}."): whole.pop(key) for key in own}
-            whole[name] = {k: x for k, x in with_layer_rates(rates, changes).items() if x is not None}
+            whole[name] = {
+                k: x for k, x in with_layer_rates(rates, changes).items() if x is not None
+            }
     return whole

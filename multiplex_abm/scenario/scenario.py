@@ -181,7 +181,9 @@ class Scenario(Study):
         if several := contagion_arguments(table, self.source, self._folder is not None):
             self._arguments = arguments | several
         initial_count(self._arguments.get("initial_infected", 0), n)
-        self._given_rates: Mapping[str, Rate] | None = PAPER_RATES if is_paper and not several else None
+        self._given_rates: Mapping[str, Rate] | None = (
+            PAPER_RATES if is_paper and not several else None
+        )
         if "beta" in disease:
             self._given_rates = checked_rates(table["disease"]["beta"], self.source.layers)
         vars(self).pop("_migrated", None)
@@ -351,7 +353,9 @@ class Scenario(Study):
             rates = (values.get("disease.r0") is not None and self._given_rates) or self._rates
         elif not isinstance(rates := values["disease.beta"], Mapping):
             rates = dict.fromkeys(self.source.layers, rates)
-        whole = {layer: rate for layer, rate in with_layer_rates(rates, own).items() if rate is not None}
+        whole = {
+            layer: rate for layer, rate in with_layer_rates(rates, own).items() if rate is not None
+        }
         return others | {"disease.beta": whole}
 
     def with_sample(self, values: Mapping[str, Any]) -> Self:

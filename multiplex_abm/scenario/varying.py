@@ -64,7 +64,9 @@ def rate_from(where: str, table: Any, folder: Path = Path()) -> Any:
         else:
             path = folder / Path(table["file"].replace("\\", "/")).expanduser()
             series = read_by_day(path, *map(table.get, _FILE_KEYS[1:]))
-        rate = Tabled.of("the Series", series * number("scale", table["scale"]) if "scale" in table else series)
+        rate = Tabled.of(
+            "the Series", series * number("scale", table["scale"]) if "scale" in table else series
+        )
         return replace(rate, mean=table.get("mean", rate.mean))
 
 

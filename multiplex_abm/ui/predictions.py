@@ -105,7 +105,7 @@ def simulated_thresholds(
 
         def measured(place: int, closed: dict[str, float]) -> SimulatedR0:
             return r0_of(
-                [replace(spec, beta=spec.beta | closed)],
+                [replace(spec, beta={**spec.beta, **closed})],
                 headline.SEED,
                 progress=lambda share: progress((place + share) / (1 + len(layers))),
             )

@@ -105,6 +105,7 @@ def _measure(kind, **settings):
 HOOKS, OWN_RULE = "A subclass's hooks", "Your own `Person.hazard_from`"
 AGAINST, SYMPTOMS = "`Vaccinate(against=)`", '`Isolate(after="symptoms")`'
 DATES, RANDOM_START = "`ScaleLayer` between dates", "`random_start`"
+SEASON, SERIES, COURSE = "`Seasonal`", "A rate from a Series", "`Vaccinate(half_life=)`"
 # Arguments of the model, with interventions as a scenario file has them.
 OPTIONS = {
     "`ScaleLayer` throughout": _measure("ScaleLayer", layer="work", factor=0.7),
@@ -120,6 +121,9 @@ OPTIONS = {
     "`Vaccinate(leaky=True)`": _measure("Vaccinate", coverage=0.25, efficacy=0.6, leaky=True),
     "`Vaccinate` in mid-run": _measure("Vaccinate", coverage=0.25, day=2, doses_per_day=3),
     AGAINST: _measure("Vaccinate", coverage=0.4, efficacy=0.1, against={"hospital": 0.9}),
+    COURSE: _measure(
+        "Vaccinate", coverage=0.3, efficacy=[0.5, 0.9], interval=2, delay=1, half_life=4, leaky=True
+    ),
     "`Isolate`": _measure("Isolate", detection=0.4, delay=1, duration=4),
     SYMPTOMS: _measure("Isolate", detection=0.9, delay=1, layers="home", after="symptoms"),
     "`Isolate(tracing=)`": _measure(
@@ -134,6 +138,8 @@ OPTIONS = {
     },
     "`Import(per_day=)`": _measure("Import", per_day=0.7, end=8),
     "`Import(on=)`": _measure("Import", on=[1, 4, 4]),
+    SEASON: {"beta": {"work": mx.Seasonal(0.8, amplitude=0.9, peak=-80)}},
+    SERIES: {"beta": {"home": pd.Series({0: 0.5, 2: 0.1, 5: 0.3, 4000: 0.3})}},
     RANDOM_START: {"random_start": True},
     "`max_days`": {"max_days": 6},
     HOOKS: {},
@@ -205,11 +211,11 @@ class Combination:
         """Return the model's arguments that are plain data."""
         chosen = [OPTIONS[name] for name in self.options]
         return {
-            "beta": BETA,
             "initial_infected": n // 8,
             "engine": self.engine,
             "dt": float(self.step.removeprefix("dt=")),
             **{name: value for option in chosen for name, value in option.items()},
+            "beta": BETA | {k: x for option in chosen for k, x in option.get("beta", {}).items()},
             "interventions": [x for option in chosen for x in option.get("interventions", [])],
         }
 

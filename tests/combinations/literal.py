@@ -8,7 +8,7 @@ import numpy as np
 
 import multiplex_abm as mx
 from multiplex_abm.simulation.access import outbreak_of, record_of
-from tests.combinations.features import OWN_RULE, SHIFTS_A_DAY, Masked, population
+from tests.combinations.features import COURSE, OPTIONS, OWN_RULE, SHIFTS_A_DAY, Masked, population
 from tests.combinations.several import GIVES, TAKES, flu_in
 
 _MOMENTS = (np.arange(6) + 0.5) / 6  # of a step; no contact begins or ends between their bounds
@@ -29,8 +29,8 @@ class Replay:
 
         def note():
             hook()
-            own = state.net_susceptibility()
-            own = own.copy() if len(own) else np.ones(model.n)
+            own = state.arrays.susceptibility, state.arrays.unprotected
+            own = np.prod([np.ones(model.n), *filter(len, own)], axis=0)
             self._noted.append([list(self._flu.effective_beta.values()), away_until(), own])
 
         def transmit(rule, transmit=outbreak.transmit):
@@ -78,6 +78,18 @@ class Replay:
         has_left = (later > np.maximum(until, times[:, None])) & (times[:, None] % 1 > later % 1)
         return (until <= times[:, None]) & ~has_left
 
+    def _left_by_course(self, times):
+        """Return what the leaky doses of a course leave of each person's hazard at each time."""
+        left, dt = np.ones((len(times), self.model.n)), self.model.dt
+        days = (times if self._is_continuous else times.astype(int)) * dt
+        course = OPTIONS[COURSE]["interventions"][0]
+        for dose in outbreak_of(self.model).arrays.timed_doses:
+            if dose["efficacy"]:  # or else the row is spare
+                since = days - dose["step"] * dt - course["delay"]
+                share = course["efficacy"][dose["number"]] * 0.5 ** (since / course["half_life"])
+                left[since >= 0, dose["person"]] = 1 - share[since >= 0]
+        return left
+
     def _sides(self, times):
         """Yield, for each layer, its weights, the shift at each time, and what each person then
         gives and takes."""
@@ -88,6 +100,7 @@ class Replay:
             is_present, rate = self._is_present(times, place), self._rates[steps, place, None]
             gives = self._declared("infectiousness", layer)[stages, everyone] * rate * self._mask
             takes = self._declared("susceptibility", layer)[stages, everyone] * self._own[steps]
+            takes *= self._left_by_course(times)
             for news in self._others:
                 is_aware = self.stages_at(times if self._is_continuous else steps, news) == 1
                 gives, takes = gives * GIVES**is_aware, takes * TAKES**is_aware

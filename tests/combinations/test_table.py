@@ -21,6 +21,7 @@ from tests.combinations.features import (
     OWN_RULE,
     RANDOM_START,
     REFUSED,
+    SERIES,
     Combination,
 )
 from tests.combinations.several import SEVERAL
@@ -48,6 +49,7 @@ CAUSES = {
     "`Vaccinate` on day 0": "immunity|Vaccinate",
     AGAINST: "Vaccinate|a vaccine against",
     "`CloseGroup`": "CloseGroup|Isolate",
+    SERIES: "Series",
     HOOKS: "by hand|mid-run|isolation|WithHooks",
     OWN_RULE: "hazard_from|WithMasks",
 }
@@ -167,6 +169,7 @@ def in_fit_layers(feature, folder):
     model, arguments = finished(example.model(N, 1)), example.arguments(N)
     names = ("disease", "interventions", "start_date", "latent_period", "infectious_period")
     known = {name: arguments[name] for name in names if name in arguments}
+    known["shapes"] = arguments["beta"]
 
     def attempt():
         fit = mx.fit_layers(model.network, model.line_list(), until=model.day, reporting=1, **known)

@@ -82,11 +82,11 @@ def test_a_season_goes_on_for_years_in_ensembles_forks_and_pickles():
 @pytest.mark.slow
 def test_a_batch_and_its_baseline_keep_the_season():
     beta = {"a": WINTER, "b": 0.02}
-    model = mx.MultiplexModel(NETWORK, beta, dt=0.1, interventions=mx.ScaleLayer("b", 0))
+    model = mx.MultiplexModel(NETWORK, beta, dt=0.05, interventions=mx.ScaleLayer("b", 0))
     baseline = mx.cases_averted(model, runs=12, rng=1).baseline.runs
-    assert baseline["day"].max() > 52  # beyond the steps that are worked out at first
+    assert baseline["day"].max() > 26  # beyond the steps that are worked out at first
     for row in baseline.to_dict("records"):
-        assert finished(NETWORK, beta, dt=0.1, rng=row["seed"]).summary()["cases"] == row["cases"]
+        assert finished(NETWORK, beta, dt=0.05, rng=row["seed"]).summary()["cases"] == row["cases"]
 
 
 def test_dates_are_counted_from_the_start_date():
@@ -150,7 +150,7 @@ def test_each_contagion_has_its_own_season():
         (pd.Series([], dtype=float), "Series of numbers"),
         (pd.Series([0.1, 0.2], [3, 3]), "two values at 3"),
         (pd.Series({"hom": 0.1}), "a layer in beta"),
-(pd.Series({"1 May": 0.1}), "days or dates"),
+        (pd.Series({"1 May": 0.1}), "days or dates"),
         (pd.Series({"a": 0.1}), "no rate for 'b'"),
         (pd.Series([0.1, 0.2], [0, np.nan]), "days or dates"),
     ],

@@ -95,7 +95,9 @@ def _scale(setting: Setting, evidence: Evidence, grid: Grid) -> np.ndarray:
     require_known(setting.shapes, clock, 0, grid.last - grid.lead)
     for place, name in enumerate(setting.network.layers):
         own = [x for x in setting.interventions if isinstance(x, ScaleLayer) and x.layer == name]
-        scale[place] *= factors_on(clock.days(times - grid.lead), own, setting.shapes.get(name), clock)
+        scale[place] *= factors_on(
+            clock.days(times - grid.lead), own, setting.shapes.get(name), clock
+        )
     return scale
 
 

@@ -30,7 +30,7 @@ _FEWEST_CASES, _LEAST_SHARE = 5, 0.1
 
 def problem_of(setting: Setting, evidence: Evidence, reporting: object) -> Problem:
     """Return what the chains need. The arguments are those of ``sample_histories``."""
-    network, disease, _, known = setting
+    network, disease, _, _, known = setting
     flow, n, is_dated = flow_of(disease), network.n, evidence.until is not None
     if flow.reinfects:
         raise ValueError(

@@ -155,7 +155,9 @@ def fit_layers(
         last_day = None if until is None else clock.day_of(checked_day("until", until))
         histories = Histories(listed, network.n, dt, last_day, latent, infectious)
         require_known(changing, clock, 0, math.ceil(histories.until))
-        fit = _likeliest(network, histories, infectious, courses, scalings, changing, clock, confidence)
+        fit = _likeliest(
+            network, histories, infectious, courses, scalings, changing, clock, confidence
+        )
         onsets, ends = (np.nan_to_num(days, nan=math.inf) for days in (listed.onset, listed.end))
         periods = periods_seen(listed.infected, onsets, ends, fit.until, unknown)
         fit, reinfections = replace(fit, _cases=listed), histories.reinfections
@@ -174,7 +176,9 @@ def fit_layers(
         )
         clock, reinfections = seen.clock, 0
         periods = periods_seen(seen.infected, seen.onset, seen.end, seen.until or 0, unknown)
-        setting = Setting(network, checked_disease(disease, **given | _laws(periods)), scalings, changing)
+        setting = Setting(
+            network, checked_disease(disease, **given | _laws(periods)), scalings, changing
+        )
         past = Reconstruction.sampled(setting, seen, reporting, rng, progress)
         fit = sampled_fit(past, float(confidence))
     arguments = {

@@ -115,7 +115,11 @@ def factors_on(
 
 
 def scaled(
-    spells: Spells, scalings: list[ScaleLayer], shape: Varying | None, histories: Histories, clock: Clock
+    spells: Spells,
+    scalings: list[ScaleLayer],
+    shape: Varying | None,
+    histories: Histories,
+    clock: Clock,
 ) -> Spells:
     """Return the spells, cut where a layer's factor changes and multiplied by it."""
     if not (scalings or shape):

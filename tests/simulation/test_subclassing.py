@@ -240,7 +240,7 @@ def test_companions_take_in_what_happens_on_day_0():
         {"interventions": mx.ScaleLayer("a", trigger=0.2)},
         {"interventions": mx.Isolate()},
         {"interventions": lambda model: None},
-        {"immune_period": 30},
+        {"immune_period": 30, "latent_period": 1},
     ],
 )
 def test_companions_refuse_a_scenario_beyond_them(options):

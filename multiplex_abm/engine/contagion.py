@@ -509,7 +509,9 @@ class ContagionState:
         """Return what vaccines now leave of the hazard to a range of people, for reading; empty if
         nobody has had one."""
         left = self.arrays.unprotected[first:stop]
-        return left * left_now(self.arrays, first, stop) if len(self.arrays.latest_dose) else left
+        if not len(self.arrays.latest_dose):
+            return left
+        return left_now(self.arrays, first, stop) * (left if len(left) else 1)
 
     def net_susceptibility(self) -> np.ndarray:
         """Return susceptibility after vaccines, for reading; empty if nothing has touched it."""

@@ -94,16 +94,21 @@ def _place_of(stage: str, flow: FlowDiagram, against: Mapping[str, Shares]) -> i
     return place
 
 
-def expect_doses(outbreak: "Outbreak", timed: int = 0, giver: "InForce | None" = None) -> None:
-    """Make the arrays that a dose writes to, with rows for so many timed ones from this giver."""
+def expect_doses(
+    outbreak: "Outbreak", are_timed: bool = False, count: int = 0, giver: "InForce | None" = None
+) -> None:
+    """Make the arrays that a dose writes to. Timed ones need a row each, beside those that other
+    campaigns than their giver are counting on."""
     outbreak.doses()
-    for contagion in outbreak.contagions:
-        contagion.factors("unprotected")
-    if timed:
+    if are_timed:
         others = (x.state for x in outbreak.interventions if x is not giver)
-        timed += sum(x["rows_to_come"] for x in others if "rows_to_come" in (x.dtype.names or ()))
-        for contagion in outbreak.contagions:
-            contagion.make_rows_for_doses(timed + outbreak.arrays.settings["n_timed_doses"].item())
+        count += sum(x["rows_to_come"] for x in others if "rows_to_come" in (x.dtype.names or ()))
+        count += outbreak.arrays.settings["n_timed_doses"].item()
+    for contagion in outbreak.contagions:
+        if are_timed:
+            contagion.make_rows_for_doses(count)
+        else:
+            contagion.factors("unprotected")
 
 
 def vaccinate(outbreak: "Outbreak", rows: np.ndarray, vaccine: Vaccine) -> None:
@@ -116,5 +121,5 @@ def vaccinate(outbreak: "Outbreak", rows: np.ndarray, vaccine: Vaccine) -> None:
     fields, record = vaccine.fields_in(outbreak) | {"campaign": NOBODY}, np.zeros(1, VACCINE)[0]
     for name, value in fields.items():
         record[name] = value.ctypes.data if isinstance(value, np.ndarray) else value
-    expect_doses(outbreak, len(rows) * vaccine.is_timed)
+    expect_doses(outbreak, vaccine.is_timed, len(rows))
     give_doses(outbreak.arrays, record, np.array(rows, np.int64))

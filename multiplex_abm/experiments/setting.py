@@ -12,6 +12,7 @@ from multiplex_abm.engine.several import JointSpec
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions import BuiltIn
 from multiplex_abm.scenario.tables import plain
+from multiplex_abm.scenario.varying import rate_from
 
 _NETWORKS = {
     "two_layer": "The paper's two-layer model",
@@ -134,7 +135,7 @@ class Setting:
 def _facts_of(day_zero: Record) -> dict[str, Any]:
     spec = day_zero.spec
     return {
-        "beta": dict(spec.beta),
+        "beta": plain(spec.beta),
         "gamma": spec.gamma,
         "initial_infected": len(day_zero.start.cases),
         "stages": spec.disease.table().to_dict("index") if spec.reports_stages else None,
@@ -162,7 +163,9 @@ def _diseases_in_words(facts: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _rates_in_words(facts: dict[str, Any]) -> str:
-    return ", ".join(f"{layer} {rate:.4g}" for layer, rate in facts["beta"].items())
+    return ", ".join(
+        f"{layer} {rate_from(layer, rate):.4g}" for layer, rate in facts["beta"].items()
+    )
 
 
 def _disease_in_words(facts: dict[str, Any], disease: dict[str, Any]) -> str:

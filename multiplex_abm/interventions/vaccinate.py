@@ -24,8 +24,8 @@ from multiplex_abm.engine.kernels.addresses import (
     viewer,
 )
 from multiplex_abm.engine.kernels.callbacks import NEEDS_PYTHON, Kernels
-from multiplex_abm.engine.kernels.doses import give_dose, give_next_dose
-from multiplex_abm.engine.kernels.layout import NOBODY, STEP, VACCINE, Arrays, Row
+from multiplex_abm.engine.kernels.doses import fetch_for_dose, give_dose, give_next_dose
+from multiplex_abm.engine.kernels.layout import LOOKAHEAD, NOBODY, STEP, VACCINE, Arrays, Row
 from multiplex_abm.engine.limits import require_within_reach
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.engine.rates import Tabled
@@ -137,6 +137,8 @@ def _act(arrays: Arrays, rows: np.ndarray, place: int) -> None:
         if row == NOBODY or step < arrays.timed_doses[row].step + state.interval:
             break
         state.followed += 1
+        upcoming = min(row + LOOKAHEAD, len(arrays.timed_doses) - 1)
+        fetch_for_dose(arrays, np.int64(arrays.timed_doses[upcoming].person))
         state.given_later += give_next_dose(arrays, state, row)
     if _has_people_left(state):
         _begin_courses(arrays, state, min(due - state.given_later, state.total))
@@ -149,6 +151,7 @@ def _begin_courses(arrays: Arrays, state: Row, until: int) -> None:
     while state.given < until and state.used < state.size:
         person, before = int64_at(state.queue, state.used), state.given
         group = int32_at(state.groups, person) if state.groups else 0
+        fetch_for_dose(arrays, int64_at(state.queue, min(state.used + LOOKAHEAD, state.size - 1)))
         state.used += 1
         if arrays.doses[person] == 0 and (not state.groups or int32_at(state.places, group) > 0):
             give_dose(arrays, state, person)
@@ -349,7 +352,8 @@ class Vaccinate(BuiltIn):
         if vaccine.is_timed:
             doses = max(fields["total"], state["given"]) * vaccine.doses
             fields["rows_to_come"] = doses - state["given"] - state["given_later"]
-            expect_doses(outbreak, fields["rows_to_come"], in_force)
+        if vaccine.is_timed or state["ranked_by"]:
+            expect_doses(outbreak, vaccine.is_timed, fields["rows_to_come"], in_force)
         interval = max(outbreak.clock.steps_in(self.interval or 0), 1)
         return fields | {"doses": vaccine.doses, "interval": interval, "campaign": in_force.number}
 
@@ -471,7 +475,8 @@ def _percents(shares: Shares) -> str:
 def _take_queue(outbreak: Outbreak, in_force: InForce, rows: np.ndarray) -> None:
     queue = np.ascontiguousarray(rows, np.int64)
     in_force.update(queue=queue, size=len(queue), used=0, ranked_by=in_force.state["key"])
-    expect_doses(outbreak)
+    if not in_force.state["is_timed"]:  # or else it has its rows since it joined
+        expect_doses(outbreak)
 
 
 def doses_planned(state: np.void) -> int:

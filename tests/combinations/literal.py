@@ -83,7 +83,7 @@ class Replay:
         left, dt = np.ones((len(times), self.model.n)), self.model.dt
         days = (times if self._is_continuous else times.astype(int)) * dt
         course = OPTIONS[COURSE]["interventions"][0]
-        for dose in outbreak_of(self.model).arrays.timed_doses:
+        for dose in flu_in(self.model)[1].arrays.timed_doses:
             if dose["efficacy"]:  # or else the row is spare
                 since = days - dose["step"] * dt - course["delay"]
                 share = course["efficacy"][dose["number"]] * 0.5 ** (since / course["half_life"])

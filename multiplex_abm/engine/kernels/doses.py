@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from multiplex_abm._jit import inlined, kernel_without_allocation, part_of_kernels
+from multiplex_abm._jit import inlined, kernel_without_allocation, part_of_kernels, prefetch
 from multiplex_abm.disease.flow import MOST_STAGES
 from multiplex_abm.engine.kernels.addresses import float64s_from
 from multiplex_abm.engine.kernels.cases import is_gone
@@ -18,6 +18,15 @@ WIDTH_OF_EFFICACIES = MOST_STAGES + 2  # with the susceptible, and those who die
 def _efficacies(first: Arrays, vaccine: Row, number: int, place: int) -> np.ndarray:
     row = number * len(first.contagions) + place
     return float64s_from(vaccine.efficacies + 8 * row * WIDTH_OF_EFFICACIES)
+
+
+@inlined
+def fetch_for_dose(first: Arrays, person: int) -> None:
+    """Start to bring into the cache what a dose for this person will read."""
+    prefetch(np.int64(first.state.ctypes.data) + person)
+    prefetch(np.int64(first.doses.ctypes.data) + 4 * person)
+    prefetch(np.int64(first.latest_dose.ctypes.data) + 4 * person * (len(first.latest_dose) > 0))
+    prefetch(np.int64(first.unprotected.ctypes.data) + 8 * person * (len(first.unprotected) > 0))
 
 
 @inlined
@@ -62,6 +71,9 @@ def give_next_dose(first: Arrays, vaccine: Row, row: int) -> bool:
 def _give_timed_dose(first: Arrays, vaccine: Row, person: int, number: int, luck: float) -> None:
     row, step = first.settings[0].n_timed_doses, first.tally[STEP]
     key, starts = case_key(vaccine.key, person, np.int64(first.doses[person])), step + vaccine.delay
+    earlier = first.latest_dose[person]
+    before = first.timed_doses[max(earlier - 1, 0)]
+    is_alone = not earlier or (number and before.is_alone and before.campaign == vaccine.campaign)
     for place in range(len(first.contagions)):
         arrays, efficacies = contagion_at(first, place), _efficacies(first, vaccine, number, place)
         dose = arrays.timed_doses[row]
@@ -70,7 +82,7 @@ def _give_timed_dose(first: Arrays, vaccine: Row, person: int, number: int, luck
         dose.efficacy = efficacies[0] if vaccine.leaky else luck < efficacies[0]
         dose.is_leaky, dose.number, dose.luck = vaccine.leaky != 0, number, luck
         dose.person, dose.step, dose.campaign = person, step, vaccine.campaign
-        dose.earlier, arrays.latest_dose[person] = arrays.latest_dose[person], row + 1
+        dose.earlier, dose.is_alone, arrays.latest_dose[person] = earlier, is_alone != 0, row + 1
         for stage in range(arrays.timed_against.shape[1] if len(arrays.timed_against) else 0):
             arrays.timed_against[row, stage] = efficacies[stage]
         arrays.tally[DOSES] += 1

@@ -158,7 +158,8 @@ def _static_hits(
     """Add the hits of the countdowns that are due, in rounds that take one from each."""
     layer, settings, due = arrays.layers[column], arrays.settings[0], arrays.due
     salt, indices, repeats_matter = layer.salt, layer.indices, settings.repeats_matter
-    has_chances = len(arrays.susceptibility) or len(arrays.unprotected) or settings.is_selective
+    has_vaccines = len(arrays.unprotected) or len(arrays.latest_dose)
+    has_chances = len(arrays.susceptibility) or has_vaccines or settings.is_selective
     first_hit, hits = count, hits_for(arrays, count)
     while n_due:
         hits, n_left = hits_for(arrays, count + n_due), 0
@@ -266,6 +267,8 @@ def those_that_can_infect(arrays: Arrays, column: int, first_hit: int, count: in
             count = kept
     if len(arrays.latest_dose):
         kept, doses = first_hit, np.int64(arrays.timed_doses.ctypes.data)
+        for i in range(first_hit, count):
+            prefetch(np.int64(arrays.latest_dose.ctypes.data) + 4 * hits[i].target)
         for i in range(first_hit, count):
             prefetch(doses + arrays.timed_doses.itemsize * (arrays.latest_dose[hits[i].target] - 1))
         for i in range(first_hit, count):

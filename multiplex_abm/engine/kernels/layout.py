@@ -263,6 +263,7 @@ TIMED_DOSE = np.dtype(
         ("decay", "f8"),  # per step
         ("efficacy", "f8"),
         ("earlier", "i4"),  # the row of the person's dose before, plus 1; 0 for none
+        ("is_alone", "?"),  # whether all the person's earlier doses are of its course
         ("is_leaky", "?"),
         ("number", "u1"),  # in its course, from 0
         ("luck", "f8"),  # the draw that decides whether the doses of this course take

@@ -10,7 +10,7 @@ from multiplex_abm.engine.kernels.layout import STEP, Arrays
 INFECTION = 0  # in place of a stage
 
 
-@part_of_kernels()
+@part_of_kernels(inline=True)
 def left_by_timed_doses(arrays: Arrays, person: int, stage: int, time: float) -> float:
     """Return what a person's timed doses leave of a hazard, or of a later stage's chance."""
     left, place = 1.0, arrays.latest_dose[person]
@@ -22,7 +22,7 @@ def left_by_timed_doses(arrays: Arrays, person: int, stage: int, time: float) ->
             else:
                 efficacy = arrays.timed_against[place - 1, stage] if stage else dose.efficacy
                 left *= 1 - efficacy * math.exp((dose.starts - time) * dose.decay)
-        place = dose.earlier
+        place = 0 if dose.is_alone and dose.starts <= time else dose.earlier
     return left
 
 

@@ -9,4 +9,9 @@ import lazy_loader
 from multiplex_abm._version import __version__  # noqa: F401
 
 # The names are listed in __init__.pyi.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    globals()[name] = found = _load(name)  # kept, since a person's step may ask a million times
+    return found

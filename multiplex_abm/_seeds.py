@@ -41,6 +41,13 @@ def derive(seed: int, *labels: str | int) -> int:
     return int.from_bytes(digest, "little") >> 1
 
 
+def derive_each(seeds: Sequence[int], label: str) -> np.ndarray:
+    """Return ``derive(seed, label)`` for many seeds, in half the time."""
+    texts = (f"{seed}\x1f{label}".encode() for seed in seeds)
+    digests = b"".join([hashlib.blake2b(text, digest_size=8).digest() for text in texts])
+    return np.frombuffer(digests, "<u8") >> np.uint64(1)
+
+
 def stream(seed: int, *labels: str | int) -> np.random.Generator:
     """Return the generator for one purpose, such as ``stream(seed, "layer", "work")``."""
     return np.random.default_rng(derive(seed, *labels))

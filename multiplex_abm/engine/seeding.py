@@ -9,6 +9,7 @@ from multiplex_abm._checks import integer, number
 from multiplex_abm._seeds import derive
 from multiplex_abm.engine.kernels.keyed import first_in_random_order
 
+SEEDING = "initial cases"  # the label of the order in which people become initial cases
 _ANYONE = np.empty(0, bool)
 
 
@@ -38,9 +39,4 @@ def random_cases(seed: int, count: int, n: int, can_catch: np.ndarray | None) ->
             "be infected: the rest are immune"
         )
     allowed = _ANYONE if can_catch is None else can_catch
-    return first_in_random_order(seeding_key(seed), count, n, allowed)
-
-
-def seeding_key(seed: int) -> int:
-    """Return the seed of the order in which people become initial cases."""
-    return derive(seed, "initial cases")
+    return first_in_random_order(derive(seed, SEEDING), count, n, allowed)

@@ -12,6 +12,7 @@ from multiplex_abm._checks import listing
 from multiplex_abm._progress import progress_bar
 from multiplex_abm._seeds import Seed
 from multiplex_abm._text import counted, wrapped
+from multiplex_abm.engine.batch import Block
 from multiplex_abm.engine.columns import COSTS
 from multiplex_abm.engine.curves import CASES, Grouping, attack_rates, counts_by_group, with_groups
 from multiplex_abm.engine.line_list import onward_cases_by_day
@@ -89,7 +90,13 @@ class _Counts:
 
     def add(self, record: Record) -> None:
         self.runs.append(record.counts())
-        counts, layers = record.generations, record.layers
+        self._add_generations(record.generations, record.layers)
+
+    def add_block(self, block: Block, layers: list[str]) -> None:
+        self.runs += block.counts()
+        self._add_generations(block.generations(), layers)
+
+    def _add_generations(self, counts: np.ndarray, layers: list[str]) -> None:
         if layers != self.layers:  # a function may give each run layers of its own
             more = [name for name in layers if name not in self.layers]
             self.layers = self.layers + more
@@ -136,7 +143,8 @@ class Ensemble(Result):
         rows: list[Any] = []
         seeds: list[int] = []
 
-        runs = finished_runs(replicates, threads, Runner(on_run is not None, keeps_cases))
+        runner = Runner(on_run is not None, keeps_cases, keeps_blocks=not watchers)
+        runs = finished_runs(replicates, threads, runner)
         with progress_bar("Simulating", replicates.runs, progress) as advance:
             for run in runs:
                 record, spec = run.record, run.record.spec
@@ -155,7 +163,12 @@ class Ensemble(Result):
                     counts.add(of_one)
                 for watch in watchers:
                     watch(run)
-                advance()
+                if block := run.block:
+                    rows += block.rows()
+                    seeds += block.seeds
+                    self._reported += [{}] * len(block.seeds)
+                    kept[0].add_block(block, record.layers)
+                advance(1 + len(block.seeds) if block else 1)
                 if on_run is not None and run.model is not None:
                     on_run(run.model)
         self.setting = Setting(replicates, self.n)

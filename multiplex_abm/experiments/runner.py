@@ -15,7 +15,7 @@ import numpy as np
 
 from multiplex_abm._checks import integer
 from multiplex_abm._memory import memory_limit
-from multiplex_abm.engine.batch import Batch
+from multiplex_abm.engine.batch import Batch, Block
 from multiplex_abm.engine.columns import COSTS
 from multiplex_abm.engine.kernels import layout
 from multiplex_abm.engine.record import Record
@@ -40,10 +40,12 @@ _BYTES_PER_PERSON, _BYTES_PER_PERSON_IN_A_LAYER = 100, 32
 
 @dataclass
 class Run:
-    """A finished run. It has a ``model`` only if it needed one."""
+    """A finished run. It has a ``model`` only if it needed one, and a ``block`` of the runs that
+    follow it only if the runner keeps those."""
 
     record: Record
     model: "MultiplexModel | None" = None
+    block: Block | None = None
 
     def summary(self) -> dict[str, Any]:
         """Return its figures, with any that a model adds."""
@@ -80,6 +82,7 @@ class Runner(local):
         needs_models: Build a model even where a spec would do.
         keeps_cases: Leave the cases in the record of a run that has no model.
         takes_stepped_models: Take a model that has already been stepped.
+        keeps_blocks: Leave the runs that were made together in one ``Block``.
     """
 
     def __init__(
@@ -87,8 +90,9 @@ class Runner(local):
         needs_models: bool = False,
         keeps_cases: bool = False,
         takes_stepped_models: bool = False,
+        keeps_blocks: bool = False,
     ) -> None:
-        self._takes_stepped_models = takes_stepped_models
+        self._takes_stepped_models, self._keeps_blocks = takes_stepped_models, keeps_blocks
         self._needs_models, self._keeps_cases = needs_models, keeps_cases
         self._batch = Batch(keeps_cases)
         self._network_id = 0
@@ -104,6 +108,9 @@ class Runner(local):
         for spec, pairs in groupby(specs, itemgetter(1)):
             if spec is None:
                 runs += [self.finish(study.model(seed), seed, study) for seed, _ in pairs]
+            elif self._keeps_blocks:
+                blocks = self._batch.run_blocks(spec, [seed for seed, _ in pairs])
+                runs += [Run(first, block=block) for first, block in blocks]
             else:
                 runs += map(Run, self._batch.run_all(spec, [seed for seed, _ in pairs]))
         return runs
@@ -130,7 +137,8 @@ class Runner(local):
         return Run(record_of(model), model)
 
     def __reduce__(self) -> tuple[type, tuple[bool, ...]]:
-        return Runner, (self._needs_models, self._keeps_cases, self._takes_stepped_models)
+        takes_and_keeps = self._takes_stepped_models, self._keeps_blocks
+        return Runner, (self._needs_models, self._keeps_cases, *takes_and_keeps)
 
 
 def _rebuilt(study: Study, seed: int, max_days: float | None) -> "MultiplexModel":
@@ -152,16 +160,16 @@ def finished_runs(replicates: Replicates, threads: int | None, runner: Runner) -
     limit = None if threads is None else integer("threads", threads, 1)
     study, left = replicates.study, range(1, replicates.runs)
 
-    def work(numbers: range, seconds: float) -> tuple[int, tuple[list[Run], float]]:
+    def work(numbers: range, seconds: float) -> tuple[int, tuple[list[Run], int, float]]:
         start = time.thread_time()  # which other programs do not lengthen
         runs = runner.run_all(study, [replicates.seed_of(number) for number in numbers])
-        return len(runs), (runs, (time.thread_time() - start) / len(runs))
+        return len(numbers), (runs, len(numbers), (time.thread_time() - start) / len(numbers))
 
     yield (run := runner.run(study, replicates.seed_of(0)))  # its time goes on loading kernels
     first_seed, workers = run.record.seed, 1
     pace = Pace(_SECONDS_A_BATCH, _MOST_IN_A_BATCH if run.model is None else 1, growth=4)
-    for _, (runs, seconds) in Dispatcher(Threads(work), pace, [left]):
-        run, left = runs[0], left[len(runs) :]
+    for _, (runs, count, seconds) in Dispatcher(Threads(work), pace, [left]):
+        run, left = runs[0], left[count:]
         if run.record.seed == first_seed:
             raise ValueError(
                 f"every run has the seed {first_seed}: the model must pass on the rng it is given"
@@ -174,7 +182,7 @@ def finished_runs(replicates: Replicates, threads: int | None, runner: Runner) -
             break
     pace.largest = _MOST_IN_A_BATCH
     with closing(Threads(work, workers)) as pool:
-        for _, (runs, _) in Dispatcher(pool, pace, [left]):
+        for _, (runs, _, _) in Dispatcher(pool, pace, [left]):
             yield from runs
 
 

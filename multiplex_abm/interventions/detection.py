@@ -7,11 +7,11 @@ import numpy as np
 from multiplex_abm._jit import inlined, part_of_kernels
 from multiplex_abm.disease.stay import ROUNDING
 from multiplex_abm.engine.intervention import InForce
-from multiplex_abm.engine.kernels.absences import on_the_clock, send_away
+from multiplex_abm.engine.kernels.absences import fetch_absence, on_the_clock, send_away
 from multiplex_abm.engine.kernels.addresses import viewer
 from multiplex_abm.engine.kernels.callbacks import NEEDS_PYTHON, call_hear
 from multiplex_abm.engine.kernels.keyed import case_key, uniform
-from multiplex_abm.engine.kernels.layout import NOBODY, STEP, Arrays, Row, is_in_force
+from multiplex_abm.engine.kernels.layout import LOOKAHEAD, NOBODY, STEP, Arrays, Row, is_in_force
 
 # A detected case's number tells its contagion too, whose place begins at this bit.
 CONTAGION_BIT = 24
@@ -89,6 +89,7 @@ def detect_as_step_begins(arrays: Arrays, rows: np.ndarray, place: int) -> None:
             waiting[finder.used] = case
             finder.used += 1
         elif finder.is_test or case.due > earliest:
+            fetch_absence(arrays, np.int64(waiting[min(index + LOOKAHEAD, last - 1)].person))
             _detect(arrays, rows, place, case, step)
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from multiplex_abm._jit import inlined, part_of_kernels
+from multiplex_abm._jit import inlined, part_of_kernels, prefetch
 from multiplex_abm.disease.stay import ROUNDING
 from multiplex_abm.engine.kernels.absences import send_away
 from multiplex_abm.engine.kernels.addresses import int32_at, int64_at, spells_from, weight_of
@@ -18,6 +18,9 @@ def trace(arrays: Arrays, isolate: Row, person: int, number: int, time: float) -
     """Trace a case's contacts. In a group, the work follows the people who are traced."""
     every = len(arrays.layers)
     key = case_key(isolate.tracing_key, person, number)
+    for column in range(every):
+        layer = arrays.layers[column]
+        prefetch(layer.indices + 4 * int64_at(layer.starts, person))
     for column in range(every):
         layer = arrays.layers[column]
         first, last = int64_at(layer.starts, person), int64_at(layer.ends, person)

@@ -3,6 +3,7 @@
 import copy
 import inspect
 import math
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from types import FrameType
@@ -161,6 +162,12 @@ def refuse_to_be_cut_short(step: int, day: float) -> None:
             f"batch_run would stop this run unfinished, on day {day:g}, at its default of {step:,} "
             "steps: give batch_run max_steps=10**9, or give the model a max_days within them"
         )
+
+
+def agents_in_order(model: mesa.Model) -> list[mesa.Agent]:
+    """Return ``list(model.agents)``, without the generator through which Mesa 3.3 yields them."""
+    agents = model.agents._agents
+    return list(map(operator.call, agents.keyrefs()) if hasattr(agents, "keyrefs") else agents)
 
 
 def seed_in(scenario: Any) -> Seed:

@@ -15,6 +15,7 @@ from multiplex_abm.engine.selection import rows_of
 from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.simulation.agents_engine import infections_among
 from multiplex_abm.simulation.contacts import Contacts
+from multiplex_abm.simulation.mesa_versions import agents_in_order
 from multiplex_abm.simulation.person import Person, overrides
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ class People:
             # Our own calls need not be noted, which would take longer than a short method does.
             last_called, own = self.last_called[method], getattr(kind, method)
             own = getattr(own, "unnoted", own)
-            for person in list(self._model.agents):
+            for person in agents_in_order(self._model):
                 if type(person) is not kind or method in person.__dict__:
                     if isinstance(person, Person) and last_called.get(person.row) != step:
                         getattr(person, method)()

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property, wraps
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import mesa
 import numpy as np
 
 from multiplex_abm._checks import one_of
-from multiplex_abm.engine.contagion import ContagionState
+from multiplex_abm.engine.outbreak import Outbreak
+from multiplex_abm.engine.several import refuse_several
 from multiplex_abm.simulation.access import outbreak_of, people_of
 from multiplex_abm.simulation.carrier import Carrier, PersonInContagion
 from multiplex_abm.simulation.contagion import ByContagion
@@ -49,12 +50,10 @@ class Person(Carrier, mesa.Agent):
             raise TypeError("the model creates its own people: name your class in its person_class")
         super().__init__(model)
         self._outbreak = outbreak_of(model)
+        is_one = self._outbreak.spec.each[0].name is None
+        self._contagion: Any = self._outbreak.contagion if is_one else _Several(self._outbreak)
         self.row = row
         self.node: Hashable = people_of(model).ids[row]
-
-    @cached_property
-    def _contagion(self) -> ContagionState:  # type: ignore[override]
-        return self._outbreak.contagion
 
     @cached_property
     def contagions(self) -> Mapping[str, PersonInContagion]:
@@ -134,6 +133,18 @@ class Person(Carrier, mesa.Agent):
         each = self.contagions if self._outbreak.spec.each[0].name else {"": self}
         states = ", ".join(f"{name} {x.state.name.lower()}".lstrip() for name, x in each.items())
         return f"<{type(self).__name__} {self.node!r}, {states}>"
+
+
+class _Several:
+    """Stands in for a person's one contagion where there are several, and refuses each use."""
+
+    def __init__(self, outbreak: Outbreak) -> None:
+        self._outbreak = outbreak
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_"):  # as when it is copied
+            raise AttributeError(name)
+        refuse_several(self._outbreak)
 
 
 def _noting_calls(name: str, method: Callable[..., Any]) -> Callable[..., Any]:

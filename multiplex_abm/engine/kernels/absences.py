@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from multiplex_abm._jit import inlined, kernel_without_allocation, part_of_kernels
+from multiplex_abm._jit import inlined, kernel_without_allocation, part_of_kernels, prefetch
 from multiplex_abm.disease.stay import ROUNDING
 from multiplex_abm.engine.clock import FOREVER
 from multiplex_abm.engine.kernels.addresses import int64_at
@@ -18,6 +18,7 @@ from multiplex_abm.engine.kernels.layout import (
     AWAY,
     CLOSED_KEY,
     DEAD,
+    LOOKAHEAD,
     N_ABSENT,
     PRESENT,
     SHUT_OUT,
@@ -45,6 +46,18 @@ def end_of_absence(arrays: Arrays, duration: float, time: float) -> float:
     settings = arrays.settings[0]
     chance = uniform(subkey(settings.key, -1), arrays.tally[STEP])
     return time + on_the_clock(settings, duration, chance)
+
+
+@part_of_kernels(inline=True)
+def fetch_absence(arrays: Arrays, person: int) -> None:
+    """Start to bring in what a person's absence reads, so that many people's misses overlap."""
+    prefetch(np.int64(arrays.state.ctypes.data) + person)
+    prefetch(np.int64(arrays.presence.ctypes.data) + person)
+    for column in range(len(arrays.layers)):
+        prefetch(
+            np.int64(arrays.away_until.ctypes.data) + 8 * (column * len(arrays.state) + person)
+        )
+        prefetch(arrays.layers[column].starts + 8 * person)
 
 
 @inlined
@@ -150,6 +163,9 @@ def count_time_lost(arrays: Arrays, rows: np.ndarray) -> None:
         if step < until and not (is_any_shut or (tally[DEAD] and is_gone(arrays, person))):
             lost += TICKS_PER_STEP
         else:
+            # Those who left on one day lie together, and so do those who come back.
+            upcoming = arrays.absent[min(place + LOOKAHEAD, tally[N_ABSENT] - 1)]
+            fetch_absence(arrays, np.int64(upcoming.person))
             is_away = False
             for column in range(len(arrays.layers)):
                 layer, back = arrays.layers[column], arrays.away_until[column, person]

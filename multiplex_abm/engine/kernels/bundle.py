@@ -4,6 +4,7 @@ As a tuple they would be 200 arguments to each call. Those took half of a small 
 much of the compiler's.
 """
 
+import ctypes
 from typing import Any, ClassVar, Self
 
 import numba
@@ -48,8 +49,8 @@ class Bundle:
         cls._numba_type_ = BundleType(cls.__name__, members)
 
     def __init__(self, **arrays: np.ndarray) -> None:
-        self._table = np.zeros(_WORDS_PER_ARRAY * len(self.EMPTY), np.int64)
-        self.address: int = self._table.ctypes.data
+        self._table = (ctypes.c_int64 * (_WORDS_PER_ARRAY * len(self.EMPTY)))()
+        self.address = ctypes.addressof(self._table)
         self.replace(**arrays)
 
     def replace(self, **arrays: np.ndarray) -> None:
@@ -66,10 +67,8 @@ class Bundle:
 
     def with_members(self, **arrays: np.ndarray) -> Self:
         """Return a new bundle, which shares all the members but these."""
-        twin = object.__new__(type(self))
-        vars(twin).update(
-            vars(self), _table=(table := self._table.copy()), address=table.ctypes.data
-        )
+        twin, table = object.__new__(type(self)), type(self._table).from_buffer_copy(self._table)
+        vars(twin).update(vars(self), _table=table, address=ctypes.addressof(table))
         twin.replace(**arrays)
         return twin
 

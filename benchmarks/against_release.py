@@ -103,6 +103,21 @@ def stepping_people():
     return run
 
 
+def boarding_school():
+    import pandas as pd
+    from scipy import stats
+
+    import multiplex_abm as mx
+
+    in_bed = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]  # BMJ 1978, 1:578
+    observed = pd.DataFrame({"day": range(1, 15), "infectious": in_bed})
+    school = mx.Multiplex({"school": mx.WellMixed()}, nodes=763)
+    model = mx.MultiplexModel(school, 1, 0.2, 1, engine="continuous")
+    priors = {"beta": stats.uniform(0.5, 4), "gamma": stats.uniform(0.1, 1.4)}
+    # So the time is for each run of the fit.
+    return lambda seed: mx.fit(model, observed, priors, rng=seed, workers=1).rounds["runs"].iloc[-1]
+
+
 def first_command():
     def run(seed):
         with tempfile.TemporaryDirectory() as empty:
@@ -131,6 +146,7 @@ WORK = {
     "tracing_1000000": partial(one_model, 10**6, tracing=0.2),
     "hook_10000": partial(one_model, 10**4, has_interventions=True, has_hook=True),
     "person_step": stepping_people,
+    "boarding_school": boarding_school,
     "command": command,
     "first_command": first_command,
 }

@@ -148,6 +148,7 @@ class ContagionState:
         """Make everyone susceptible, in arrays that are empty."""
         self.seed, self._interventions = self._own(seed), interventions
         self.beta: dict[str, Any] = dict(self.spec.beta)
+        self.arrays.layers["scale"] = 1.0
         self.has_begun = self._cases_were_named = self._has_arrays_by_person = False
         self.hand_edit: str | None = None
         self._start: Start | None = None

@@ -126,7 +126,7 @@ class Outbreak:
 
     def _start_afresh(self, seed: int) -> None:
         self.seed = self.present_seed = seed
-        self._cases_declared, self.arrays.layers["scale"] = 0, 1.0
+        self._cases_declared = 0
         self.interventions = InterventionsInForce()
         for contagion in self.contagions:
             contagion.start_afresh(seed, self.interventions)
@@ -432,8 +432,8 @@ class Outbreak:
     def effective_beta(self, contagion: ContagionState) -> dict[str, float]:
         """Return a contagion's rates, times the factors on the layers in the latest step."""
         self.take_in_beta()
-        layers = self.arrays.layers
-        rates = contagion.arrays.layers["beta"] * (layers["scale"] * layers["factor"])
+        own = contagion.arrays.layers
+        rates = own["beta"] * (own["scale"] * self.arrays.layers["factor"])
         return dict(zip(contagion.beta, rates.tolist(), strict=True))
 
     def doses(self) -> np.ndarray:
@@ -502,8 +502,11 @@ class Outbreak:
             self._change_rates(self.spec.with_contagion(replace(contagion.spec, beta=checked)))
 
     def scale_rates(self, factors: Sequence[float] | np.ndarray) -> None:
-        """Multiply each layer's rates by a factor from now on, in place of any earlier one."""
-        self.arrays.layers["scale"] = factors
+        """Multiply each layer's rates by a factor from now on, in place of any earlier one.
+        There may be a row of them for each contagion."""
+        rows = np.broadcast_to(factors, (len(self.contagions), len(self.arrays.layers)))
+        for contagion, row in zip(self.contagions, rows, strict=True):
+            contagion.arrays.layers["scale"] = row
         self.note_hand_edit(RATES_CHANGED)
 
     def _change_rates(self, spec: Spec) -> None:

@@ -125,7 +125,7 @@ def set_rates(first: Arrays, rows: np.ndarray) -> None:
             layer, shared = arrays.layers[column], first.layers[column]
             if len(arrays.rates):
                 layer.beta = arrays.rates[step, column]
-            rate = min(layer.beta * shared.scale * shared.factor * settings.dt, 1e300)
+            rate = min(layer.beta * layer.scale * shared.factor * settings.dt, 1e300)
             settings.rates_have_changed |= step > 0 and rate != layer.rate and not len(arrays.rates)
             layer.rate = rate
 

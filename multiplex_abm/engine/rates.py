@@ -50,7 +50,7 @@ class Varying(ABC):
         """Raise ValueError if it does not suit this clock."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Seasonal(Varying):
     """A layer's rate of ``mean * (1 + amplitude * cos(2π (day - peak) / 365.25))``.
 
@@ -93,6 +93,10 @@ class Seasonal(Varying):
     def __format__(self, spec: str) -> str:
         peak = f"day {self.peak:g}" if isinstance(self.peak, float) else self.peak
         return f"{self.mean:{spec}} ± {self.amplitude:.0%} (highest on {peak})"
+
+    def __repr__(self) -> str:
+        peak = self.peak if isinstance(self.peak, float) else str(self.peak)
+        return f"Seasonal(mean={self.mean!r}, amplitude={self.amplitude!r}, peak={peak!r})"
 
 
 @dataclass(frozen=True, repr=False)

@@ -31,8 +31,8 @@ def read_by_day(
     values = cells.read_numbers(table, chosen, "a number")
     cells.refuse(table, chosen, np.isnan(values), "is no number; fill it in, or delete the row")
     is_dated = cells.holds(table, when)
+    days = cells.read_dates(table, [when])[0] if is_dated else cells.read_days(table, when)
     if not (is_dated or plain(table.title(when)) in ("day", "days")):
         raise cells.no_column(table, "of dates, or one named 'day'")
-    days = cells.read_dates(table, [when])[0] if is_dated else cells.read_days(table, when)
     cells.refuse(table, when, ~np.isfinite(days), "is no day or date")
     return pd.Series(values, pd.to_datetime(days, unit="D").round("s") if is_dated else days)

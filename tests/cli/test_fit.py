@@ -31,6 +31,7 @@ def test_the_command_gives_what_the_function_does(command):
     assert mx.read_fit("saved/fit.json").forecast(3).equals(result.forecast(3))
 
 
+@pytest.mark.slow
 def test_a_walk_is_fitted_saved_and_updated(command):
     walk = "--prior 'beta=RandomWalk(3, sd=0.2)' --match ill=infectious --out first"
     assert "factor on beta" in command(f"{LINE} {walk}").text

@@ -190,6 +190,21 @@ def test_one_of_several_contagions_is_fitted_by_its_own_column():
         assert today["cold.cases"] == 10 and today["reported_flu.cases_low"] >= 45
 
 
+@pytest.mark.slow
+def test_a_walk_on_one_contagion_leaves_the_other_alone():
+    both = mx.MultiplexModel(
+        NET, contagions={"flu": mx.Contagion(0.04), "cold": mx.Contagion(0.04)}
+    )
+    counts = WEEKS.rename(columns={"new_cases": "flu.new_cases"})
+    fits = [
+        mx.fit(both, counts, {f"contagions.{x}.beta": mx.RandomWalk()}, **SMALL)
+        for x in ("flu", "cold")
+    ]
+    assert not fits[0].curves().equals(fits[1].curves())
+    wider = mx.fit(both, counts, {"contagions.cold.beta": mx.RandomWalk(sd=1)}, **SMALL)
+    assert wider.curves().equals(fits[1].curves())
+
+
 def test_the_tables_of_a_walk(walked):
     rates, draws = walked.rates(), walked.posterior()["beta"]
     assert list(rates) == ["day", "date", "median", "low", "high"]

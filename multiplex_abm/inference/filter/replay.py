@@ -13,7 +13,7 @@ from multiplex_abm.experiments.runner import Run
 from multiplex_abm.inference.abc.reporting import Series
 from multiplex_abm.inference.abc.simulator import Simulated, Simulator, quiet
 from multiplex_abm.inference.filter.particles import Particle
-from multiplex_abm.inference.filter.walks import Walks
+from multiplex_abm.inference.filter.walks import Walks, scales
 from multiplex_abm.interventions import BUILT_IN
 from multiplex_abm.interventions.base import AnyIntervention
 from multiplex_abm.simulation.access import outbreak_of, record_of
@@ -111,8 +111,7 @@ class Replay:
             changes = self.walks.factors(particle.day, particle.all_steps.tolist())
             for day, factors in changes[-len(particle.steps) :]:
                 outbreak = _run_until(state, day)
-                own = [factors.get(f"beta.{name}", 1.0) for name in outbreak.spec.network.layers]
-                outbreak.scale_rates(factors.get("beta", 1.0) * np.array(own))
+                outbreak.scale_rates(np.array(scales(factors, outbreak.spec)))
         _run_until(state, particle.day)
 
 

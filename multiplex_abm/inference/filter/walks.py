@@ -1,7 +1,7 @@
 """Rates that change by random steps."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from multiplex_abm._checks import number, one_of
@@ -40,12 +40,9 @@ class Walks:
 
     def check(self, spec: Spec) -> None:
         """Refuse a walk on anything but this spec's rates, or one quicker than its steps."""
+        known = dict.fromkeys(x for row in _names_of_rates(spec) for names in row for x in names)
         for name, law in self.laws.items():
-            one_of(
-                "the name of a RandomWalk",
-                name,
-                ["beta", *(f"beta.{x}" for x in spec.network.layers)],
-            )
+            one_of("the name of a RandomWalk", name, known)
             number(f"every, in the RandomWalk of {name},", law.every, spec.clock.dt)
 
     def schedule(self, until: float) -> list[tuple[float, str]]:
@@ -63,3 +60,16 @@ class Walks:
             logs[name] = min(logs[name] + self.laws[name].sd * step, _LARGEST_LOG)
             found.append((day, {each: math.exp(log) for each, log in logs.items()}))
         return found
+
+
+def scales(factors: Mapping[str, float], spec: Spec) -> list[list[float]]:
+    """Return the product of the walks' factors on each contagion's rate in each layer."""
+    rates = _names_of_rates(spec)
+    return [[math.prod(factors.get(x, 1.0) for x in names) for names in row] for row in rates]
+
+
+def _names_of_rates(spec: Spec) -> Iterator[list[list[str]]]:
+    """Yield, for each contagion and then each layer, the names of the walks that would move it."""
+    for each in spec.each:
+        wholes = ["beta"] if each.name is None else ["beta", f"contagions.{each.name}.beta"]
+        yield [[*wholes, *(f"{x}.{layer}" for x in wholes)] for layer in spec.network.layers]

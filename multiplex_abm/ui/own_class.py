@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 from multiplex_abm._checks import brief, layer_rates, one_of
+from multiplex_abm.engine.rates import varying
 from multiplex_abm.scenario.model_call import Edits, ModelCall, named_parameters
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.simulation.two_layer import TwoLayerModel
@@ -46,7 +47,8 @@ class ClassSource(Source):
                 name = _PAPER_ARGUMENTS.get(key, name)
             if name in self._own:
                 self._hidden.add(key)
-            elif name in parameters:
+            # A number passed in place of a season would drop it, so such rates are set afterwards.
+            elif name in parameters and (key == "gamma" or not varying(first.beta)):
                 owner, parameter = parameters[name]
                 # A subclass may well pass on other values than our own classes' defaults.
                 default = None if owner in (MultiplexModel, TwoLayerModel) else parameter.default

@@ -190,7 +190,7 @@ class Run:
                 continue
             in_force = outbreak_of(model).interventions.owned_by(added)
             layer = planned.table["layer"]
-            is_scaled = model.effective_beta[layer] != model.beta[layer]
+            is_scaled = outbreak_of(model).arrays.layers["factor"][[*model.beta].index(layer)] != 1
             is_its_day = is_scaled or "weekdays" not in planned.table
             if in_force is not None and in_force.state["is_triggered"] and is_its_day:
                 first = spans.pop()[0] if spans and spans[-1][1] == start else start

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from multiplex_abm.disease.shorthand import periods_of
+from multiplex_abm.engine.rates import means
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.inference.layers.periods import Period, law_of
@@ -64,7 +65,7 @@ def is_rate(key: str) -> bool:
 
 def rates_of(model: MultiplexModel) -> dict[str, float]:
     """Return the rates that have sliders, by key."""
-    rates = {RATE + layer: rate for layer, rate in model.beta.items()}
+    rates = {RATE + layer: rate for layer, rate in means(model.beta).items()}
     return rates | ({"gamma": model.gamma} if _has_recovery_rate(record_of(model).spec) else {})
 
 

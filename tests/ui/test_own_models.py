@@ -9,6 +9,7 @@ pytest.importorskip("solara")
 from multiplex_abm.ui import LayersView, make_page
 from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.own_class import ClassSource
+from multiplex_abm.ui.sources import ScenarioSource
 from tests.ui.board import do
 
 MASKS = {"type": "SliderFloat", "value": 0.5, "min": 0, "max": 1}
@@ -155,3 +156,16 @@ def test_of_two_sliders_for_one_rate_the_last_touched_has_it():
         for each in (board, reloaded):
             assert each.run.model.beta == {"work": 0.11, "friends": 0.025, "home": rate}
             assert each.run.controls["beta:home"].value == rate
+
+
+def test_a_slider_sets_the_mean_of_a_season():
+    season = {"mean": 0.1, "amplitude": 0.5, "peak": 9}
+    scenario = mx.Scenario.from_dict({"network": {"n": 200}, "disease": {"beta": season}})
+    for board in (
+        board_of(mx.TwoLayerModel, beta1=mx.Seasonal(**season)),
+        Dashboard(ScenarioSource(scenario)),
+    ):
+        assert board.run.controls["beta:work"].value == 0.1
+        do(board, "change", key="beta:work", value=0.4)
+        do(board, "step")
+        assert board.run.model.beta["work"] == mx.Seasonal(0.4, 0.5, 9)

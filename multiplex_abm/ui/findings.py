@@ -79,7 +79,7 @@ class Findings:
         person, look = self._people.iloc[row], _LOOKS[self._shades[row]]
         own = self._infectors[self._infectors["person"] == person.name].head(_MOST_INFECTORS)
         sources = [
-            f"{'nobody here' if is_none else f'{x.infector} through {x.layer}'} "
+            f"{'none, as a first or outside case' if is_none else f'{x.infector} through {x.layer}'} "
             f"({_percent(x.probability)})"
             for x, is_none in zip(own.itertuples(), own["infector"].isna(), strict=True)
         ]

@@ -24,6 +24,8 @@ _CONTROLS = {
     "format": "Format",
     "none": "No group",
     "initial_infected": "Initial cases",
+    "latent_period": "Latent days",
+    "infectious_period": "Infectious days",
     "start_date": "Day 0",
     "dt": "Time step",
     "until": "Last day",
@@ -57,6 +59,8 @@ _PHRASES = {
     r" \(--[^()]*\)|(?<=give )(read_multiplex|fit_layers) ": "",
     r"one that columns calls so": "one chosen under Onsets in",
     r"choose with columns": "choose one under Onsets in or Ends in",
+    r"(?<=delete the row), or give reporting=1.*": "",  # The page always samples histories.
+    r"check until and the last case, or give.*": "check Last day and the last case",
     r"with nothing after \w+=": "marked as unused,",
     r"rename_layers=.*": "in the file, spell them alike or more differently",
 }

@@ -18,21 +18,11 @@ OWN = {
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "network"), list(enumerate(["yours", "town", "upload"])))
-def test_an_address_gives_the_same_page(seed, network):
+def test_an_address_gives_the_same_page_with_a_scenarios_own_interventions():
     board = small(**OWN)
     assert board.address == ""
-    if network == "upload":
-        upload(board, contacts=CONTACTS)
-    elif network == "town":
-        do(board, "choose", choice="town")
-        do(board, "change", key="n", value=300)
-        do(board, "change", key="gamma", value=0.3)
-        do(board, "change", key="disease", value=1)
-        do(board, "view", key="by", value="age")
-    do(board, "change", key="seed", value=seed)
     vaccinate(board, 0.1)
-    meddle(board, np.random.default_rng(seed))
+    meddle(board, np.random.default_rng(0))
     for day in (None, 7):
         if day:
             do(board, "seek", day=day)

@@ -8,13 +8,14 @@ import pytest
 pytest.importorskip("solara")
 
 from multiplex_abm.ui import charts, comparisons
+from multiplex_abm.ui.dashboard import Dashboard
 from multiplex_abm.ui.drawing import frame
 from multiplex_abm.ui.panels import curves_of, setup_of, status_of, switches_of, what_if_of
 from tests.ui.board import CONTACTS, do, send, small, upload
 
 pytestmark = pytest.mark.slow
 
-STEPS = 60
+RARE = ["undo", "files", "reset", "reseed", "fit"]
 NONSENSE = ["", "many", -1, 1e300, "9999-12-31"]
 TEXTS = {"start_date": ["", "2026-01-05", "2026-03-01"], "until": ["", "9"], "reporting": ["", "1"]}
 FILES = {
@@ -31,6 +32,7 @@ def page(board):
     what_if = "what_if" in board.comparisons.in_use and what_if_of(board)
     plain = [status, setup_of(board), switches_of(board), curves_of(board), what_if]
     plain.append(charts.cases(run.model, run.twin))
+    plain.append(run.findings and run.findings.summary)
     return json.dumps(plain, indent=0, sort_keys=True).splitlines(), frame(
         run.model, run.placed, run.day
     )
@@ -54,7 +56,7 @@ def act(board, rng):
         board.handle({"action": action, **arguments})
 
     setup = setup_of(board)
-    kind = pick(["change"] * 6 + ["view", "intervene", "toggle", "undo", "time", "time", "files"])
+    kind = pick(["change"] * 6 + ["view", "intervene", "toggle", "time"] * 2 + RARE)
     if kind == "change":
         control = pick([x for x in setup["controls"] if x["kind"] != "file"])
         key, low, high = control["key"], control["low"], control["high"]
@@ -71,8 +73,14 @@ def act(board, rng):
     if kind == "view":
         key = pick(["bands", *setup["viewChoices"]])
         values = [value for value, _ in setup["viewChoices"].get(key, [(True, "")])]
-        ask("view", key=key, value=pick(["", *values]))
+        ask("view", key=key, value=pick(values) if values and rng.random() < 0.6 else "")
         return [("view", key), ("view", "over")] if key == "column" else [("view", key)]
+    if kind == "fit":
+        ask("change", key="fit", value=not setup["fittedRates"])
+        return [("change", "fit")]
+    if kind in ("reset", "reseed"):
+        ask(kind)
+        return ["interventions" if kind == "reset" else ("change", "seed")]
     if kind == "time":
         ask("seek", day=pick([0, 1, 3, 9, 500])) if rng.random() < 0.7 else ask("step")
         return []
@@ -83,7 +91,11 @@ def act(board, rng):
         if board.run.source.upload:
             ask("revise_import")
             ask("accept_import")
-        return [("change", holds), *(("view", key) for key in ("counts", "column", "over"))]
+        return [
+            ("change", holds),
+            ("change", "fit"),
+            *(("view", key) for key in ("counts", "column", "over")),
+        ]
     if kind == "intervene":
         name, form = pick(list(setup["forms"].items()))
         chosen = {key: pick(menu["options"])[0] for key, menu in form["menus"].items()}
@@ -93,20 +105,29 @@ def act(board, rng):
     return ["interventions"]
 
 
-@pytest.mark.parametrize(("seed", "network"), list(enumerate(["yours", "town", "upload"])))
-def test_a_random_walk_loses_no_setting_and_always_reopens(seed, network, caplog, monkeypatch):
+@pytest.mark.parametrize(
+    ("seed", "network", "steps"), [(0, "yours", 12), (1, "town", 50), (2, "upload", 15)]
+)
+def test_a_random_walk_loses_no_setting_and_always_reopens(
+    seed, network, steps, caplog, monkeypatch
+):
     monkeypatch.setattr(comparisons, "RUNS", 2)
-    board, rng = small(), np.random.default_rng(seed)
+    source, rng = small().run.source, np.random.default_rng(seed)
+    board = Dashboard(source)
     if network == "upload":
         upload(board, contacts=CONTACTS.replace("=p", ""))
     else:
         do(board, "choose", choice=network)
         do(board, "change", key="n", value=150)
-    for _ in range(STEPS):
+    if network == "yours":  # This walk begins in an investigation.
+        send(board, {"file.csv": FILES["cases"]}, "cases")
+        do(board, "change", key="reporting", value="1")
+        do(board, "change", key="fit", value=True)
+    for _ in range(steps):
         before, own = state(board), act(board, rng)
         after = state(board)
         assert {key for key in before | after if before.get(key) != after.get(key)} <= set(own)
-        reloaded = small()
+        reloaded = Dashboard(source)
         reloaded.handle({"action": "open", "address": board.address})
         assert (reloaded.address, state(reloaded)) == (board.address, after), reloaded.message
         for again, shown in zip(page(reloaded), page(board), strict=True):

@@ -7,7 +7,6 @@ import typer
 
 from multiplex_abm._progress import remark
 from multiplex_abm.cli.scenario_options import ScenarioOptions
-from multiplex_abm.errors import require_one_contagion
 
 _EXTRA_MODULES = ("solara", "ipyvuetify", "starlette", "uvicorn")
 
@@ -50,5 +49,4 @@ def ui(
 
     with server.listen(port) as listener, tempfile.TemporaryDirectory() as private:
         scenario = None if options == ScenarioOptions() else options.load()
-        require_one_contagion(scenario, "the app")
         server.serve(make_page(scenario), listener, announce)

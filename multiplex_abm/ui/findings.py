@@ -78,14 +78,12 @@ class Findings:
         """Return what takes the place of one history's story on a person's card."""
         person, look = self._people.iloc[row], _LOOKS[self._shades[row]]
         own = self._infectors[self._infectors["person"] == person.name].head(_MOST_INFECTORS)
-        sources = [
-            f"{'none, as a first or outside case' if is_none else f'{x.infector} through {x.layer}'} "
-            f"({_percent(x.probability)})"
-            for x, is_none in zip(own.itertuples(), own["infector"].isna(), strict=True)
-        ]
+        names = own["infector"].astype(str) + " through " + own["layer"].astype(str)
+        names = names.mask(own["infector"].isna(), "none, as a first or outside case")
+        sources = names + [f" ({_percent(chance)})" for chance in own["probability"]]
         story = f"Infected: {_percent(person['infected'])}."
         story += f" Infectious now: {_percent(person['infectious'])}."
-        story += f" Likeliest infectors: {', '.join(sources)}." if sources else ""
+        story += f" Likeliest infectors: {', '.join(sources)}." if len(own) else ""
         return {
             "state": "listed" if person["listed"] else "not listed",
             "color": look.color,

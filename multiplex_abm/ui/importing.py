@@ -69,6 +69,10 @@ class Draft:
             progress(0.6)
             with listening(self._warnings):
                 scenario = Scenario.from_dict({"network": self._network()}, self._folder)
+            if report := REPORTS.get(scenario.source.network(0)):
+                for name in scenario.value_at("network.layers") or ():
+                    if name in report.layers.index:  # It would take the other's place.
+                        raise ValueError(f"the roster and the contacts both have a layer {name!r}")
             # A recording repeats unless the user has chosen "never", and so lets runs outlast it.
             plays_once = any(_is_timed(x) and not x.get("repeat") for x in self.choices)
             self.scenario = scenario.with_values(

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from multiplex_abm._checks import brief, layer_rates, one_of
 from multiplex_abm.engine.rates import varying
+from multiplex_abm.errors import require_one_contagion
 from multiplex_abm.scenario.model_call import Edits, ModelCall, named_parameters
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.simulation.two_layer import TwoLayerModel
@@ -40,7 +41,7 @@ class ClassSource(Source):
         self._argument_of: dict[str, str] = {}
         self._first_given: dict[str, float] = {}
         self._hidden = set()  # the keys of rates for which the user has made a control
-        first = self.model([])
+        require_one_contagion(first := self.model([]), "the app")
         for key, rate in rates_of(first).items():
             name = "gamma" if key == "gamma" else "beta"
             if name not in parameters and issubclass(model_class, TwoLayerModel):

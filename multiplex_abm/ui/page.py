@@ -9,6 +9,7 @@ from solara.server import settings
 
 from multiplex_abm._checks import brief
 from multiplex_abm._text import printable
+from multiplex_abm.errors import require_one_contagion
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.dashboard import Dashboard
@@ -54,6 +55,7 @@ def make_page(
     elif model_params:
         raise ValueError("model_params are a class's arguments, so they need a model class")
     elif model is not None:
+        require_one_contagion(model, "the app")
         source = ScenarioSource(model)
 
     settings.theme.show_banner = False  # it would cover a corner of the charts

@@ -154,6 +154,10 @@ def test_a_rosters_columns_become_layers_of_groups(id_name, others):
     send(board, {"all.csv": f"{id_name},house,class\n{rows}", **others})
     revise(board, 0, role="roster", columns=[], groups=["", "home", "school"], mixed="town")
     revise(board, 0, none=["", "", "none"])
+    assert re.search(
+        "same name|both have", revise(board, 0, mixed="c" if others else "home")["error"]
+    )
+    revise(board, 0, mixed="town")
     do(board, "accept_import")
     network = board.run.model.network
     assert network.nodes.tolist() == [1, 2, 3, 4, 5]

@@ -84,6 +84,7 @@ def test_the_findings_and_the_future_are_the_librarys():
         assert (infector, ["work", "friends"][layer]) == (expected.infector, expected.layer)
     words = f"{expected.infector} through {expected.layer} ({expected.probability:.0%})"
     assert words in findings.portrait(person)["story"]
+    assert all("%" in findings.portrait(row)["story"] for row in range(200))
 
     assert (status_of(board)["firstDay"], board.run.day) == (UNTIL, UNTIL)
     vaccinate(board, 0.3)

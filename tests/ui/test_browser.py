@@ -125,17 +125,6 @@ def test_play_slide_close_and_reset(tab):
 
 
 @slow
-def test_two_tabs_do_not_share_a_model(tab, loaded, address):
-    first, second = tab, loaded[0].open(address)
-    enter(first, "work", 0.2)
-    enter(first, "Day", 5)
-    press(second, "Step")
-    assert figures(first, ".mx-day") + figures(second, ".mx-day") == [5, 1]
-    expect(second.get_by_label("work", exact=True)).to_have_value("0.05")
-    second.close()
-
-
-@slow
 def test_uploads_and_bad_settings(tab):
     press(tab, "Step")
     upload(tab, "bad.csv", "source,target,weight\nann,bo,1\nbo,cy,-3\n")
@@ -176,7 +165,7 @@ def test_uploads_and_bad_settings(tab):
 
 @slow
 @pytest.mark.skipif(browser.NAME == "firefox", reason="Playwright sends it two single clicks")
-def test_a_double_click_acts_once_and_a_reload_keeps_the_run(tab):
+def test_a_double_click_acts_once_and_a_link_gives_another_tab_its_own_copy(tab, loaded):
     follow(tab, "v=1&network=paper&n=300&day=6")
     expect(tab.locator(".mx-day")).to_have_text("Day 6")
     for name, count in [("Close work", 1), ("Vaccinate", 2), ("Undo work closed", 1)]:
@@ -184,10 +173,14 @@ def test_a_double_click_acts_once_and_a_reload_keeps_the_run(tab):
         settled(tab)
         expect(tab.locator(".mx-interventions li")).to_have_count(count)
     press(tab, "Step")
-    before = curve(tab, "run"), curve(tab, "twin")
-    tab.reload()
-    expect(tab.locator(".mx-day")).to_have_text("Day 7")
-    assert (curve(tab, "run"), curve(tab, "twin")) == before
+    second = loaded[0].open(tab.url)
+    expect(second.locator(".mx-day")).to_have_text("Day 7")
+    assert [curve(second, x) == curve(tab, x) for x in ("run", "twin")] == [True, True]
+    enter(tab, "work", 0.2)
+    press(second, "Step")
+    assert figures(tab, ".mx-day") + figures(second, ".mx-day") == [7, 8]
+    expect(second.get_by_label("work", exact=True)).to_have_value("0.05")
+    second.close()
 
 
 @slow
@@ -227,7 +220,7 @@ def test_bands_what_if_and_counts_arrive_by_themselves(tab):
     tab.get_by_label("Bands from other runs").click()
     settled(tab)
     expect(tab.get_by_label("Bands from other runs")).to_be_checked()
-    expect(tab.get_by_label("What if", exact=True)).to_have_value("cut:home")
+    expect(tab.get_by_role("combobox", name="What if")).to_have_value("cut:home")
     choose(tab, "Curves by", "age_group")
     expect(tab.locator(".mx-curves .mx-plot .mx-line-band")).to_have_count(1)
     expect(tab.locator(".mx-what-if .mx-plot .mx-line-mean")).to_have_count(1)

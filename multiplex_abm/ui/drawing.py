@@ -113,7 +113,8 @@ def frame(model: MultiplexModel, placed: Placement, day: float | None = None) ->
 
 def closed_layers(model: MultiplexModel) -> list[str]:
     """Return the layers that were closed in the step just taken, by whatever means."""
-    return [name for name, rate in model.effective_beta.items() if model.beta[name] and not rate]
+    factors = outbreak_of(model).arrays.layers["factor"]
+    return [name for name, factor in zip(model.beta, factors, strict=True) if not factor]
 
 
 def _meetings(

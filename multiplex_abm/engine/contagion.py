@@ -70,7 +70,7 @@ class ContagionState:
         self.state_of, self.stage_of = arrays.state.data, arrays.stage.data
         self._linked: object = None
 
-    def follow(self, spec: Spec, effects: np.ndarray, is_coupled: bool) -> None:
+    def follow(self, spec: Spec, effects: np.ndarray, needs_settling: bool) -> None:
         """Make ``spec`` the one that the kernels act on, with these effects of others on it."""
         if spec.courses is not self.spec.courses:
             self._stages = stage_table(spec.courses, spec.clock)
@@ -83,7 +83,9 @@ class ContagionState:
         settings["last_generation"] = spec.last_generation or 0
         settings["reinfects_within_step"] = within_step = spec.clock.continuous and flow.reinfects
         settings["effect_bound"] = 1.0
-        settings["most_cases"] = storage.most_cases_in_a_step(spec) * (within_step or is_coupled)
+        settings["most_cases"] = (within_step or needs_settling) and storage.most_cases_in_a_step(
+            spec
+        )
         settings["most_moves"] = self._stages.most_moves
         settings["spare_moves"] = self._stages.spare_moves + self.n * spec.dies_otherwise
         settings["is_selective"] = self._stages.is_selective

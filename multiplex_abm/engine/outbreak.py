@@ -2,10 +2,10 @@
 
 import copy
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -94,7 +94,8 @@ class Outbreak:
         """Tell whether another spec can run in the same arrays."""
         own = self._spec_as_given
         is_alike = spec.network is own.network and spec.clock == own.clock
-        return is_alike and type(spec) is type(own) and spec.parts == own.parts
+        stages = ([len(each.courses.flow.names) for each in x.each] for x in (spec, own))
+        return is_alike and type(spec) is type(own) and operator.eq(*stages)
 
     def reset(self, seed: int, spec: Spec | None = None) -> None:
         """Go back to day 0 with another seed, in the same arrays, and undo every edit.
@@ -140,10 +141,16 @@ class Outbreak:
         if spec.network is not before.network:
             self._point_at_layers()
         tables = spec.effect_tables if isinstance(spec, JointSpec) else [Arrays.effects]
-        is_coupled = any(map(len, tables))
+        tables_in_use = [table for table in tables if len(table)]
+        infects = any(table["infects"].any() for table in tables_in_use)
+        needs_settling = infects or any(own.dies_otherwise for own in spec.each)
         for contagion, own, effects in zip(self.contagions, spec.each, tables, strict=True):
-            contagion.follow(own, effects, is_coupled)
-            contagion.settings["settle"] = is_coupled and address_of(settle, "settle")
+            contagion.follow(own, effects, needs_settling)
+            contagion.settings["settle"] = needs_settling and address_of(settle, "settle")
+            ill = (x[contagion.place, 1 : len(own.courses.flow.names)] for x in tables_in_use)
+            stages_differ = any((effects != effects[0]).any() for effects in ill)
+            contagion.settings["every_move_matters"] = stages_differ or own.dies_otherwise
+        self._has_rivals = any((table["left_if_caught"] < 1).any() for table in tables_in_use)
         self._settings["last_step"], self._settings["pause_step"] = spec.last_step, NOBODY
         self._set_kept_until(self.kept_until)
 
@@ -255,7 +262,7 @@ class Outbreak:
         settings["count_time_to_lose"] = has_costs and address_of(count_time_to_lose, "phase")
         if is_compiled:
             step = continuous_step if self.clock.continuous else synchronous_step
-            has_rivals = settings["settle"] and not self.clock.continuous
+            has_rivals = self._has_rivals and not self.clock.continuous
             settings["transmit"] = address_of(step, "phase")
             settings["drop_forestalled"] = has_rivals and address_of(drop_forestalled, "phase")
             for contagion in self.contagions:
@@ -368,7 +375,7 @@ class Outbreak:
 
     def put_interventions_in_spec(self) -> None:
         """Give the spec the interventions that are scheduled, as they now stand."""
-        scheduled = tuple(map(attrgetter("intervention"), self.interventions.scheduled))
+        scheduled = tuple(map(operator.attrgetter("intervention"), self.interventions.scheduled))
         if scheduled != self.spec.interventions:
             spec = replace(self.spec, interventions=scheduled)
             loses_columns = self.spec.has_costs and not spec.has_costs

@@ -65,17 +65,16 @@ class People:
 
     def act(self, step: int) -> None:
         """Call ``step``, then ``advance``, on each person for whom the user has not done so."""
-        kind = self.person_class
         for method in self.behaviours:
+            last_called, of_class = self.last_called[method], getattr(self.person_class, method)
             # Our own calls need not be noted, which would take longer than a short method does.
-            last_called, own = self.last_called[method], getattr(kind, method)
-            own = getattr(own, "unnoted", own)
-            for person in agents_in_order(self._model):
-                if type(person) is not kind or method in person.__dict__:
-                    if isinstance(person, Person) and last_called.get(person.row) != step:
-                        getattr(person, method)()
-                elif not last_called or last_called.get(person.row) != step:
-                    own(person)
+            unnoted = getattr(of_class, "unnoted", of_class)
+            for agent in agents_in_order(self._model):
+                act = getattr(agent, method)
+                if getattr(act, "__func__", None) is of_class and not last_called:
+                    unnoted(agent)
+                elif isinstance(agent, Person) and last_called.get(agent.row) != step:
+                    act()
 
     def infections(self) -> list[np.ndarray]:
         """Return this step's infections by the agents engine."""

@@ -16,7 +16,7 @@ from multiplex_abm.engine.kernels.layout import BUFFER, EVENT, HIT, TURN, Arrays
 
 _KINDS = (HIT, EVENT, TURN, np.dtype(np.int32))
 # Python's raw allocator needs no lock, and is there on every platform.
-_resize = types.ExternalFunction("PyMem_RawRealloc", types.int64(types.int64, types.int64))
+_resize: Any = types.ExternalFunction("PyMem_RawRealloc", types.int64(types.int64, types.int64))
 _free = ctypes.PYFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
 
 

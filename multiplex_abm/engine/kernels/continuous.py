@@ -75,6 +75,8 @@ def _fetch_for(arrays: Arrays, event: Row) -> None:
     prefetch(np.int64(arrays.case_of.ctypes.data) + 4 * event.target)
     for column in range(len(arrays.layers)):
         prefetch(arrays.layers[column].starts + 8 * event.target)
+    for place in range(len(arrays.effects)):
+        prefetch(np.int64(contagion_at(arrays, place).stage.ctypes.data) + event.target)
 
 
 @part_of_kernels()
@@ -119,7 +121,10 @@ def continuous_step(first: Arrays, rows: np.ndarray) -> None:
                 event.slot, event.layer = hit.slot, hit.layer
             for i in range(slot, last):
                 entry = arrays.active[i]
-                if (settle or arrays.stages[entry.row].acts_at_once) and entry.end < now + 1:
+                is_felt = (
+                    arrays.stages[entry.row].acts_at_once | arrays.settings[0].every_move_matters
+                )
+                if is_felt and entry.end < now + 1:
                     event, queued = events[queued], queued + 1
                     event.time, event.target, event.slot = entry.end - now, _END_OF_STAY, i
             for i in range(newest, queued):

@@ -212,6 +212,7 @@ SETTINGS = np.dtype(
         ("reinfects_within_step", "?"),
         ("is_affected", "?"),  # so a hit may fail by the two people's stages in other contagions
         ("is_caused", "?"),  # by a stage of another contagion
+        ("every_move_matters", "?"),  # by its effects on others, or by their deaths
         ("repeats_matter", "?"),  # so a later hit on an edge may infect where the first did not
         ("is_selective", "?"),  # whether a stage has a susceptibility of its own
         ("rates_have_changed", "?"),

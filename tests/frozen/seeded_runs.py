@@ -85,6 +85,7 @@ MEASURES = {
     "Vaccinate by a function": mx.Vaccinate(
         0.2, day=4, strategy=lambda model: model.network.nodes[model.state == mx.State.SUSCEPTIBLE]
     ),
+    "Vaccinate in a course": mx.Vaccinate(0.6, [0.5, 0.9], interval=4, delay=1, half_life=10),
     "Vaccinate twice": [mx.Vaccinate(0.2, 0.7), mx.Vaccinate(0.3, 0.5, 5, leaky=True)],
     "ScaleLayer closed": mx.ScaleLayer("school"),
     "ScaleLayer dated": mx.ScaleLayer("work", 0.3, 4, 12),
@@ -253,6 +254,17 @@ def as_people_tell_it(engine):
     }
 
 
+def two_strains(engine):
+    contagions = {"a": mx.Contagion(0.1, initial_infected=4), "b": mx.Contagion(0.15, **SEIR)}
+    effects = [mx.Effect("a", on="b", susceptibility=0.3), mx.Effect("b", on="a", infectiousness=2)]
+    model = mx.MultiplexModel(
+        town(100), contagions=contagions, effects=effects, engine=engine, rng=4
+    )
+    model.run_model()
+    trees = {name: each.transmissions() for name, each in model.contagions.items()}
+    return trees | {"steps": model.datacollector.get_model_vars_dataframe()}
+
+
 def on_engine(engine):
     cases = {name: partial(plain_run, engine, **each) for name, each in DISEASES.items()}
     cases |= {name: partial(plain_run, engine, **each) for name, each in SEEDINGS.items()}
@@ -274,6 +286,8 @@ def on_engine(engine):
         ),
         "pickled": partial(copied, engine, lambda model: pickle.loads(pickle.dumps(model))),
         "deep-copied": partial(copied, engine, copy.deepcopy),
+        "two strains": partial(two_strains, engine),
+        "a season": partial(plain_run, engine, beta1=mx.Seasonal(0.12, 0.5, peak=20)),
         "revived": partial(revived, engine),
         "as people tell it": partial(as_people_tell_it, engine),
     }

@@ -45,13 +45,39 @@ format_version = 1
 network = { nodes = 500, layers.all = { type = "WellMixed" } }
 disease = { beta = 1, gamma = 0.5, initial_infected = 5 }
 """,
+    "changing": """
+format_version = 2
+network = { type = "town", n = 300, seed = 1 }
+interventions = [
+    { type = "Vaccinate", coverage = 0.3, efficacy = [0.4, 0.7], interval = 7, half_life = 60 },
+]
+
+[disease]
+max_days = 40
+
+[disease.beta]
+home = 0.1
+school = { mean = 0.04, amplitude = 0.3, peak = 15 }
+work = { values = { 0 = 0.03, 10 = 0.01, 40 = 0.01 } }
+community = 0.02
+""",
+    "variants": """
+format_version = 2
+network = { type = "town", n = 300, seed = 1 }
+contagions = { alpha = { beta = 0.03 }, delta = { beta = { home = 0.2 }, initial_infected = 0 } }
+effects = [{ of = "alpha", on = "delta", susceptibility = 0.4 }]
+interventions = [{ type = "Import", on = { 10 = 5 }, contagion = "delta" }]
+""",
 }
 COUNTS = "day,infectious\n2,16\n4,48\n6,110\n8,160\n"
 STUDY_FOLDERS = {
     "run_by_age": "run --scenario policies.toml --by age --bands 0,18,65",
     "fit_to_counts": "fit counts.csv --scenario mixed.toml --prior beta=0.3:2 "
     "--prior gamma=0.2:0.9 --samples 30 --forecast 5 --workers 1 --seed 1",
+    "fit_of_a_walk": "fit counts.csv --scenario mixed.toml --prior beta=RandomWalk(2,0.3) "
+    "--samples 30 --forecast 7 --workers 1 --seed 1",
     "fit_to_cases": "fit cases.csv --scenario town.toml --seed 1",
+    "run_of_variants": "run --scenario variants.toml --runs 3 --seed 1",
     "rt": "rt daily.csv --mean 3 --sd 1",
     "what_if": "what-if --scenario town.toml --cut work --levels 5 --runs 20 --seed 1",
     "allocate": "allocate --scenario town.toml --doses 10 --effort 0.05 --runs 20 --seed 1",

@@ -52,41 +52,44 @@ plugins:
             show_source: false
 
 nav:
-  - Start:
+  - Get started:
       - Overview: index.md
-      - From files to a decision: tutorial.md
       - A model of your own: tutorial-mesa.md
-      - Choosing a tool: choosing.md
-  - Models:
+      - From files to a decision: tutorial.md
+      - choosing.md
+  - Build a model:
       - model.md
       - diseases.md
+      - interventions.md
       - extending.md
       - time.md
       - contagions.md
       - combinations.md
-  - Contacts:
-      - networks.md
+  - Bring your contacts:
       - data.md
+      - networks.md
       - populations.md
-  - Analysis:
+  - Compare measures:
       - experiments.md
+      - decisions.md
+      - sweeps.md
+  - Find R0 or a final size:
       - theory.md
       - r0.md
+      - paper.md
+  - Learn from counts:
       - case-data.md
       - fitting.md
       - forecasts.md
+      - rt.md
+  - Learn from a list of cases:
       - layer-rates.md
       - hidden-cases.md
-      - hidden-method.md
-      - rt.md
-      - decisions.md
-      - sweeps.md
-  - Without Python:
+  - Work without Python:
+      - app.md
       - command-line.md
       - scenarios.md
-      - app.md
-  - Background:
-      - paper.md
+  - Look inside:
       - performance.md
       - development.md
       - engine.md

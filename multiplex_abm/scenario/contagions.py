@@ -96,12 +96,8 @@ def with_every_layer(
         own = [key for key in values if key.startswith(f"{name}.")]
         given = (part_at(each, name) for each in (values, holder))
         if own and (beta := next((x for x in given if x is not None), None)) is not None:
-            is_table = isinstance(beta, Mapping)
-            rates = dict.fromkeys(layers(), 0.0 if is_table else beta) | dict(
-                beta if is_table else {}
-            )
-            changes = {key.removeprefix(f"{name}."): whole.pop(key) for key in own}
-            whole[name] = {
-                k: x for k, x in with_layer_rates(rates, changes).items() if x is not None
-            }
+            rates = Contagion(beta).rates_in(layers())
+            rates = rates if isinstance(rates, Mapping) else dict.fromkeys(layers(), rates)
+            rates = with_layer_rates(rates, {x.removeprefix(f"{name}."): whole.pop(x) for x in own})
+            whole[name] = {layer: rate for layer, rate in rates.items() if rate is not None}
     return whole

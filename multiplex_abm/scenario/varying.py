@@ -10,6 +10,7 @@ import pandas as pd
 
 from multiplex_abm._checks import brief, number
 from multiplex_abm.engine.rates import Seasonal, Tabled, Varying, is_by_layer, with_mean
+from multiplex_abm.io.observations.periods import Reading
 from multiplex_abm.io.observations.series import read_by_day
 from multiplex_abm.scenario.keys import is_within, part_at, with_parts
 from multiplex_abm.scenario.tables import called, checked_table, is_series, keywords, located, plain
@@ -63,7 +64,8 @@ def rate_from(where: str, table: Any, folder: Path = Path()) -> Any:
             raise TypeError(f"file must be a path, not {brief(table['file'])}")
         else:
             path = folder / Path(table["file"].replace("\\", "/")).expanduser()
-            series = read_by_day(path, *map(table.get, _FILE_KEYS[1:]))
+            reading = Reading(date_column=table.get("date_column"), where=table.get("where"))
+            series = read_by_day(path, table.get("column"), reading)
         rate = Tabled.of(
             "the Series", series * number("scale", table["scale"]) if "scale" in table else series
         )
@@ -86,12 +88,17 @@ def _inline(values: Any) -> pd.Series:
 def with_shapes_kept(
     values: Mapping[str, Any], value_at: Callable[[str], Any], layers: Callable[[], list[str]]
 ) -> dict[str, Any]:
-    """Return the values, in which a number for all layers is the mean of those that vary."""
+    """Return the values, in which a number for all layers is the mean of those that vary, and
+    puts no named contagion in a layer that does not carry it."""
     kept = dict(values)
     for key, value in values.items():
         if key.rpartition(".")[2] in ("beta", "beta1", "beta2") and isinstance(value, Real):
             if not isinstance(held := value_at(key), Mapping):
                 kept[key] = with_mean(held, value)
+                continue
+            used = {k: x for k, x in held.items() if not isinstance(x, Real) or x}
+            if used and key.startswith("contagions."):
+                kept[key] = {name: with_mean(rate, value) for name, rate in used.items()}
             elif any(isinstance(rate, Varying | pd.Series) for rate in held.values()):
                 kept[key] = {name: with_mean(held.get(name), value) for name in layers()}
     return kept

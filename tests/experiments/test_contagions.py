@@ -137,7 +137,7 @@ def test_rt_is_not_estimated_from_a_contagions_state():
         ({"r0": 2}, "r0 cannot be set for all"),
         ({"contagions.flue.beta": 0.1}, "did you mean 'flu'"),
         ({"contagions.flu.beta.wrok": 0.1}, r"contagions\.flu.*did you mean 'work'"),
-        ({"contagions.flu.beta": -1}, r"contagions\.flu.*beta must be"),
+        ({"contagions.flu.beta": -1}, r"contagions\.flu.*beta.* must be"),
         ({"contagions.flu.beta": None}, r"contagions\.flu\] needs beta"),
         ({"contagions.flu.dt": 1}, r"unknown key 'dt' in \[contagions\.flu"),
         ({"contagions.news.initial_infected": 999}, r"contagions\.news.*initial_infected"),

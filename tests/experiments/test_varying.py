@@ -71,6 +71,14 @@ def test_a_number_sets_the_mean_and_a_dotted_key_one_part(scenario):
     assert set(beta({"beta": dict.fromkeys(scenario.beta, 0.1)}).values()) == {0.1}
 
 
+@pytest.mark.parametrize("kind", [mx.MultiplexModel, type("Own", (mx.MultiplexModel,), {})])
+def test_a_number_puts_no_contagion_in_a_layer_that_does_not_carry_it(kind):
+    net = mx.Multiplex.generate(100, {"work": mx.ErdosRenyi(5), "online": mx.ErdosRenyi(5)}, rng=1)
+    model = kind(net, contagions={"flu": mx.Contagion({"work": 0.001})})
+    runs = mx.run_ensemble(model, 2, parameters={"contagions.flu.beta": 1}, rng=1).runs
+    assert (runs["flu.cases_work"] > 50).all() and not runs["flu.cases_online"].any()
+
+
 def test_keys_reach_into_a_contagions_season():
     season = {"mean": 0.1, "amplitude": 0.2, "peak": 5}
     tables = {"network": {"n": 100}, "contagions": {"flu": {"beta": {"work": season}}}}

@@ -309,6 +309,15 @@ def test_bad_counts_are_refused_by_name(saved, text, arguments, message):
         new_cases(saved(text), **arguments)
 
 
+@pytest.mark.parametrize("name", ["cumulative", "date_column", "where"])
+@pytest.mark.parametrize("value", [pd.Series([1, 2]), float("nan")])
+def test_a_way_of_reading_of_the_wrong_type_is_named(name, value):
+    with pytest.raises(TypeError, match=f"{name} must be"):
+        mx.estimate_rt(
+            pd.DataFrame({"day": range(28), "new_cases": NEW}), INTERVAL, **{name: value}
+        )
+
+
 # Most of these fall by a tenth each day, and so have an R of 0.63.
 @pytest.mark.parametrize(
     ("name", "answers", "last"),

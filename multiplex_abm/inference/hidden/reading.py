@@ -23,6 +23,7 @@ from multiplex_abm.io.observations.cells import strays
 from multiplex_abm.network.multiplex import Multiplex
 
 _FOR_GOOD = 1e6  # days
+_ONSETS = ("symptoms", "infectiousness")
 
 
 def read_evidence(
@@ -91,7 +92,7 @@ def read_evidence(
         onset=of_everyone(days[1]),
         end=of_everyone(days[2]),
         entered={k: of_everyone(np.nan_to_num(x, nan=math.inf)) for k, x in cases.entered.items()},
-        onset_of=one_of("onset", onset or onset_of, ("symptoms", "infectiousness")),
+        onset_of=one_of("onset", onset_of if onset is None else onset, _ONSETS),
         listed_at="infection" if is_by_infection else "onset",
         tests=results and _tests(results, last_day, *errors),
         absences=spells and _absences(spells, len(network.layers)),

@@ -11,8 +11,7 @@ import pandas as pd
 from multiplex_abm._checks import listing
 from multiplex_abm._text import counted
 from multiplex_abm.io.observations import cells
-from multiplex_abm.io.observations.periods import WEEK, Periods, Reading, is_time_name, timed
-from multiplex_abm.network.names import plain
+from multiplex_abm.io.observations.periods import WEEK, Periods, Reading, timed
 
 NEW = "new_"
 _NEW_WORDS = {"new", "daily", "weekly", "incidence", "incid", "neu", "neue", "nuovi", "nouveaux"}
@@ -61,17 +60,12 @@ class Counts:
     """A path or a DataFrame of counts. ``names`` are its columns of numbers."""
 
     def __init__(self, source: Any, reading: Reading, start: datetime.date | None = None) -> None:
-        own = {plain(str(x)) for x in (reading.date_column, *(reading.where or ())) if x}
-
-        def is_label(name: str) -> bool:
-            return is_time_name(name) or plain(name) in own
-
-        given = cells.opened(source, "counts", is_label, reading.where)
+        given = cells.opened(source, "counts", reading.is_label, reading.where)
         self._table, self._when = table, when = timed(given, reading.date_column)
         self._reading, self._error = reading, table.file.error
         self.periods = Periods(table, when, reading, start)
         self._require_one_row_each()
-        named = cells.columns_named(table, lambda x: x not in ("", "unnamed0") and not is_label(x))
+        named = cells.columns_named(table, reading.holds_values)
         numeric = [c for c in named if c != when and cells.holds(table, c, _NUMBER)]
         was_across = table.height > given.height
         self.names = ["counts"] if was_across else [(table.names or [])[c] for c in numeric]

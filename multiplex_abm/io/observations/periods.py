@@ -3,6 +3,7 @@
 import datetime
 import re
 from dataclasses import dataclass, replace
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -41,12 +42,23 @@ class Reading:
     dated_by: str | None = None
 
     def __post_init__(self) -> None:
-        if self.cumulative not in (None, True, False):
+        if getattr(self.cumulative, "ndim", 0) or self.cumulative not in (None, True, False):
             raise TypeError(f"cumulative must be True or False, not {brief(self.cumulative)}")
+        if not isinstance(self.date_column, str | Integral | None):
+            raise TypeError(f"date_column must be a column's name, not {brief(self.date_column)}")
         if self.period is not None:
             number("period", self.period, 0, _LONGEST_PERIOD, positive=True)
         if self.dated_by is not None:
             one_of("dated_by", self.dated_by, [*_ENDS, *_CALENDARS.values()])
+
+    def is_label(self, name: str) -> bool:
+        """Tell whether a column says when or where."""
+        own = {plain(str(x)) for x in (self.date_column, *(self.where or ())) if x}
+        return is_time_name(name) or plain(name) in own
+
+    def holds_values(self, name: str) -> bool:
+        """Tell whether a column is neither that, nor an index with no name."""
+        return name not in ("", "unnamed0") and not self.is_label(name)
 
 
 class Periods:

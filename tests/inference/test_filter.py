@@ -126,8 +126,18 @@ def test_a_constant_rate_that_misses_the_last_count_gives_no_forecast():
     with warnings.catch_warnings(action="ignore"):
         priors = {"beta": stats.uniform(0, 0.03)}
         fit = mx.fit(model(), second_wave, priors, period=7, max_runs=40, **SMALL)
-    with pytest.raises(ValueError, match=r"collapsed.*RandomWalk"):
+    with pytest.raises(ValueError, match=r"cannot reproduce.*RandomWalk"):
         fit.forecast()
+
+
+def test_a_constant_rate_that_cannot_reproduce_the_counts_gives_no_forecast():
+    stalled = WEEKS.assign(new_cases=[45, 4, 40, 6])
+    with pytest.warns(UserWarning) as caught:
+        fit = mx.fit(model(), stalled, {"beta": stats.uniform(0, 0.1)}, max_runs=80, **SMALL)
+    assert "cannot reproduce" in str(caught[0].message)
+    for attempt in (fit.forecast, fit.rt):
+        with pytest.raises(ValueError, match=r"cannot reproduce.*RandomWalk"):
+            attempt()
 
 
 def test_constants_with_too_few_ancestors_are_refused(monkeypatch):
@@ -311,6 +321,7 @@ def test_a_constant_fit_goes_on_from_its_samples_unless_a_count_is_revised(tmp_p
         lambda content: content["history"]["generations"].pop(),
         lambda content: content["history"]["forks"][0][4].append(1),
         lambda content: content.update(history=None),
+        lambda content: content["series"][0].update(name=None),
         lambda content: content["priors"]["beta"].update(every=3),
     ],
 )

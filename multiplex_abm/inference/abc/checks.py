@@ -19,7 +19,7 @@ _FEWEST_EFFECTIVE = 0.1
 def cautions(simulator: Simulator, priors: Priors, matches: Matches, rows: np.ndarray) -> list[str]:
     """Return a sentence for each reason to doubt the samples, which are these rows."""
     found = [
-        *_misfits(simulator.series, matches.counts),
+        *misfits(simulator.series, matches.counts),
         *_edges(simulator, priors, matches.scores, rows),
     ]
     share, reason = matches.refused
@@ -47,7 +47,8 @@ def split(series: list[Series], counts: np.ndarray) -> list[np.ndarray]:
     return np.split(counts, np.cumsum([len(each.days) for each in series])[:-1], axis=1)
 
 
-def _misfits(series: list[Series], counts: np.ndarray) -> Iterator[str]:
+def misfits(series: list[Series], counts: np.ndarray) -> Iterator[str]:
+    """Describe each column that even the closest of these runs misses widely."""
     for each, simulated in zip(series, split(series, counts), strict=True):
         misses, size = distance(each.counts, simulated), np.sqrt(each.counts.mean())
         if misses.min() > max(_MISS_FROM_NOISE, _MISS_AS_A_SHARE * size):

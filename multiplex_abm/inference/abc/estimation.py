@@ -74,7 +74,7 @@ def _matched(simulator: Simulator, asked: Findings, held: Workers, advance: Adva
 def _filtered(
     simulator: Simulator, asked: Findings, held: Workers, advance: Advance
 ) -> Findings | None:
-    """Follow the walks. Or take on the runs that matched, unless that leaves too few samples."""
+    """Follow the walks. Or take on the runs that matched, unless too few then fit the counts."""
     particle_filter, likelihood = Filter(simulator, asked, held, advance), Likelihood(asked.series)
     if asked.walks:
         history, filters = particle_filter.following_walks()
@@ -92,6 +92,8 @@ def _filtered(
     for own, view in reversed(list(zip(history, in_hindsight(history), strict=True))):
         is_past = likelihood.days <= own.day
         counts[:, is_past] = likelihood.expected_by(view.particles)[:, is_past]
+    if not asked.walks and any(checks.misfits(asked.series, counts)):
+        return None
     r0 = dict(zip((tuple(x.values()) for x in asked.draws), asked.r0, strict=True))
     effective = history[-1].diversity(0 if particles[0].values else -1)
     return replace(

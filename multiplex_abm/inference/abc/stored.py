@@ -149,6 +149,8 @@ def _findings(content: dict[str, Any]) -> Findings:
         content["warnings"],
         from_plain(**history) if history else [],
     )
+    if not all(isinstance(x, str) for each in series for x in (each.name, each.source)):
+        raise ValueError("a column's name is not text")
     cells = sum(len(each.days) for each in series)
     is_whole = len(findings.seeds) == len(findings.r0) == len(draws)
     if not is_whole or findings.counts.shape != (len(draws), cells):

@@ -12,6 +12,7 @@ from multiplex_abm._seeds import stream
 from multiplex_abm.experiments.workers.choice import Workers
 from multiplex_abm.experiments.workers.dispatch import Pace
 from multiplex_abm.experiments.workers.pools import Threads
+from multiplex_abm.inference.abc.checks import misfits
 from multiplex_abm.inference.abc.sampler import DEGREES_OF_FREEDOM, RUNS_A_ROUND
 from multiplex_abm.inference.abc.simulator import Simulator, require_same_past
 from multiplex_abm.inference.abc.stored import Findings
@@ -26,6 +27,7 @@ _LATEST_COUNTS = 2
 # The least chance that the runs may give a count so far off: any count, and a column's last.
 _LEAST_TAIL, _LEAST_LAST_TAIL = 1e-5, 1e-3
 _LEAST_REPORT = 0.5  # for the scatter around a run that matched, which may have missed a lone case
+_TRY_A_WALK = "let the rates change, with the prior {'beta': RandomWalk()}"
 
 
 class CollapseError(ValueError):
@@ -68,6 +70,9 @@ class Filter:
     def from_matches(self) -> History:
         """Filter the latest counts, from the runs that matched them all."""
         asked, days = self._asked, np.unique([0, *self._likelihood.days])
+        # Such a miss would pass for scatter, and so keep runs that are far from the last count.
+        for misfit in misfits(asked.series, asked.counts):
+            raise CollapseError(f"no run can be continued, as {misfit}; or {_TRY_A_WALK}")
         # A run that ended before a column's last case must meet that count. The seeds of an old
         # fit no longer give its runs, so those must meet them all.
         last_cases = [x.days[x.has_news][-1] for x in asked.series if x.has_news.any()]
@@ -141,9 +146,8 @@ class Filter:
         proposals, forks, fits = [(np.zeros(width), np.ones(width))], [], np.empty(0)
         for _ in range(_MOST_BATCHES):
             seeds = rng.integers(2**48, size=len(parents)).tolist()
-            futures = zip(
-                parents, seeds, rng.normal(*proposals[-1], (len(parents), width)), strict=True
-            )
+            moves = rng.normal(*proposals[-1], (len(parents), width))
+            futures = zip(parents, seeds, moves, strict=True)
             forks += (batch := [each.fork(day, seed, steps) for each, seed, steps in futures])
             fits, steps = np.append(fits, self._weigh(batch)), np.array([x.steps for x in forks])
             densities = [stats.norm.logpdf(steps, *each).sum(axis=1) for each in proposals]
@@ -166,10 +170,8 @@ class Filter:
         """Run new forks, note what they expect, and return the log likelihood of their counts."""
         likelihood, expected = self._likelihood, self._expected(forks)
         parents = [each.ancestors[-1] for each in forks]
-        is_past, chosen = (
-            likelihood.days <= parents[0].day,
-            likelihood.between(parents[0].day, forks[0].day),
-        )
+        is_past = likelihood.days <= parents[0].day
+        chosen = likelihood.between(parents[0].day, forks[0].day)
         require_same_past(expected[:, is_past], likelihood.expected_by(parents)[:, is_past])
         with np.errstate(divide="ignore"):
             logs = np.log([each.scatter for each in forks]) + likelihood.logs(expected, chosen)
@@ -194,7 +196,7 @@ class Filter:
         advice = (
             "raise samples or the RandomWalk's sd, or add an Import if cases came from outside"
             if self._walks
-            else "raise samples, or let the rates change, with the prior {'beta': RandomWalk()}"
+            else f"raise samples, or {_TRY_A_WALK}"
         )
         return CollapseError(
             f"the filter collapsed, as {reason}. Check the counts and the reporting; {advice}"

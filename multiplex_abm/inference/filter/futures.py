@@ -50,10 +50,8 @@ class Forecast:
             name = f"reported_{each.name}"
             known, rises = self._since_last_total(each, runs[name])
             means, rng = rises.repeat(_REPORTS_OF_A_RUN, axis=1), stream(seed, name)
-            runs[name], self._reports[name] = (
-                known + rises,
-                known + reports(each, means, scatter, rng),
-            )
+            runs[name] = known + rises
+            self._reports[name] = known + reports(each, means, scatter, rng)
         # Under a walk, the runs share few ancestors on early days, whose band would be too narrow.
         thin = [
             x.day for depth, x in enumerate(history[:-1], 1) if last.diversity(depth) < x.enough

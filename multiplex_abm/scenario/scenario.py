@@ -282,6 +282,14 @@ class Scenario(Study):
         proportions = self._given_rates or dict.fromkeys(self.source.layers, FALLBACK_RATE)
         return R0Curve(self.source, proportions, self._migrated[0], points)
 
+    def with_default_rates_of(self, other: "Scenario") -> Self:
+        """Return it with the other's rate, if neither has any of its own. Fitting each to the
+        default R0 would hide what they differ in."""
+        has_samples = any(key.startswith(("disease.beta", "disease.r0")) for key in self.samples)
+        if self.has_rates or other.has_rates or has_samples:
+            return self
+        return self.with_values({"disease.beta": max(other.beta.values())})  # every layer's rate
+
     def defaults_taken(self) -> list[str]:
         """Say what was assumed in order to find the rates."""
         if self.has_rates:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 from multiplex_abm._checks import brief
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.model_call import ModelCall
+from multiplex_abm.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     from multiplex_abm.simulation.model import MultiplexModel
@@ -29,6 +30,8 @@ def as_study(model: ModelLike, parameters: Mapping[str, Any] | None = None) -> S
     if parameters and "rng" in parameters:
         raise ValueError("parameters cannot hold rng, since each run has its own: pass rng=")
     study = _study_of(model)
+    if parameters and isinstance(study, Scenario):
+        return study.with_values(parameters).with_default_rates_of(study)
     return study.with_values(parameters) if parameters else study
 
 

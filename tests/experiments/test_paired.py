@@ -117,6 +117,12 @@ def school(size, **disease):
     )
 
 
+def test_parameters_leave_a_scenario_with_no_rates_its_default_ones():
+    slower = mx.run_ensemble(school(12), 4, parameters={"gamma": 0.1}, rng=1)
+    expected = mx.run_ensemble(school(12, beta=school(12).beta, gamma=0.1), 4, rng=1)
+    assert slower.runs.equals(expected.runs)
+
+
 def test_a_scenario_with_no_rates_runs_on_the_baselines():
     for baseline in (school(30), school(30, beta={"class": 0.02, "yard": 0.1})):
         result = mx.cases_averted(school(12), 10, baseline=baseline, rng=1)

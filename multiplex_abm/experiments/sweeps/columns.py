@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from multiplex_abm.disease.disease import Disease
@@ -23,7 +24,7 @@ _SCALARS = (bool, int, float, str, type(None))
 def describe(value: Any) -> str:
     """Return text for a value that is the same in every process."""
     value = plain_scalar(value)
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping | pd.Series):
         return "{" + ", ".join(f"{describe(k)}: {describe(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple | np.ndarray):
         return "[" + ", ".join(map(describe, value)) + "]"

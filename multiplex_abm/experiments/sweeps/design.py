@@ -147,10 +147,7 @@ class _ScenarioDesign(Design):
 
 
 def _with_rates_held(scenario: Scenario, points: Points) -> Scenario:
-    """Give a scenario that has no rates those that it takes by default, for every point to share.
-
-    Fitting them to the default R0 at each point would hide what the sweep is meant to show.
-    """
+    """Give a scenario that has no rates those that it takes by default, for all points to share."""
     names = {scenario.full_key(name): name for name in points.names}
     if points.everywhere(names.get("disease.r0", "")):
         return scenario
@@ -160,14 +157,11 @@ def _with_rates_held(scenario: Scenario, points: Points) -> Scenario:
             f"{rates[0]} is swept, but the scenario has an r0: remove that to sweep the rates "
             "themselves, or give disease.r0 in the sweep too, to sweep their proportions"
         )
-    samples_rates = any(key.startswith(("disease.beta", "disease.r0")) for key in scenario.samples)
-    if scenario.has_rates or samples_rates or points.everywhere(names.get("disease.beta", "")):
+    if scenario.has_rates or points.everywhere(names.get("disease.beta", "")):
         return scenario
     shared = {name: x for axis in points.axes if len(axis) == 1 for name, x in axis[0].items()}
     usual = scenario.with_values({name: x for name, x in shared.items() if name not in rates})
-    if usual.has_rates:
-        return scenario
-    return scenario.with_values({"disease.beta": max(usual.beta.values())})  # every layer's rate
+    return scenario.with_default_rates_of(usual)
 
 
 def _scenario_axes(parameters: Any) -> list[Axis]:

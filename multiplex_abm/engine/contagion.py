@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from multiplex_abm._checks import brief, listing
+from multiplex_abm._checks import brief, listing, number
 from multiplex_abm._seeds import derive, stream
 from multiplex_abm.disease.flow import DIED_OTHERWISE
 from multiplex_abm.disease.state import State
@@ -83,9 +83,8 @@ class ContagionState:
         settings["last_generation"] = spec.last_generation or 0
         settings["reinfects_within_step"] = within_step = spec.clock.continuous and flow.reinfects
         settings["effect_bound"] = 1.0
-        settings["most_cases"] = (within_step or needs_settling) and storage.most_cases_in_a_step(
-            spec
-        )
+        can_repeat = within_step or needs_settling
+        settings["most_cases"] = can_repeat and storage.most_cases_in_a_step(spec)
         settings["most_moves"] = self._stages.most_moves
         settings["spare_moves"] = self._stages.spare_moves + self.n * spec.dies_otherwise
         settings["is_selective"] = self._stages.is_selective
@@ -262,9 +261,8 @@ class ContagionState:
     def make_space(self, cases: int) -> None:
         """Ensure rows for another step, for this many new cases, and for everyone's moves."""
         tally, arrays = self.tally.tolist(), self.arrays
-        moves = (tally[N_ACTIVE] + cases) * self._stages.most_moves + int(
-            self.settings["spare_moves"]
-        )
+        spare_moves = int(self.settings["spare_moves"])
+        moves = (tally[N_ACTIVE] + cases) * self._stages.most_moves + spare_moves
         has_logs = tally[N_LOGGED] + cases <= len(arrays.cases)
         has_logs &= tally[N_MOVES] + moves <= len(arrays.moves)
         has_rows = tally[N_ACTIVE] + cases <= len(arrays.active)
@@ -465,18 +463,15 @@ class ContagionState:
         slots = np.arange(first, first + len(rows))
         entries, latest = arrays.active[first : first + len(rows)], arrays.case_of[rows]
         entries[:], arrays.countdowns[slots] = 0, (math.inf, 0, 0, 0)
-        entries["person"], entries["key"] = (
-            rows,
-            derive(self.seed, "placed", self.step) ^ (rows << 32),
-        )
+        entries["person"] = rows
+        entries["key"] = derive(self.seed, "placed", self.step) ^ (rows << 32)
         entries["number"] = np.where(latest, arrays.cases["number"][latest - 1], NOBODY)
         entries["row"] = arrays.stage[rows] + (
             arrays.first_row[rows] if len(arrays.first_row) else 0
         )
         move_on(arrays, slots, len(slots), float(self.step), stage, HELD)
-        if arrays.stages["is_last"][stage]:
-            return
-        self.tally[N_ACTIVE] += len(rows)
+        if not arrays.stages["is_last"][stage]:
+            self.tally[N_ACTIVE] += len(rows)
 
     def _active(self) -> np.ndarray:
         """Return the cases that have a change of state to come."""
@@ -528,8 +523,8 @@ class ContagionState:
         return self.factors(name)
 
     def set_factor(self, name: str, row: int, value: float) -> None:
-        """Set one person's checked susceptibility or infectiousness."""
-        self.factors(name)[row] = value
+        """Check and set one person's susceptibility or infectiousness."""
+        self.factors(name)[row] = value = number(name, value)
         self._has_edited_factors = True
         if name == "susceptibility" and value > 1:
             bound = self.settings["susceptibility_bound"]

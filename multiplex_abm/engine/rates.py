@@ -68,13 +68,10 @@ class Seasonal(Varying):
 
     def __post_init__(self) -> None:
         peak, name = self.peak, "Seasonal: peak"
-        vars(self).update(
-            mean=number("Seasonal: mean", self.mean),
-            amplitude=fraction("Seasonal: amplitude", self.amplitude),
-            peak=number(name, peak, -math.inf)
-            if isinstance(peak, Real)
-            else checked_day(name, peak),
-        )
+        peak = number(name, peak, -math.inf) if isinstance(peak, Real) else checked_day(name, peak)
+        mean = number("Seasonal: mean", self.mean)
+        amplitude = fraction("Seasonal: amplitude", self.amplitude)
+        vars(self).update(mean=mean, amplitude=amplitude, peak=peak)
 
     def by_step(self, clock: Clock, count: int) -> np.ndarray:
         days = clock.days(np.arange(count)) - clock.day_of(self.peak)

@@ -202,7 +202,7 @@ def checked_spec(
 ) -> Spec:
     """Read a model's arguments, with one contagion or with several."""
     if contagions is None:
-        if effects:
+        if getattr(effects, "ndim", 0) or effects:
             raise ValueError("effects act between contagions, so they need contagions=")
         if arguments.get("beta") is None:
             raise TypeError("a model needs beta, the rate per contact per day, or contagions")

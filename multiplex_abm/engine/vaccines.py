@@ -31,13 +31,14 @@ class Vaccine(NamedTuple):
     half_life: float | None = None
 
     @property
-    def _by_contagion(self) -> Mapping[Any, Shares]:
+    def by_contagion(self) -> Mapping[Any, Shares]:
+        """The efficacies by name; or under None, if they name no contagion."""
         return self.efficacy if isinstance(self.efficacy, Mapping) else {None: self.efficacy}
 
     @property
     def doses(self) -> int:
         """The doses in a course."""
-        shares = [*self._by_contagion.values(), *(self.against or {}).values()]
+        shares = [*self.by_contagion.values(), *(self.against or {}).values()]
         if len(counts := {len(each) for each in shares if isinstance(each, list)}) > 1:
             raise ValueError(
                 "each list in efficacy and against needs one value for each dose, but their "
@@ -53,7 +54,7 @@ class Vaccine(NamedTuple):
     def efficacies(self, spec: Spec) -> np.ndarray:
         """Return a row for each dose and contagion: against infection, then against each stage."""
         table = np.zeros((self.doses, len(spec.each), WIDTH_OF_EFFICACIES))
-        for name, shares in self._by_contagion.items():
+        for name, shares in self.by_contagion.items():
             table[:, spec.places_of(name, "a vaccine's efficacy")[0], 0] = shares
         stages: list[dict[str, Shares]] = [{} for _ in spec.each]
         for key, shares in (self.against or {}).items():

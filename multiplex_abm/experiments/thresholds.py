@@ -117,12 +117,8 @@ def thresholds_in_words(figures: dict[str, Any]) -> str:
 
 
 def _answers(theory: Theory, cases: int, efficacy: float, leaky: bool) -> dict[str, Any]:
-    names = (
-        "r0",
-        "growth_rate",
-        "doubling_time",
-        "prevalence" if theory.reinfects else "final_size",
-    )
+    size = "prevalence" if theory.reinfects else "final_size"
+    names = "r0", "growth_rate", "doubling_time", size
     answers = {name: getattr(theory, name) for name in names}
     if hasattr(theory, "outbreak_probability_from"):
         answers["outbreak_probability_one_case"] = theory.outbreak_probability_from(1)

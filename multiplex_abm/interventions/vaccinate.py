@@ -348,6 +348,14 @@ class Vaccinate(BuiltIn):
         fields = self._quotas_in(outbreak, in_force) | self._pace_on(outbreak.clock)
         if state["given"] and vaccine.doses != state["doses"]:
             raise ValueError("Vaccinate has begun, so its number of doses is fixed: add another")
+        names, has_several = vaccine.by_contagion.keys(), len(outbreak.contagions) > 1
+        for other in (x.intervention for x in outbreak.interventions if x is not in_force):
+            if has_several and isinstance(other, Vaccinate) and names.isdisjoint(other.efficacy):
+                raise ValueError(
+                    "Vaccinate passes over anyone who has had a dose, so nobody would get both "
+                    f"{brief(other.efficacy)} and {brief(self.efficacy)}: put both in one "
+                    "efficacy, or give the later vaccine with model.vaccinate"
+                )
         fields |= vaccine.fields_in(outbreak) | {"rows_to_come": 0}
         if vaccine.is_timed:
             doses = max(fields["total"], state["given"]) * vaccine.doses
@@ -445,8 +453,7 @@ class Vaccinate(BuiltIn):
     def describe(self, clock: Clock) -> list[str]:
         pace, first = self.doses_per_day, clock.day_of(self.day)
         first_served, basis = STRATEGIES[self.rule or "attribute"], self.layer or self.attribute
-        efficacy, leaky = self.efficacy, " (leaky)" if self.leaky else ""
-        by_contagion = efficacy if isinstance(efficacy, Mapping) else {"": efficacy}
+        leaky = " (leaky)" if self.leaky else ""
         speed = f"{pace:,g} a day" if isinstance(pace, float) else "at a changing pace"
         timing = {
             f"{self.vaccine.doses} doses {{}} apart": self.interval,
@@ -461,7 +468,7 @@ class Vaccinate(BuiltIn):
             f"{speed} from day {first:.4g}" if pace else f"all on day {first:.4g}",
             *(
                 f"{_percents(x)} effective{f' against {name}' if name else ''}{leaky}"
-                for name, x in by_contagion.items()
+                for name, x in self.vaccine.by_contagion.items()
             ),
             *(f"{_percents(x)} against {stage}" for stage, x in (self.against or {}).items()),
             *(words.format(span_in_words(days)) for words, days in timing.items() if days),

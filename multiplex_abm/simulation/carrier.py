@@ -4,7 +4,6 @@ import math
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from multiplex_abm._checks import number
 from multiplex_abm._seeds import derive
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.contagion import ContagionState
@@ -109,26 +108,20 @@ class Carrier:
     @property
     def susceptibility(self) -> float:
         """A factor on every hazard to this person, on top of vaccines. 0 is immune."""
-        return self._factor("susceptibility")
+        return self._contagion.factor("susceptibility", self.row)
 
     @susceptibility.setter
     def susceptibility(self, value: float) -> None:
-        self._set_factor("susceptibility", value)
+        self._contagion.set_factor("susceptibility", self.row, value)
 
     @property
     def infectiousness(self) -> float:
         """A factor on every hazard from this person."""
-        return self._factor("infectiousness")
+        return self._contagion.factor("infectiousness", self.row)
 
     @infectiousness.setter
     def infectiousness(self, value: float) -> None:
-        self._set_factor("infectiousness", value)
-
-    def _factor(self, name: str) -> float:
-        return self._contagion.factor(name, self.row)
-
-    def _set_factor(self, name: str, value: float) -> None:
-        self._contagion.set_factor(name, self.row, number(name, value))
+        self._contagion.set_factor("infectiousness", self.row, value)
 
     @property
     def generation(self) -> int | None:
@@ -166,13 +159,8 @@ class PersonInContagion(Carrier):
     moment: float
 
     def __init__(self, person: "Person", contagion: ContagionState) -> None:
-        self.model, self.row, self._whole, self._contagion = (
-            person.model,
-            person.row,
-            person,
-            contagion,
-        )
-        self._name = str(contagion.spec.name)
+        self.model, self.row, self._whole = person.model, person.row, person
+        self._contagion, self._name = contagion, str(contagion.spec.name)
 
     @property
     def _person(self) -> "Person":
@@ -189,10 +177,8 @@ class PersonInContagion(Carrier):
         """Return the same, with the effects of the two people's stages in other contagions."""
         hazard, spec = super().hazard_from(other, layer), outbreak_of(self.model).spec
         for effect in (x for x in getattr(spec, "effects", ()) if x.on == self._name):
-            for person, factor in (
-                (self._whole, effect.susceptibility),
-                (other, effect.infectiousness),
-            ):
+            factors = effect.susceptibility, effect.infectiousness
+            for person, factor in zip((self._whole, other), factors, strict=True):
                 if factor is not None and effect.holds_in(person.contagions[effect.cause].stage):
                     hazard *= factor
         return hazard
@@ -207,10 +193,8 @@ class PersonInContagion(Carrier):
         effects, chance = self._contagion.arrays.effects, 1.0
         for other in (each._contagion for each in earlier if len(effects)):
             chance *= effects["left_if_caught"][other.place, other.stage_of[self.row]]
-        return (
-            uniform(case_key(_exposure_key(self._contagion.seed), self.row, self._exposures), 2)
-            < chance
-        )
+        key = case_key(_exposure_key(self._contagion.seed), self.row, self._exposures)
+        return uniform(key, 2) < chance
 
     def __repr__(self) -> str:
         return f"<{self._whole.node!r} in {self._name!r}, {self.stage}>"

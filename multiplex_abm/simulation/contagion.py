@@ -175,10 +175,8 @@ class OneContagion:
         self._assign_factors("infectiousness", values)
 
     def _assign_factors(self, name: str, values: Any) -> None:
-        factors, n = (
-            np.asarray(in_row_order(self._model.network, values), np.float64),
-            self._outbreak.n,
-        )
+        factors = np.asarray(in_row_order(self._model.network, values), np.float64)
+        n = self._outbreak.n
         if factors.shape not in ((), (n,)):
             raise ValueError(f"{name} must be one number or {n:,}, not of shape {factors.shape}")
         self._contagion.check_factors(name, np.broadcast_to(factors, n))

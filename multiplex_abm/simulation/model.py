@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from operator import attrgetter
+from types import MappingProxyType
 from typing import Any, Self
 
 import mesa
@@ -95,8 +96,7 @@ class MultiplexModel(OneContagion, AnyMesaModel):
         start_date: The date of day 0, such as "2026-01-05". By default that of the timed layers.
         random_start: Let the seed pick the step of the week, and of each timed layer's cycle, on
             which the run begins.
-        contagions: Several by name, in place of ``beta``, the disease and the initial cases. The
-            attribute of this name then has each one's state and results.
+        contagions: Several by name, in place of ``beta``, the disease and the initial cases.
         effects: What they do to one another.
 
     >>> net = Multiplex({"home": [("ann", "bo")], "work": [("bo", "cy")]})
@@ -162,9 +162,7 @@ class MultiplexModel(OneContagion, AnyMesaModel):
             self.scenario = scenario
         self._outbreak = Outbreak(spec, self.seed)
         each = {x.spec.name: x for x in self._outbreak.contagions}
-        self.contagions = ByContagion(
-            {x: ContagionInModel(self, each[x]) for x in contagions or ()}
-        )
+        self._named = ByContagion({x: ContagionInModel(self, each[x]) for x in contagions or ()})
         self._collector: Any = Collector(self._outbreak)
         self._people, self._agents_ever = People(self), 0
         self._interventions: list[AnyIntervention] = []
@@ -350,6 +348,12 @@ class MultiplexModel(OneContagion, AnyMesaModel):
     start_date = fixed(
         "start_date", attrgetter("_outbreak.clock.start_date"), "The date of day 0, if it is known."
     )
+    effects = fixed("effects", lambda x: getattr(outbreak_of(x).spec, "effects", ()), "As given.")
+
+    @property
+    def contagions(self) -> Mapping[str, ContagionInModel]:
+        """Each one's state and results, if the model was given several."""
+        return MappingProxyType(self._named)
 
     @property
     def max_days(self) -> float:

@@ -287,12 +287,24 @@ def test_people_and_their_hooks_reach_each_contagion():
         ({"interventions": mx.Isolate()}, "contagion= of Isolate must say which"),
         ({"interventions": mx.Test(contagion="cold")}, "contagion= of Test .*'cold'"),
         ({"interventions": mx.Vaccinate(0.1)}, "efficacy must say which"),
+        ({"interventions": [mx.Vaccinate(0.1, {x: 1}) for x in ("flu", "news")]}, "get both"),
+        ({"contagions": None, "beta": 0.1, "effects": pd.Series([1, 2])}, "need contagions"),
         ({"interventions": mx.ScaleLayer("work", trigger=0.1)}, "watch='flu.infectious'"),
     ],
 )
 def test_a_mistake_is_named(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         mx.MultiplexModel(NETWORK, **{"contagions": {"flu": FLU, "news": NEWS}, **arguments})
+
+
+def test_contagions_and_effects_cannot_be_replaced_to_no_effect():
+    model = mx.MultiplexModel(NETWORK, contagions={"flu": FLU, "news": NEWS}, effects=AWARENESS[:1])
+    assert model.effects == (AWARENESS[0],)
+    for name, value in (("effects", []), ("contagions", {"flu": FLU})):
+        with pytest.raises(AttributeError, match=name):
+            setattr(model, name, value)
+    with pytest.raises(TypeError, match="assignment"):
+        model.contagions["flu"] = NEWS
 
 
 def test_what_belongs_to_one_contagion_is_refused_of_the_whole():

@@ -26,6 +26,11 @@ def record_of(model: "OneContagion") -> Record:
     return model._outbreak_record()
 
 
+def model_of(contagion: "OneContagion") -> "MultiplexModel":
+    """Return the model to which a contagion belongs. A model with only one is its own."""
+    return contagion._model
+
+
 def people_of(model: "MultiplexModel") -> "People":
     """Return what holds a model's agents."""
     return model._people

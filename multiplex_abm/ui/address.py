@@ -31,8 +31,8 @@ def address_of(plan: Plan, controls: dict[str, Control], view: dict[str, Any]) -
     state: dict[str, Any] = {"v": FORMAT_VERSION, "network": plan.choice}
     state |= source.upload or ({} if plan.choice in NETWORKS else {"of": source.origin})
     for key in (key for key in controls if key in source.settings):
-        value = source.settings[key]
-        state[key] = printable(value) if controls[key].kind == "choice" else value
+        control = controls[key]
+        state[key] = printable(control.value) if control.kind == "choice" else source.settings[key]
     if plan.planned != list(source.first_planned):
         state["measures"] = [_written(each, source) for each in plan.planned]
     if plan.day:
@@ -64,8 +64,9 @@ def plan_in(state: dict[str, Any], source_of: Callable[[object], Source]) -> Pla
         raise ValueError("it was made for another scenario or model than this app has")
     # Half of the settings may make no model, so the controls are those of the start.
     controls = {control.key: control for control in source.controls(source.model([]))}
-    for key in sorted(state, key=lambda key: (is_rate(key), key != "cases")):
-        if key not in controls and is_rate(key):  # a class's own setting can bring a layer
+    for key in sorted(state, key=lambda key: (is_rate(key) or key == "contagion", key != "cases")):
+        # A class's own setting can bring a layer or a contagion.
+        if key == "contagion" or (key not in controls and is_rate(key)):
             controls = {control.key: control for control in source.controls(source.model([]))}
         source = source.changed(
             key, controls[one_of("a setting", key, controls)].checked(state[key])

@@ -19,8 +19,9 @@ from multiplex_abm.engine.record import Record, generation_table
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.network.multiplex import Multiplex, once_per_network
 from multiplex_abm.plots.palette import GREY, LAYER_COLORS, layer_colors
-from multiplex_abm.simulation.access import outbreak_of, record_of
-from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.simulation.access import model_of, record_of
+from multiplex_abm.simulation.contagion import OneContagion
+from multiplex_abm.ui.contagions import figures_of
 from multiplex_abm.ui.drawing import stride_of
 from multiplex_abm.ui.looks import Look, looks_of
 
@@ -33,9 +34,9 @@ TABS = {"infectious": "infectious", "new_cases": "new", "cases": "ever"}  # by t
 _AGE_BANDS = [0, 5, 18, 45, 65]
 
 
-def axes(model: MultiplexModel, last_day: float, gaps: list[dict[str, str]]) -> dict[str, Any]:
+def axes(shown: OneContagion, last_day: float, gaps: list[dict[str, str]]) -> dict[str, Any]:
     """Return what frames a model's curves. ``gaps`` are the theories that have no line, and why."""
-    spec = outbreak_of(model).spec
+    model, spec = model_of(shown), record_of(shown).spec
     tabs = {"infectious": "Infectious", "new": "New a day", "ever": "Ever infected"}
     return {
         "tabs": tabs | {"stages": "Stages" if spec.reports_stages else "States"},
@@ -45,6 +46,8 @@ def axes(model: MultiplexModel, last_day: float, gaps: list[dict[str, str]]) -> 
         "end": max(last_day, 20),
         "startDate": spec.clock.start_date and str(spec.clock.start_date),
         "gaps": gaps,
+        "contagion": printable(spec.name or ""),
+        "contagions": list(map(printable, model.contagions)),
     }
 
 
@@ -107,10 +110,10 @@ def _shares(
     return series(steps * dt, {tab: values / people for tab, values in shown.items()})
 
 
-def history(model: MultiplexModel, day: float = 0) -> Curve:
+def history(contagion: OneContagion, day: float = 0) -> Curve:
     """Return the shares infectious, newly infected and ever infected, on each day so far."""
-    record = record_of(model)
-    return _shares(record, day, record.counts(), record.tallies([EVER_INFECTED])[:, 0], model.n)
+    record, n = record_of(contagion), model_of(contagion).n
+    return _shares(record, day, record.counts(), record.tallies([EVER_INFECTED])[:, 0], n)
 
 
 def _stages(record: Record, day: float) -> list[Curve]:
@@ -153,24 +156,29 @@ def _groups(record: Record, groups: Grouping, day: float) -> list[Curve]:
 
 
 def curves(
-    model: MultiplexModel, twin: MultiplexModel | None = None, day: float = 0, by: str = ""
+    shown: OneContagion, twin: OneContagion | None = None, day: float = 0, by: str = ""
 ) -> list[Curve]:
-    """Return the run's curves, its twin's, and those of each group as shares of that group."""
-    record = record_of(model)
-    found = [{"key": "run", "label": "This run", **history(model, day)}]
+    """Return the curves of each contagion; and for the one on show, its twin's, and those of each
+    group as shares of that group."""
+    model, record = model_of(shown), record_of(shown)
+    name = printable(record.spec.name or "")
+    found = [{"key": "run", "label": name or "This run", **history(shown, day)}]
+    others = {printable(key): x for key, x in model.contagions.items() if x is not shown}
+    found += [{"key": "other", "label": key, **history(x, day)} for key, x in others.items()]
     if twin:
-        found.append({"key": "twin", "label": "No intervention", **history(twin, day)})
+        label = f"{name}, no intervention" if name else "No intervention"
+        found.append({"key": "twin", "label": label, **history(twin, day)})
     if groups := by and groupings(model.network).get(by):
         found += _groups(record, groups, day)
     return found + _stages(record, day)
 
 
-def cases(model: MultiplexModel, twin: MultiplexModel | None = None) -> dict[str, Any]:
+def cases(shown: OneContagion, twin: OneContagion | None = None) -> dict[str, Any]:
     """Return the cases that each layer has carried, in all and in each generation, and what the
     interventions have saved and cost."""
-    record = record_of(model)
-    table, own = generation_table(record.generations, record.layers), record.summary()
-    without = record_of(twin).summary() if twin else {}
+    record = record_of(shown)
+    table, own = generation_table(record.generations, record.layers), figures_of(shown)
+    without = figures_of(twin) if twin else {}
     layers = [
         {
             "name": printable(name),
@@ -179,7 +187,7 @@ def cases(model: MultiplexModel, twin: MultiplexModel | None = None) -> dict[str
             "cases": sum(table[f"cases_{name}"]),
             "without": without.get(f"cases_{name}"),
         }
-        for name, color in layer_colors(model.network.layers).items()
+        for name, color in layer_colors(record.layers).items()
     ]
     balance = {}
     if twin:
@@ -191,6 +199,7 @@ def cases(model: MultiplexModel, twin: MultiplexModel | None = None) -> dict[str
         balance |= {"doses": own["doses"]} if own["doses"] else {}
     return {
         "layers": layers,
+        "contagion": printable(record.spec.name or ""),
         "generations": table["cases"],
         "initialColor": GREY,
         "balance": balance,

@@ -14,7 +14,6 @@ from multiplex_abm.decisions.what_if import WhatIf
 from multiplex_abm.experiments.ensemble import Ensemble
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.interventions.vaccinate import PLAIN_STRATEGIES, STRATEGIES
-from multiplex_abm.simulation.access import outbreak_of
 from multiplex_abm.ui.background import Background, Progress
 from multiplex_abm.ui.cautions import listening
 from multiplex_abm.ui.charts import TABS, Curve, band, bands, groupings, series, stages_of
@@ -57,9 +56,9 @@ class Comparisons:
 
     def choices(self, run: Run) -> dict[str, dict[str, str]]:
         """Return the values that each choice can take, with their labels."""
-        cuts = {f"cut:{name}": f"a cut in {printable(name)}" for name in run.model.beta}
+        cuts = {f"cut:{name}": f"a cut in {printable(name)}" for name in run.spec.beta}
         doses = {f"vaccinate:{key}": f"vaccines, {STRATEGIES[key]}" for key in PLAIN_STRATEGIES}
-        looks = looks_of(outbreak_of(run.model).spec)
+        looks = looks_of(run.spec)
         names = self.results["counts"].names if "counts" in self.results else []
         return {
             "by": {name: name for name in groupings(run.model.network)},
@@ -126,7 +125,7 @@ class Comparisons:
             days, shares = seen.days - (spans - 1).clip(0) / 2, seen.counts / spans / run.model.n
             label = f"Observed {counts.name}{', per day' if spans.max() > 1 else ''}"
             tabs = [TABS[seen.meaning]] if seen.meaning in TABS else []
-            if any(look.column == seen.meaning for look in looks_of(outbreak_of(run.model).spec)):
+            if any(look.column == seen.meaning for look in looks_of(run.spec)):
                 tabs += ["stages", f"stage:{seen.meaning}"]
             heights = dict.fromkeys(tabs, shares[:_MOST_DOTS].tolist())
             dots = {"x": days[:_MOST_DOTS].tolist(), "y": heights}
@@ -161,12 +160,13 @@ def _counter(steps: int, progress: Progress) -> Callable[..., None]:
 
 def _bands(run: Run, progress: Progress) -> list[Curve]:
     """Return the bands that hold 95% of the runs from other seeds, or from other histories."""
-    spec = outbreak_of(run.model).spec
+    spec = run.spec
     if run.investigation:
         table = run.investigation.forecast(run.planned, RUNS)
         return bands(f"95% of {RUNS} forecasts", table, stages_of(spec), run.model.n)
     replicates = Replicates(run.source.study(run.planned), run.source.seed, RUNS)
-    table = Ensemble(replicates, 1, [_counter(RUNS, progress)]).curves()
+    ensemble = Ensemble(replicates, 1, [_counter(RUNS, progress)])
+    table = (ensemble.contagions[spec.name] if spec.name else ensemble).curves()
     if spec.courses.flow.reinfects:  # then cases are not people
         table = table.drop(columns="cases")
     return bands(f"95% of {RUNS} runs", table, stages_of(spec))
@@ -180,7 +180,9 @@ def _what_if(
     kind, _, name = question.partition(":")
     study = run.source.study(run.planned)
     cut, strategy = ([name], None) if kind == "cut" else (None, name)
-    asked = WhatIf(study, cut, strategy, "final_size", None, 2 * RUNS, run.source.seed, {})
+    outcome = f"{run.name}.final_size" if run.name else "final_size"
+    vaccine = {"efficacy": {run.name: 1.0}} if run.name and strategy else {}
+    asked = WhatIf(study, cut, strategy, outcome, None, 2 * RUNS, run.source.seed, vaccine)
     # A level may well have more doses than there are people left, or only seem to meet a target.
     with listening([]):
         curve = asked.answer(1, _counter(asked.steps, progress))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -92,6 +93,13 @@ def from_mesa(name: str, spec: Any) -> Control | None:
         one_of(f"the value of model_params[{name!r}]", spec["value"], spec["values"])
         details = {"choices": tuple(spec["values"])}
     return Control(OWN + name, spec.get("label") or name, spec["value"], "own", kind, **details)
+
+
+def typed(text: str) -> float | str | None:
+    """Return what a box of text holds: a number, other text, or nothing."""
+    with suppress(ValueError):
+        return float(text)
+    return text.strip() or None
 
 
 def round_above(value: float) -> float:

@@ -3,8 +3,11 @@
 import io
 import zipfile
 
+import pandas as pd
+
 from multiplex_abm.io.results import as_bytes
 from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.ui.contagions import contagions_of
 from multiplex_abm.ui.run import Run
 
 
@@ -18,14 +21,16 @@ def scenario_file(run: Run) -> bytes:
 def data_file(run: Run) -> bytes:
     """Return a zip archive of the run so far, with its twin, any findings and its scenario."""
     tables = {}
-    for suffix, model in {"": run.model, "_no_intervention": run.twin}.items():
-        if model is not None:
-            daily = model.datacollector.get_model_vars_dataframe()
-            if run.clock.start_date and "day" in daily and "date" not in daily:
-                daily.insert(1, "date", run.clock.dates(daily["day"]))
-            tables[f"daily{suffix}.csv"] = daily
-            tables[f"transmissions{suffix}.csv"] = model.transmissions()
-            tables[f"line_list{suffix}.csv"] = model.line_list()
+    models = {"": run.model} | ({"_no_intervention": run.plain} if run.twin else {})
+    for suffix, model in models.items():
+        daily = model.datacollector.get_model_vars_dataframe()
+        if run.clock.start_date and "day" in daily and "date" not in daily:
+            daily.insert(1, "date", run.clock.dates(daily["day"]))
+        tables[f"daily{suffix}.csv"] = daily
+        for what in ("transmissions", "line_list"):
+            each = {name: getattr(x, what)() for name, x in contagions_of(model).items()}
+            table = pd.concat(each, names=["contagion", None])
+            tables[f"{what}{suffix}.csv"] = table.reset_index(0, drop=not model.contagions)
     if found := run.findings:
         tables["rates.csv"] = found.fit.table.reset_index()
         tables["chances.csv"] = found.past.people.reset_index()

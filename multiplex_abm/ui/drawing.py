@@ -11,8 +11,10 @@ from multiplex_abm._text import counted, printable
 from multiplex_abm.engine.kernels.layout import NOBODY
 from multiplex_abm.network.layer import Layer
 from multiplex_abm.plots.palette import layer_colors
-from multiplex_abm.simulation.access import outbreak_of, record_of
+from multiplex_abm.simulation.access import model_of, outbreak_of, record_of
+from multiplex_abm.simulation.contagion import OneContagion
 from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.ui.contagions import figures_of
 from multiplex_abm.ui.layout import Placement, contacts_among, places_of
 from multiplex_abm.ui.looks import VACCINATED, looks_of, places_in_looks
 from multiplex_abm.ui.wording import date_in_words, day_in_words
@@ -29,8 +31,9 @@ def stride_of(model: MultiplexModel) -> float:
     return max(1.0, dt)
 
 
-def drawing(model: MultiplexModel, placed: Placement) -> dict[str, Any]:
+def drawing(shown: OneContagion, placed: Placement) -> dict[str, Any]:
     """Return the places, and each layer's edges or groups, as little-endian arrays."""
+    model = model_of(shown)
     network, rows, notes, layers = model.network, placed.rows, [], []
     if len(rows) < network.n:
         notes.append(f"A sample of {len(rows):,} of the {network.n:,} people is drawn.")
@@ -52,7 +55,8 @@ def drawing(model: MultiplexModel, placed: Placement) -> dict[str, Any]:
     return {
         "points": placed.points.astype("<f4").tobytes(),
         "layers": layers,
-        "looks": [look._asdict() for look in [*looks_of(outbreak_of(model).spec), VACCINATED]],
+        "looks": [look._asdict() for look in [*looks_of(record_of(shown).spec), VACCINATED]],
+        "contagions": [[printable(name), x is shown] for name, x in model.contagions.items()],
         "period": "today" if stride_of(model) == 1 else "this step",
         "note": " ".join([*dict.fromkeys(notes), "All figures count everyone."]) if notes else "",
     }
@@ -71,17 +75,18 @@ def _packed(edges: np.ndarray) -> bytes:
     return edges.astype("<u2").tobytes()
 
 
-def frame(model: MultiplexModel, placed: Placement, day: float | None = None) -> dict[str, Any]:
+def frame(shown: OneContagion, placed: Placement, day: float | None = None) -> dict[str, Any]:
     """Return the looks of those drawn, everyone's counts, and what the last frame's days held.
 
     ``day`` is the day on show, if that is later than the model's last.
     """
-    record, rows, stride = record_of(model), placed.rows, stride_of(model)
+    model = model_of(shown)
+    record, rows, stride = record_of(shown), placed.rows, stride_of(model)
     spec, cases, day = record.spec, record.cases, model.day if day is None else day
     today = cases[bisect_right(cases["time"], (day - stride) / model.dt + 1e-6) :]
     today = today[today["layer"] != NOBODY]
-    looks, everyone = [*looks_of(spec), VACCINATED], places_in_looks(model, spec)
-    summary, drawn = record.summary(), everyone[rows].astype(np.uint8)
+    looks, everyone = [*looks_of(spec), VACCINATED], places_in_looks(shown, spec)
+    summary, drawn = figures_of(shown), everyone[rows].astype(np.uint8)
     counts = [summary[look.column] for look in looks[:-1]] + [0]
     if summary["doses"]:
         is_dosed = (model.doses_received > 0) & (everyone == 0)
@@ -114,7 +119,7 @@ def frame(model: MultiplexModel, placed: Placement, day: float | None = None) ->
 def closed_layers(model: MultiplexModel) -> list[str]:
     """Return the layers that were closed in the step just taken, by whatever means."""
     factors = outbreak_of(model).arrays.layers["factor"]
-    return [name for name, factor in zip(model.beta, factors, strict=True) if not factor]
+    return [name for name, factor in zip(model.network.layers, factors, strict=True) if not factor]
 
 
 def _meetings(

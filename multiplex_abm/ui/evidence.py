@@ -1,7 +1,6 @@
 """An uploaded line list and its tests: their controls, and how they read with those settings."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,7 @@ from multiplex_abm.inference.hidden.evidence import prior_shares
 from multiplex_abm.inference.hidden.reading import read_evidence
 from multiplex_abm.io.observations import cells
 from multiplex_abm.io.observations.cases import is_id_name, read_cases
-from multiplex_abm.ui.controls import Control
+from multiplex_abm.ui.controls import Control, typed
 from multiplex_abm.ui.uploads import as_uploaded, file_of
 from multiplex_abm.ui.wording import date_in_words
 
@@ -51,7 +50,7 @@ class Evidence:
         named = [(given[key], key) for key in _COLUMNS if given.get(key) in self._names]
         if len(dict(named)) < len(named):
             raise ValueError("one column is chosen twice")
-        arguments |= {key: _typed(given.get(key, "")) for key in ("until", "reporting")}
+        arguments |= {key: typed(given.get(key, "")) for key in ("until", "reporting")}
         arguments |= {key: given[key] for key in _ERRORS if key in given and "tests" in arguments}
         arguments["columns"] = dict(named)
         if arguments["reporting"] is not None:
@@ -112,9 +111,3 @@ class Evidence:
             *(control(key, label, "number", 1, **share) for key, label in _ERRORS.items()),
             control("fit", "Fit", "switch", False, is_shown=False),  # it has a button of its own
         ]
-
-
-def _typed(text: str) -> float | str | None:
-    with suppress(ValueError):
-        return float(text)
-    return text.strip() or None

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from inspect import signature
@@ -12,14 +12,21 @@ from multiplex_abm._checks import brief, number, one_of
 from multiplex_abm._text import printable
 from multiplex_abm.engine.clock import Clock
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.interventions import BUILT_IN, BuiltIn, CloseGroup, ScaleLayer
+from multiplex_abm.interventions import BUILT_IN, BuiltIn, CloseGroup, ScaleLayer, Vaccinate
 from multiplex_abm.interventions.closures import likely_groups, own_layer
-from multiplex_abm.interventions.forms import Menu
+from multiplex_abm.interventions.forms import TENTHS, Menu
 from multiplex_abm.network.multiplex import Multiplex
 from multiplex_abm.scenario.tables import checked_table, construct
 from multiplex_abm.ui.wording import day_in_words
 
 _OF_A_CLOSURE = ("layer", "factor", "end")  # it has no form, but each layer's own button
+_EFFICACIES = (0, *TENTHS[:-1], 0.95, 1)
+_HALF_LIVES = {0: "never wanes"} | {x: f"halves in {x} days" for x in (14, 30, 60, 120, 365)}
+_INTERVALS = {0: "one dose"} | {x: f"again after {x} days" for x in (7, 14, 21, 28, 56)}
+_TIMING = {
+    "half_life": Menu("Half-life", list(_HALF_LIVES), _HALF_LIVES.__getitem__),
+    "interval": Menu("Second dose", list(_INTERVALS), _INTERVALS.__getitem__),
+}
 
 
 @dataclass(frozen=True)
@@ -72,33 +79,53 @@ class Planned:
         return {"what": printable(what), "when": printable(when)}
 
 
-def _menus(kind: type[BuiltIn]) -> Mapping[str, Menu]:
+def _efficacy_menus(key: str, label: str, contagions: Sequence[str], shown: str) -> dict[str, Menu]:
+    """Return a menu for each contagion. By default a dose guards against the one on show."""
+    menus, then = {}, "then " if key == "second" else ""
+    for name in contagions or [""]:
+        against = f" against {name}" if name else ""
+        words = {x: f"{then}{x:.0%}{against or ' effective'}" for x in _EFFICACIES}
+        menu = Menu(label + against, _EFFICACIES, words.__getitem__, int(name == shown))
+        menus[f"{key}.{name}" if name else key] = menu
+    return menus
+
+
+def _menus(
+    kind: type[BuiltIn], contagions: Sequence[str] = (), shown: str = ""
+) -> Mapping[str, Menu]:
     """Return a form's menus. Any layer can close as one group, and members can leave any."""
     menus = kind.FORM.menus if kind.FORM else {}
+    if kind is Vaccinate:
+        first = _efficacy_menus("efficacy", "Efficacy", contagions, shown)
+        second = _efficacy_menus("second", "Efficacy of two doses", contagions, shown)
+        return {**menus, **first, **_TIMING, **second}
+    if menus and "contagion" in signature(kind).parameters:
+        return {"contagion": Menu("Contagion", contagions, "for {}".format, shown), **menus}
     if kind is not CloseGroup:
         return menus
     groups = menus["group"]._replace(
-        values=lambda spec: list(dict.fromkeys([*likely_groups(spec.network), *spec.beta]))
+        values=lambda x: list(dict.fromkeys([*likely_groups(x.network), *x.network.layers]))
     )
     words = {"": "its own layer", "all": "all layers"}
     layers = Menu(
-        "Layers left", lambda spec: [*words, *spec.beta], lambda x: f"out of {words.get(x, x)}"
+        "Layers left", lambda x: [*words, *x.network.layers], lambda x: f"out of {words.get(x, x)}"
     )
     return {**menus, "group": groups, "layers": layers}
 
 
-def forms(spec: Spec) -> dict[str, dict[str, Any]]:
+def forms(spec: Spec, shown: str) -> dict[str, dict[str, Any]]:
     """Return the form of each intervention that suits a run, by its type, for the browser."""
-    offered = {}
+    offered, contagions = {}, list(getattr(spec, "contagions", ()))
     for kind in BUILT_IN:
         if kind.FORM is None:
             continue
         menus, settings = {}, signature(kind).parameters.values()
-        for setting, menu in _menus(kind).items():
+        for setting, menu in _menus(kind, contagions, shown).items():
             if values := menu.values(spec) if callable(menu.values) else menu.values:
                 options = [(value, printable(menu.words(value))) for value in values]
                 usual = 0 if menu.usual is None else values.index(menu.usual)
                 menus[setting] = {"label": menu.label, "options": options, "usual": usual}
+                menus[setting]["isFolded"] = kind is Vaccinate and setting not in kind.FORM.menus
         if all(x.name in menus or x.default is not x.empty for x in settings):
             offered[kind.__name__] = {**kind.FORM._asdict(), "menus": menus}
     return offered
@@ -114,18 +141,32 @@ def checked_offer(table: object) -> dict[str, Any]:
     for key, value in settings.items():
         if key in (_first_day_setting(kind), "end"):
             number(key, value)
-        elif not isinstance(value, str | int | float):
+        elif key != "efficacy" and not isinstance(value, str | int | float):
             raise TypeError(f"{key} of {name} must be a number or a name, not {brief(value)}")
     return settings
 
 
 def from_form(table: object, day: float, network: Multiplex) -> Planned:
     """Return the intervention that a form describes, beginning on ``day``."""
-    settings = checked_offer(table)
+    settings = checked_offer(_with_vaccine(checked_table("an intervention", table)))
     if settings["type"] == "CloseGroup" and not settings.get("layers"):
         settings["layers"] = _layer_to_leave(network, settings.get("group", ""))
     kind = type(Planned(settings).intervention)
     return Planned({**settings, _first_day_setting(kind): day})
+
+
+def _with_vaccine(chosen: dict[str, Any]) -> dict[str, Any]:
+    """Return a form's choices, with those of the doses as ``Vaccinate`` takes them."""
+    settings, efficacies = {}, {}
+    for key, value in chosen.items():
+        menu, _, name = key.partition(".")
+        if menu == "efficacy":
+            second = chosen.get(key.replace("efficacy", "second", 1), value)
+            efficacies[name] = [value, second] if chosen.get("interval") else value
+        elif menu != "second" and (value or key not in _TIMING):
+            settings[key] = value
+    efficacy = efficacies.get("", efficacies or 1)
+    return settings if efficacy == 1 else settings | {"efficacy": efficacy}
 
 
 def _first_day_setting(kind: type[BuiltIn]) -> str:

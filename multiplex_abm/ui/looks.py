@@ -8,8 +8,8 @@ import numpy as np
 from multiplex_abm._text import printable
 from multiplex_abm.disease.state import State
 from multiplex_abm.engine.spec import Spec
-from multiplex_abm.plots.palette import PINK, STATE_COLORS
-from multiplex_abm.simulation.model import MultiplexModel
+from multiplex_abm.plots.palette import GREY, PINK, STATE_COLORS
+from multiplex_abm.simulation.contagion import OneContagion
 
 # A state's first stage has its colour. These are for the others, and show on white and on black.
 _FURTHER_COLORS = (
@@ -41,7 +41,8 @@ def looks_of(spec: Spec) -> list[Look]:
     """Return the look of each stage of the user's own disease, or else of each state."""
     if not spec.reports_stages:
         names = (state.name.lower() for state in State if state is not State.DEAD)
-        return [Look(x, x, x, STATE_COLORS[x]) for x in names]
+        dead = [Look("dead", "dead", "dead", GREY)] if spec.dies_otherwise else []
+        return [Look(x, x, x, STATE_COLORS[x]) for x in names] + dead
     flow, unused, further = spec.courses.flow, dict(STATE_COLORS), cycle(_FURTHER_COLORS)
     kinds = [state.name.lower() for state in flow.states]
     colors = {}
@@ -56,6 +57,6 @@ def looks_of(spec: Spec) -> list[Look]:
     ]
 
 
-def places_in_looks(model: MultiplexModel, spec: Spec) -> np.ndarray:
+def places_in_looks(contagion: OneContagion, spec: Spec) -> np.ndarray:
     """Return everyone's place in ``looks_of``."""
-    return model.stage.codes if spec.reports_stages else model.state
+    return contagion.stage.codes if spec.reports_stages else contagion.state

@@ -1,21 +1,38 @@
 """The page's settings for a user's subclass."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, Self
 
 from multiplex_abm._checks import brief, layer_rates, one_of
-from multiplex_abm.engine.rates import varying
-from multiplex_abm.errors import require_one_contagion
+from multiplex_abm.engine.rates import varying, with_mean
 from multiplex_abm.scenario.model_call import Edits, ModelCall, named_parameters
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.simulation.two_layer import TwoLayerModel
+from multiplex_abm.ui.contagions import split_key
 from multiplex_abm.ui.controls import OWN, Control, from_mesa
 from multiplex_abm.ui.interventions import Planned
 from multiplex_abm.ui.sources import FIRST_SEED, RATE, Source, is_rate, rates_of
 
 _PAPER_ARGUMENTS = {RATE + "work": "beta1", RATE + "friends": "beta2"}
+
+
+@dataclass(frozen=True)
+class _Edits(Edits):
+    """Also sets the rates of named contagions, by their sliders' keys."""
+
+    of_contagions: Mapping[str, float] = field(default_factory=dict)
+
+    def make(self, model: MultiplexModel) -> None:
+        for key in [x for x in self.of_contagions if x in rates_of(model)]:
+            (name, own), rate = split_key(key), self.of_contagions[key]
+            contagion, layer = model.contagions[name], own.removeprefix(RATE)
+            if own == "gamma":
+                contagion.gamma = rate
+            else:
+                contagion.beta[layer] = with_mean(contagion.beta[layer], rate)
+        super().make(model)
 
 
 class ClassSource(Source):
@@ -41,8 +58,8 @@ class ClassSource(Source):
         self._argument_of: dict[str, str] = {}
         self._first_given: dict[str, float] = {}
         self._hidden = set()  # the keys of rates for which the user has made a control
-        require_one_contagion(first := self.model([]), "the app")
-        for key, rate in rates_of(first).items():
+        first = self.model([])
+        for key, rate in () if first.contagions else rates_of(first).items():
             name = "gamma" if key == "gamma" else "beta"
             if name not in parameters and issubclass(model_class, TwoLayerModel):
                 name = _PAPER_ARGUMENTS.get(key, name)
@@ -84,7 +101,9 @@ class ClassSource(Source):
                 later[key.removeprefix(RATE)] = value
         gamma = None if "gamma" in self._argument_of else self.settings.get("gamma")
         added = tuple(each.intervention for each in planned)
-        return ModelCall(self._class, arguments, Edits(later, gamma, interventions=added))
+        named = {key: x for key, x in self.settings.items() if split_key(key)[0]}
+        edits = _Edits(later, gamma, interventions=added, of_contagions=named)
+        return ModelCall(self._class, arguments, edits)
 
     def model(self, planned: list[Planned]) -> MultiplexModel:
         model = super().model(planned)

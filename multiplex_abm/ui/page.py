@@ -9,7 +9,6 @@ from solara.server import settings
 
 from multiplex_abm._checks import brief
 from multiplex_abm._text import printable
-from multiplex_abm.errors import require_one_contagion
 from multiplex_abm.scenario.scenario import Scenario
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.dashboard import Dashboard
@@ -39,7 +38,7 @@ def make_page(
 
     Args:
         model: A subclass of ``MultiplexModel`` that takes ``rng``, or a scenario from
-            ``read_scenario``. By default the page offers the paper's model, the town and uploads.
+            ``read_scenario``. By default the page offers its own models, and uploads.
         model_params: The class's arguments, as ``SolaraViz`` takes them: each a fixed value, a
             ``mesa.visualization.Slider``, or a dict that describes an input.
         title: The heading. By default the class's name.
@@ -55,7 +54,6 @@ def make_page(
     elif model_params:
         raise ValueError("model_params are a class's arguments, so they need a model class")
     elif model is not None:
-        require_one_contagion(model, "the app")
         source = ScenarioSource(model)
 
     settings.theme.show_banner = False  # it would cover a corner of the charts
@@ -109,7 +107,7 @@ def _Page(board: Dashboard, title: str) -> solara.Element:
         beside = (
             FindingsCard(findings=findings.summary)
             if findings
-            else cases_chart(run.model, run.twin)
+            else cases_chart(run.shown, run.twin)
         )
     message = board.message["text"] if board.message and draft else ""
     parts = [
@@ -118,7 +116,7 @@ def _Page(board: Dashboard, title: str) -> solara.Element:
         _Transport(title=title, status=status, download=board.download, event_request=handle),
         _Settings(setup=setup_of(board)),
         Layers(
-            run.model, run.placed, board.requests, run.day, switches, run.dosed_on.item, findings
+            run.shown, run.placed, board.requests, run.day, switches, run.dosed_on.item, findings
         ),
         curves_chart(*curves_of(board)),
         beside,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from multiplex_abm._text import printable
+from multiplex_abm.engine.rates import Tabled, varying
 from multiplex_abm.simulation.access import record_of
 from multiplex_abm.ui import charts
 from multiplex_abm.ui.dashboard import Dashboard
@@ -35,7 +36,8 @@ def status_of(board: Dashboard) -> dict[str, Any]:
         "isOneHistory": bool(run.investigation),
         "isR0Due": board.is_r0_due,
         "r0Method": "time-averaged" if run.model.network.timed_layers else "edge-based",
-        "cases": record_of(run.model).summary()["cases"],
+        "cases": record_of(run.shown).summary()["cases"],
+        "contagion": printable(run.name),
         "casesWithout": run.twin and record_of(run.twin).summary()["cases"],
         **board.thresholds,
     }
@@ -44,7 +46,7 @@ def status_of(board: Dashboard) -> dict[str, Any]:
 def setup_of(board: Dashboard) -> dict[str, Any]:
     """Return the settings, which stay the same while the outbreak plays."""
     run, comparisons, source = board.run, board.comparisons, board.run.plan.source
-    evidence = source.evidence if isinstance(source, ScenarioSource) else None
+    evidence = source.evidence if isinstance(source, ScenarioSource) and not run.name else None
     return {
         "choice": run.plan.choice,
         "choices": board.choices,
@@ -55,6 +57,10 @@ def setup_of(board: Dashboard) -> dict[str, Any]:
             control.for_browser() for control in run.controls.values() if control.is_shown
         ],
         "evidence": evidence and {"note": evidence.note, "canFit": evidence.until is not None},
+        "hasSeveral": bool(run.name),
+        "changing": [
+            [printable(x), isinstance(y, Tabled)] for x, y in varying(run.spec.beta).items()
+        ],
         "fittedRates": run.findings and run.findings.summary["rates"],
         "ending": run.ending,
         "forms": run.forms,
@@ -67,9 +73,9 @@ def setup_of(board: Dashboard) -> dict[str, Any]:
 def switches_of(board: Dashboard) -> dict[str, Any]:
     """Return which layers are closed, and which of those the user can reopen."""
     run = board.run
-    closures = [run.closures_of(layer) for layer in run.model.beta]
+    closures = [run.closures_of(layer) for layer in run.spec.beta]
     return {
-        "closed": [run.is_closed(layer) for layer in run.model.beta],
+        "closed": [run.is_closed(layer) for layer in run.spec.beta],
         "canReopen": [any("weekdays" not in x.table for x in found) for found in closures],
         "r0IfClosed": board.thresholds["r0IfClosed"],
         "ending": run.ending,
@@ -82,7 +88,7 @@ def curves_of(board: Dashboard) -> Chart:
     theory, others = run.predictions, board.comparisons.curves(run)
     observed = [x["x"][-1] for x in others if x["key"] == "observed" and x["x"]]
     last_day = run.day if run.findings_on_show and not others else run.last_day
-    chart = charts.axes(run.model, max(last_day, theory["end"], *observed), theory["gaps"])
+    chart = charts.axes(run.shown, max(last_day, theory["end"], *observed), theory["gaps"])
     chart["marks"] = [
         {**each.in_words(run.clock), "spans": [list(x) for x in run.days_in_force(place)]}
         for place, each in enumerate(run.planned)
@@ -90,11 +96,11 @@ def curves_of(board: Dashboard) -> Chart:
     chart["by"] = by
     chart["observedOn"] = next((x for y in others if y["key"] == "observed" for x in y["y"]), None)
     backdrop = [*others, *theory["lines"], *(run.findings.curves if run.findings else [])]
-    return chart, charts.curves(run.model, run.twin, run.day, by), backdrop
+    return chart, charts.curves(run.shown, run.twin, run.day, by), backdrop
 
 
 def what_if_of(board: Dashboard) -> Chart:
     """Return the chart of the final size at each level of effort. It is empty until ready."""
     answer, curves = board.comparisons.what_if()
-    chart = {"tabs": {"final": "What if"}, "end": 100, "people": board.run.model.n, "gaps": []}
-    return chart | answer, [], curves
+    own = {"tabs": {"final": "What if"}, "stride": 1, "startDate": None}
+    return charts.axes(board.run.shown, 100, []) | own | answer, [], curves

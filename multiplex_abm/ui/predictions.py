@@ -17,13 +17,14 @@ from multiplex_abm.experiments.r0 import headline
 from multiplex_abm.experiments.r0.simulate import spec_of
 from multiplex_abm.scenario.base import Study
 from multiplex_abm.scenario.generations import SimulatedR0, r0_of
-from multiplex_abm.simulation.access import record_of
+from multiplex_abm.simulation.access import outbreak_of, record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.theory.base import Theory
 from multiplex_abm.ui.background import Progress
 from multiplex_abm.ui.charts import series
 
 _THEORIES = {"mean_field": "Mean field", "edge_based": "Edge-based"}
+_OF_REINFECTION = {"mean_field": "Mean field", "pair": "Pair theory"}
 _MOST_LAYERS_TO_CLOSE_IN_TURN = 12
 _MINOR_SHARE = 0.15
 _FAILURES = (ValueError, ConvergenceError)
@@ -36,7 +37,8 @@ _closings: WeakKeyDictionary[Theory, list[str]] = WeakKeyDictionary()
 def predictions(model: MultiplexModel, twin: MultiplexModel | None = None) -> dict[str, Any]:
     """Return each theory's curves: for the run if it is covered, or else for its twin."""
     lines, gaps = [], []
-    for name, label in _THEORIES.items():
+    reinfects = any(own.courses.flow.reinfects for own in outbreak_of(model).spec.each)
+    for name, label in (_OF_REINFECTION if reinfects else _THEORIES).items():
         for subject in [model, twin] if twin else [model]:
             try:
                 line = _line(subject, name)
@@ -47,7 +49,8 @@ def predictions(model: MultiplexModel, twin: MultiplexModel | None = None) -> di
                 lines.append({**line, "key": name, "label": label + whose})
                 break
         else:
-            gaps.append({"label": label, "reason": re.sub(r"^\w+Model |;.*", "", reason)})
+            reason = re.sub(r"^\w+Model |(;|, beta\[).*", "", reason)
+            gaps.append({"label": label, "reason": reason})
     return {"lines": lines, "gaps": gaps, "end": max((line["end"] for line in lines), default=0)}
 
 
@@ -73,7 +76,7 @@ def _solved(theory: Theory) -> dict[str, Any]:
 
 
 def thresholds(
-    model: MultiplexModel, theory_of: Callable[[MultiplexModel], Theory]
+    model: MultiplexModel, theory_of: Callable[[MultiplexModel], Theory], contagion: str = ""
 ) -> dict[str, Any]:
     """Return R0, τ and ρ as text, R0 with each layer closed, and whether the outbreak died out
     by chance."""
@@ -88,7 +91,8 @@ def thresholds(
         has_died_out = r0 > 1 and not model.running and _is_minor(record_of(model), theory)
     except _FAILURES as error:
         reason = printable(error)
-    figures = {"r0": _figure(r0), "tau": _figure(model.tau), "rho": _figure(model.rho)}
+    own = model.contagions.get(contagion, model)
+    figures = {"r0": _figure(r0), "tau": _figure(own.tau), "rho": _figure(own.rho)}
     return {**figures, "r0IfClosed": closings, "reason": reason, "hasDiedOut": has_died_out}
 
 

@@ -16,8 +16,10 @@ import numpy as np
 from multiplex_abm.engine.outbreak import Outbreak
 from multiplex_abm.interventions import Import, ScaleLayer, Vaccinate
 from multiplex_abm.simulation.access import has_hooks, outbreak_of, record_of
+from multiplex_abm.simulation.contagion import OneContagion
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui.background import Progress
+from multiplex_abm.ui.contagions import contagions_of
 from multiplex_abm.ui.drawing import closed_layers, stride_of
 from multiplex_abm.ui.findings import Findings
 from multiplex_abm.ui.interventions import Planned, baseline, forms
@@ -52,6 +54,7 @@ class Run:
     Attributes:
         source: The plan's, or else its ``investigation``.
         plain: The outbreak with no intervention. With none to leave out, it is ``model`` itself.
+        shown: The model's contagion that is on show. It has a ``spec``, and perhaps a ``name``.
         day: The day on show, which may be later than the end of either outbreak.
         first_day: Day 0, or the last day that an investigation observed.
         last_day: The day on which both end. For a user's own class it is an estimate.
@@ -73,7 +76,10 @@ class Run:
         if (self.clock.start_date or _LATEST_START) > _LATEST_START:
             raise ValueError(f"Day 0 must be before the year 9000, not {self.clock.start_date}")
         self.controls = {control.key: control for control in self.source.controls(self.plain)}
-        self.forms = forms(outbreak_of(self.plain).spec)
+        self.name = self.controls["contagion"].value if self.model.contagions else ""
+        self.shown = contagions_of(self.model)[self.name]
+        self.spec = record_of(self.shown).spec
+        self.forms = forms(outbreak_of(self.plain).spec, self.name)
         self.placed = placement(self.plain.network)
         progress(0.2)
         self.first_day = self.model.day
@@ -95,9 +101,9 @@ class Run:
         self.advance_to(plan.day, lambda share: progress(0.3 + 0.6 * share))
 
     @property
-    def twin(self) -> MultiplexModel | None:
-        """The same outbreak with no intervention, if there is any to leave out."""
-        return None if self.plain is self.model else self.plain
+    def twin(self) -> OneContagion | None:
+        """The contagion on show with no intervention, if there is any to leave out."""
+        return None if self.plain is self.model else contagions_of(self.plain)[self.name]
 
     @property
     def for_r0(self) -> Source:
@@ -145,8 +151,8 @@ class Run:
         while self.last_day <= self.day and not self.is_over:
             self.last_day = 2 * self.last_day + 1
         if not self.investigation:
-            self.predictions = predictions(self.model, self.twin)
-            self.thresholds = thresholds(self.plain, self.source.edge_based)
+            self.predictions = predictions(self.model, self.plain if self.twin else None)
+            self.thresholds = thresholds(self.plain, self.source.edge_based, self.name)
 
     def stop_at_the_end(self) -> None:
         """If both outbreaks are over, show the day on which they ended, and so in any replay."""
@@ -189,8 +195,8 @@ class Run:
             if not (planned.is_conditional and planned.covers(start, self.clock)):
                 continue
             in_force = outbreak_of(model).interventions.owned_by(added)
-            layer = planned.table["layer"]
-            is_scaled = outbreak_of(model).arrays.layers["factor"][[*model.beta].index(layer)] != 1
+            place = list(model.network.layers).index(planned.table["layer"])
+            is_scaled = outbreak_of(model).arrays.layers["factor"][place] != 1
             is_its_day = is_scaled or "weekdays" not in planned.table
             if in_force is not None and in_force.state["is_triggered"] and is_its_day:
                 first = spans.pop()[0] if spans and spans[-1][1] == start else start

@@ -6,10 +6,12 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 from multiplex_abm.disease.shorthand import periods_of
 from multiplex_abm.engine.rates import means
+from multiplex_abm.engine.several import JointSpec
 from multiplex_abm.engine.spec import Spec
 from multiplex_abm.experiments.replicates import Replicates
 from multiplex_abm.inference.layers.periods import Period, law_of
@@ -19,14 +21,16 @@ from multiplex_abm.scenario.disease import KEYS
 from multiplex_abm.scenario.networks import with_paths
 from multiplex_abm.scenario.rates import averaged_start
 from multiplex_abm.scenario.samples import sample_of
-from multiplex_abm.scenario.scenario import Scenario
+from multiplex_abm.scenario.scenario import Scenario, read_scenario
 from multiplex_abm.simulation.access import record_of
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.theory.base import Theory
 from multiplex_abm.theory.recognition import Theories
+from multiplex_abm.ui.contagions import cases_and_effects, contagions_of, key_of, split_key
 from multiplex_abm.ui.controls import Control, round_above
 from multiplex_abm.ui.evidence import EVIDENCE_KEYS, Evidence
 from multiplex_abm.ui.interventions import Planned
+from multiplex_abm.ui.seasons import SEASON_KEYS, Seasons
 
 FIRST_SEED = 1
 MOST_PEOPLE = 1_000_000
@@ -35,12 +39,7 @@ _SLOWEST_RECOVERY = 0.01  # the theories take long over an outbreak of many year
 _SMALLEST_HAZARD = 0.05  # per day, that a case should pose at the end of a slider
 _LARGEST_SEED = 2**53 - 1  # a browser would round a larger one
 
-_TOWN_RATES = {"home": 0.1, "school": 0.02, "work": 0.025, "community": 0.02}  # illustrative
-# At this size everyone is drawn.
-NETWORKS: dict[str, dict[str, Any]] = {
-    "paper": {"network": {"type": "two_layer", "n": 2_000}},
-    "town": {"network": {"type": "town", "n": 2_000}, "disease": {"beta": _TOWN_RATES}},
-}
+NETWORKS = ("paper", "town", "awareness", "variants")  # each is a scenario file in presets/
 _DISEASES: dict[str, dict[str, Any]] = {
     "SIR": {},
     "SEIR": {"preset": "seir"},
@@ -60,13 +59,17 @@ _STEPS = {"1 day": 1.0, "6 hours": 1 / 4, "1 hour": 1 / 24}
 
 def is_rate(key: str) -> bool:
     """Tell whether a control's key is that of a layer's rate, or of the recovery rate."""
-    return key.startswith(RATE) or key == "gamma"
+    return split_key(key)[1].startswith((RATE, "gamma"))
 
 
 def rates_of(model: MultiplexModel) -> dict[str, float]:
     """Return the rates that have sliders, by key."""
-    rates = {RATE + layer: rate for layer, rate in means(model.beta).items()}
-    return rates | ({"gamma": model.gamma} if _has_recovery_rate(record_of(model).spec) else {})
+    rates: dict[str, float] = {}
+    for name, own in contagions_of(model).items():
+        rates |= {key_of(name, RATE + layer): rate for layer, rate in means(own.beta).items()}
+        if _has_recovery_rate(record_of(own).spec):
+            rates[key_of(name, "gamma")] = own.gamma
+    return rates
 
 
 def _has_recovery_rate(spec: Spec) -> bool:
@@ -80,14 +83,10 @@ def _top_for(layer: str, model: MultiplexModel, shared: float) -> float:
     return round_above(1 / strength) if 1e-300 < strength < _SMALLEST_HAZARD / shared else shared
 
 
-def _recovery_control(gamma: float, is_shown: bool = True) -> Control:
+def _recovery_control(key: str, gamma: float, is_shown: bool = True) -> Control:
     scale: dict[str, Any] = {"low": min(gamma, _SLOWEST_RECOVERY), "step": _SLOWEST_RECOVERY}
-    return Control("gamma", "Recovery rate γ", gamma, "disease", is_shown=is_shown, **scale)
-
-
-def _is_added_campaign_of_day_0(planned: Planned) -> bool:
-    is_added_campaign = planned.table["type"] == "Vaccinate" and planned.place_in_file is None
-    return is_added_campaign and not planned.table.get("day")
+    label = f"{name}: recovery rate γ" if (name := split_key(key)[0]) else "Recovery rate γ"
+    return Control(key, label, gamma, "disease", is_shown=is_shown, **scale)
 
 
 class Source(ABC):
@@ -153,17 +152,20 @@ class Source(ABC):
         controls = [
             Control("seed", "Seed", seed, "network", "number", most=_LARGEST_SEED, is_whole=True)
         ]
-        gamma = rates.pop("gamma", None)
+        betas = {key: x for key, x in rates.items() if split_key(key)[1] != "gamma"}
         if not self._top_rate:
-            self._top_rate = round_above(min(2.5 * max(rates.values(), default=0), 1e300) or 0.2)
+            self._top_rate = round_above(min(2.5 * max(betas.values(), default=0), 1e300) or 0.2)
         colors = layer_colors(model.network.layers)
-        for key, rate in rates.items():
-            layer = key.removeprefix(RATE)
-            top = _top_for(layer, model, self._top_rate)
+        for key, rate in betas.items():
+            name, own = split_key(key)
+            layer = own.removeprefix(RATE)
+            top, label = _top_for(layer, model, self._top_rate), f"{name}: " * bool(name) + layer
             scale: dict[str, Any] = {"high": top, "step": top / 200}
-            controls.append(Control(key, layer, rate, "rates", color=colors[layer], **scale))
-        if gamma is not None:
-            controls.append(_recovery_control(gamma))
+            controls.append(Control(key, label, rate, "rates", color=colors[layer], **scale))
+        controls += [_recovery_control(key, x) for key, x in rates.items() if key not in betas]
+        if names := tuple(model.contagions):  # The layers' legend has this control.
+            name = chosen if (chosen := self.settings.get("contagion")) in names else names[0]
+            controls.append(Control("contagion", "On show", name, "", "choice", choices=names))
         return controls
 
 
@@ -203,18 +205,20 @@ class ScenarioSource(Source):
         self._steps = _STEPS if dt in _STEPS.values() else {f"{dt:g} days": dt, **_STEPS}
         # The page lists the interventions itself, and draws the transmissions.
         values: dict[str, Any] = dict.fromkeys(["interventions", "sweep", "keep_transmissions"])
-        values |= {"beta": scenario.beta, **dict.fromkeys(self._seed_keys, seed)}
-        self._first = scenario.with_values(values)
+        values |= {} if scenario.contagions else {"beta": scenario.beta}
+        self._first = scenario.with_values(values | dict.fromkeys(self._seed_keys, seed))
+        self._seasons = Seasons(self._first)
         self.latest_fit: dict[str, Any] = {}
 
     @classmethod
     def built_in(cls, name: str) -> Self:
-        """Return the paper's model or the town."""
-        return cls(Scenario.from_dict(NETWORKS[name]))
+        """Return the paper's model, the town, or a preset of several contagions."""
+        return cls(read_scenario(Path(__file__).parent / "presets" / f"{name}.toml"))
 
     @cached_property
     def _scenario(self) -> Scenario:
         values: dict[str, Any] = {}
+        of_seasons = [key for key in self.settings if key.startswith(SEASON_KEYS)]
         for key, value in self.settings.items():
             if key == "seed":
                 values |= dict.fromkeys(self._seed_keys, value)
@@ -222,9 +226,11 @@ class ScenarioSource(Source):
                 values = self._disease_keys(value) | values
             elif key == "dt":
                 values[key] = self._steps[value]
-            elif key not in ("gamma", *_PERIODS, *EVIDENCE_KEYS):
+            elif key not in ("gamma", "contagion", *_PERIODS, *EVIDENCE_KEYS, *of_seasons):
                 values[key.replace(RATE, "beta.", 1)] = None if value == "" else value
         scenario = self._first.with_values(values)
+        if of_seasons:
+            scenario = self._seasons.applied(scenario, self.settings)
         if "gamma" in self.settings and _has_recovery_rate(scenario.spec_for_r0(self.seed)):
             return scenario.with_values({"gamma": self.settings["gamma"]})
         return scenario
@@ -249,11 +255,12 @@ class ScenarioSource(Source):
 
     def study(self, planned: list[Planned]) -> Scenario:
         values: dict[str, Any] = {"interventions": [each.table for each in planned]}
-        others = [x for x in planned if not _is_added_campaign_of_day_0(x)]
-        if others != planned:
+        added = [x for x in planned if x.table["type"] == "Vaccinate" and x.place_in_file is None]
+        if (others := [x for x in planned if x not in added or x.table.get("day")]) != planned:
             # A campaign of day 0 would come before the initial cases are drawn, and change them.
-            start = self.study(others).day_zero(self.seed)
-            values["initial_infected"] = start.spec.network.nodes[start.start.cases].tolist()
+            for own in self.study(others).day_zero(self.seed).each:
+                cases = own.spec.network.nodes[own.start.cases].tolist()
+                values[key_of(own.spec.name, "initial_infected")] = cases
         return self._scenario.with_values(values)
 
     @cached_property
@@ -262,7 +269,7 @@ class ScenarioSource(Source):
         return Theories().of(start, "edge_based")
 
     def edge_based(self, model: MultiplexModel) -> Theory:
-        return self._theory
+        return model.edge_based if model.contagions else self._theory
 
     def changed(self, key: str, value: object) -> Self:
         if key == "cases" and "fit" in self.settings:  # it was the fit of another list
@@ -270,29 +277,43 @@ class ScenarioSource(Source):
         return super().changed(key, value)
 
     def controls(self, model: MultiplexModel) -> list[Control]:
-        spec, cases = record_of(model).spec, model.summary()["cases"]
-        few: dict[str, Any] = {"low": 1, "high": min(50, model.n), "is_whole": True}
-        recipe = self._scenario.source
+        spec, recipe = record_of(model).spec, self._scenario.source
         fewest = recipe.settings.get("m", 6) + 1 if recipe.type == "two_layer" else 1
         whole: dict[str, Any] = {"low": fewest, "most": MOST_PEOPLE, "is_whole": True}
         people = Control("n", "People", model.n, "network", "number", **whole)
-        diseases = tuple(self._diseases)
-        disease = self.settings.get("disease", diseases[0])
         step = next(name for name, dt in self._steps.items() if dt == spec.clock.dt)
-        date, rates = str(spec.clock.start_date or ""), rates_of(model)
-        unused = [] if "gamma" in rates else [self.settings.get("gamma", _SLOWEST_RECOVERY)]
-        span: dict[str, Any] = {"most": _LONGEST_PERIOD, "is_shown": disease == "By periods"}
+        date, own = str(spec.clock.start_date or ""), self._seed_and_rates(model, rates_of(model))
+        own = (
+            own + cases_and_effects(spec)
+            if isinstance(spec, JointSpec)
+            else self._of_one(model, own)
+        )
         return [
             *([people] if self._is_generated else []),
+            *own,
+            *self._seasons.controls(self.settings),
+            Control("start_date", "Day 0", date, "time", "text", hint="YYYY-MM-DD"),
+            Control("dt", "Time step", step, "time", "choice", choices=tuple(self._steps)),
+            *([] if model.contagions else self.evidence.controls()),
+        ]
+
+    def _of_one(self, model: MultiplexModel, rates: list[Control]) -> list[Control]:
+        """Return the controls of a single disease, around those of its rates."""
+        few: dict[str, Any] = {"low": 1, "high": min(50, model.n), "is_whole": True}
+        diseases = tuple(self._diseases)
+        disease = self.settings.get("disease", diseases[0])
+        has_gamma = any(control.key == "gamma" for control in rates)
+        unused = [] if has_gamma else [self.settings.get("gamma", _SLOWEST_RECOVERY)]
+        span: dict[str, Any] = {"most": _LONGEST_PERIOD, "is_shown": disease == "By periods"}
+        return [
             Control("disease", "Stages", disease, "disease", "choice", choices=diseases),
-            *self._seed_and_rates(model, rates),
-            *(_recovery_control(gamma, is_shown=False) for gamma in unused),
+            *rates,
+            *(_recovery_control("gamma", gamma, is_shown=False) for gamma in unused),
             *(
                 Control(key, label, self.settings.get(key, usual), "disease", "number", **span)
                 for key, (label, usual) in _PERIODS.items()
             ),
-            Control("initial_infected", "Initial cases", cases, "disease", **few),
-            Control("start_date", "Day 0", date, "time", "text", hint="YYYY-MM-DD"),
-            Control("dt", "Time step", step, "time", "choice", choices=tuple(self._steps)),
-            *self.evidence.controls(),
+            Control(
+                "initial_infected", "Initial cases", model.summary()["cases"], "disease", **few
+            ),
         ]

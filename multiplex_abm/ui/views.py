@@ -9,9 +9,11 @@ from typing import Any
 import solara
 
 from multiplex_abm._checks import brief
-from multiplex_abm.simulation.access import outbreak_of
+from multiplex_abm.simulation.access import model_of, record_of
+from multiplex_abm.simulation.contagion import ContagionInModel, OneContagion
 from multiplex_abm.simulation.model import MultiplexModel
 from multiplex_abm.ui import charts
+from multiplex_abm.ui.contagions import contagions_of
 from multiplex_abm.ui.drawing import drawing, frame
 from multiplex_abm.ui.findings import Findings
 from multiplex_abm.ui.layout import Placement, placement
@@ -60,14 +62,14 @@ def curves_chart(
     )
 
 
-def cases_chart(model: MultiplexModel, twin: MultiplexModel | None) -> solara.Element:
+def cases_chart(shown: OneContagion, twin: OneContagion | None) -> solara.Element:
     """Return the charts of cases by layer and by generation."""
-    return _CasesWidget(cases_json=json.dumps(charts.cases(model, twin)))
+    return _CasesWidget(cases_json=json.dumps(charts.cases(shown, twin)))
 
 
 @solara.component
 def Layers(
-    model: MultiplexModel,
+    shown: OneContagion,
     placed: Placement,
     moment: object,
     day: float | None = None,
@@ -78,15 +80,15 @@ def Layers(
     """Draw the layers. A model changes in place, so a new ``moment`` is what asks for a redraw."""
     nobody: tuple[int, dict[str, Any], int] = 0, {}, -1
     (chosen_in, asked, row), choose = solara.use_state(nobody)
-    network, spec = model.network, outbreak_of(model).spec
+    network, spec = model_of(shown).network, record_of(shown).spec
     drawn = solara.use_memo(
-        lambda: drawing(model, placed), [network, id(placed), spec.disease, spec.clock]
+        lambda: drawing(shown, placed), [network, id(placed), spec.disease, spec.clock, spec.name]
     )
 
     def select(asked: dict[str, Any]) -> None:
         """Take a place in the picture, or an id as typed."""
         if "id" in asked:
-            choose((id(placed), asked, row_named(model.network, str(asked["id"]))))
+            choose((id(placed), asked, row_named(network, str(asked["id"]))))
         else:
             is_drawn = 0 <= asked["place"] < len(placed.rows)
             choose((id(placed), asked, int(placed.rows[asked["place"]])) if is_drawn else nobody)
@@ -95,11 +97,11 @@ def Layers(
     if chosen_in == id(placed):
         person = {"asked": asked}
         if row >= 0:
-            person |= portrait(model, placed, row, dosed_on(row))
+            person |= portrait(shown, placed, row, dosed_on(row))
             person |= findings.portrait(row) if findings else {}
     return _LayersWidget(
         drawing=drawn,
-        frame=frame(model, placed, day) | (findings.frame if findings else {}),
+        frame=frame(shown, placed, day) | (findings.frame if findings else {}),
         person=person,
         switches=switches,
         event_select=select,
@@ -107,35 +109,37 @@ def Layers(
 
 
 @solara.component
-def _LayersOf(model: MultiplexModel, moment: object) -> solara.Element:
+def _LayersOf(shown: OneContagion, moment: object) -> solara.Element:
     # People keep their places if the model replaces a layer.
-    placed = solara.use_memo(lambda: placement(model.network), [model])
-    return Layers(model, placed, moment)
+    placed = solara.use_memo(lambda: placement(model_of(shown).network), [shown])
+    return Layers(shown, placed, moment)
 
 
-def _alone(model: object, view: Callable[[], solara.Element]) -> solara.Element:
-    if not isinstance(model, MultiplexModel):
+def _alone(model: object, view: Callable[[OneContagion], solara.Element]) -> solara.Element:
+    """Show a model, or one of its ``contagions``. By default that is the first."""
+    if not isinstance(model, MultiplexModel | ContagionInModel):
         raise TypeError(f"model must be a MultiplexModel, not {brief(model)}")
-    return solara.Div(children=[solara.Style(VIEW_STYLE), view()], classes=["mx-alone"])
+    shown, *_ = contagions_of(model).values() if isinstance(model, MultiplexModel) else [model]
+    return solara.Div(children=[solara.Style(VIEW_STYLE), view(shown)], classes=["mx-alone"])
 
 
 # These are plain functions, because SolaraViz calls a function again after each step.
-def LayersView(model: MultiplexModel) -> solara.Element:
+def LayersView(model: MultiplexModel | ContagionInModel) -> solara.Element:
     """Show the layers side by side, with everyone's state and the last day's transmissions."""
-    return _alone(model, lambda: _LayersOf(model, object()))
+    return _alone(model, lambda shown: _LayersOf(shown, object()))
 
 
-def CurvesView(model: MultiplexModel) -> solara.Element:
-    """Show the curves so far, under the mean-field and edge-based predictions where they apply."""
+def CurvesView(model: MultiplexModel | ContagionInModel) -> solara.Element:
+    """Show the curves so far, under the theories' predictions where they apply."""
 
-    def view() -> solara.Element:
-        theory = predictions(model)
-        chart = charts.axes(model, theory["end"], theory["gaps"])
-        return curves_chart(chart, charts.curves(model), theory["lines"])
+    def view(shown: OneContagion) -> solara.Element:
+        theory = predictions(model_of(shown))
+        chart = charts.axes(shown, theory["end"], theory["gaps"])
+        return curves_chart(chart, charts.curves(shown), theory["lines"])
 
     return _alone(model, view)
 
 
-def CasesView(model: MultiplexModel) -> solara.Element:
+def CasesView(model: MultiplexModel | ContagionInModel) -> solara.Element:
     """Show the cases so far by layer and by generation."""
-    return _alone(model, lambda: cases_chart(model, None))
+    return _alone(model, lambda shown: cases_chart(shown, None))

@@ -57,6 +57,7 @@ _OPTION = re.compile(
 )
 _PHRASES = {
     r" \(--[^()]*\)|(?<=give )(read_multiplex|fit_layers) ": "",
+    r"Seasonal: peak": "Peak",
     r"one that columns calls so": "one chosen under Onsets in",
     r"choose with columns": "choose one under Onsets in or Ends in",
     r"(?<=delete the row), or give reporting=1.*": "",  # The page always samples histories.

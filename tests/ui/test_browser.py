@@ -2,6 +2,7 @@
 
 import http.client
 import io
+import re
 import zipfile
 from itertools import pairwise
 from urllib.parse import urlsplit
@@ -394,7 +395,7 @@ def test_everything_fits_at_each_width_in_light_and_dark(tab):
     choose(tab, "Stages", "Influenza")
     for name in ("Step", "Close work", "Vaccinate"):
         press(tab, name)
-    tab.get_by_text("Dates and time step").click()
+    tab.get_by_text("Season, dates and time step").click()
     enter(tab, "Day 0", "2026-01-05")
     enter(tab, "work", "fast")  # for a message
     check(".mx-app", 5)
@@ -433,9 +434,42 @@ def test_an_investigation_fits_each_width_and_works_by_keys_and_by_touch(tab):
 
 
 @slow
+@pytest.mark.skipif(browser.NAME == "firefox", reason="Playwright gives it no touch")
+def test_two_variants_fit_each_width_and_work_by_keys_and_by_touch(tab):
+    tab.get_by_text("Several contagions").press("Enter")
+    tab.get_by_role("button", name="Two variants").press("Enter")
+    expect(tab.locator(".mx-total span")).to_contain_text("alpha cases")
+    enter(tab, "People", 300)
+    enter(tab, "Day", 20)
+    assert min(pixels(tab, STATE_COLORS["recovered"])) > 0
+    tab.get_by_role("button", name="delta", exact=True).first.press("Enter")
+    expect(tab.locator(".mx-total")).to_have_text(re.compile(r"delta cases\s+0"))
+    assert pixels(tab, STATE_COLORS["recovered"]) == [0, 0]
+    assert len(curve(tab, "other")) == 21
+    tab.get_by_text("Vaccine: 100% against delta").tap()
+    choose(tab, "Efficacy against delta", "50% against delta")
+    choose(tab, "Second dose", "again after 21 days")
+    choose(tab, "Efficacy of two doses against delta", "then 90% against delta")
+    press(tab, "Vaccinate")
+    expect(tab.locator(".mx-interventions")).to_contain_text("50% then 90% effective against delta")
+    for summary in ("Season, dates and time step", "Investigate cases"):
+        tab.get_by_text(summary).tap()
+    enter(tab, "Seasonal swing", 0.4)
+    expect(tab.locator(".mx-section-evidence")).to_contain_text("needs a model of one contagion")
+    for width, height in reversed(WINDOWS):
+        tab.set_viewport_size({"width": width, "height": height})
+        assert min(pixels(tab)) > 0
+        assert (width, tab.evaluate(_MISFITS, ".mx-app")) == (width, [])
+    tab.get_by_role("button", name="alpha", exact=True).first.tap()
+    expect(tab.locator(".mx-total span")).to_contain_text("alpha cases")
+    choose(tab, "Second dose", "one dose")
+    choose(tab, "Efficacy against delta", "0% against delta")
+
+
+@slow
 def test_the_keyboard_reaches_every_control_and_works_them(tab):
-    for summary in ("Dates and time step", "Investigate cases", "Compare"):
-        tab.get_by_text(summary).press("Enter")
+    for summary in tab.locator("summary").all():
+        summary.press("Enter")
     tab.get_by_role("button", name="Play").focus()
     kinds = "button, select, summary, input, [tabindex]"
     controls = tab.locator(f".mx-app :is({kinds}):visible:not(:disabled)")

@@ -366,6 +366,9 @@ def test_each_form_makes_its_intervention_from_either_end_of_its_menus():
             added = board.run.model.interventions[-1]
             if chosen.get("layers") == "":
                 chosen["layers"] = "home"  # the own layer of the first group
+            if kind == "Vaccinate":  # The first ends are for no second dose, and no waning.
+                course = [chosen["efficacy"], chosen.pop("second")]
+                chosen |= {"efficacy": course} if end else {"interval": None, "half_life": None}
             assert (type(added).__name__, added.dates[0]) == (kind, 1)
             assert {key: getattr(added, key) for key in chosen} == chosen
     assert len(board.run.planned) == 8

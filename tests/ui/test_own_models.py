@@ -169,13 +169,3 @@ def test_a_slider_sets_the_mean_of_a_season():
         do(board, "change", key="beta:work", value=0.4)
         do(board, "step")
         assert board.run.model.beta["work"] == mx.Seasonal(0.4, 0.5, 9)
-
-
-def test_several_contagions_are_refused_by_name():
-    class Pair(mx.MultiplexModel):
-        def __init__(self, rng=None):
-            contagions = {name: mx.Contagion({"a": 0.1}, initial_infected=1) for name in "xy"}
-            super().__init__(mx.Multiplex({"a": [(0, 1)]}), contagions=contagions, rng=rng)
-
-    with pytest.raises(ValueError, match="the app takes one contagion"):
-        make_page(Pair)

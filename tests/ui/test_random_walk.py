@@ -17,7 +17,12 @@ pytestmark = pytest.mark.slow
 
 RARE = ["undo", "files", "reset", "reseed", "fit"]
 NONSENSE = ["", "many", -1, 1e300, "9999-12-31"]
-TEXTS = {"start_date": ["", "2026-01-05", "2026-03-01"], "until": ["", "9"], "reporting": ["", "1"]}
+TEXTS = {
+    "start_date": ["", "2026-01-05", "2026-03-01"],
+    "until": ["", "9"],
+    "reporting": ["", "1"],
+    "peak": ["", "15", "2026-02-01"],
+}
 FILES = {
     "counts": "date,infectious\n2026-01-07,8\n2026-01-08,20\n",
     "cases": "person,onset\n3,0\n5,2\n8,4\n",
@@ -31,10 +36,10 @@ def page(board):
     status = {key: status_of(board)[key] for key in ("day", "date", "cases", "casesWithout", "tau")}
     what_if = "what_if" in board.comparisons.in_use and what_if_of(board)
     plain = [status, setup_of(board), switches_of(board), curves_of(board), what_if]
-    plain.append(charts.cases(run.model, run.twin))
+    plain.append(charts.cases(run.shown, run.twin))
     plain.append(run.findings and run.findings.summary)
     return json.dumps(plain, indent=0, sort_keys=True).splitlines(), frame(
-        run.model, run.placed, run.day
+        run.shown, run.placed, run.day
     )
 
 
@@ -66,7 +71,8 @@ def act(board, rng):
             "seed": [0, 1, 2, 3],
             "dt": ["1 day", "6 hours"],
             **TEXTS,
-        }.get(key) or control["choices"]
+            "infects": [True, False],
+        }.get(key.rpartition(".")[2]) or control["choices"]
         values = values or [round(rng.uniform(max(low, high / 10), high), 3)]
         ask("change", key=key, value=pick(NONSENSE if rng.random() < 0.15 else values))
         return [("change", key)]
@@ -106,7 +112,14 @@ def act(board, rng):
 
 
 @pytest.mark.parametrize(
-    ("seed", "network", "steps"), [(0, "yours", 12), (1, "town", 50), (2, "upload", 15)]
+    ("seed", "network", "steps"),
+    [
+        (0, "yours", 12),
+        (1, "town", 50),
+        (2, "upload", 15),
+        (3, "awareness", 25),
+        (4, "variants", 30),
+    ],
 )
 def test_a_random_walk_loses_no_setting_and_always_reopens(
     seed, network, steps, caplog, monkeypatch

@@ -1,7 +1,7 @@
 <template>
   <section class="mx-view mx-card mx-cases">
     <div class="mx-by-layer">
-      <div class="mx-card-head"><h2>Cases by layer</h2></div>
+      <div class="mx-card-head"><h2>Cases by layer</h2><span class="mx-faint">{{ cases.contagion }}</span></div>
       <div class="mx-bars">
         <div v-for="(layer, i) in cases.layers" :key="i" class="mx-bar">
           <span :title="layer.name">{{ layer.name }}</span>

@@ -1,5 +1,5 @@
 <template>
-  <section class="mx-view mx-card" :class="chart.axis ? 'mx-what-if' : 'mx-curves'">
+  <section class="mx-view mx-card" :class="chart.axis ? 'mx-what-if' : 'mx-curves'" :style="{ '--ill': tone(colorOf(chart.contagion)) }">
     <div class="mx-card-head">
       <h2 v-if="chart.axis">{{ chart.tabs[tab] }}</h2>
       <div v-else class="mx-tabs">
@@ -60,7 +60,9 @@
 <script>
 const DAY_MS = 86400000;
 const FEW_PEOPLE = 50; // up to here, the axis counts them
-const FROM_THE_BACK = ["band", "target", "mean_field", "edge_based", "twin", "stage", "group", "mean", "run", "observed"];
+// Each contagion keeps its colour, whichever is on show. The first two are unlike the first layers'.
+const CONTAGIONS = ["#D55E00", "#8A63E8", "#009E73", "#CC79A7", "#56B4E9", "#999933"];
+const FROM_THE_BACK = ["band", "target", "mean_field", "edge_based", "pair", "twin", "stage", "group", "other", "mean", "run", "observed"];
 
 // Round numbers from 0 to the first at or above `most`.
 function ticks(most, count) {
@@ -107,8 +109,9 @@ module.exports = {
     },
     caption() {
       const { axis, by } = this.chart, unit = this.isInPeople ? "people" : by ? `share of each ${by}` : "share of people";
-      if (axis) return `${this.isInPeople ? "people" : "share"} ever infected, by ${axis}`;
-      return `${unit}, ${this.tab === "new" ? "in the 24 hours before" : "by day"}`;
+      if (axis) return `${this.isInPeople ? "people" : "share"} ever infected${this.chart.contagion && ` with ${this.chart.contagion}`}, by ${axis}`;
+      const whose = this.chart.contagion && (by || this.mainTab === "stages") ? `${this.chart.contagion}: ` : "";
+      return `${whose}${unit}, ${this.tab === "new" ? "in the 24 hours before" : "by day"}`;
     },
     isInPeople() {
       return !this.chart.by && this.highest * this.chart.people <= FEW_PEOPLE;
@@ -194,9 +197,13 @@ module.exports = {
       if (key === "observed") return this.points(x, y).map((point) => `M${point}h0`).join("");
       return low ? `${this.path(x, y)}L${this.points(x, low).reverse().join("L")}Z` : this.path(x, y);
     },
+    colorOf(contagion) {
+      return CONTAGIONS[this.chart.contagions.indexOf(contagion) % CONTAGIONS.length];
+    },
     // A colour is lightened until it shows on a dark chart.
-    style({ color, dashes, low }) {
-      const tone = color && `oklch(from ${color} clamp(var(--darkest), l, 0.8) c h)`;
+    tone: (color) => color && `oklch(from ${color} clamp(var(--darkest), l, 0.8) c h)`,
+    style({ key, label, color, dashes, low }) {
+      const tone = this.tone(key === "other" ? this.colorOf(label) : color);
       return low ? { fill: tone } : { stroke: tone, strokeDasharray: dashes };
     },
     moveTo(at) {

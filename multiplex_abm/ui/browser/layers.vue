@@ -29,6 +29,10 @@
       </div>
     </div>
     <div class="mx-states">
+      <div v-if="drawing.contagions.length" class="mx-tabs" role="group" aria-label="Contagion on show">
+        <button v-for="([name, isShown], i) in drawing.contagions" :key="i" :aria-pressed="String(isShown)"
+                :disabled="!switches && !isShown" @click="show(i)">{{ name }}</button>
+      </div>
       <span v-for="(look, i) in frame.legend" :key="i" :class="`mx-${look.kind}`">
         <i :style="{ '--dot': look.color }"></i>{{ look.name }} <b>{{ look.count }}</b>
       </span>
@@ -303,6 +307,10 @@ module.exports = {
     },
   },
   methods: {
+    show(value) {
+      const detail = { request: { action: "change", key: "contagion", value }, replaces: "contagion" };
+      this.$el.dispatchEvent(new CustomEvent("mx-request", { bubbles: true, detail }));
+    },
     isClosed(i) {
       return (this.switches || this.frame).closed[i];
     },

@@ -5,7 +5,7 @@
       <component :is="section.isFolded ? 'summary' : 'h2'">{{ section.title }}</component>
       <template v-if="section.key === 'network' && setup.choices.length">
         <div class="mx-tabs">
-          <button v-for="choice in setup.choices" :key="choice" :aria-pressed="String(choice === setup.choice)"
+          <button v-for="choice in setup.choices.filter((x) => !(x in presets))" :key="choice" :aria-pressed="String(choice === setup.choice)"
                   @click="ask({ action: 'choose', choice }, { stops: true })">{{ names[choice] }}</button>
           <button :title="`Contact files, ${setup.uploadLimit} at most`" @click="browse('contacts')">Upload…</button>
         </div>
@@ -49,13 +49,21 @@
                  :min="control.low" :max="control.high" :step="control.step" :value="shown(control)"
                  :style="filled(shown(control), control)" @input="change(control, $event.target.valueAsNumber)">
         </div>
-        <template v-if="section.key === 'evidence' && setup.evidence.note">
+        <template v-if="section.key === 'evidence' && setup.evidence && setup.evidence.note">
           <p class="mx-counts-note" role="status">{{ setup.evidence.note }}</p>
           <button :disabled="!setup.evidence.canFit" @click="isFirst($event) && change({ key: 'fit' }, !setup.fittedRates, true)">
             {{ setup.fittedRates ? "Leave the fit" : "Fit the cases" }}
           </button>
         </template>
       </div>
+      <p v-if="notes[section.key]" class="mx-faint mx-note">{{ notes[section.key] }}</p>
+      <details v-if="section.key === 'network' && setup.choices.length" ref="presets">
+        <summary>Several contagions</summary>
+        <div class="mx-tabs">
+          <button v-for="(name, choice) in presets" :key="choice" :aria-pressed="String(choice === setup.choice)"
+                  @click="ask({ action: 'choose', choice }, { stops: true })">{{ name }}</button>
+        </div>
+      </details>
     </component>
 
     <section class="mx-section-interventions">
@@ -64,12 +72,21 @@
         <option v-for="(form, type) in setup.forms" :key="type" :value="type" :selected="type === kind">{{ form.title }}</option>
       </select>
       <div class="mx-fields">
-        <select v-for="(menu, key) in form.menus" :key="`${kind} ${key}`" :aria-label="menu.label"
+        <select v-for="[key, menu] in menus(false)" :key="`${kind} ${key}`" :aria-label="menu.label"
                 @change="$set(picks, `${kind} ${key}`, $event.target.selectedIndex)">
           <option v-for="(option, i) in menu.options" :key="i" :selected="i === picked(key)">{{ option[1] }}</option>
         </select>
         <button :disabled="Boolean(setup.ending)" @click="isFirst($event) && intervene()">{{ form.button }}</button>
       </div>
+      <details v-if="menus(true).length" class="mx-vaccine">
+        <summary>{{ vaccineInWords }}</summary>
+        <div class="mx-fields">
+          <select v-for="[key, menu] in menus(true)" :key="key" :aria-label="menu.label"
+                  @change="$set(picks, `${kind} ${key}`, $event.target.selectedIndex)">
+            <option v-for="(option, i) in menu.options" :key="i" :selected="i === picked(key)">{{ option[1] }}</option>
+          </select>
+        </div>
+      </details>
       <p v-if="setup.ending" class="mx-faint mx-over">{{ setup.ending }} Go back to an earlier day to intervene.</p>
       <ul v-if="setup.interventions.length" class="mx-interventions">
         <li v-for="(each, place) in setup.interventions" :key="place">
@@ -122,8 +139,8 @@
 <script>
 // Options are marked as selected, since Vue sets a menu's value before any options that come with it.
 const SECTIONS = {
-  network: "Network", rates: "Rate β per contact per day", disease: "Disease", own: "Model", time: "Dates and time step",
-  evidence: "Investigate cases",
+  network: "Network", rates: "Rate β per contact per day", disease: "Disease", effects: "Effects", own: "Model",
+  time: "Season, dates and time step", evidence: "Investigate cases",
 };
 const FOLDED = ["time", "evidence"];
 const VIEWS = [
@@ -137,6 +154,7 @@ const VIEWS = [
 module.exports = {
   data: () => ({
     names: { paper: "Paper", town: "Town", yours: "Yours", upload: "Files" },
+    presets: { awareness: "Flu and news", variants: "Two variants" },
     chosenKind: "", picks: {},
     // What the user has set, or is typing, and the server has yet to confirm.
     pending: {}, typing: {},
@@ -147,13 +165,33 @@ module.exports = {
   beforeDestroy() {
     window.removeEventListener("mx-settled", this.settle);
   },
+  watch: {
+    "setup.choice"(choice) {
+      if (choice in this.presets) this.$refs.presets[0].open = true;
+    },
+  },
   computed: {
     sections() {
       return Object.entries(SECTIONS)
         .map(([key, title]) => ({
           key, title, isFolded: FOLDED.includes(key), controls: this.setup.controls.filter((c) => c.section === key),
         }))
-        .filter(({ key, controls }) => controls.length || key === "network" || key === "rates" && this.setup.fittedRates);
+        .filter(({ key, controls }) => controls.length || this.notes[key] || key === "network" || key === "rates" && this.setup.fittedRates);
+    },
+    // What a section leaves out for this model.
+    notes() {
+      const { hasSeveral, changing, choices } = this.setup, isClass = !choices.length;
+      const series = changing.filter(([, isSeries]) => isSeries).map(([layer]) => layer).join(", ");
+      const rates = [
+        hasSeveral && "R₀ needs one contagion. τ and ρ are for the one on show, by itself.",
+        changing.length && `The sliders, τ and ρ go by the mean rates.${hasSeveral ? "" : " R₀ needs steady ones."}`,
+      ];
+      return {
+        rates: rates.filter(Boolean).join(" "),
+        effects: hasSeveral && isClass && "The class sets these. For a slider, put an argument in model_params.",
+        time: series && !isClass && `No season acts on a rate that is a Series: ${series}.`,
+        evidence: hasSeveral && "An investigation needs a model of one contagion.",
+      };
     },
     viewChoices() {
       return VIEWS.filter(({ key, needs }) => this.setup.viewChoices[key].length && (!needs || this.setup.view[needs]));
@@ -163,6 +201,11 @@ module.exports = {
     },
     kind() {
       return this.chosenKind in this.setup.forms ? this.chosenKind : Object.keys(this.setup.forms)[0];
+    },
+    // The fold says what it holds, so that no choice in it acts unseen.
+    vaccineInWords() {
+      const chosen = this.menus(true).map(([key, { options }]) => options[this.picked(key)]);
+      return `Vaccine: ${chosen.filter(([value]) => value).map(([, words]) => words).join(", ") || "no effect"}`;
     },
     form() {
       return this.setup.forms[this.kind];
@@ -203,9 +246,14 @@ module.exports = {
       this.$set(this.pending, `view ${key}`, value);
       this.ask({ action: "view", key, value }, { replaces: `view ${key}` });
     },
+    menus(isFolded) {
+      const isCourse = "interval" in this.form.menus && this.picked("interval") > 0;
+      return Object.entries(this.form.menus).filter(([key, menu]) => menu.isFolded === isFolded && (isCourse || !key.startsWith("second")));
+    },
     picked(key) {
       const { options, usual } = this.form.menus[key], place = this.picks[`${this.kind} ${key}`];
-      return place < options.length ? place : usual;
+      if (place < options.length) return place;
+      return key.startsWith("second") ? this.picked(key.replace("second", "efficacy")) : usual;
     },
     intervene() {
       const values = Object.entries(this.form.menus).map(([key, { options }]) => [key, options[this.picked(key)][0]]);

@@ -29,7 +29,7 @@
       </div>
       <div class="mx-figures">
         <div class="mx-total">
-          <span>cases{{ status.casesWithout !== null ? " / with no intervention" : status.isOneHistory ? " in one history" : "" }}</span>
+          <span>{{ status.contagion }} cases{{ status.casesWithout !== null ? " / with no intervention" : status.isOneHistory ? " in one history" : "" }}</span>
           <b>{{ count(status.cases) }}<small v-if="status.casesWithout !== null"> / {{ count(status.casesWithout) }}</small></b>
         </div>
         <div class="mx-r0" :title="status.reason || 'The edge-based reproduction number, before interventions'">

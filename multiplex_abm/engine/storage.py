@@ -29,6 +29,7 @@ BY_PERSON = (
     "unprotected",
     "infectiousness",
     "doses",
+    "dosed_against",
     "stage_protection",
     "timed_doses",
     "timed_against",

@@ -73,10 +73,12 @@ class Vaccine(NamedTuple):
             if table[:, place, 1:].any():
                 shape = len(contagion.spec.courses.flow.names), outbreak.n
                 contagion.array_by_person("stage_protection", np.zeros, shape)
+        named = {outbreak.spec.places_of(name, "efficacy")[0] for name in self.by_contagion}
         return {
             "key": derive(outbreak.present_seed, "vaccine takes"),
             "leaky": self.leaky,
             "efficacies": table,
+            "contagions": sum(1 << place for place in named),
             "is_timed": self.is_timed,
             "delay": clock.in_steps(self.delay or 0),
             "decay": min(math.log(2) * clock.dt / (self.half_life or math.inf), 1e300),
@@ -101,6 +103,8 @@ def expect_doses(
     """Make the arrays that a dose writes to. Timed ones need a row each, beside those that other
     campaigns than their giver are counting on."""
     outbreak.doses()
+    if len(outbreak.contagions) > 1:
+        outbreak.contagions[0].array_by_person("dosed_against", np.zeros, outbreak.n)
     if are_timed:
         others = (x.state for x in outbreak.interventions if x is not giver)
         count += sum(x["rows_to_come"] for x in others if "rows_to_come" in (x.dtype.names or ()))

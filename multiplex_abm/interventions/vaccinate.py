@@ -24,7 +24,7 @@ from multiplex_abm.engine.kernels.addresses import (
     viewer,
 )
 from multiplex_abm.engine.kernels.callbacks import NEEDS_PYTHON, Kernels
-from multiplex_abm.engine.kernels.doses import fetch_for_dose, give_dose, give_next_dose
+from multiplex_abm.engine.kernels.doses import fetch_for_dose, give_dose, give_next_dose, has_had
 from multiplex_abm.engine.kernels.layout import LOOKAHEAD, NOBODY, STEP, VACCINE, Arrays, Row
 from multiplex_abm.engine.limits import require_within_reach
 from multiplex_abm.engine.outbreak import Outbreak
@@ -153,7 +153,8 @@ def _begin_courses(arrays: Arrays, state: Row, until: int) -> None:
         group = int32_at(state.groups, person) if state.groups else 0
         fetch_for_dose(arrays, int64_at(state.queue, min(state.used + LOOKAHEAD, state.size - 1)))
         state.used += 1
-        if arrays.doses[person] == 0 and (not state.groups or int32_at(state.places, group) > 0):
+        has_place = not state.groups or int32_at(state.places, group) > 0
+        if has_place and not has_had(arrays, state, person):
             give_dose(arrays, state, person)
             if state.groups:
                 int32s_from(state.places)[group] -= state.given - before
@@ -234,8 +235,8 @@ Strategy = str | Iterable[Any] | Callable[[Any], Iterable[Any]]
 class Vaccinate(BuiltIn):
     """Give a dose, or a course of them, to a share of the population, in order of priority.
 
-    First doses go to the living who have had none, whatever their state. Those given on day 0 come
-    before the initial cases are drawn.
+    First doses go to the living who have had none against its contagions, whatever their state.
+    Those given on day 0 come before the initial cases are drawn.
 
     Args:
         coverage: The people to reach, as a fraction of the whole population; or a ``By``, with the
@@ -348,14 +349,6 @@ class Vaccinate(BuiltIn):
         fields = self._quotas_in(outbreak, in_force) | self._pace_on(outbreak.clock)
         if state["given"] and vaccine.doses != state["doses"]:
             raise ValueError("Vaccinate has begun, so its number of doses is fixed: add another")
-        names, has_several = vaccine.by_contagion.keys(), len(outbreak.contagions) > 1
-        for other in (x.intervention for x in outbreak.interventions if x is not in_force):
-            if has_several and isinstance(other, Vaccinate) and names.isdisjoint(other.efficacy):
-                raise ValueError(
-                    "Vaccinate passes over anyone who has had a dose, so nobody would get both "
-                    f"{brief(other.efficacy)} and {brief(self.efficacy)}: put both in one "
-                    "efficacy, or give the later vaccine with model.vaccinate"
-                )
         fields |= vaccine.fields_in(outbreak) | {"rows_to_come": 0}
         if vaccine.is_timed:
             doses = max(fields["total"], state["given"]) * vaccine.doses

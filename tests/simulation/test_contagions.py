@@ -244,6 +244,16 @@ def test_interventions_act_on_the_contagions_that_they_name():
     assert flu["cases"][news["cases"] >= 30].nunique() == 1 < flu["cases"].nunique()
 
 
+def test_a_campaign_passes_over_only_those_dosed_against_its_contagions():
+    campaigns = [mx.Vaccinate(0.75, {"flu": 1}), mx.Vaccinate(0.5, {"news": 1})]
+    campaigns.append(mx.Vaccinate(0.1, {"flu": 1}))
+    model = mx.MultiplexModel(
+        NETWORK, contagions={"flu": FLU, "news": NEWS}, interventions=campaigns
+    )
+    immune = [model.contagions[name].vaccine_protection.mean() for name in ("flu", "news")]
+    assert immune == pytest.approx([0.85, 0.5]) and model.doses_received.sum() == 1.35 * NETWORK.n
+
+
 def test_people_and_their_hooks_reach_each_contagion():
     heard = []
 
@@ -287,7 +297,6 @@ def test_people_and_their_hooks_reach_each_contagion():
         ({"interventions": mx.Isolate()}, "contagion= of Isolate must say which"),
         ({"interventions": mx.Test(contagion="cold")}, "contagion= of Test .*'cold'"),
         ({"interventions": mx.Vaccinate(0.1)}, "efficacy must say which"),
-        ({"interventions": [mx.Vaccinate(0.1, {x: 1}) for x in ("flu", "news")]}, "get both"),
         ({"contagions": None, "beta": 0.1, "effects": pd.Series([1, 2])}, "need contagions"),
         ({"interventions": mx.ScaleLayer("work", trigger=0.1)}, "watch='flu.infectious'"),
     ],

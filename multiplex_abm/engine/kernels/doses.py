@@ -30,11 +30,21 @@ def fetch_for_dose(first: Arrays, person: int) -> None:
 
 
 @inlined
+def has_had(first: Arrays, vaccine: Row, person: int) -> bool:
+    """Tell whether a person has had a dose against any contagion that a vaccine names."""
+    if len(first.dosed_against):
+        return first.dosed_against[person] & vaccine.contagions != 0
+    return first.doses[person] > 0
+
+
+@inlined
 def give_dose(first: Arrays, vaccine: Row, person: int) -> None:
     """Give a person who is alive the first dose of a vaccine with the fields of ``VACCINE``."""
     if is_gone(first, person):
         return
     vaccine.given += 1
+    if len(first.dosed_against):
+        first.dosed_against[person] |= vaccine.contagions
     # One draw serves all contagions, so whoever is immune to the hardest is immune to the rest.
     luck = uniform(case_key(vaccine.key, person, np.int64(first.doses[person])), 0)
     if vaccine.is_timed:

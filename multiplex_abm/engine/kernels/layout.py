@@ -245,6 +245,7 @@ VACCINE = np.dtype(
         ("leaky", "i8"),
         # The address of a row for each dose and contagion: against infection, and each later stage.
         ("efficacies", "i8"),
+        ("contagions", "i8"),  # a bit for each that it names
         ("given", "i8"),  # first doses
         ("made_immune", "i8"),
         ("is_timed", "i8"),  # whether its protection changes, and so its doses have rows
@@ -324,6 +325,7 @@ class Arrays(Bundle):
     unprotected = member(float)  # what vaccines leave of the hazard, apart from the user's factor
     infectiousness = member(float)
     doses = member(np.int32)
+    dosed_against = member(np.uint32)  # with several contagions, a bit for each
     stage_protection = member(float, 2)  # by stage and person: vaccines' efficacy against it
     timed_doses = member(TIMED_DOSE)
     timed_against = member(float, 2)  # by row of those, and stage

@@ -132,9 +132,10 @@ def test_a_random_walk_loses_no_setting_and_always_reopens(
     else:
         do(board, "choose", choice=network)
         do(board, "change", key="n", value=150)
+    if "reporting" in board.run.controls:  # A fit that estimates it takes many times as long.
+        do(board, "change", key="reporting", value="1")
     if network == "yours":  # This walk begins in an investigation.
         send(board, {"file.csv": FILES["cases"]}, "cases")
-        do(board, "change", key="reporting", value="1")
         do(board, "change", key="fit", value=True)
     for _ in range(steps):
         before, own = state(board), act(board, rng)

@@ -12,7 +12,7 @@ from multiplex_abm.ui.controls import Control
 
 def contagions_of(model: MultiplexModel) -> dict[str, OneContagion]:
     """Return each contagion by its name, in the user's order. A lone one has the name ""."""
-    return model.contagions or {"": model}
+    return dict(model.contagions) or {"": model}
 
 
 def key_of(name: str | None, key: str) -> str:

@@ -165,7 +165,9 @@ def _with_vaccine(chosen: dict[str, Any]) -> dict[str, Any]:
             efficacies[name] = [value, second] if chosen.get("interval") else value
         elif menu != "second" and (value or key not in _TIMING):
             settings[key] = value
-    efficacy = efficacies.get("", efficacies or 1)
+    # Naming a contagion at 0% would pass over those who have had a vaccine against it.
+    named = {name: x for name, x in efficacies.items() if x not in (0, [0, 0])} or efficacies
+    efficacy = named.get("", named or 1)
     return settings if efficacy == 1 else settings | {"efficacy": efficacy}
 
 

@@ -50,9 +50,8 @@ class Seasons:
             names = (f"{split_key(key)[0]} {layer}".strip() for key, layer in members)
             whose = f": {', '.join(names)}" if len(self._seasons) > 1 else ""
             key, label = f"swing{suffix}", f"Seasonal swing{whose}"
-            controls.append(
-                Control(key, label, settings.get(key, swing), "time", step=0.05, most=1)
-            )
+            share = settings.get(key, swing)
+            controls.append(Control(key, label, share, "time", step=0.05, most=1))
             key, label = f"peak{suffix}", f"Peak{whose}"
             day = settings.get(key, f"{peak:g}" if isinstance(peak, float) else str(peak))
             controls.append(Control(key, label, day, "time", "text", hint="day or date"))

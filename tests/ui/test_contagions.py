@@ -92,6 +92,15 @@ def test_a_preset_with_its_controls_and_forms_is_the_librarys_model(monkeypatch)
     assert what_if_of(board)[2][1]["y"]["final"][0] > 0.2
 
 
+@pytest.mark.slow
+def test_a_vaccine_against_one_variant_reaches_those_who_have_had_the_others():
+    board = small()
+    do(board, "choose", choice="variants")
+    for alpha in (1, 0):
+        vaccinate(board, 1, **{"efficacy.alpha": alpha, "efficacy.delta": 1 - alpha})
+    assert (board.run.model.doses_received == 2).all()
+
+
 class Deadly(mx.MultiplexModel):
     def __init__(self, rng=None):
         network = mx.Multiplex.generate(200, {"a.b": mx.ErdosRenyi(6)}, rng=1)

@@ -33,7 +33,7 @@ def plot_layer_rates(fit: LayerFit, ax: Axes | None = None) -> Axes:
     left, right = shown.min() / _MARGIN, shown.max() * _MARGIN
     labels = []
     for row, (name, rate, low, high, cases) in enumerate(table.itertuples()):
-        share = f"{counted(cases, 'case')}, {cases / table['cases'].sum():.0%}"
+        share = f"{counted(round(cases), 'case')}, {cases / table['cases'].sum():.0%}"
         labels.append(f"{plot_text(name)}\n{'unknown' if math.isnan(rate) else share}")
         if math.isnan(rate):
             continue
@@ -48,7 +48,7 @@ def plot_layer_rates(fit: LayerFit, ax: Axes | None = None) -> Axes:
     ax.set(xscale="log", xlim=(left, right), ylim=(len(table) - 0.5, -0.5))
     ax.set_yticks(range(len(table)), labels)
     ax.tick_params(axis="y", length=0, pad=8)
-    ax.set_xlabel("One person's hazard per day, from one infectious contact or from outside")
+    ax.set_xlabel("Daily hazard from one infectious contact, or from outside")
     ax.set_title(f"Hazards, with {100 * fit.confidence:g}% intervals", fontsize="medium")
     ax.grid(axis="x", color="0.92")
     return ax

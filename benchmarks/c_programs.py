@@ -61,7 +61,7 @@ def _next_net(path, file, seed):
         "-p",
         f"exponential({BETA})",
     ]
-    words += ["-r", f"exponential({GAMMA})", "-s", "SIR=true", "-i", 1]
+    words += ["-r", f"exponential({GAMMA})", "-s", "SIR=1"]
     reading = _seconds_and_output([*words, "-t", 0])[0]
     seconds, output = _seconds_and_output(words)
     return seconds - reading, 1, output.count("\tinfection\t") + 1, math.nan

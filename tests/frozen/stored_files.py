@@ -106,18 +106,12 @@ def write_all(folder):
         lock.unlink()
 
 
-def _rate_by_day(rate):
-    if isinstance(rate, mx.Seasonal):
-        return vars(rate)
-    return rate.reset_index().to_numpy().tolist() if isinstance(rate, pd.Series) else rate
-
-
 def opened(path):
     """Return what the package reads from a network, a scenario file or a sweep's folder."""
     if path.suffix == ".toml":
         stored = mx.read_scenario(path)
         rates = {} if stored.contagions else stored.beta
-        beta = {name: _rate_by_day(rate) for name, rate in rates.items()}
+        beta = {name: getattr(rate, "mean", rate) for name, rate in rates.items()}
         return {key: getattr(stored, key) for key in ("seed", "runs", "sweep")} | {"beta": beta}
     if path.suffix == ".json":
         fit = mx.read_fit(path)

@@ -136,7 +136,7 @@ def open_cases(arrays: Arrays, first: int, time: float, manner: int) -> None:
         entry.key, entry.person, entry.number = key, person, case.number
         entry.generation, entry.row = case.generation, first_row_of(arrays, person) + case.left
         entry.loops_taken, entry.onsets, entry.has_moved = 0, 0, False
-        enter_stage(arrays, entry, np.int64(case.stage), time, manner, True)
+        enter_stage(arrays, entry, np.int64(case.stage), time, manner, np.bool_(True))
 
         tally[EVER_INFECTED] += case.number == 0
         tally[GENERATION_2] += case.generation == 2

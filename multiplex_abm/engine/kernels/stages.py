@@ -126,7 +126,7 @@ def _next_stage(arrays: Arrays, row: Row, entry: Row, time: float) -> Any:
     return np.int64(branch.stage)
 
 
-@inlined
+@part_of_kernels(inline=True)
 def enter_stage(
     arrays: Arrays, entry: Row, stage: int, time: float, manner: int, is_logged: bool
 ) -> None:
@@ -167,7 +167,7 @@ def enter_stage(
     tally[unsigned(present + stage)] += 1
 
 
-@inlined
+@part_of_kernels(inline=True)
 def count_states(arrays: Arrays) -> None:
     """Add up the stages into the states, once cases have entered them."""
     tally, present = arrays.tally, BY_LAYER + len(arrays.layers)
@@ -206,7 +206,7 @@ def move_on(
                 break
             moment = entry.end if continuous else time
             chosen = _next_stage(arrays, row, entry, moment) if stage == NOBODY else stage
-            enter_stage(arrays, entry, chosen, moment, manner, False)
+            enter_stage(arrays, entry, chosen, moment, manner, np.bool_(False))
             if manner != AS_DRAWN:
                 break
     count_states(arrays)

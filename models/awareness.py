@@ -27,5 +27,5 @@ if __name__ == "__main__":
     ax.set(xlabel="Flu's rate at work", ylabel="The rate of news online")
     ax.figure.savefig("awareness.png")
     stays = runs[runs["flu.endemic_prevalence"] > 0.01]
-    print("The size of flu's rate at which it stays, by the rate of news:")
+    print("The lowest rate at which flu stays, by the rate of news:")
     print(stays.groupby(NEWS)[FLU].min().to_string())

@@ -149,3 +149,13 @@ def test_the_version_and_usage_errors_take_one_line(words, status, text, capsys,
 def test_every_public_name_loads_and_is_documented():
     assert {"Ensemble", "Scenario", "Layer", "ReadingReport"} <= set(mx.__all__)
     assert all(getattr(mx, name).__doc__ for name in mx.__all__)
+
+
+def test_compiling_is_announced_once_to_someone_who_is_watching(monkeypatch, capsys):
+    for is_watched, lines in ((False, 0), (True, 1)):
+        monkeypatch.setattr(_jit, "is_watched", lambda answer=is_watched: answer)
+        monkeypatch.setattr(_jit.multiprocessing, "parent_process", lambda: None)
+        _jit._announce_compiling.cache_clear()
+        _jit._announce_compiling()
+        _jit._announce_compiling()
+        assert capsys.readouterr().err.count("Compiling") == lines

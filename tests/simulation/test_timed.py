@@ -52,7 +52,7 @@ def test_two_people_have_the_closed_form_risk(engine, spells, repeat, exposure):
 
 
 @pytest.mark.parametrize("engine", ["compiled", "continuous"])
-def test_the_risk_holds_where_hits_are_drawn_spell_by_spell(engine):
+def test_the_risk_holds_where_hits_are_drawn_partner_by_partner(engine):
     network, first = pairs(2000, [(0.1, 0.2, 1), (0.3, 0.4, 0.5)], 0.5)
     model = mx.MultiplexModel(network, 1000, None, first, 1, (), engine, 1, infectious_period=1)
     model.susceptibility[first + 1] = 0.002
@@ -224,3 +224,28 @@ def test_a_layer_can_turn_from_timed_to_static_to_groups(engine):
 def test_a_dict_of_weekdays_is_refused():
     with pytest.raises(TypeError, match="must list the days"):
         mx.ScaleLayer("a", weekdays={"sat": True, "mon": False})
+
+
+@pytest.mark.parametrize("engine", ["compiled", "continuous"])
+def test_a_case_with_many_hits_infects_each_partner_with_the_chance_of_their_exposure(engine):
+    """A step of three days takes in two turns of the recording, and brings hundreds of hits."""
+    size, spells = 400, []
+    for partner in range(1, 2 * size + 1):
+        weight = 1 if partner <= size else 3
+        spells += [(0, partner, 0.1, 0.2, weight), (0, partner, 1.0, 1.3, weight)]
+    network = mx.Multiplex({"ward": mx.Timed(spells, repeat=1.5)})
+    caught = np.zeros(network.n)
+    for seed in range(10):
+        model = mx.MultiplexModel(
+            network, 0.5, None, [0], 3, (), engine, seed, infectious_period=3, max_days=3
+        )
+        model.run_model()
+        cases = model.transmissions().query("generation == 2")
+        caught[cases["infectee"]] += 1
+        if engine == "continuous":
+            day = cases["day"] % 1.5
+            assert (day.between(0.1, 0.2) | day.between(1.0, 1.3)).all()
+    for rows, weight in ((slice(1, size + 1), 1), (slice(size + 1, None), 3)):
+        chance = -np.expm1(-0.5 * weight * 2 * 0.4)
+        error = np.sqrt(chance * (1 - chance) / (10 * size))
+        assert caught[rows].mean() / 10 == pytest.approx(chance, abs=4 * error)

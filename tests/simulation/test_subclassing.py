@@ -313,7 +313,7 @@ def test_the_examples_are_short(name, most):
 @pytest.mark.parametrize("path", sorted(MODELS.glob("*.py")), ids=lambda path: path.stem)
 def test_the_examples_run(path, tmp_path):
     printed = subprocess.check_output([sys.executable, path], cwd=tmp_path, text=True)
-    assert "size" in printed or "final cases" in printed
+    assert any(words in printed for words in ("size", "final cases", "lowest rate"))
 
 
 def test_a_layer_may_be_a_graph_and_must_come_with_a_rate():

@@ -82,26 +82,21 @@ class People:
 
     def announce(self) -> None:
         """Call the hooks of those infected, of those in a new stage, and of those who recovered."""
-        self.everyone()
+        people = self.everyone()
         for contagion in outbreak_of(self._model).contagions:
-            self._announce(contagion)
+            self._announce(contagion, people)
 
-    def _announce(self, contagion: ContagionState) -> None:
-        people, flow, (cases, moves) = (
-            self.everyone(),
-            contagion.spec.courses.flow,
-            contagion.news(),
-        )
+    def _announce(self, contagion: ContagionState, people: list[Person]) -> None:
+        flow = contagion.spec.courses.flow
+        cases, moves = contagion.news()
         if not len(cases) + len(moves):
             return
         named = [contagion.spec.name] if contagion.spec.name else []
         for row in cases["person"].tolist():
             people[row].on_infected(*named)
         if self._hear_of_stages:
-            fields, names = (
-                ["time", "number", "person", "stage"],
-                [".".join([*named, x]) for x in flow.names],
-            )
+            fields = ["time", "number", "person", "stage"]
+            names = [".".join([*named, stage]) for stage in flow.names]
             entries = cases[fields].tolist() + moves[fields].tolist()
             for _, _, row, stage in sorted(entries, key=lambda entry: entry[:2]):
                 people[row].on_stage(names[stage])
